@@ -1,0 +1,1 @@
+"""Layer 1: files and frames become one validated, immutable table of observations."""

@@ -1,0 +1,80 @@
+"""The one table that every kind of survival data is reduced to."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
+
+if TYPE_CHECKING:
+    from erlangsurv._input.covariates import Covariates
+
+_COLUMNS = ("lower", "upper", "entry", "weight", "group")
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Validated rows, in the user's order and time unit. Each event lies in (lower, upper].
+
+    Equal bounds are an exact time, an infinite upper bound is right censoring, and a lower bound of 0 is left
+    censoring. `entry` is 0 without delayed entry, and never above `lower`. Weights are positive. `group`
+    indexes `levels`; without groups it is all 0 and `levels` is empty. With covariates there are no groups:
+    a grouping column is one of the covariates.
+    """
+
+    lower: FloatArray
+    upper: FloatArray
+    entry: FloatArray
+    weight: FloatArray
+    group: IntArray
+    levels: tuple[Level, ...] = ()
+    time_name: str = "time"
+    group_name: str | None = None
+    unit: str | None = None
+    covariates: "Covariates | None" = None
+
+    def __post_init__(self) -> None:
+        for name in _COLUMNS:
+            column = np.array(getattr(self, name), dtype=np.int64 if name == "group" else np.float64)
+            column.flags.writeable = False
+            object.__setattr__(self, name, column)
+
+    def __len__(self) -> int:
+        return self.lower.size
+
+    @property
+    def n_groups(self) -> int:
+        return max(len(self.levels), 1)
+
+    @property
+    def exact(self) -> BoolArray:
+        return self.lower == self.upper
+
+    @property
+    def right_censored(self) -> BoolArray:
+        return np.isinf(self.upper)
+
+    @property
+    def last_seen(self) -> FloatArray:
+        """Each row's largest finite bound."""
+        return np.where(self.right_censored, self.lower, self.upper)
+
+    @property
+    def midpoint(self) -> FloatArray:
+        """One time for each row: the event, the middle of its interval, or the censoring time."""
+        return (self.lower + self.last_seen) / 2
+
+    @property
+    def follow_up(self) -> float:
+        """The last time that the data say anything about."""
+        return float(self.last_seen.max(initial=0.0))
+
+    def of_group(self, index: int) -> "Observations":
+        """One group's rows, as a sample without groups."""
+        if not self.levels:
+            return self
+        rows = self.group == index
+        columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
+        columns["group"] = np.zeros(rows.sum(), dtype=np.int64)
+        return replace(self, **columns, levels=(), group_name=None)

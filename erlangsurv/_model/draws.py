@@ -1,0 +1,88 @@
+"""Draws of the model's unknowns, as plain arrays. Every array has the draws on its first axis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from erlangsurv._types import FloatArray, IntArray
+
+
+class Mixtures(NamedTuple):
+    """One Erlang mixture for each draw.
+
+    Draw i has the scale `theta[i]` and the components `offsets[i]:offsets[i + 1]` of `shape` and `weight`.
+    Within a draw the shapes are distinct, ascending and at least 1, and the positive weights sum to 1.
+    """
+
+    theta: FloatArray
+    offsets: IntArray
+    shape: IntArray
+    weight: FloatArray
+
+    def take(self, draws: IntArray) -> "Mixtures":
+        offsets, items = _select(self.offsets, draws)
+        return Mixtures(self.theta[draws], offsets, self.shape[items], self.weight[items])
+
+
+class Atoms(NamedTuple):
+    """The regression's G for each draw: rows `offsets[i]:offsets[i + 1]` of `beta` and `weight`."""
+
+    offsets: IntArray
+    beta: FloatArray
+    weight: FloatArray
+
+    def take(self, draws: IntArray) -> "Atoms":
+        offsets, items = _select(self.offsets, draws)
+        return Atoms(offsets, self.beta[items], self.weight[items])
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Joint draws. Those of several chains stand one chain after the other.
+
+    `parameters` holds "alpha" (draw,), and "theta" and "M" (draw, group). One group adds "zeta" (draw,).
+    Several add "mu" (draw, group) and, if Sigma has a prior, "sigma" (draw, group, group). `mixtures` has one
+    entry for each group, on the mixture's time scale. A regression has `atoms` in their place.
+    """
+
+    parameters: dict[str, FloatArray]
+    mixtures: tuple[Mixtures, ...] = ()
+    atoms: Atoms | None = None
+
+    def __len__(self) -> int:
+        return len(self.parameters["alpha"])
+
+    def take(self, draws: IntArray) -> "Draws":
+        return Draws(
+            {name: values[draws] for name, values in self.parameters.items()},
+            tuple(mixture.take(draws) for mixture in self.mixtures),
+            None if self.atoms is None else self.atoms.take(draws),
+        )
+
+    @staticmethod
+    def concatenate(parts: Sequence["Draws"]) -> "Draws":
+        atoms = [part.atoms for part in parts if part.atoms is not None]
+        return Draws(
+            {name: np.concatenate([part.parameters[name] for part in parts]) for name in parts[0].parameters},
+            tuple(Mixtures(**_join(group)) for group in zip(*(part.mixtures for part in parts), strict=True)),
+            Atoms(**_join(atoms)) if atoms else None,
+        )
+
+
+def offsets_of(lengths: IntArray) -> IntArray:
+    """Where each draw's items start, given how many it has."""
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+def _select(offsets: IntArray, draws: IntArray) -> tuple[IntArray, IntArray]:
+    lengths = np.diff(offsets)[draws]
+    chosen = offsets_of(lengths)
+    return chosen, np.arange(chosen[-1]) + np.repeat(offsets[:-1][draws] - chosen[:-1], lengths)
+
+
+def _join(parts: Sequence[Mixtures] | Sequence[Atoms]) -> dict[str, np.ndarray]:
+    joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0]._fields}
+    joined["offsets"] = offsets_of(np.concatenate([np.diff(part.offsets) for part in parts]))
+    return joined

@@ -1,0 +1,23 @@
+"""A prior with nothing left out, in the form that the kernels read."""
+
+from typing import NamedTuple
+
+from erlangsurv._types import FloatArray
+
+
+class Hyperparameters(NamedTuple):
+    """The prior for K groups, on the mixture's time scale. Pairs are (shape, scale), or (M1, M2).
+
+    One group has the base measure Exp(zeta), with zeta ~ IG(`zeta`). Several have LN(mu, Sigma), with
+    mu ~ N(`mu_mean`, `mu_cov`). Sigma is `sigma` if `sigma_df` is 0, and else IW(`sigma_df`, `sigma`).
+    Fields that do not apply hold valid values that nothing reads.
+    """
+
+    alpha: FloatArray  # (2,)
+    theta: FloatArray  # (K, 2)
+    support: FloatArray  # (K, 2)
+    zeta: FloatArray  # (2,)
+    mu_mean: FloatArray  # (K,)
+    mu_cov: FloatArray  # (K, K)
+    sigma: FloatArray  # (K, K)
+    sigma_df: float

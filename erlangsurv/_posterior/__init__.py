@@ -1,0 +1,1 @@
+"""Layer 4: curves, contrasts, checks and storage, from the draws alone."""

@@ -1,0 +1,30 @@
+"""Everything that a fit consists of. This is what is saved, and what every answer is computed from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._model.draws import Draws
+from erlangsurv._model.hyperparameters import Hyperparameters
+from erlangsurv._model.rounding import Rounding
+from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.chain import Run
+from erlangsurv._sampling.monitor import Diagnostic
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`data` are the rows as the user gave them; `prior` and `draws` are on the mixture's time `scale`."""
+
+    data: Observations
+    rounding: Rounding
+    scale: TimeScale
+    prior: Hyperparameters
+    draws: Draws
+    run: Run
+    diagnostics: tuple[Diagnostic, ...]
+
+    @cached_property
+    def fitted_data(self) -> Observations:
+        """The rows as the likelihood read them, on the user's time scale: rounded times are intervals."""
+        return self.rounding.apply(self.data)

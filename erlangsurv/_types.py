@@ -1,0 +1,9 @@
+"""Type aliases that every layer shares."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+Level = str | int | float | bool
