@@ -20,12 +20,15 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import caching
+from numba.extending import overload
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No "nnan" or "ninf": a NaN acceptance ratio must reject, and infinities mark censoring.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz", "arcp"}, "error_model": "numpy", "nogil": True}
+_INNER = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_BODIES: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 _ROOT = Path(__file__).parent
 _IMPORT = re.compile(rb"^from erlangsurv\.([\w.]+) import", re.MULTILINE)
 _notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
@@ -41,13 +44,33 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call. It counts no references, so it cannot allocate arrays."""
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INNER)(function)
 
 
 def inline(function: Function) -> Function:
     """Like `step`, for a small function in a hot loop: its body is copied into each caller."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return numba.njit(**options, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_INNER)(function)
+
+
+def generic(declaration: Function) -> Function:
+    """Declare a `step` with one body for each class of named tuple that its first argument may be."""
+    bodies = _BODIES[declaration] = {}
+
+    def choose(*args: Any) -> Callable[..., Any]:
+        return bodies[args[0].instance_class]
+
+    overload(declaration, jit_options={**_INNER, "forceinline": True}, strict=False)(choose)
+    return declaration
+
+
+def implements(declaration: Callable[..., Any], kind: type) -> Callable[[Function], Function]:
+    """Give a `generic` function its body for one class."""
+
+    def register(body: Function) -> Function:
+        _BODIES[declaration][kind] = body
+        return body
+
+    return register
 
 
 @contextmanager

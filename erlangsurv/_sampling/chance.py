@@ -1,0 +1,60 @@
+"""The random choices that every move makes."""
+
+import math
+
+from numpy.random import Generator
+
+from erlangsurv._jit import inline, step
+from erlangsurv._sampling.state import Record
+
+
+@step
+def normal(rng: Generator) -> float:
+    return rng.standard_normal()
+
+
+@step
+def exponential(rng: Generator) -> float:
+    return rng.standard_exponential()
+
+
+@step
+def gamma(rng: Generator, shape: float) -> float:
+    """Marsaglia and Tsang's method, at unit scale. Numba's own takes seconds longer to compile."""
+    boost = 1.0
+    if shape < 1.0:
+        boost, shape = math.exp(-exponential(rng) / shape), shape + 1.0
+    d = shape - 1.0 / 3.0
+    while True:
+        x = normal(rng)
+        v = 1.0 + x / math.sqrt(9.0 * d)
+        if v > 0.0 and -exponential(rng) < 0.5 * x * x + d * (1.0 - v * v * v + 3.0 * math.log(v)):
+            return max(boost * d * v * v * v, 1e-300)
+
+
+@inline
+def accepts(rng: Generator, log_ratio: float) -> bool:
+    """Metropolis's rule. A NaN rejects."""
+    return log_ratio > -exponential(rng)
+
+
+@inline
+def choose(rng: Generator, count: int) -> int:
+    return int(rng.random() * count)
+
+
+@inline
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    """Step sizes are drawn like this for every proposal, so that nothing has to be tuned."""
+    return low * math.exp(rng.random() * math.log(high / low))
+
+
+@inline
+def pick(rng: Generator, state: Record) -> int:
+    """An atom, with probability equal to its weight."""
+    left = rng.random()
+    for i in range(state.size):
+        left -= state.weight[i]
+        if left < 0.0:
+            return i
+    return 0

@@ -1,0 +1,109 @@
+"""Many terms as few: the sum of count log F over a short stretch of time is an integral of a smooth function.
+
+Time is cut into panels of equal width in sqrt(z), where Erlang components have equal widths. Each panel's
+terms are replaced by the Gauss rule of their own distribution, in log time. Intervals of one width form such a
+family too; those of many widths get a cubature rule in two dimensions.
+"""
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.terms import Block, joined
+from erlangsurv._types import FloatArray, IntArray
+
+_ORDER = 4
+# Near 0, log F can follow log z rather than sqrt(z), so no panel spans more than this many e-folds of z.
+_FOLDS = 2.0
+_CUBATURE_DEGREE = 4
+
+
+def compress(blocks: list[Block], scale: TimeScale, panels: int) -> list[Block]:
+    """One sample's three blocks, in the user's time, with about `panels` panels over the follow-up."""
+    longest = max(block.upper.max(initial=0.0) for block in blocks)
+    if longest == 0:
+        return blocks
+
+    def panel_of(times: FloatArray) -> IntArray:
+        position = np.sqrt((times / longest) ** scale.power) * panels * (1 - 1e-9)
+        with np.errstate(divide="ignore"):
+            graded = np.floor(np.log(position) * 2 / _FOLDS)
+        return np.where(position >= 1, position, np.maximum(graded, -2000)).astype(np.int64)
+
+    def points(block: Block, width: float = 0.0) -> list[Block]:
+        rules = [block.take(block.lower == 0)]
+        for part in (block.take(rows & (block.lower > 0)) for rows in (block.count > 0, block.count < 0)):
+            rules += [_gauss_rule(part.take(rows), width) for rows in _runs(panel_of(part.lower))]
+        return rules
+
+    exact, survival, intervals = blocks
+    families, rest = _by_width(intervals)
+    rules = [rule for width, family in families for rule in points(family, width)]
+    for rule in points(_mirrored(rest.take(rest.lower == 0))):
+        rules.append(rule._replace(lower=np.zeros_like(rule.lower)))
+    rest = rest.take(rest.lower > 0)
+    cell = panel_of(rest.lower) * 10_000 + panel_of(rest.upper)
+    order = np.argsort(cell, kind="stable")
+    rules += [_cubature(rest.take(order[rows])) for rows in _runs(cell[order])]
+    return [joined(points(exact)), joined(points(survival)), joined(rules)]
+
+
+def _mirrored(block: Block) -> Block:
+    return block._replace(lower=block.upper)
+
+
+def _runs(labels: IntArray) -> list[IntArray]:
+    return np.split(np.arange(labels.size), np.flatnonzero(np.diff(labels)) + 1) if labels.size else []
+
+
+def _by_width(block: Block) -> tuple[list[tuple[float, Block]], Block]:
+    """The families of many intervals that share a width, as rounding makes them, and the other intervals."""
+    width = block.upper - block.lower
+    label = np.round(np.log(width / width.max(initial=0.0)) * 1e6)
+    labels, sizes = np.unique(label, return_counts=True)
+    common = labels[sizes > max(4 * _ORDER, width.size / 20)]
+    families = [(float(width[label == value].mean()), block.take(label == value)) for value in common]
+    return families, block.take(~np.isin(label, common))
+
+
+def _gauss_rule(block: Block, width: float) -> Block:
+    """Nodes that match the first 2 `_ORDER` moments of the log times, by Lanczos's recurrence."""
+    x = np.log(block.lower / block.lower[0])
+    if x.size <= _ORDER:
+        return block
+    mass = block.count.sum()
+    centre, span = x[-1] / 2, max(x[-1] / 2, 1e-300)
+    x = (x - centre) / span
+    previous, current = np.zeros_like(x), np.sqrt(block.count / mass)
+    diagonal, beside = [], [0.0]
+    while True:
+        diagonal.append((x * current * current).sum())
+        following = (x - diagonal[-1]) * current - beside[-1] * previous
+        norm = np.sqrt((following * following).sum())
+        if len(diagonal) == _ORDER or norm < 1e-7:
+            break
+        beside.append(norm)
+        previous, current = current, following / norm
+    nodes, vectors = eigh_tridiagonal(diagonal, beside[1:])
+    lower = block.lower[0] * np.exp(centre + span * nodes)
+    return Block(lower, lower + width, mass * vectors[0] ** 2, np.zeros(lower.size, dtype=np.int64))
+
+
+def _cubature(block: Block) -> Block:
+    """A few of a cell's own intervals, with counts that match its moments in the two log bounds.
+
+    log F less the log of the width is smooth in the bounds, and the width's share is the same for every draw.
+    """
+    from scipy.optimize import nnls
+
+    powers = [(i, j) for i in range(_CUBATURE_DEGREE + 1) for j in range(_CUBATURE_DEGREE + 1 - i)]
+    if block.count.size <= len(powers):
+        return block
+    x, y = (np.log(bound / bound.min()) for bound in (block.lower, block.upper))
+    x, y = (2 * value / max(value.max(), 1e-300) - 1 for value in (x, y))
+    moments = np.stack([x**i * y**j for i, j in powers])
+    try:
+        count = nnls(moments, moments @ block.count, maxiter=100 * len(powers))[0]
+    except RuntimeError:
+        return block
+    return block._replace(count=count).take(count > 0)

@@ -1,0 +1,84 @@
+"""Rank-normalised split R-hat, and bulk and tail effective sample sizes (Vehtari and others, 2021).
+
+ArviZ has these too, and the tests compare with it. It is optional, and importing it takes longer than a fit.
+Every function takes draws as (quantity, chain, draw) and gives one value for each quantity.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from erlangsurv._types import FloatArray
+
+
+def split(draws: FloatArray) -> FloatArray:
+    """Each chain's two halves, as chains of their own."""
+    half = draws.shape[2] // 2
+    return np.concatenate([draws[:, :, :half], draws[:, :, draws.shape[2] - half :]], axis=1)
+
+
+@lru_cache(maxsize=2)
+def _scores(count: int) -> FloatArray:
+    """The normal score of every whole and half rank."""
+    return ndtri((np.arange(2 * count - 1) / 2 + 1 - 3 / 8) / (count + 1 / 4))
+
+
+def normal_scores(draws: FloatArray) -> FloatArray:
+    """Ranks over all chains, as normal quantiles. Ties share their mean rank."""
+    flat = draws.reshape(len(draws), -1)
+    count = flat.shape[1]
+    order = np.argsort(flat, axis=1)
+    steps = np.diff(np.take_along_axis(flat, order, axis=1), axis=1) != 0
+    edge, index = np.ones((len(flat), 1), dtype=bool), np.arange(count)
+    first = np.maximum.accumulate(np.where(np.hstack([edge, steps]), index, 0), axis=1)
+    last = np.minimum.accumulate(np.where(np.hstack([steps, edge]), index, count)[:, ::-1], axis=1)[:, ::-1]
+    scores = np.empty_like(flat)
+    np.put_along_axis(scores, order, _scores(count)[first + last], axis=1)
+    return scores.reshape(draws.shape)
+
+
+def plain_r_hat(draws: FloatArray) -> FloatArray:
+    length = draws.shape[2]
+    within, between = draws.var(axis=2, ddof=1).mean(axis=1), draws.mean(axis=2).var(axis=1, ddof=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(within + between > 0, np.sqrt((length - 1) / length + between / within), 1.0)
+
+
+def plain_ess(draws: FloatArray) -> FloatArray:
+    """From the autocorrelations, cut off by Geyer's initial monotone sequence. A constant counts in full."""
+    _, chains, length = draws.shape
+    means = draws.mean(axis=2, keepdims=True)
+    size = 1 << (2 * length - 1).bit_length()
+    spectrum = np.fft.rfft(draws - means, size)
+    covariance = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), size)[:, :length] / length
+    pooled = covariance[:, :1] + means.var(axis=1, ddof=1)
+    varies = pooled[:, 0] > 0
+    rho = 1 - (covariance[:, :1] * length / (length - 1) - covariance) / np.where(pooled > 0, pooled, 1.0)
+    rho[:, 0] = 1
+    pairs = rho[:, 0 : length - 1 : 2] + rho[:, 1::2]
+    time = 2 * np.maximum(np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1) - 1
+    count = chains * length
+    return np.where(varies, count / np.maximum(time, 1 / np.log10(count)), count)
+
+
+def ess_bulk(draws: FloatArray) -> FloatArray:
+    return plain_ess(normal_scores(split(draws)))
+
+
+def assess(draws: FloatArray) -> dict[str, FloatArray]:
+    """The mean and sd, the mean's Monte Carlo error, both effective sample sizes, and R-hat."""
+    halves = split(draws)
+    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95], axis=(1, 2), keepdims=True)
+    scores = normal_scores(halves)
+    # Dividing by the largest value keeps squares in range, whatever the time unit.
+    unit = np.maximum(np.abs(draws).max(axis=(1, 2), keepdims=True), 1e-300)
+    sd = (draws / unit).std(axis=(1, 2), ddof=1) * unit.ravel()
+    return {
+        "mean": draws.mean(axis=(1, 2)),
+        "sd": sd,
+        "mcse": sd / np.sqrt(plain_ess(halves / unit)),
+        "ess_bulk": plain_ess(scores),
+        "ess_tail": np.minimum(plain_ess((halves <= low) * 1.0), plain_ess((halves <= high) * 1.0)),
+        "r_hat": np.maximum(plain_r_hat(scores), plain_r_hat(normal_scores(np.abs(halves - median)))),
+    }

@@ -1,0 +1,1 @@
+"""The allocation-free sampler for one sample, and for groups under the common-weights DDP."""

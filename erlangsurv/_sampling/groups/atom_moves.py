@@ -1,0 +1,45 @@
+"""Moves on the atoms' coordinates in one group. LR is the likelihood ratio to the power `state.heat`."""
+
+import math
+
+from numpy.random import Generator
+
+from erlangsurv._jit import step
+from erlangsurv._sampling.chance import accepts, pick
+from erlangsurv._sampling.groups.base import draw_coordinate, log_density_ratio
+from erlangsurv._sampling.groups.likelihood import Groups, keep_shift, try_shift
+from erlangsurv._sampling.state import Record
+
+
+@step
+def relocate(model: Groups, rng: Generator, state: Record, g: int) -> None:
+    """Pick an atom, and redraw its coordinate from g0 (accept with LR) or step it (LR times the prior ratio).
+
+    The step is uniform in sqrt(phi), where components have equal widths. It brings the ratio sqrt(new / old).
+    """
+    i = pick(rng, state)
+    old, kind = state.atom[g, i], rng.random()
+    if kind < 0.2:
+        new, log_ratio = draw_coordinate(rng, model.prior, state, g, i), 0.0
+    else:
+        root = math.sqrt(old) + math.sqrt(state.theta[g]) * (kind * kind) * (3.0 * rng.random() - 1.5)
+        new = root * root
+        log_ratio = log_density_ratio(model.prior, state, g, i, new) + 0.5 * math.log(new / old)
+    if accepts(rng, log_ratio + state.heat * try_shift(model, g, old, new, state.weight[i])):
+        keep_shift(model.book, g)
+        state.atom[g, i] = new
+
+
+@step
+def swap(model: Groups, rng: Generator, state: Record, g: int) -> None:
+    """Pick two atoms and exchange their coordinates in group g. Accept with LR times the prior ratio."""
+    i, j = pick(rng, state), pick(rng, state)
+    if i == j:
+        return
+    first, second = state.atom[g, i], state.atom[g, j]
+    log_ratio = log_density_ratio(model.prior, state, g, i, second)
+    log_ratio += log_density_ratio(model.prior, state, g, j, first)
+    gain = try_shift(model, g, first, second, state.weight[i] - state.weight[j])
+    if accepts(rng, log_ratio + state.heat * gain):
+        keep_shift(model.book, g)
+        state.atom[g, i], state.atom[g, j] = second, first

@@ -1,0 +1,196 @@
+"""The groups' likelihood, cached so that a move on G costs one vector pass over the terms.
+
+Each group has two sides of the table and of F: the current one, and one for a proposal to write in.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from erlangsurv._jit import implements, inline, step
+from erlangsurv._limits import MAX_GROUPS, MAX_LAMBDA
+from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, moved, try_state, try_transfer
+from erlangsurv._sampling.state import STATE, Record, components
+from erlangsurv._sampling.table import DEPTH, fill_exact, fill_interval, fill_survival, last_row
+from erlangsurv._sampling.terms import Block, packed
+from erlangsurv._simd import LANES, aligned_zeros, least, load, log, minimum, splat, store, total
+from erlangsurv._types import FloatArray
+
+_SIDES = (2, MAX_GROUPS)
+_BOOK = np.dtype(
+    [
+        ("edges", "i8", (3 * MAX_GROUPS + 1,)),  # group g's blocks start at 3 g, 3 g + 1 and 3 g + 2
+        ("longest", "f8", (MAX_GROUPS,)),  # the last time in each group
+        ("exact", "f8", (MAX_GROUPS,)),  # the count of its exact times
+        ("table_side", "i8", (MAX_GROUPS,)),
+        ("mixed_side", "i8", (MAX_GROUPS,)),
+        ("changed", "i8", (MAX_GROUPS,)),  # 1 if the last transfer tried touched the group
+        ("top", "i8", _SIDES),  # the row of the table that takes every atom beyond it
+        ("inverse", "f8", _SIDES),  # 1 / theta of the table
+        ("log_sum", "f8", _SIDES),  # the sum of count log F
+        ("recipe", "i8", (16,)),
+        ("omega", "f8", (DEPTH,)),  # scratch: the weights by row
+        ("occupied", "i8", (DEPTH,)),  # scratch: the rows that have any
+    ],
+    align=True,
+)
+# A transfer that changes an F by more than this factor, either way, is rejected: subtraction lost its digits.
+_STEEPEST = 1e-9
+
+
+class Groups(NamedTuple):
+    """`terms` has the rows lower, upper and count; `table` is (side, shape, term); `mixed` is F (side, term)."""
+
+    prior: Record
+    proposal: Record
+    book: Record
+    terms: FloatArray
+    rates: FloatArray
+    table: FloatArray
+    mixed: FloatArray
+
+
+def new_groups(prior: Record, blocks: list[Block]) -> Groups:
+    """`blocks` has three for each group, on the mixture's time scale."""
+    terms, _, edges = packed(blocks)
+    book = np.zeros(1, _BOOK)[0]
+    book["edges"][: edges.size] = edges
+    for g in range(len(blocks) // 3):
+        book["longest"][g] = terms[1, edges[3 * g] : edges[3 * g + 3]].max(initial=0.0)
+        book["exact"][g] = blocks[3 * g].count.sum()
+    size = terms.shape[1]
+    book["recipe"][:8] = 1, 16, 8, 10, 3, 1, 1, 4
+    work = aligned_zeros(2, size), aligned_zeros(2, DEPTH, size), aligned_zeros(2, size)
+    return Groups(prior, np.zeros(1, STATE)[0], book, terms, *work)
+
+
+@inline
+def row_of(book: Record, side: int, g: int, phi: float) -> int:
+    """The table's row for an atom at phi: its bin, less 1."""
+    return int(min(phi * book.inverse[side, g], book.top[side, g]))
+
+
+@step
+def tabulate(model: Groups, g: int, theta: float, place: float) -> bool:
+    """Fill group g's spare side of the table. False if theta is below its floor."""
+    book, rates = model.book, model.rates
+    side, inverse = 1 - book.table_side[g], 1.0 / theta
+    if not book.longest[g] * inverse <= MAX_LAMBDA:
+        return False
+    last, table, edges = last_row(book.longest[g] * inverse), model.table[side], book.edges
+    book.inverse[side, g] = inverse
+    book.top[side, g] = min(last, components(model.prior, g, theta, place) - 1)
+    for u in range(edges[3 * g], edges[3 * g + 3], LANES):
+        store(rates, (0, u), load(model.terms, (0, u)) * inverse)
+        store(rates, (1, u), load(model.terms, (1, u)) * inverse)
+    fill_exact(table, rates, edges[3 * g], edges[3 * g + 1], last)
+    fill_survival(table, rates, edges[3 * g + 1], edges[3 * g + 2], last)
+    fill_interval(table, rates, edges[3 * g + 2], edges[3 * g + 3], last)
+    return True
+
+
+@step
+def try_mixture(model: Groups, g: int, side: int, weight: FloatArray, phi: FloatArray, size: int) -> float:
+    """The change in group g's sum of count log F, with these atoms on this side of the table."""
+    book, count = model.book, 0
+    for i in range(size):
+        row = row_of(book, side, g, phi[i])
+        book.occupied[count] = row
+        count += book.omega[row] == 0.0
+        book.omega[row] += weight[i] + 1e-300
+    spare, sums = 1 - book.mixed_side[g], splat(0.0)
+    for u in range(book.edges[3 * g], book.edges[3 * g + 3], LANES):
+        mixed = splat(0.0)
+        for k in range(count):
+            row = book.occupied[k]
+            mixed += load(model.table, (side, row, u)) * book.omega[row]
+        store(model.mixed, (spare, u), mixed)
+        sums += load(model.terms, (2, u)) * log(mixed)
+    for k in range(count):
+        book.omega[book.occupied[k]] = 0.0
+    book.log_sum[spare, g] = total(sums)
+    return book.log_sum[spare, g] - book.log_sum[1 - spare, g]
+
+
+@inline
+def try_shift(model: Groups, g: int, source: float, target: float, mass: float) -> float:
+    """The change in group g's log likelihood if `mass` went from the coordinate `source` to `target`."""
+    book = model.book
+    side, now = book.table_side[g], book.mixed_side[g]
+    old_row, new_row = row_of(book, side, g, source), row_of(book, side, g, target)
+    book.changed[g] = old_row != new_row
+    if old_row == new_row:
+        return 0.0
+    sums, margin = splat(0.0), splat(1.0)
+    for u in range(book.edges[3 * g], book.edges[3 * g + 3], LANES):
+        old = load(model.mixed, (now, u))
+        new = old + (load(model.table, (side, new_row, u)) - load(model.table, (side, old_row, u))) * mass
+        store(model.mixed, (1 - now, u), new)
+        sums += load(model.terms, (2, u)) * log(new)
+        margin = minimum(margin, minimum(new - old * _STEEPEST, old - new * _STEEPEST))
+    book.log_sum[1 - now, g] = total(sums)
+    return book.log_sum[1 - now, g] - book.log_sum[now, g] if least(margin) > 0.0 else math.nan
+
+
+@inline
+def keep_shift(book: Record, g: int) -> None:
+    book.mixed_side[g] ^= book.changed[g]
+
+
+@inline
+def keep_table(book: Record, g: int) -> None:
+    """Make the spare table current, with the F last mixed on it."""
+    book.table_side[g] ^= 1
+    book.mixed_side[g] ^= 1
+
+
+@step
+def rebuild(model: Groups, state: Record) -> None:
+    """Compute the table and F from scratch: for another state, or so that increments do not drift."""
+    book = model.book
+    for g in range(model.prior.width):
+        tabulate(model, g, state.theta[g], state.place[g])
+        try_mixture(model, g, 1 - book.table_side[g], state.weight, state.atom[g], state.size)
+        keep_table(book, g)
+
+
+@step
+def log_likelihood(model: Groups, state: Record) -> float:
+    book, result = model.book, 0.0
+    for g in range(model.prior.width):
+        result += book.log_sum[book.mixed_side[g], g] - book.exact[g] * math.log(state.theta[g])
+    return result
+
+
+@implements(try_transfer, Groups)
+def _try_transfer(model: Groups, state: Record, source: int, target: int, mass: float) -> float:
+    gain = 0.0
+    for g in range(model.prior.width):
+        gain += try_shift(model, g, state.atom[g, source], state.atom[g, target], mass)
+    return gain
+
+
+@implements(keep_transfer, Groups)
+def _keep_transfer(model: Groups) -> None:
+    for g in range(model.prior.width):
+        keep_shift(model.book, g)
+
+
+@implements(try_state, Groups)
+def _try_state(model: Groups, proposal: Record) -> float:
+    gain = 0.0
+    for g in range(model.prior.width):
+        gain += try_mixture(model, g, model.book.table_side[g], proposal.weight, proposal.atom[g], proposal.size)
+    return gain
+
+
+@implements(keep_state, Groups)
+def _keep_state(model: Groups) -> None:
+    for g in range(model.prior.width):
+        model.book.mixed_side[g] ^= 1
+
+
+@implements(moved, Groups)
+def _moved(model: Groups, source: int, target: int) -> None:
+    """Nothing is cached by atom."""

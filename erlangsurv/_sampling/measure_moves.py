@@ -1,0 +1,153 @@
+"""Moves on G that are the same for every model.
+
+G is kept explicitly: atoms with weights that sum to 1. Under the Dirichlet process, the weights and atoms have
+the intensity prod(alpha g0(atom) / weight). "Pick" means with probability equal to the weight, and LR is the
+likelihood ratio to the power `state.heat`. A model is a named tuple that implements the generic functions.
+"""
+
+import math
+from typing import Any
+
+from numpy.random import Generator
+
+from erlangsurv._jit import generic, step
+from erlangsurv._limits import MAX_ATOMS
+from erlangsurv._sampling.chance import accepts, exponential, gamma, log_uniform, pick
+from erlangsurv._sampling.state import Record, copy_parameters, copy_atom, copy_state
+
+
+@generic
+def try_transfer(model: Any, state: Record, source: int, target: int, mass: float) -> Any:
+    """The change in log L if `mass` went from one atom to another."""
+
+
+@generic
+def keep_transfer(model: Any) -> None:
+    """Make the last transfer tried the current likelihood."""
+
+
+@generic
+def try_state(model: Any, proposal: Record) -> Any:
+    """The change in log L if G were the proposal's."""
+
+
+@generic
+def keep_state(model: Any) -> None:
+    """Make the last state tried the current likelihood."""
+
+
+@generic
+def draw_atom(model: Any, rng: Generator, state: Record, i: int) -> None:
+    """Draw atom i from the base measure g0."""
+
+
+@generic
+def draw_base(model: Any, rng: Generator, state: Record) -> None:
+    """Draw the base measure's parameters given the state's atoms."""
+
+
+@generic
+def draw_child(model: Any, rng: Generator, state: Record, parent: int, child: int) -> None:
+    """Draw the atom that a split adds, from a proposal q."""
+
+
+@generic
+def child_log_ratio(model: Any, state: Record, parent: int, child: int) -> Any:
+    """log(g0 / q) of the child."""
+
+
+@generic
+def moved(model: Any, source: int, target: int) -> None:
+    """An atom has a new index."""
+
+
+@step
+def reweight(model: Any, rng: Generator, state: Record, finest: float) -> None:
+    """Pick two atoms and share their sum anew, by a symmetric step that reflects at the ends.
+
+    Accept with LR: the chance of the picks cancels the intensity's 1 / weight.
+    """
+    i, j = pick(rng, state), pick(rng, state)
+    if i == j:
+        return
+    both = state.weight[i] + state.weight[j]
+    reach = min(both, finest * math.sqrt(both) * (1.0 + 8.0 * rng.random()))
+    weight = abs(state.weight[j] + reach * (2.0 * rng.random() - 1.0))
+    weight = min(weight, 2.0 * both - weight)
+    gain = try_transfer(model, state, i, j, weight - state.weight[j])
+    if 0.0 < weight < both and accepts(rng, state.heat * gain):
+        keep_transfer(model)
+        state.weight[i], state.weight[j] = both - weight, weight
+
+
+@step
+def split(model: Any, rng: Generator, state: Record) -> None:
+    """Pick an atom of weight w, and give a uniform share of it to a child. Accept with LR alpha w g0 / q."""
+    parent, child = pick(rng, state), state.size
+    if child == MAX_ATOMS - 1:
+        return
+    weight = state.weight[parent]
+    share = weight * rng.random()
+    draw_child(model, rng, state, parent, child)
+    log_ratio = math.log(state.alpha * weight) + child_log_ratio(model, state, parent, child)
+    if accepts(rng, log_ratio + state.heat * try_transfer(model, state, parent, child, share)):
+        keep_transfer(model)
+        state.weight[parent], state.weight[child], state.size = weight - share, share, child + 1
+
+
+@step
+def merge(model: Any, rng: Generator, state: Record) -> None:
+    """Pick two atoms; the first absorbs the second. Accept with LR / (alpha w g0 / q), w being their sum."""
+    parent, child = pick(rng, state), pick(rng, state)
+    if parent == child:
+        return
+    weight = state.weight[parent] + state.weight[child]
+    log_ratio = -math.log(state.alpha * weight) - child_log_ratio(model, state, parent, child)
+    if accepts(rng, log_ratio + state.heat * try_transfer(model, state, child, parent, state.weight[child])):
+        keep_transfer(model)
+        state.weight[parent] = weight
+        state.size -= 1
+        copy_atom(state, state.size, state, child, model.prior.width)
+        moved(model, state.size, child)
+
+
+@step
+def refresh(model: Any, rng: Generator, state: Record) -> None:
+    """Redraw alpha, the base measure and all the small atoms from their conditional prior. Accept with LR.
+
+    Each atom is kept with probability 1 - exp(-weight / e), for a random threshold e. Given the k kept atoms,
+    which leave the mass r, alpha is Ga(a + k, rate 1 / b - log r), and the rest of G is r times a new Dirichlet
+    process. The chance that none of the rest is kept, exp(-r / e), is the same before and after.
+    """
+    prior, proposal = model.prior, model.proposal
+    threshold = log_uniform(rng, min(0.05, 0.5 / (1.0 + state.heat * prior.rows)), 0.2)
+    copy_parameters(state, proposal, prior.width)
+    kept, rest = 0, 0.0
+    for i in range(state.size):
+        if state.weight[i] > threshold * exponential(rng):
+            copy_atom(state, i, proposal, kept, prior.width)
+            kept += 1
+        else:
+            rest += state.weight[i]
+    if rest == 0.0:
+        return
+    proposal.size = kept
+    proposal.alpha = gamma(rng, prior.alpha[0] + kept) / (1.0 / prior.alpha[1] - math.log(min(rest, 1.0)))
+    draw_base(model, rng, proposal)
+    break_sticks(model, rng, proposal, rest)
+    if accepts(rng, state.heat * try_state(model, proposal)):
+        keep_state(model)
+        copy_state(proposal, state, prior.width)
+
+
+@step
+def break_sticks(model: Any, rng: Generator, state: Record, rest: float) -> None:
+    """Add atoms from the prior that share the mass `rest`. The last one takes what is left below `dust`."""
+    first, i = state.size, state.size
+    while rest > 0.0:
+        last = (rest < model.prior.dust and i > first) or i >= MAX_ATOMS - 2 or rest < 1e-200
+        left = 0.0 if last else rest * math.exp(-min(exponential(rng) / state.alpha, 200.0))
+        state.weight[i] = rest - left
+        draw_atom(model, rng, state, i)
+        rest, i = left, i + 1
+    state.size = i

@@ -1,0 +1,67 @@
+"""The table K[j, u]: the likelihood of term u under the Erlang component of shape j + 1.
+
+Terms come in blocks of three kinds: exact times, survival past a time, and intervals. An exact time's entry
+leaves out its factor 1 / theta. `rates` holds each term's lower and upper bound over theta.
+"""
+
+import math
+
+from erlangsurv._jit import inline, step
+from erlangsurv._limits import MAX_LAMBDA
+from erlangsurv._simd import LANES, exp, load, minimum, splat, store, where_negative
+from erlangsurv._types import FloatArray
+
+# Added to every Poisson term, so that no log is infinite and no arithmetic is subnormal.
+TINY = 1e-290
+DEPTH = int(MAX_LAMBDA + 6 * math.sqrt(MAX_LAMBDA)) + 13
+
+
+@inline
+def last_row(largest_rate: float) -> int:
+    """Past this row, densities are under 1e-9 of their peak and survival is 1: it stands for all later ones."""
+    return int(largest_rate + 6.0 * math.sqrt(largest_rate)) + 11
+
+
+@step
+def fill_exact(table: FloatArray, rates: FloatArray, start: int, stop: int, last: int) -> None:
+    """Poisson(j; lambda)."""
+    for u in range(start, stop, LANES):
+        store(table, (0, u), exp(0.0 - load(rates, (0, u))))
+    for j in range(1, last + 1):
+        inverse = 1.0 / j
+        for u in range(start, stop, LANES):
+            store(table, (j, u), load(table, (j - 1, u)) * (load(rates, (0, u)) * inverse) + TINY)
+
+
+@step
+def fill_survival(table: FloatArray, rates: FloatArray, start: int, stop: int, last: int) -> None:
+    """The Poisson distribution function at j."""
+    fill_exact(table, rates, start, stop, last)
+    for u in range(start, stop, LANES):
+        below = splat(0.0)
+        for j in range(last + 1):
+            below += load(table, (j, u))
+            store(table, (j, u), below)
+
+
+@step
+def fill_interval(table: FloatArray, rates: FloatArray, start: int, stop: int, last: int) -> None:
+    """S(lower) - S(upper), taken from whichever tail keeps its digits.
+
+    The differences d_j of the two Poisson terms are first positive, then negative, and sum to 0. So the entry
+    is the sum of d up to j while d_j is positive, and after that minus the sum of d beyond j.
+    """
+    for u in range(start, stop, LANES):
+        low, high = load(rates, (0, u)), load(rates, (1, u))
+        at_low, at_high, running = exp(0.0 - low), exp(0.0 - high), splat(0.0)
+        for j in range(last + 1):
+            gap = at_low - at_high
+            running += gap
+            store(table, (j, u), where_negative(gap - 1e-280, minimum(gap, -TINY), running))
+            inverse = 1.0 / (j + 1)
+            at_low, at_high = at_low * (low * inverse) + TINY, at_high * (high * inverse) + TINY
+        running = splat(TINY)
+        for j in range(last, -1, -1):
+            entry = load(table, (j, u))
+            store(table, (j, u), where_negative(entry, running, entry + TINY))
+            running -= where_negative(entry, entry, splat(0.0))

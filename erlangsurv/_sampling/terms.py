@@ -1,0 +1,73 @@
+"""Observations as the terms of one likelihood: log L is the sum over u of count_u log F_u.
+
+An exact time, a censored time and an interval differ only in their column of the table. A weight is a count,
+and delayed entry is a survival term with a negative count.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._simd import aligned_zeros, padded
+from erlangsurv._types import FloatArray, IntArray
+
+EXACT, SURVIVAL, INTERVAL = range(3)
+# An interval narrower than this share of its bound is an exact time: its width is only a constant factor.
+_NARROWEST = 1e-7
+
+
+class Block(NamedTuple):
+    """Terms of one kind. `upper` equals `lower` except for intervals. `key` tells covariate patterns apart."""
+
+    lower: FloatArray
+    upper: FloatArray
+    count: FloatArray
+    key: IntArray
+
+    def take(self, rows: np.ndarray) -> "Block":
+        return Block(*(column[rows] for column in self))
+
+
+NO_TERMS = Block(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, dtype=np.int64))
+
+
+def blocks_of(data: Observations, key: IntArray | None = None) -> list[Block]:
+    """The distinct exact, survival and interval terms of one sample, each sorted by time."""
+    key = np.zeros(len(data), dtype=np.int64) if key is None else key
+    censored = data.right_censored
+    exact = ~censored & (data.upper - data.lower <= _NARROWEST * data.lower)
+    points = Block(data.lower, data.lower, data.weight, key)
+    entries = Block(data.entry, data.entry, -data.weight, key)
+    survival = joined([points.take(censored & (data.lower > 0)), entries.take(data.entry > 0)])
+    intervals = points._replace(upper=data.upper).take(~censored & ~exact)
+    return [_distinct(block) for block in (points.take(exact), survival, intervals)]
+
+
+def joined(blocks: list[Block]) -> Block:
+    return Block(*(np.concatenate(columns) for columns in zip(*blocks, strict=True)))
+
+
+def _distinct(block: Block) -> Block:
+    if not block.count.size:
+        return block
+    plain = block.key.max() == 0 and np.array_equal(block.lower, block.upper)
+    block = block.take(np.argsort(block.lower) if plain else np.lexsort((block.key, block.upper, block.lower)))
+    changes = (np.diff(block.lower) != 0) | (np.diff(block.upper) != 0) | (np.diff(block.key) != 0)
+    first = np.flatnonzero(np.concatenate([[True], changes]))
+    merged = block.take(first)._replace(count=np.add.reduceat(block.count, first))
+    return merged.take(merged.count != 0)
+
+
+def packed(blocks: list[Block]) -> tuple[FloatArray, IntArray, IntArray]:
+    """Lay blocks end to end, each padded to whole vectors with copies of its last term that count 0.
+
+    Returns the rows (lower, upper, count), each term's key, and the edges of the blocks.
+    """
+    edges = np.concatenate([[0], np.cumsum([padded(block.count.size) for block in blocks])]).astype(np.int64)
+    terms, key = aligned_zeros(3, int(edges[-1])), np.zeros(edges[-1], dtype=np.int64)
+    for block, start, stop in zip(blocks, edges[:-1], edges[1:], strict=True):
+        filled = block.take(np.minimum(np.arange(stop - start), block.count.size - 1))
+        terms[:, start:stop], key[start:stop] = filled[:3], filled.key
+        terms[2, start + block.count.size : stop] = 0.0
+    return terms, key, edges
