@@ -2,6 +2,7 @@
 
 MAX_ROWS = 20_000_000
 MAX_REGRESSION_ROWS = 50_000
+MAX_URN_ROWS = 20_000
 MAX_GROUPS = 50
 MAX_COEFFICIENTS = 50
 # Terms of the likelihood that remain after compression.

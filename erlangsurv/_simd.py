@@ -38,9 +38,9 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, _DOUBLES)
 
 
-def padded(size: int) -> int:
-    """`size`, rounded up to whole vectors."""
-    return -(-size // LANES) * LANES
+def padded(size: int, unit: int = LANES) -> int:
+    """`size`, rounded up to a multiple of `unit`."""
+    return -(-size // unit) * unit
 
 
 def aligned_zeros(*shape: int) -> FloatArray:

@@ -10,7 +10,7 @@ from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 if TYPE_CHECKING:
     from erlangsurv._input.covariates import Covariates
 
-_COLUMNS = ("lower", "upper", "entry", "weight", "group")
+COLUMNS = ("lower", "upper", "entry", "weight", "group")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Observations:
     covariates: "Covariates | None" = None
 
     def __post_init__(self) -> None:
-        for name in _COLUMNS:
+        for name in COLUMNS:
             column = np.array(getattr(self, name), dtype=np.int64 if name == "group" else np.float64)
             column.flags.writeable = False
             object.__setattr__(self, name, column)
@@ -70,11 +70,32 @@ class Observations:
         """The last time that the data say anything about."""
         return float(self.last_seen.max(initial=0.0))
 
+    @property
+    def origin(self) -> float:
+        """The first entry, if nobody was seen in the first twentieth of the follow-up; else 0.
+
+        The data say nothing of survival up to such a time, so curves are conditional on reaching it.
+        """
+        first = float(self.entry.min(initial=np.inf))
+        return first if np.inf > first > self.follow_up / 20 else 0.0
+
     def of_group(self, index: int) -> "Observations":
         """One group's rows, as a sample without groups."""
         if not self.levels:
             return self
         rows = self.group == index
-        columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
+        columns = {name: getattr(self, name)[rows] for name in COLUMNS}
         columns["group"] = np.zeros(rows.sum(), dtype=np.int64)
         return replace(self, **columns, levels=(), group_name=None)
+
+
+def event_quantiles(data: Observations, probs: FloatArray, end: float = np.inf) -> FloatArray:
+    """Quantiles of the positive event times up to `end`, or of all positive times if there are no such events."""
+    times = data.midpoint
+    rows = ~data.right_censored & (times > 0) & (times <= end)
+    rows = rows if rows.any() else times > 0
+    if not rows.any():
+        return np.zeros(probs.size)
+    order = np.argsort(times[rows])
+    share = np.cumsum(data.weight[rows][order]) / data.weight[rows].sum()
+    return times[rows][order][np.searchsorted(share, probs - 1e-9)]

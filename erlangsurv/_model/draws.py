@@ -13,7 +13,7 @@ class Mixtures(NamedTuple):
     """One Erlang mixture for each draw.
 
     Draw i has the scale `theta[i]` and the components `offsets[i]:offsets[i + 1]` of `shape` and `weight`.
-    Within a draw the shapes are distinct, ascending and at least 1, and the positive weights sum to 1.
+    Shapes are at least 1, and may repeat. Within a draw the weights sum to 1.
     """
 
     theta: FloatArray
@@ -44,7 +44,8 @@ class Draws:
 
     `parameters` holds "alpha" (draw,), and "theta" and "M" (draw, group). One group adds "zeta" (draw,).
     Several add "mu" (draw, group) and, if Sigma has a prior, "sigma" (draw, group, group). `mixtures` has one
-    entry for each group, on the mixture's time scale. A regression has `atoms` in their place.
+    entry for each group, on the mixture's time scale. A regression has `atoms` in their place, and adds
+    "gamma" (draw, slope), and "mu" and the diagonal "sigma" (draw, coefficient).
     """
 
     parameters: dict[str, FloatArray]

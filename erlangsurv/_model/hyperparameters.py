@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 from erlangsurv._types import FloatArray
 
+# In a regression, each coefficient of log theta on a standardised covariate is N(0, GAMMA_SD^2).
+GAMMA_SD = 1.0
+
 
 class Hyperparameters(NamedTuple):
     """The prior for K groups, on the mixture's time scale. Pairs are (shape, scale), or (M1, M2).
 
     One group has the base measure Exp(zeta), with zeta ~ IG(`zeta`). Several have LN(mu, Sigma), with
     mu ~ N(`mu_mean`, `mu_cov`). Sigma is `sigma` if `sigma_df` is 0, and else IW(`sigma_df`, `sigma`).
+    A regression has K = 1 for `theta` and `support`, and one entry of mu for each coefficient.
     Fields that do not apply hold valid values that nothing reads.
     """
 

@@ -14,6 +14,8 @@ class Chain(Protocol):
     compile the kernels.
     """
 
+    batch: int  # the most draws that one call may ask for
+
     def advance(self, sweeps: int, adapt: bool) -> None:
         """Run on without recording. `adapt` is true in warm-up only."""
 

@@ -15,6 +15,8 @@ from erlangsurv._types import FloatArray, IntArray
 _ORDER = 4
 # Near 0, log F can follow log z rather than sqrt(z), so no panel spans more than this many e-folds of z.
 _FOLDS = 2.0
+# log S is smoother than log f, and needs only this share of the panels.
+_SURVIVAL_SHARE = 0.6
 _CUBATURE_DEGREE = 4
 
 
@@ -24,16 +26,16 @@ def compress(blocks: list[Block], scale: TimeScale, panels: int) -> list[Block]:
     if longest == 0:
         return blocks
 
-    def panel_of(times: FloatArray) -> IntArray:
-        position = np.sqrt((times / longest) ** scale.power) * panels * (1 - 1e-9)
+    def panel_of(times: FloatArray, share: float = 1.0) -> IntArray:
+        position = np.sqrt((times / longest) ** scale.power) * np.ceil(share * panels) * (1 - 1e-9)
         with np.errstate(divide="ignore"):
             graded = np.floor(np.log(position) * 2 / _FOLDS)
         return np.where(position >= 1, position, np.maximum(graded, -2000)).astype(np.int64)
 
-    def points(block: Block, width: float = 0.0) -> list[Block]:
+    def points(block: Block, width: float = 0.0, share: float = 1.0) -> list[Block]:
         rules = [block.take(block.lower == 0)]
         for part in (block.take(rows & (block.lower > 0)) for rows in (block.count > 0, block.count < 0)):
-            rules += [_gauss_rule(part.take(rows), width) for rows in _runs(panel_of(part.lower))]
+            rules += [_gauss_rule(part.take(rows), width) for rows in _runs(panel_of(part.lower, share))]
         return rules
 
     exact, survival, intervals = blocks
@@ -45,7 +47,7 @@ def compress(blocks: list[Block], scale: TimeScale, panels: int) -> list[Block]:
     cell = panel_of(rest.lower) * 10_000 + panel_of(rest.upper)
     order = np.argsort(cell, kind="stable")
     rules += [_cubature(rest.take(order[rows])) for rows in _runs(cell[order])]
-    return [joined(points(exact)), joined(points(survival)), joined(rules)]
+    return [joined(points(exact)), joined(points(survival, share=_SURVIVAL_SHARE)), joined(rules)]
 
 
 def _mirrored(block: Block) -> Block:

@@ -10,10 +10,10 @@ from typing import Any
 
 from numpy.random import Generator
 
-from erlangsurv._jit import generic, step
+from erlangsurv._jit import generic, inline, step
 from erlangsurv._limits import MAX_ATOMS
 from erlangsurv._sampling.chance import accepts, exponential, gamma, log_uniform, pick
-from erlangsurv._sampling.state import Record, copy_parameters, copy_atom, copy_state
+from erlangsurv._sampling.state import Record, copy_atom, copy_parameters, copy_state
 
 
 @generic
@@ -54,11 +54,6 @@ def draw_child(model: Any, rng: Generator, state: Record, parent: int, child: in
 @generic
 def child_log_ratio(model: Any, state: Record, parent: int, child: int) -> Any:
     """log(g0 / q) of the child."""
-
-
-@generic
-def moved(model: Any, source: int, target: int) -> None:
-    """An atom has a new index."""
 
 
 @step
@@ -108,7 +103,6 @@ def merge(model: Any, rng: Generator, state: Record) -> None:
         state.weight[parent] = weight
         state.size -= 1
         copy_atom(state, state.size, state, child, model.prior.width)
-        moved(model, state.size, child)
 
 
 @step
@@ -151,3 +145,18 @@ def break_sticks(model: Any, rng: Generator, state: Record, rest: float) -> None
         draw_atom(model, rng, state, i)
         rest, i = left, i + 1
     state.size = i
+
+
+@inline
+def move_measure(model: Any, rng: Generator, state: Record, refreshes: int, splits: int, reweights: int) -> None:
+    """Make each move so many times. Splits and merges are tried equally often, as their ratios assume."""
+    finest = 1.0 / math.sqrt(4.0 + state.heat * model.prior.rows)
+    for _ in range(refreshes):
+        refresh(model, rng, state)
+    for _ in range(splits):
+        if rng.random() < 0.5:
+            split(model, rng, state)
+        else:
+            merge(model, rng, state)
+    for _ in range(reweights):
+        reweight(model, rng, state, finest)

@@ -22,6 +22,7 @@ STATE = np.dtype(
     [
         ("size", "i8"),  # the number of atoms
         ("alpha", "f8"),
+        ("rung", "i8"),  # of the tempering ladder
         ("heat", "f8"),  # the power of the likelihood: 1 for the posterior
         ("theta", "f8", _VECTOR),  # by group; in a regression, the coefficients of log theta
         ("place", "f8", _VECTOR),  # where M lies in its range, as a uniform on (0, 1)
@@ -84,7 +85,7 @@ def copy_atom(source: Record, i: int, target: Record, j: int, width: int) -> Non
 @step
 def copy_parameters(source: Record, target: Record, width: int) -> None:
     """Everything but the atoms."""
-    target.alpha, target.heat = source.alpha, source.heat
+    target.alpha, target.rung, target.heat = source.alpha, source.rung, source.heat
     for d in range(width):
         target.theta[d], target.place[d], target.location[d] = source.theta[d], source.place[d], source.location[d]
         for e in range(width):

@@ -5,6 +5,7 @@ leaves out its factor 1 / theta. `rates` holds each term's lower and upper bound
 """
 
 import math
+from typing import Any
 
 from erlangsurv._jit import inline, step
 from erlangsurv._limits import MAX_LAMBDA
@@ -13,13 +14,19 @@ from erlangsurv._types import FloatArray
 
 # Added to every Poisson term, so that no log is infinite and no arithmetic is subnormal.
 TINY = 1e-290
-DEPTH = int(MAX_LAMBDA + 6 * math.sqrt(MAX_LAMBDA)) + 13
+DEPTH = int(MAX_LAMBDA + 6 * math.sqrt(MAX_LAMBDA)) + 14
 
 
 @inline
 def last_row(largest_rate: float) -> int:
     """Past this row, densities are under 1e-9 of their peak and survival is 1: it stands for all later ones."""
-    return int(largest_rate + 6.0 * math.sqrt(largest_rate)) + 11
+    return int(largest_rate + 6.0 * math.sqrt(largest_rate)) + 12
+
+
+@inline
+def safety(old: Any, new: Any) -> Any:
+    """Negative where an F changed by over 1e9 either way. Such a transfer is rejected: subtraction lost its digits."""
+    return minimum(new - old * 1e-9, old - new * 1e-9)
 
 
 @step

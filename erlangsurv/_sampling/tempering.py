@@ -1,64 +1,75 @@
-"""Parallel tempering, in its non-reversible form (Syed and others, 2022).
+"""Parallel tempering, with the likelihood flattened in two ways.
 
-A chain is a ladder of states. Each sees the likelihood to a lower power than the last, which is as if the
-sample were smaller, and so crosses between modes that the posterior itself keeps apart.
+With many rows theta has sharp, separated modes. A chain is then a ladder of states. Each rung sees the
+likelihood to a lower power than the last, as if the sample were smaller. That alone does not bridge modes that
+need different numbers of atoms, so the upper rungs also carry a penalty on log theta, which piles up in warm-up
+wherever they stay (well-tempered metadynamics: Barducci, Bussi and Parrinello, 2008). Rung 0 is the posterior.
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from erlangsurv._jit import generic, inline
+from erlangsurv._jit import inline, step
 from erlangsurv._sampling.chance import accepts
-from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.state import STATE, Record
 from erlangsurv._types import FloatArray, IntArray
+
+# The penalty's grid runs over log(last time / theta), from -1.5 to past the limit.
+_CELLS, _SPACING, _START = 2048, 0.004, -1.5
 
 
 class Ladder(NamedTuple):
-    """Rung r holds `states[order[r]]` at the power `heats[r]`. Rung 0 is the posterior."""
+    """Rung r holds `states[order[r]]`, and raises the likelihood to the power `heats[r]`."""
 
     states: np.ndarray
     order: IntArray
     heats: FloatArray
-    log_likelihood: FloatArray
-    refused: FloatArray  # the summed chance of refusing each neighbouring pair's swap
+    log_likelihood: FloatArray  # by state
     scans: IntArray  # one counter
 
 
-@generic
-def sweep(model: Any, rng: Generator, state: Record) -> Any:
-    """Make every move on one state. Returns its log likelihood."""
+def new_ladder(heats: FloatArray) -> Ladder:
+    rungs = heats.size
+    return Ladder(np.zeros(rungs, STATE), np.arange(rungs), heats, np.zeros(rungs), np.zeros(1, np.int64))
 
 
-def new_ladder(states: np.ndarray, heats: FloatArray) -> Ladder:
-    rungs = len(states)
-    return Ladder(states, np.arange(rungs), heats.copy(), np.zeros(rungs), np.zeros(rungs), np.zeros(1, np.int64))
+def new_penalty(rungs: int, groups: int) -> FloatArray:
+    return np.zeros((rungs, groups, _CELLS))
 
 
 @inline
-def scan(model: Any, rng: Generator, ladder: Ladder) -> None:
-    """Sweep each rung, then offer swaps to the even or the odd pairs in turn.
+def cell(longest: float, theta: float) -> int:
+    return int(min(max((math.log(longest / theta + 1e-300) - _START) / _SPACING, 0.0), _CELLS - 1.0))
 
-    A swap is accepted with (L_hotter / L_colder) to the power of the difference in heat.
+
+@step
+def deposit(penalty: FloatArray, longest: FloatArray, state: Record, rows: float) -> None:
+    """Add a small bump at each group's theta, lower where much has piled up already."""
+    groups = penalty.shape[1]
+    reach = 3 if rows > 1e5 * groups else 5
+    for g in range(groups):
+        centre = cell(longest[g], state.theta[g])
+        height = 0.5 * math.exp(-penalty[state.rung, g, centre] * math.sqrt(groups) / 1.5)
+        for at in range(max(centre - reach, 0), min(centre + reach, _CELLS)):
+            penalty[state.rung, g, at] += height * (1.0 - abs(at - centre) / reach)
+
+
+@step
+def exchange(rng: Generator, ladder: Ladder, penalty: FloatArray, longest: FloatArray) -> None:
+    """Offer swaps to the even pairs of rungs, or the odd, in turn (Syed and others, 2022).
+
+    Accept with the ratio of the two rungs' densities after the swap to those before it.
     """
     order, heats, values = ladder.order, ladder.heats, ladder.log_likelihood
-    for r in range(order.size):
-        state = ladder.states[order[r]]
-        state.heat = heats[r]
-        values[order[r]] = sweep(model, rng, state)
     for r in range(ladder.scans[0] & 1, order.size - 1, 2):
-        if accepts(rng, (heats[r] - heats[r + 1]) * (values[order[r + 1]] - values[order[r]])):
+        log_ratio = (heats[r] - heats[r + 1]) * (values[order[r + 1]] - values[order[r]])
+        for g in range(penalty.shape[1]):
+            low = cell(longest[g], ladder.states[order[r]].theta[g])
+            high = cell(longest[g], ladder.states[order[r + 1]].theta[g])
+            log_ratio += penalty[r, g, low] - penalty[r, g, high] + penalty[r + 1, g, high] - penalty[r + 1, g, low]
+        if accepts(rng, log_ratio):
             order[r], order[r + 1] = order[r + 1], order[r]
-        else:
-            ladder.refused[r] += 1.0
     ladder.scans[0] += 1
-
-
-def respace(ladder: Ladder) -> None:
-    """Move the inner rungs so that all pairs refuse equally often, and start counting again."""
-    if ladder.heats.size > 2:
-        barrier = np.concatenate([[0.0], np.cumsum(ladder.refused[:-1] + 0.05 * ladder.refused.mean() + 1)])
-        even = np.linspace(0, barrier[-1], barrier.size)
-        ladder.heats[:] = np.exp(np.interp(even, barrier, np.log(ladder.heats)))
-    ladder.refused[:] = 0

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._input.observations import Observations
-from erlangsurv._simd import aligned_zeros, padded
+from erlangsurv._simd import LANES, aligned_zeros, padded
 from erlangsurv._types import FloatArray, IntArray
 
-EXACT, SURVIVAL, INTERVAL = range(3)
 # An interval narrower than this share of its bound is an exact time: its width is only a constant factor.
 _NARROWEST = 1e-7
 
@@ -59,12 +58,12 @@ def _distinct(block: Block) -> Block:
     return merged.take(merged.count != 0)
 
 
-def packed(blocks: list[Block]) -> tuple[FloatArray, IntArray, IntArray]:
-    """Lay blocks end to end, each padded to whole vectors with copies of its last term that count 0.
+def packed(blocks: list[Block], unit: int = LANES) -> tuple[FloatArray, IntArray, IntArray]:
+    """Lay blocks end to end, each padded to a multiple of `unit` with copies of its last term that count 0.
 
     Returns the rows (lower, upper, count), each term's key, and the edges of the blocks.
     """
-    edges = np.concatenate([[0], np.cumsum([padded(block.count.size) for block in blocks])]).astype(np.int64)
+    edges = np.concatenate([[0], np.cumsum([padded(block.count.size, unit) for block in blocks])]).astype(np.int64)
     terms, key = aligned_zeros(3, int(edges[-1])), np.zeros(edges[-1], dtype=np.int64)
     for block, start, stop in zip(blocks, edges[:-1], edges[1:], strict=True):
         filled = block.take(np.minimum(np.arange(stop - start), block.count.size - 1))

@@ -25,7 +25,7 @@ def conditional(prior: Record, state: Record, g: int, i: int) -> tuple[float, fl
     return centre, precision
 
 
-@inline
+@step
 def log_density_ratio(prior: Record, state: Record, g: int, i: int, new: float) -> float:
     """How log g0 changes if atom i's coordinate g becomes `new`. NaN if that is not positive."""
     old = state.atom[g, i]
@@ -54,9 +54,8 @@ def stretch_log_prior(prior: Record, state: Record, g: int, shift: float) -> flo
 
 
 @inline
-def spread(state: Record, g: int, phi: float) -> float:
-    """About the standard deviation of the component at phi: the distance over which atoms are alike."""
-    return math.sqrt(state.theta[g] * (state.theta[g] + phi))
+def stretched_location(prior: Record, state: Record, g: int, shift: float) -> float:
+    return state.location[g] * math.exp(shift) if prior.width == 1 else state.location[g] + shift
 
 
 @inline

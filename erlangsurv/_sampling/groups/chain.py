@@ -1,53 +1,72 @@
-"""One chain of the fast sampler for one sample or for groups."""
+"""One chain of the fast sampler for one sample or for groups, and the gears that it runs in."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from erlangsurv._limits import MAX_LAMBDA
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._sampling.groups.likelihood import new_groups
 from erlangsurv._sampling.groups.recording import new_sheet, read_sheet
-from erlangsurv._sampling.groups.sweep import run
-from erlangsurv._sampling.ladder_chain import LadderChain
-from erlangsurv._sampling.state import STATE, Record, prior_record, set_sigma
+from erlangsurv._sampling.groups.start import start_state
+from erlangsurv._sampling.groups.sweep import Recipe, run
+from erlangsurv._sampling.state import prior_record
+from erlangsurv._sampling.tempering import new_ladder
 from erlangsurv._sampling.terms import Block
 from erlangsurv._types import FloatArray
 
-_START_ATOMS = 16
+
+class Gear(NamedTuple):
+    """The moves of a sweep, the powers of the likelihood on the ladder, and the sweeps of warm-up."""
+
+    recipe: Recipe
+    heats: tuple[float, ...]
+    warmup: int
 
 
-def start_state(state: Record, prior: Hyperparameters, longest: FloatArray, rng: Generator, spread: float) -> None:
-    """Atoms over the whole follow-up. As `spread` goes from 0 to 1, theta goes from a half of it to 1/100."""
-    width = len(longest)
-    span = np.where(longest > 0, longest, prior.support[:, 0])
-    state["size"], state["alpha"], state["heat"] = _START_ATOMS, prior.alpha.prod(), 1.0
-    state["theta"][:width] = np.maximum(span / 2 / 50**spread, longest / MAX_LAMBDA)
-    state["place"][:width] = rng.random(width)
-    state["location"][:width] = span / 2 if width == 1 else np.log(span / 2)
-    set_sigma(state, prior.sigma / max(prior.sigma_df, 1.0))
-    state["weight"][:_START_ATOMS] = rng.dirichlet(np.full(_START_ATOMS, 2.0))
-    ranks = (np.arange(_START_ATOMS) + rng.random((width, _START_ATOMS))) / _START_ATOMS
-    state["atom"][:width, :_START_ATOMS] = 1.2 * span[:, None] * ranks**2
+def plain_gear(groups: int) -> Gear:
+    """One rung and cheap moves: the fastest for the samples of a typical trial."""
+    swap = 0 if groups == 1 else 3
+    recipe = Recipe(refresh=1, split_or_merge=16, reweight=8, relocate=10, swap=swap, stretch=1, rebin=1, hop=4)
+    return Gear(recipe, (1.0,), 1000)
 
 
-class GroupsChain(LadderChain):
+def tempered_gear(groups: int, rows: float) -> Gear:
+    """A ladder, with joint moves that take over from the cheap ones as the sample grows."""
+    recipe = plain_gear(groups).recipe
+    if rows > 30_000 * groups:
+        recipe = recipe._replace(split_or_merge=8, reweight=4, relocate=4, rebin=0, hop=1)
+        recipe = recipe._replace(joint_nudge=3, joint_birth_or_death=5, joint_rebin=4, joint_hop=2)
+    elif rows > 1000 * groups:
+        recipe = recipe._replace(joint_birth_or_death=1, joint_rebin=1, joint_hop=1)
+    heats = np.array([1.0, 0.6, 0.3, 0.13]) ** (1 / np.sqrt(groups))
+    return Gear(recipe, tuple(heats), 2500)
+
+
+class GroupsChain:
     """`blocks` has three for each group, on the mixture's time scale, and stands for `rows` observations."""
 
     def __init__(
-        self, blocks: list[Block], rows: float, prior: Hyperparameters, heats: FloatArray, rng: Generator, spread: float
+        self, blocks: list[Block], rows: float, prior: Hyperparameters, gear: Gear, rng: Generator, spread: float
     ) -> None:
         width = len(prior.theta)
-        self._model, self._rng = new_groups(prior_record(prior, rows), blocks), rng
-        states = np.zeros(heats.size, STATE)
-        for state in states:
-            start_state(state, prior, self._model.book["longest"][:width], rng, spread)
-        super().__init__(states, heats, min(1.0, 200 * width / max(rows, 1.0)))
+        self.model = new_groups(prior_record(prior, rows), blocks, len(gear.heats))
+        self.ladder = new_ladder(np.array(gear.heats))
+        for state in self.ladder.states:
+            start_state(state, prior, self.model.book["longest"][:width], rng, spread)
+        self.longest = np.maximum(self.model.book["longest"][:width], 1e-300)
         self.batch = max(1, 250 // width)
-        self._sheet = new_sheet(self._model.prior, self.batch)
+        self._rng, self._recipe, self._sheet = rng, gear.recipe, new_sheet(self.model.prior, self.batch)
 
-    def _run(self, draws: int, thin: int) -> None:
-        run(self._model, self._rng, self._ladder, draws, thin, self._sheet)
+    def advance(self, sweeps: int, adapt: bool) -> None:
+        run(self.model, self._rng, self.ladder, self._recipe, adapt, 1, sweeps, self._sheet)
 
-    def _recorded(self, draws: int) -> Draws:
+    def sample(self, draws: int, thin: int) -> Draws:
+        run(self.model, self._rng, self.ladder, self._recipe, False, draws, thin, self._sheet)
         return read_sheet(self._sheet, draws)
+
+    def trace(self, sweeps: int) -> tuple[FloatArray, FloatArray]:
+        """The log likelihood and theta after each of at most `batch` sweeps."""
+        run(self.model, self._rng, self.ladder, self._recipe, False, sweeps, 1, self._sheet)
+        return self._sheet.log_likelihood[:sweeps].copy(), self._sheet.by_group[:sweeps, 0].copy()

@@ -10,13 +10,15 @@ import numpy as np
 
 from erlangsurv._jit import implements, inline, step
 from erlangsurv._limits import MAX_GROUPS, MAX_LAMBDA
-from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, moved, try_state, try_transfer
+from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_state, try_transfer
 from erlangsurv._sampling.state import STATE, Record, components
-from erlangsurv._sampling.table import DEPTH, fill_exact, fill_interval, fill_survival, last_row
+from erlangsurv._sampling.table import DEPTH, fill_exact, fill_interval, fill_survival, last_row, safety
+from erlangsurv._sampling.tempering import new_penalty
 from erlangsurv._sampling.terms import Block, packed
 from erlangsurv._simd import LANES, aligned_zeros, least, load, log, minimum, splat, store, total
 from erlangsurv._types import FloatArray
 
+MAX_MEMBERS = 64
 _SIDES = (2, MAX_GROUPS)
 _BOOK = np.dtype(
     [
@@ -29,14 +31,14 @@ _BOOK = np.dtype(
         ("top", "i8", _SIDES),  # the row of the table that takes every atom beyond it
         ("inverse", "f8", _SIDES),  # 1 / theta of the table
         ("log_sum", "f8", _SIDES),  # the sum of count log F
-        ("recipe", "i8", (16,)),
+        ("member", "i8", (MAX_MEMBERS,)),  # scratch: the atoms that a joint move works on
+        ("vectors", "f8", (2, MAX_MEMBERS)),  # scratch
+        ("gram", "f8", (MAX_MEMBERS, MAX_MEMBERS)),  # scratch
         ("omega", "f8", (DEPTH,)),  # scratch: the weights by row
         ("occupied", "i8", (DEPTH,)),  # scratch: the rows that have any
     ],
     align=True,
 )
-# A transfer that changes an F by more than this factor, either way, is rejected: subtraction lost its digits.
-_STEEPEST = 1e-9
 
 
 class Groups(NamedTuple):
@@ -49,9 +51,11 @@ class Groups(NamedTuple):
     rates: FloatArray
     table: FloatArray
     mixed: FloatArray
+    columns: FloatArray  # scratch for joint moves
+    penalty: FloatArray  # (rung, group, cell): see `tempering`
 
 
-def new_groups(prior: Record, blocks: list[Block]) -> Groups:
+def new_groups(prior: Record, blocks: list[Block], rungs: int = 1) -> Groups:
     """`blocks` has three for each group, on the mixture's time scale."""
     terms, _, edges = packed(blocks)
     book = np.zeros(1, _BOOK)[0]
@@ -60,9 +64,8 @@ def new_groups(prior: Record, blocks: list[Block]) -> Groups:
         book["longest"][g] = terms[1, edges[3 * g] : edges[3 * g + 3]].max(initial=0.0)
         book["exact"][g] = blocks[3 * g].count.sum()
     size = terms.shape[1]
-    book["recipe"][:8] = 1, 16, 8, 10, 3, 1, 1, 4
-    work = aligned_zeros(2, size), aligned_zeros(2, DEPTH, size), aligned_zeros(2, size)
-    return Groups(prior, np.zeros(1, STATE)[0], book, terms, *work)
+    work = [aligned_zeros(*shape, size) for shape in [(2,), (2, DEPTH), (2,), (MAX_MEMBERS + 2,)]]
+    return Groups._make([prior, np.zeros(1, STATE)[0], book, terms, *work, new_penalty(rungs, len(blocks) // 3)])
 
 
 @inline
@@ -80,7 +83,7 @@ def tabulate(model: Groups, g: int, theta: float, place: float) -> bool:
         return False
     last, table, edges = last_row(book.longest[g] * inverse), model.table[side], book.edges
     book.inverse[side, g] = inverse
-    book.top[side, g] = min(last, components(model.prior, g, theta, place) - 1)
+    book.top[side, g] = min(last - 1, components(model.prior, g, theta, place) - 1)
     for u in range(edges[3 * g], edges[3 * g + 3], LANES):
         store(rates, (0, u), load(model.terms, (0, u)) * inverse)
         store(rates, (1, u), load(model.terms, (1, u)) * inverse)
@@ -91,24 +94,33 @@ def tabulate(model: Groups, g: int, theta: float, place: float) -> bool:
 
 
 @step
-def try_mixture(model: Groups, g: int, side: int, weight: FloatArray, phi: FloatArray, size: int) -> float:
-    """The change in group g's sum of count log F, with these atoms on this side of the table."""
+def mix(model: Groups, g: int, side: int, weight: FloatArray, phi: FloatArray, size: int) -> None:
+    """Write group g's F for these atoms, on this side of the table, into the spare side of `mixed`."""
     book, count = model.book, 0
     for i in range(size):
         row = row_of(book, side, g, phi[i])
         book.occupied[count] = row
         count += book.omega[row] == 0.0
         book.omega[row] += weight[i] + 1e-300
-    spare, sums = 1 - book.mixed_side[g], splat(0.0)
+    spare = 1 - book.mixed_side[g]
     for u in range(book.edges[3 * g], book.edges[3 * g + 3], LANES):
         mixed = splat(0.0)
         for k in range(count):
             row = book.occupied[k]
             mixed += load(model.table, (side, row, u)) * book.omega[row]
         store(model.mixed, (spare, u), mixed)
-        sums += load(model.terms, (2, u)) * log(mixed)
     for k in range(count):
         book.omega[book.occupied[k]] = 0.0
+
+
+@step
+def try_mixture(model: Groups, g: int, side: int, weight: FloatArray, phi: FloatArray, size: int) -> float:
+    """The change in group g's sum of count log F, with these atoms on this side of the table."""
+    mix(model, g, side, weight, phi, size)
+    book, sums = model.book, splat(0.0)
+    spare = 1 - book.mixed_side[g]
+    for u in range(book.edges[3 * g], book.edges[3 * g + 3], LANES):
+        sums += load(model.terms, (2, u)) * log(load(model.mixed, (spare, u)))
     book.log_sum[spare, g] = total(sums)
     return book.log_sum[spare, g] - book.log_sum[1 - spare, g]
 
@@ -128,7 +140,7 @@ def try_shift(model: Groups, g: int, source: float, target: float, mass: float) 
         new = old + (load(model.table, (side, new_row, u)) - load(model.table, (side, old_row, u))) * mass
         store(model.mixed, (1 - now, u), new)
         sums += load(model.terms, (2, u)) * log(new)
-        margin = minimum(margin, minimum(new - old * _STEEPEST, old - new * _STEEPEST))
+        margin = minimum(margin, safety(old, new))
     book.log_sum[1 - now, g] = total(sums)
     return book.log_sum[1 - now, g] - book.log_sum[now, g] if least(margin) > 0.0 else math.nan
 
@@ -189,8 +201,3 @@ def _try_state(model: Groups, proposal: Record) -> float:
 def _keep_state(model: Groups) -> None:
     for g in range(model.prior.width):
         model.book.mixed_side[g] ^= 1
-
-
-@implements(moved, Groups)
-def _moved(model: Groups, source: int, target: int) -> None:
-    """Nothing is cached by atom."""

@@ -15,6 +15,7 @@ class Sheet(NamedTuple):
     """Room for draws. The mixtures stand draw by draw, and within a draw group by group."""
 
     alpha: FloatArray
+    log_likelihood: FloatArray
     by_group: FloatArray  # (draw, 3, group): theta, M, and zeta or mu
     root: FloatArray  # (draw, group, group), the factor of Sigma; empty unless that has a prior
     offsets: IntArray
@@ -27,6 +28,7 @@ def new_sheet(prior: Record, draws: int) -> Sheet:
     side, room = width if prior["sigma_df"] > 0 else 0, draws * width * MAX_ATOMS
     return Sheet(
         np.zeros(draws),
+        np.zeros(draws),
         np.zeros((draws, 3, width)),
         np.zeros((draws, side, side)),
         np.zeros(draws * width + 1, dtype=np.int64),
@@ -36,8 +38,8 @@ def new_sheet(prior: Record, draws: int) -> Sheet:
 
 
 @step
-def record(prior: Record, state: Record, sheet: Sheet, draw: int) -> None:
-    sheet.alpha[draw] = state.alpha
+def record(prior: Record, state: Record, log_likelihood: float, sheet: Sheet, draw: int) -> None:
+    sheet.alpha[draw], sheet.log_likelihood[draw] = state.alpha, log_likelihood
     for g in range(prior.width):
         count = components(prior, g, state.theta[g], state.place[g])
         sheet.by_group[draw, 0, g], sheet.by_group[draw, 1, g] = state.theta[g], count

@@ -1,51 +1,107 @@
 """One sweep of the groups' sampler, and the kernel that runs and records many."""
 
 import math
+from typing import NamedTuple
 
 from numpy.random import Generator
 
-from erlangsurv._jit import implements, kernel
+from erlangsurv._jit import inline, kernel
+from erlangsurv._sampling.chance import choose, log_uniform, normal
 from erlangsurv._sampling.groups.atom_moves import relocate, swap
+from erlangsurv._sampling.groups.joint_moves import Change, propose_birth_or_death, propose_nudge, refit
 from erlangsurv._sampling.groups.likelihood import Groups, log_likelihood, rebuild
 from erlangsurv._sampling.groups.recording import Sheet, record
-from erlangsurv._sampling.groups.theta_moves import hop, rebin, stretch
-from erlangsurv._sampling.measure_moves import merge, refresh, reweight, split
-from erlangsurv._sampling.state import Record
-from erlangsurv._sampling.tempering import Ladder, scan, sweep
+from erlangsurv._sampling.groups.theta_moves import (
+    enlist,
+    propose_hop,
+    propose_rebin,
+    propose_stretch,
+    reshape,
+    settle,
+)
+from erlangsurv._sampling.measure_moves import move_measure
+from erlangsurv._sampling.state import Record, copy_state
+from erlangsurv._sampling.tempering import Ladder, deposit, exchange
 
 
-@implements(sweep, Groups)
-def _sweep(model: Groups, rng: Generator, state: Record) -> float:
-    prior, recipe = model.prior, model.book.recipe
-    finest = 1.0 / math.sqrt(4.0 + state.heat * prior.rows)
-    rebuild(model, state)
-    for _ in range(recipe[0]):
-        refresh(model, rng, state)
-    for _ in range(recipe[1]):
-        if rng.random() < 0.5:
-            split(model, rng, state)
+class Recipe(NamedTuple):
+    """How often a sweep makes each move. From `relocate` to `hop`, that is for each group."""
+
+    refresh: int = 0
+    split_or_merge: int = 0
+    reweight: int = 0
+    relocate: int = 0
+    swap: int = 0
+    stretch: int = 0
+    rebin: int = 0
+    hop: int = 0
+    joint_nudge: int = 0
+    joint_birth_or_death: int = 0
+    joint_rebin: int = 0
+    joint_hop: int = 0
+
+
+@inline
+def _move_group(model: Groups, rng: Generator, state: Record, recipe: Recipe, g: int, finest: float) -> None:
+    for _ in range(recipe.relocate):
+        relocate(model, rng, state, g)
+    for _ in range(recipe.swap):
+        swap(model, rng, state, g)
+    count = enlist(model, rng, state, log_uniform(rng, finest * finest, finest))
+    for k in range(recipe.stretch + recipe.rebin + recipe.hop):
+        if k < recipe.stretch:
+            shift, log_ratio = propose_stretch(model, rng, state, g, finest)
+        elif k < recipe.stretch + recipe.rebin:
+            shift, log_ratio = propose_rebin(model, rng, state, g)
         else:
-            merge(model, rng, state)
-    for _ in range(recipe[2]):
-        reweight(model, rng, state, finest)
-    finest = 1.0 / math.sqrt(4.0 + state.heat * prior.rows / prior.width)
-    for g in range(prior.width):
-        for _ in range(recipe[3]):
-            relocate(model, rng, state, g)
-        for _ in range(recipe[4] if prior.width > 1 else 0):
-            swap(model, rng, state, g)
-        for _ in range(recipe[5]):
-            stretch(model, rng, state, g, finest)
-        for _ in range(recipe[6]):
-            rebin(model, rng, state, g)
-        for _ in range(recipe[7]):
-            hop(model, rng, state, g, finest)
-    return log_likelihood(model, state)
+            shift, log_ratio, _ = propose_hop(model, rng, state, g, count, 0.6, finest)
+        if settle(model, rng, state, g, shift, log_ratio):
+            state.location[g] = model.proposal.location[g]
+
+
+@inline
+def _move_jointly(model: Groups, rng: Generator, state: Record, recipe: Recipe, finest: float) -> None:
+    local = recipe.joint_nudge + recipe.joint_birth_or_death
+    for k in range(local + recipe.joint_rebin + recipe.joint_hop):
+        g, threshold = choose(rng, model.prior.width), finest * log_uniform(rng, 0.05, 3.0)
+        count = enlist(model, rng, state, threshold)
+        if count == 0:
+            continue
+        copy_state(state, model.proposal, model.prior.width)
+        if k < recipe.joint_nudge:
+            change = propose_nudge(model, rng, state, g, count)
+        elif k < local:
+            change = propose_birth_or_death(model, rng, state, count)
+        elif k < local + recipe.joint_rebin:
+            shift = normal(rng) * log_uniform(rng, 0.01, 0.12)
+            change = Change(reshape(model, rng, state, g, count, shift, -1, 0.0), shift, 0, 0, 0.0, -1)
+        else:
+            shift, log_ratio, anchor = propose_hop(model, rng, state, g, count, 0.08, finest)
+            change = Change(log_ratio, shift, 0, 0, 0.0, anchor)
+        if refit(model, rng, state, g, count, threshold, change):
+            rebuild(model, state)
 
 
 @kernel
-def run(model: Groups, rng: Generator, ladder: Ladder, draws: int, thin: int, sheet: Sheet) -> None:
-    for draw in range(draws):
-        for _ in range(thin):
-            scan(model, rng, ladder)
-        record(model.prior, ladder.states[ladder.order[0]], sheet, draw)
+def run(
+    model: Groups, rng: Generator, ladder: Ladder, recipe: Recipe, adapt: bool, draws: int, thin: int, sheet: Sheet
+) -> None:
+    """Make `draws * thin` sweeps of every rung, and record the posterior's after each `thin`."""
+    prior = model.prior
+    for sweep in range(draws * thin):
+        for rung in range(ladder.order.size):
+            state = ladder.states[ladder.order[rung]]
+            state.rung, state.heat = rung, ladder.heats[rung]
+            finest = 1.0 / math.sqrt(4.0 + state.heat * prior.rows / prior.width)
+            rebuild(model, state)
+            move_measure(model, rng, state, recipe.refresh, recipe.split_or_merge, recipe.reweight)
+            for g in range(prior.width):
+                _move_group(model, rng, state, recipe, g, finest)
+            _move_jointly(model, rng, state, recipe, finest)
+            ladder.log_likelihood[ladder.order[rung]] = log_likelihood(model, state)
+            if adapt and rung > 0:
+                deposit(model.penalty, model.book.longest, state, prior.rows)
+        exchange(rng, ladder, model.penalty, model.book.longest)
+        if (sweep + 1) % thin == 0:
+            cold = ladder.order[0]
+            record(prior, ladder.states[cold], ladder.log_likelihood[cold], sheet, sweep // thin)

@@ -9,29 +9,33 @@ from numpy.random import Generator
 
 from erlangsurv._jit import inline, step
 from erlangsurv._sampling.chance import accepts, log_uniform, normal, pick
-from erlangsurv._sampling.groups.base import log_density_ratio, stretch_log_prior
-from erlangsurv._sampling.groups.likelihood import Groups, keep_table, tabulate, try_mixture
+from erlangsurv._sampling.groups.base import log_density_ratio, stretch_log_prior, stretched_location
+from erlangsurv._sampling.groups.likelihood import MAX_MEMBERS, Groups, keep_table, tabulate, try_mixture
 from erlangsurv._sampling.state import Record
-
-
-@inline
-def theta_log_ratio(model: Groups, state: Record, g: int, shift: float) -> float:
-    """The prior ratio for theta' = theta e^shift, and the factor 1 / theta of each exact time."""
-    shape, scale = model.prior.theta[g, 0], model.prior.theta[g, 1]
-    change = state.theta[g] * (math.exp(shift) - 1.0)
-    return (shape - state.heat * model.book.exact[g]) * shift - change / scale
+from erlangsurv._sampling.tempering import cell
 
 
 @step
-def _settle(model: Groups, rng: Generator, state: Record, g: int, shift: float, log_ratio: float) -> bool:
+def theta_log_ratio(model: Groups, state: Record, g: int, shift: float) -> float:
+    """For theta' = theta e^shift: the prior ratio, each exact time's factor 1 / theta, and the rung's penalty."""
+    old = state.theta[g]
+    new = old * math.exp(shift)
+    log_ratio = (model.prior.theta[g, 0] - state.heat * model.book.exact[g]) * shift
+    if state.rung > 0:
+        log_ratio += model.penalty[state.rung, g, cell(model.book.longest[g], old)]
+        log_ratio -= model.penalty[state.rung, g, cell(model.book.longest[g], new)]
+    return log_ratio - (new - old) / model.prior.theta[g, 1]
+
+
+@step
+def settle(model: Groups, rng: Generator, state: Record, g: int, shift: float, log_ratio: float) -> bool:
     """Accept or reject theta e^shift with the proposal's coordinates. Half the time M's place is redrawn too."""
     theta, phi, book = state.theta[g] * math.exp(shift), model.proposal.atom[g], model.book
     place = rng.random() if rng.random() < 0.5 else state.place[g]
-    log_ratio += theta_log_ratio(model, state, g, shift)
-    if math.isnan(log_ratio) or not tabulate(model, g, theta, place):
+    if not (log_ratio > -math.inf and tabulate(model, g, theta, place)):
         return False
     gain = try_mixture(model, g, 1 - book.table_side[g], state.weight, phi, state.size)
-    if not accepts(rng, log_ratio + state.heat * gain):
+    if not accepts(rng, log_ratio + theta_log_ratio(model, state, g, shift) + state.heat * gain):
         return False
     keep_table(book, g)
     state.theta[g], state.place[g] = theta, place
@@ -41,68 +45,97 @@ def _settle(model: Groups, rng: Generator, state: Record, g: int, shift: float, 
 
 
 @step
-def stretch(model: Groups, rng: Generator, state: Record, g: int, finest: float) -> None:
-    """Multiply theta, the atoms and g0 by one factor, so that the atoms keep their bins."""
+def propose_stretch(model: Groups, rng: Generator, state: Record, g: int, finest: float) -> tuple[float, float]:
+    """Multiply theta, the atoms and g0 by one factor, so that the atoms keep their bins.
+
+    Like each proposal here, it returns the change in log theta and its own part of the log ratio.
+    """
     shift = normal(rng) * log_uniform(rng, 0.3 * finest, 3.0 * finest)
     factor = math.exp(shift)
     for i in range(state.size):
         model.proposal.atom[g, i] = state.atom[g, i] * factor
-    if _settle(model, rng, state, g, shift, stretch_log_prior(model.prior, state, g, shift)):
-        state.location[g] = state.location[g] * factor if model.prior.width == 1 else state.location[g] + shift
+    model.proposal.location[g] = stretched_location(model.prior, state, g, shift)
+    return shift, stretch_log_prior(model.prior, state, g, shift)
 
 
-@step
-def rebin(model: Groups, rng: Generator, state: Record, g: int) -> None:
-    """Step theta while the atoms stay, so that they change bins."""
+@inline
+def hold_atoms(model: Groups, state: Record, g: int) -> None:
+    model.proposal.location[g] = state.location[g]
     for i in range(state.size):
         model.proposal.atom[g, i] = state.atom[g, i]
-    _settle(model, rng, state, g, normal(rng) * log_uniform(rng, 0.1, 0.8), 0.0)
 
 
 @step
-def hop(model: Groups, rng: Generator, state: Record, g: int, finest: float) -> None:
-    """Pick an atom, step its shape from m to m', and set theta' near theta m / m', so that its mean stays.
+def propose_rebin(model: Groups, rng: Generator, state: Record, g: int) -> tuple[float, float]:
+    """Step theta while the atoms stay, so that they change bins."""
+    hold_atoms(model, state, g)
+    return normal(rng) * log_uniform(rng, 0.1, 0.8), 0.0
 
-    Every atom above a random weight takes the shape nearest to its old mean, give or take a little noise, and
-    keeps its position within the bin. The ratio has the chances of those roundings both ways, the prior ratio,
-    and theta' / theta for each atom moved.
-    """
-    theta, phi, anchor = state.theta[g], model.proposal.atom[g], pick(rng, state)
-    old = math.floor(state.atom[g, anchor] / theta) + 1.0
-    reach = _reach(old)
-    jump = math.floor(rng.random() * reach) + 1.0
-    new = old + jump if rng.random() < 0.5 else old - jump
-    if new < 1.0 or jump > _reach(new) or old > 1e6:
-        return
-    shift = math.log(old / new) + normal(rng) * finest / math.sqrt(0.5 * (old + new))
-    factor, threshold = math.exp(shift), log_uniform(rng, finest * finest, 2.0 * finest)
-    log_ratio, chances = 0.0, reach / _reach(new)
+
+@step
+def enlist(model: Groups, rng: Generator, state: Record, threshold: float) -> int:
+    """Make each atom a member with odds (weight / threshold)^2. Returns their number, or 0 if too many."""
+    count = 0
     for i in range(state.size):
-        phi[i] = state.atom[g, i]
-        if i == anchor or state.weight[i] > threshold:
-            shape = math.floor(phi[i] / theta) + 1.0
-            target = new
-            if i != anchor:
-                slack = SLACK * max(1.0, 1.0 / factor)
-                target = max(1.0, math.floor(shape / factor + slack * (2.0 * rng.random() - 1.0) + 0.5))
-                chances *= _rounding(target * factor, shape, SLACK * max(1.0, factor))
-                chances /= _rounding(shape / factor, target, slack)
-            phi[i] = (phi[i] + (target - shape) * theta) * factor
-            log_ratio += log_density_ratio(model.prior, state, g, i, phi[i]) + shift
-    if chances > 0.0:
-        _settle(model, rng, state, g, shift, log_ratio + math.log(chances))
+        square = state.weight[i] * state.weight[i]
+        if square > rng.random() * (square + threshold * threshold):
+            if count == MAX_MEMBERS:
+                return 0
+            model.book.member[count] = i
+            count += 1
+    return count
 
 
-SLACK = 0.5
+@step
+def propose_hop(
+    model: Groups, rng: Generator, state: Record, g: int, count: int, reach: float, finest: float
+) -> tuple[float, float, int]:
+    """Pick an atom, step its shape from m to m' by up to `reach` m, and set theta' near theta m / m'.
+
+    Its mean then stays, and so do the other members' as nearly as they can. Also returns the atom picked.
+    """
+    anchor = pick(rng, state)
+    old = math.floor(state.atom[g, anchor] / state.theta[g]) + 1.0
+    forth = math.floor(reach * old) + 1.0
+    jump = math.floor(rng.random() * forth) + 1.0
+    new = old + jump if rng.random() < 0.5 else old - jump
+    back, enlisted = math.floor(reach * new) + 1.0, False
+    for a in range(count):
+        enlisted |= model.book.member[a] == anchor
+    if not enlisted or new < 1.0 or jump > back or old > 1e6:
+        return 0.0, math.nan, anchor
+    shift = math.log(old / new) + normal(rng) * log_uniform(rng, finest, 0.1 + finest) / math.sqrt(0.5 * (old + new))
+    return shift, math.log(forth / back) + reshape(model, rng, state, g, count, shift, anchor, new), anchor
+
+
+@step
+def reshape(
+    model: Groups, rng: Generator, state: Record, g: int, count: int, shift: float, anchor: int, new: float
+) -> float:
+    """For theta e^shift, give the anchor the shape `new`, and each other member the one nearest its old mean.
+
+    A little noise enters the rounding, and atoms keep their positions within their bins. The log ratio returned
+    has the chances of the roundings both ways, the prior ratio, and e^shift for each atom moved.
+    """
+    hold_atoms(model, state, g)
+    theta, factor, phi = state.theta[g], math.exp(shift), model.proposal.atom[g]
+    noise = 0.1 + min(0.4, abs(shift))
+    forth, back, log_ratio, chances = noise * max(1.0, 1.0 / factor), noise * max(1.0, factor), 0.0, 1.0
+    for a in range(count):
+        i = model.book.member[a]
+        shape, target = math.floor(phi[i] / theta) + 1.0, new
+        if i != anchor:
+            target = max(1.0, math.floor(shape / factor + forth * (2.0 * rng.random() - 1.0) + 0.5))
+            chances *= _rounding(target * factor, shape, back) / _rounding(shape / factor, target, forth)
+            if not chances > 0.0:
+                return math.nan
+        phi[i] = (phi[i] + (target - shape) * theta) * factor
+        log_ratio += log_density_ratio(model.prior, state, g, i, phi[i]) + shift
+    return log_ratio + math.log(chances)
 
 
 @inline
-def _reach(shape: float) -> float:
-    return math.floor(0.6 * shape) + 1.0
-
-
-@inline
-def _rounding(centre: float, shape: float, slack: float) -> float:
-    """The chance that a uniform within `slack` of `centre` rounds to `shape`. Shape 1 takes all below it."""
-    low = centre - slack if shape == 1.0 else max(centre - slack, shape - 0.5)
-    return max(0.0, min(centre + slack, shape + 0.5) - low) / (2.0 * slack)
+def _rounding(centre: float, shape: float, noise: float) -> float:
+    """The chance that a uniform within `noise` of `centre` rounds to `shape`. Shape 1 takes all below it."""
+    low = centre - noise if shape == 1.0 else max(centre - noise, shape - 0.5)
+    return max(0.0, min(centre + noise, shape + 0.5) - low) / (2.0 * noise)

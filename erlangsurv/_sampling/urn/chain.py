@@ -12,9 +12,9 @@ from erlangsurv._limits import MAX_ATOMS, MAX_LAMBDA
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._sampling.chance import gamma
-from erlangsurv._sampling.groups.chain import start_state
 from erlangsurv._sampling.groups.likelihood import Groups, new_groups
 from erlangsurv._sampling.groups.recording import Sheet, new_sheet, read_sheet, record
+from erlangsurv._sampling.groups.start import start_state
 from erlangsurv._sampling.measure_moves import break_sticks, draw_base
 from erlangsurv._sampling.state import STATE, Record, copy_state, prior_record
 from erlangsurv._sampling.table import DEPTH
@@ -130,4 +130,4 @@ def _run(
             _iterate(urn, base, rng, state, 0.0 if adapted < 0 else 2.0 / (adapted + sweep + 20.0))
         if draws > 0:
             _draw_measure(urn, base, rng, state)
-            record(base.prior, base.proposal, sheet, draw)
+            record(base.prior, base.proposal, math.nan, sheet, draw)

@@ -1,0 +1,3 @@
+from erlangsurv._fronts.cli import main
+
+raise SystemExit(main())

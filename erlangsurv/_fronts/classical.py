@@ -1,0 +1,109 @@
+"""Lifelines' Kaplan-Meier and Cox fits of the data behind a fit."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._errors import DataError
+from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.nonparametric import has_intervals
+from erlangsurv._posterior.populations import design_with, level_index
+from erlangsurv._posterior.result import Result
+from erlangsurv._types import FloatArray
+
+
+class Cox(NamedTuple):
+    """Lifelines' fitter, on the standardised design, and its table on the user's own scale."""
+
+    model: Any
+    table: pd.DataFrame
+
+
+def kaplan_meier(data: Observations, level: float = 0.95) -> Any:
+    from lifelines import KaplanMeierFitter
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        entry = np.array(data.entry) if data.entry.any() else None
+        return KaplanMeierFitter(alpha=1 - level).fit(
+            np.array(data.lower), data.exact, entry=entry, weights=np.array(data.weight)
+        )
+
+
+def cox_obstacle(data: Observations) -> str | None:
+    """Why there is no Cox model of these data, if there is none."""
+    if data.covariates is None and data.n_groups < 2:
+        return "there is only one group"
+    if has_intervals(data):
+        return "lifelines' Cox model does not take intervals"
+    return None if data.exact.sum() >= 2 else "there are too few events"
+
+
+def fit_cox(data: Observations, test: bool = True) -> Cox:
+    """Groups are compared with the first. `test` adds the Schoenfeld test's p-values, where lifelines has them."""
+    from lifelines import CoxPHFitter
+    from lifelines.exceptions import ConvergenceError
+    from lifelines.statistics import proportional_hazard_test
+
+    obstacle = cox_obstacle(data)
+    if obstacle:
+        raise DataError(f"There is no Cox model to compare with: {obstacle}.")
+    if data.covariates is None:
+        design, spread = np.eye(data.n_groups)[data.group, 1:], np.ones(data.n_groups - 1)
+        names = [f"{level} vs {data.levels[0]}" for level in data.levels[1:]]
+    else:
+        design, spread, names = data.covariates.design, data.covariates.spread, list(data.covariates.names)
+    frame = design_frame(design).assign(time=data.lower, event=data.exact)
+    options = {}
+    for name, values, plain in (("weights", data.weight, 1), ("entry", data.entry, 0)):
+        if (values != plain).any():
+            frame[name], options[f"{name}_col"] = values, name
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            model = CoxPHFitter().fit(frame, "time", "event", **options)
+        except ConvergenceError:
+            raise DataError("There is no Cox model to compare with: lifelines' fit did not converge.") from None
+        schoenfeld = np.full(len(names), np.nan)
+        if test and not data.entry.any():
+            tested = proportional_hazard_test(model, frame, time_transform="km").summary["p"]
+            schoenfeld = tested[model.params_.index].to_numpy()
+        fitted = model.summary
+        ratios = np.exp(fitted[["coef", "coef lower 95%", "coef upper 95%"]].to_numpy() / spread[:, None])
+    table = pd.DataFrame(ratios, columns=["hazard_ratio", "lower", "upper"])
+    table.insert(0, "term", names)
+    return Cox(model, table.assign(p_value=fitted["p"].to_numpy(), schoenfeld_p=schoenfeld))
+
+
+def try_cox(data: Observations) -> Cox | None:
+    try:
+        return fit_cox(data, test=False)
+    except DataError:
+        return None
+
+
+def design_frame(design: FloatArray) -> pd.DataFrame:
+    return pd.DataFrame(design, columns=[f"x{j}" for j in range(design.shape[1])])
+
+
+def cox_design(result: Result, choice: Any) -> FloatArray:
+    """The rows of the Cox design for a group, or for everyone with some covariates set."""
+    data = result.data
+    if data.covariates is None:
+        return np.eye(data.n_groups)[[level_index(data.levels, choice)], 1:]
+    return design_with(result, choice)
+
+
+def cox_ratio(result: Result, cox: Cox, group: Any, reference: Any) -> float:
+    gap = cox_design(result, group).mean(axis=0) - cox_design(result, reference).mean(axis=0)
+    return float(np.exp(gap @ cox.model.params_.to_numpy()))
+
+
+def cox_survival(result: Result, cox: Cox, choice: Any, times: FloatArray) -> FloatArray:
+    design = cox_design(result, choice)
+    baseline = cox.model.baseline_cumulative_hazard_
+    total = np.append(0.0, baseline.to_numpy()[:, 0])[np.searchsorted(baseline.index, times, side="right")]
+    risk = cox.model.predict_partial_hazard(design_frame(design)).to_numpy()
+    return np.average(np.exp(-np.outer(risk, total)), axis=0, weights=result.data.weight if len(design) > 1 else None)

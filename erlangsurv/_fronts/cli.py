@@ -1,0 +1,150 @@
+"""The command line: `erlangsurv fit` and `erlangsurv demo`."""
+
+import argparse
+import json
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import erlangsurv as es
+from erlangsurv._errors import DataError
+from erlangsurv._input.arguments import suggestion
+
+_COLUMNS = {
+    "time": "durations, or lower bounds (default: time)",
+    "event": "event indicators (default: event); 'none' if nothing is censored",
+    "group": "group labels",
+    "time-upper": "upper bounds: the event lies in (time, time-upper]",
+    "entry": "delayed-entry times",
+    "weights": "frequency weights",
+}
+_COUNTS = {
+    "chains": "chains (default: 4)",
+    "draws": "draws kept from each chain (default: 1000)",
+    "iterations": "sweeps for each chain (default: until converged)",
+    "seed": "makes the fit repeatable",
+    "threads": "chains that run at once (default: all cores)",
+}
+_ARGUMENT = re.compile(r"\b(event_value|time_upper)\b(?!=)|\b(\w+)=('[^']*'|None|\d+)")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        unknown = re.match(r"unrecognized arguments: (--[\w-]+)", message)
+        hint = suggestion(unknown[1], _flags()) if unknown else ""
+        self.exit(2, f"erlangsurv: error: {message}.{hint} See '{self.prog} --help'.\n")
+
+
+def _auto_or_number(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither 'auto' nor a number") from None
+
+
+def _add_fit_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a CSV, text or .xlsx file")
+    for name, text in _COLUMNS.items():
+        add(f"--{name}", metavar="COL", help=f"the column of {text}")
+    add("--event-value", metavar="VALUE", help="the value that means an event, such as 2 or dead")
+    add("--covariates", metavar="FORMULA", help="such as 'age + C(stage)'")
+    add("--missing", choices=["error", "drop"], help="what to do with incomplete rows (default: error)")
+    add("--prior", metavar="JSON", help="""Prior's arguments, such as '{"alpha": [5, 1]}', or a file with them""")
+    add("--resolution", type=_auto_or_number, help="the unit that times were rounded to, 0, or auto (default)")
+    add("--power", type=_auto_or_number, help="the power of time that is modelled, or auto (default)")
+    add("--sampler", choices=["auto", "urn"], help="urn is the paper's slower sampler")
+    for name, text in _COUNTS.items():
+        add(f"--{name}", type=int, metavar="N", help=text)
+    add("--progress", action=argparse.BooleanOptionalAction, help="show a bar on a terminal (default: yes)")
+    add("--encoding", help="the file's text encoding, if it is not detected")
+    add("--decimal", metavar="MARK", help="the file's decimal mark, . or , if it is ambiguous")
+    add("--times", type=float, nargs="+", metavar="T", help="times for curves.csv (default: 100 over the follow-up)")
+    add("--out", type=Path, metavar="DIR", help="write summary.csv, curves.csv, report.html and fit.erlangsurv here")
+
+
+def _flags() -> list[str]:
+    parser = argparse.ArgumentParser()
+    _add_fit_options(parser)
+    return re.findall(r"--[\w-]+", parser.format_usage())
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="erlangsurv", description=es.__doc__, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"erlangsurv {es.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    fit = commands.add_parser("fit", help="fit a file", argument_default=argparse.SUPPRESS, allow_abbrev=False)
+    _add_fit_options(fit)
+    demo = commands.add_parser("demo", help="fit the bundled liver data, and draw its curves", allow_abbrev=False)
+    demo.add_argument("--out", type=Path, default=Path("erlangsurv-demo"), metavar="DIR", help="(default: %(default)s)")
+    return parser
+
+
+def _read_prior(text: str) -> Any:
+    try:
+        options = json.loads(text if text.lstrip().startswith("{") else Path(text).read_text("utf-8-sig"))
+    except (OSError, ValueError):
+        options = None
+    if not isinstance(options, dict):
+        raise DataError(f"""--prior must be a JSON object, such as '{{"alpha": [5, 1]}}', or a file with one: {text}""")
+    return es.Prior(**options)
+
+
+def _run(options: dict[str, Any]) -> None:
+    demo, folder, times = options.pop("command") == "demo", options.pop("out", None), options.pop("times", None)
+    if folder is not None and folder.exists() and not folder.is_dir():
+        raise DataError(f"--out must be a folder, and {folder} is a file.")
+    if demo:
+        fit = es.fit(es.datasets.load_liver().rename(columns={"time": "months"}), "months", seed=1)
+    else:
+        source = options.pop("file")
+        outputs = [] if folder is None else [folder / name for name in ("summary.csv", "curves.csv")]
+        if Path(source).resolve() in [path.resolve() for path in outputs]:
+            raise DataError(f"--out would overwrite the data, {source}. Choose another folder.")
+        if options.get("event", "event").casefold() in ("none", ""):
+            options["event"] = None
+        if "prior" in options:
+            options["prior"] = _read_prior(options["prior"])
+        fit = es.fit(source, **options)
+    print(fit, flush=True)
+    if folder is not None:
+        from erlangsurv._fronts.outputs import write_outputs
+
+        folder.mkdir(parents=True, exist_ok=True)
+        print("\nWrote " + ", ".join(map(str, write_outputs(fit, folder, times, figure=demo))))
+
+
+def _in_flags(message: object) -> str:
+    """Advice that names `fit`'s arguments, in the command line's spelling."""
+    flags = _flags()
+
+    def respell(match: re.Match[str]) -> str:
+        flag = "--" + (match[1] or match[2]).replace("_", "-")
+        return f"{flag} {(match[3] or '').replace('None', 'none')}".strip() if flag in flags else match[0]
+
+    return _ARGUMENT.sub(respell, str(message))
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exits with 2 for bad input, 1 if the output cannot be written, and 130 on Ctrl-C."""
+    options = vars(_parser().parse_args(arguments))
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        for category in (es.DataWarning, es.ConvergenceWarning, es.FitWarning):
+            warnings.simplefilter("always", category)
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"erlangsurv: warning: {_in_flags(message)}", file=sys.stderr
+        )
+        try:
+            _run(options)
+        except (DataError, OSError) as error:
+            print(f"erlangsurv: error: {_in_flags(error)}", file=sys.stderr)
+            return 2 if isinstance(error, DataError) else 1
+        except KeyboardInterrupt:
+            print("erlangsurv: interrupted", file=sys.stderr)
+            return 130
+    return 0

@@ -1,0 +1,89 @@
+"""`compare`: a fit beside lifelines' Kaplan-Meier and Cox fits."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from erlangsurv._errors import DataError
+from erlangsurv._fronts import classical
+from erlangsurv._fronts.fitted import Fit
+from erlangsurv._posterior import nonparametric
+from erlangsurv._posterior.populations import group_levels, observed_groups
+from erlangsurv._posterior.proportionality import ProportionalHazards
+from erlangsurv._posterior.tables import read_times, round_times
+from erlangsurv._types import FloatArray
+
+
+class Comparison:
+    """What `compare` returns. Print it, or read its parts.
+
+    Attributes
+    ----------
+    table
+        Survival by group and time: the mixture's `estimate`, `lower` and `upper`; `km`, `km_lower` and `km_upper`
+        (Turnbull's estimate, without an interval, for interval data); and `cox`.
+    cox
+        Cox's hazard ratios with their intervals and p-values, and `schoenfeld_p`. Empty if there is no Cox model.
+    proportional_hazards
+        The fit's own verdict on each group against the first.
+    """
+
+    def __init__(self, fit: Fit, times: ArrayLike | None) -> None:
+        self._result = result = fit._result
+        data, levels = result.data, group_levels(result)
+        times = round_times(result) if times is None else read_times(result, times)
+        self._obstacle, self._cox = "", None
+        try:
+            self._cox = classical.fit_cox(data)
+        except DataError as error:
+            self._obstacle = str(error)
+        self.table = fit.survival(times).drop(columns="sd")
+        self.table[["km", "km_lower", "km_upper"]] = np.vstack(
+            [_steps(rows, times) for rows in observed_groups(result)]
+        )
+        self.cox = pd.DataFrame(columns=["term", "hazard_ratio", "lower", "upper", "p_value", "schoenfeld_p"])
+        if self._cox is not None:
+            self.cox = self._cox.table
+            self.table["cox"] = np.concatenate(
+                [classical.cox_survival(result, self._cox, c, times) for c in levels or [{}]]
+            )
+        self.table["extrapolated"] = self.table.pop("extrapolated")
+        self.proportional_hazards: list[ProportionalHazards] = [
+            fit.proportional_hazards(g, levels[0]) for g in levels[1:]
+        ]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Survival beside Kaplan-Meier, beside Cox, and the hazard ratio beside Cox's constant. Returns the axes."""
+        from erlangsurv._fronts.plots.contrasts import plot_comparison
+
+        return plot_comparison(self._result, self._cox, ax)
+
+    def __repr__(self) -> str:
+        def text(table: pd.DataFrame) -> str:
+            return table.to_string(index=False, float_format="{:.4g}".format)
+
+        cox = (
+            self._obstacle or f"Cox model (a small schoenfeld_p speaks against proportional hazards)\n{text(self.cox)}"
+        )
+        survival = f"Survival: the Erlang mixture beside the classical estimates\n{text(self.table)}"
+        return "\n\n".join([survival, cox, *map(str, self.proportional_hazards)])
+
+
+def _steps(data: Any, times: FloatArray) -> FloatArray:
+    """(time, 3): the estimate and its interval; NaN past the last time seen."""
+    if nonparametric.has_intervals(data):
+        values = np.column_stack([nonparametric.estimate(data).at(times), np.full((times.size, 2), np.nan)])
+    else:
+        fitter = classical.kaplan_meier(data)
+        values = np.column_stack([fitter.survival_function_, fitter.confidence_interval_])
+        values = np.vstack([np.ones(3), values])[np.searchsorted(fitter.timeline, times, side="right")]
+    return np.where((times <= data.follow_up)[:, None], values, np.nan)
+
+
+def compare(fit: Fit, times: ArrayLike | None = None) -> Comparison:
+    """Set a fit beside lifelines' Kaplan-Meier estimate, its Cox model on the same terms, and the Schoenfeld test."""
+    if not isinstance(fit, Fit):
+        raise DataError(f"compare takes what erlangsurv.fit returns, not a {type(fit).__name__}.")
+    return Comparison(fit, times)

@@ -1,0 +1,149 @@
+"""The questions that any set of draws can answer, from the posterior or from the prior."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from erlangsurv._errors import DataError
+from erlangsurv._input.arguments import number, one_of, seed_of, whole_number
+from erlangsurv._posterior.mixture_views import components_table, sample_table
+from erlangsurv._posterior.populations import group_levels, populations
+from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.tables import QUANTITIES, Question, contrast_table, curve_table
+from erlangsurv._types import FloatArray, Level
+
+
+class Curves:
+    """Each curve comes as a DataFrame with one row for each group (or row of `newdata`) and time.
+
+    Its columns are the labels, `time`, `estimate` (the mean over draws), `sd`, the interval's `lower` and `upper`
+    ends at `level`, and `extrapolated`. `band="simultaneous"` makes the interval cover all the times at once.
+    Without `times`, there are 100 over the follow-up. With covariates and no `newdata`, curves are averaged
+    over the observed covariates.
+    """
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+
+    @property
+    def groups(self) -> tuple[Level, ...]:
+        """The groups' labels, in the order of every table and array. Empty for one sample."""
+        return group_levels(self._result)
+
+    def survival(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        given: float | None = None,
+    ) -> pd.DataFrame:
+        """The chance of no event by each time; with `given`, for those who had none by then."""
+        return self._table("survival", times, level, band, newdata, given)
+
+    def hazard(
+        self, times: ArrayLike | None = None, *, level: float = 0.95, band: str = "pointwise", newdata: Any = None
+    ) -> pd.DataFrame:
+        """The rate of events, for each unit of time, among those who have had none."""
+        return self._table("hazard", times, level, band, newdata)
+
+    def density(
+        self, times: ArrayLike | None = None, *, level: float = 0.95, band: str = "pointwise", newdata: Any = None
+    ) -> pd.DataFrame:
+        """The density of the event time."""
+        return self._table("density", times, level, band, newdata)
+
+    def cumulative_hazard(
+        self, times: ArrayLike | None = None, *, level: float = 0.95, band: str = "pointwise", newdata: Any = None
+    ) -> pd.DataFrame:
+        """Minus the log of survival."""
+        return self._table("cumulative_hazard", times, level, band, newdata)
+
+    def rmst(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        given: float | None = None,
+    ) -> pd.DataFrame:
+        """The restricted mean survival time: the area under survival up to each time.
+
+        With `given`, it is the expected event-free time from `given` to each time, for those who reach `given`.
+        """
+        return self._table("rmst", times, level, band, newdata, given)
+
+    def mean_residual_life(
+        self, times: ArrayLike | None = None, *, level: float = 0.95, band: str = "pointwise", newdata: Any = None
+    ) -> pd.DataFrame:
+        """The expected time left. It counts as extrapolated if over 5% of those left outlive the follow-up."""
+        return self._table("mean_residual_life", times, level, band, newdata)
+
+    def quantile(
+        self,
+        probs: ArrayLike = 0.5,
+        *,
+        level: float = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        given: float | None = None,
+    ) -> pd.DataFrame:
+        """The time by which each share in `probs` has had the event. The table has `prob` in place of `time`."""
+        return self._table("quantile", probs, level, band, newdata, given)
+
+    def contrast(
+        self,
+        quantity: str,
+        times: ArrayLike | None = None,
+        *,
+        group: Any = None,
+        reference: Any = None,
+        kind: str = "difference",
+        level: float = 0.95,
+        band: str = "pointwise",
+        given: float | None = None,
+    ) -> pd.DataFrame:
+        """`group` less `reference`, or with `kind="ratio"` over it, from joint draws.
+
+        `quantity` names a curve, or is "median", or "quantile" with probabilities as `times`. A ratio's estimate
+        is its median. `prob_greater` is the probability that the quantity is greater in `group`. With covariates,
+        `group` and `reference` are dicts of values, and the other covariates are averaged over the data.
+        """
+        question = Question.read(self._result, quantity, times, given)
+        return contrast_table(self._result, question, group, reference, kind, level, band)
+
+    def draws(
+        self, name: str, times: ArrayLike | None = None, *, newdata: Any = None, given: float | None = None
+    ) -> FloatArray:
+        """(chain, draw, group, time) for a curve, and (chain, draw) or (chain, draw, group) for a parameter."""
+        result = self._result
+        if one_of("name", name, [*QUANTITIES, *result.draws.parameters]) in QUANTITIES:
+            question = Question.read(result, name, times, given)
+            values = np.stack([question.draws(who) for who in populations(result, newdata)[1]], axis=1)
+        elif times is not None or newdata is not None or given is not None:
+            raise DataError(f"{name!r} is a parameter, and takes no times, newdata or given.")
+        else:
+            values = result.draws.parameters[name].astype(np.int64 if name == "M" else np.float64)
+        return values.reshape(result.run.chains, -1, *values.shape[1:])
+
+    def components(
+        self, draws: ArrayLike | None = None, *, threshold: float = 0.01, newdata: Any = None
+    ) -> pd.DataFrame:
+        """The Erlang components with a weight above `threshold`, in three draws or in the chosen ones.
+
+        Draws count from 0 through all the chains. `time` is where a component lies: shape times theta, in your units.
+        """
+        return components_table(self._result, draws, number("threshold", threshold, 0, 1), newdata)
+
+    def sample(self, n: int, seed: int | None = None, *, newdata: Any = None) -> pd.DataFrame:
+        """`n` predictive event times for each group, or for each row of `newdata`, in the column `time`."""
+        return sample_table(self._result, whole_number("n", n, 1), np.random.default_rng(seed_of(seed)), newdata)
+
+    def _table(
+        self, quantity: str, points: Any, level: float, band: str, newdata: Any, given: Any = None
+    ) -> pd.DataFrame:
+        return curve_table(self._result, Question.read(self._result, quantity, points, given), level, band, newdata)

@@ -1,0 +1,141 @@
+"""`Fit`, which `fit` returns, and `load`."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from erlangsurv._atomic import write_atomically
+from erlangsurv._errors import DataError
+from erlangsurv._fronts.curves import Curves
+from erlangsurv._model.prior import Prior, as_prior
+from erlangsurv._posterior import scoring, storage, summary
+from erlangsurv._posterior.cautions import cautions
+from erlangsurv._posterior.checks import predictive_check
+from erlangsurv._posterior.proportionality import ProportionalHazards, proportional_hazards
+from erlangsurv._sampling.monitor import watch_times
+
+
+class Fit(Curves):
+    """A fitted Erlang mixture. Print it for a summary. `fit` and `load` make one."""
+
+    @property
+    def converged(self) -> bool:
+        """Whether theta and the curves have R-hat under 1.01, and bulk and tail effective sizes of 400."""
+        return self._result.run.converged
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this fit, also when none was given."""
+        return self._result.run.seed
+
+    @property
+    def power(self) -> float:
+        """The power of time that the mixture was fitted on."""
+        return self._result.scale.power
+
+    @property
+    def resolution(self) -> float:
+        """The unit that event times were read as rounded to, or 0."""
+        return self._result.rounding.unit
+
+    @property
+    def prior(self) -> Prior:
+        """The prior with its defaults filled in. To use it again, pass this fit's `power` with it."""
+        return as_prior(self._result.prior, self._result.data.levels)
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each fact: counts, median and RMST by group, covariates' effects, resolution and power."""
+        return self._summary.copy()
+
+    def diagnostics(self) -> pd.DataFrame:
+        """R-hat, effective sample sizes and Monte Carlo errors.
+
+        If the likelihood was compressed, a last row gives the `sd` of that error in the log likelihood.
+        """
+        return summary.diagnostics_table(self._result)
+
+    def check(self) -> pd.DataFrame:
+        """The posterior predictive check against Kaplan-Meier or Turnbull, by group and time.
+
+        `lower` and `upper` bound where that estimate should fall, `z` is the gap in standard errors, and a small
+        `p_value` means that the group's curve as a whole misses.
+        """
+        return predictive_check(self._result)
+
+    def proportional_hazards(self, group: Any = None, reference: Any = None) -> ProportionalHazards:
+        """Whether one hazard ratio describes two groups, and whether and when their curves cross. Print it."""
+        return proportional_hazards(self._result, group, reference)
+
+    def loo(self) -> scoring.Loo:
+        """The leave-one-out score, by Pareto-smoothed importance sampling. Needs ArviZ."""
+        return scoring.loo(self._result)
+
+    def to_arviz(self) -> Any:
+        """The parameters, survival and hazard at five times, and the log likelihood, for ArviZ."""
+        data = self._result.fitted_data
+        times = watch_times(data, data.follow_up)
+        curves = {name: self.draws(name, times) for name in ("survival", "hazard")}
+        return scoring.to_arviz(self._result, curves, times, [str(level) for level in self.groups] or ["all"])
+
+    def plot(self, kind: str = "survival", ax: Any = None, **options: Any) -> Any:
+        """Draw on `ax`, or in a new figure, and return the axes.
+
+        ============================================================  ==========================================
+        `kind`                                                        options
+        ============================================================  ==========================================
+        "survival", "hazard", "density", "cumulative_hazard",         times, level, band, newdata, rug, overlay,
+        "rmst", "mean_residual_life"                                  at_risk
+        "curves": density, survival and hazard, on three axes         the same
+        "hazard_ratio"                                                group, reference, times, level, band, cox
+        "difference": violins                                         quantity, times, group, reference, level
+        "components"                                                  draw, times, newdata
+        "realisations": single draws of a curve                       quantity, count, times, newdata
+        "trace"                                                       name
+        ============================================================  ==========================================
+        """
+        from erlangsurv._fronts.plots import plot
+
+        return plot(self._result, kind, ax, options)
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write one self-contained HTML page with the summary, figures, contrasts, diagnostics, prior and seed."""
+        from erlangsurv._fronts.report import page
+
+        return write_atomically(path, page(self._result, self._summary).encode())
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the whole fit to one file, which `load` opens in this and every later release."""
+        return write_atomically(path, storage.to_bytes(self._result))
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return summary.summary_table(self._result)
+
+    @cached_property
+    def _text(self) -> str:
+        notes = [f"Warning: {text}" for text, _ in cautions(self._result)]
+        return summary.summary_text(self._result, self._summary, notes)
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickles hold the saved format, so that they too outlive changes to the classes.
+        return _from_bytes, (storage.to_bytes(self._result),)
+
+
+def _from_bytes(content: bytes) -> Fit:
+    """Pickles name this function: it must keep its name and its module."""
+    return Fit(storage.from_bytes(content))
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Open a fit that `Fit.save` wrote. Raises `DataError` if it is damaged, foreign or from a later format."""
+    try:
+        content = Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}.") from None
+    return Fit(storage.from_bytes(content, os.fspath(path)))

@@ -1,0 +1,28 @@
+"""The pictures. This is the only code that imports matplotlib."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from erlangsurv._fronts.plots import contrasts, curves, draws
+from erlangsurv._input.arguments import one_of, reject_unknown
+from erlangsurv._posterior.quantities import CURVES
+from erlangsurv._posterior.result import Result
+
+_KINDS: dict[str, Callable[..., Any]] = {
+    **{name: partial(curves.plot_curve, name) for name in CURVES},
+    "curves": curves.plot_three,
+    "hazard_ratio": contrasts.plot_hazard_ratio,
+    "difference": contrasts.plot_difference,
+    "components": draws.plot_components,
+    "realisations": draws.plot_realisations,
+    "trace": draws.plot_trace,
+}
+
+
+def plot(result: Result, kind: str, ax: Any, options: dict[str, Any]) -> Any:
+    function = _KINDS[one_of("kind", kind, _KINDS)]
+    known = list(inspect.signature(_KINDS["survival"] if kind == "curves" else function).parameters)[2:]
+    reject_unknown("plot", [name for name in options if name not in known], known)
+    return function(result, ax, **options)

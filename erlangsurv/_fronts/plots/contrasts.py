@@ -1,0 +1,94 @@
+"""Pictures of one group against another, and of a fit against Cox's."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+
+from erlangsurv._fronts import classical
+from erlangsurv._fronts.plots import style
+from erlangsurv._fronts.plots.curves import plot_curve
+from erlangsurv._input.observations import event_quantiles
+from erlangsurv._posterior.intervals import summarise
+from erlangsurv._posterior.populations import describe, group_levels, pair_of
+from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.tables import Question, contrast_draws, contrast_table, round_times
+
+
+def plot_hazard_ratio(
+    result: Result,
+    ax: Any,
+    group: Any = None,
+    reference: Any = None,
+    times: Any = None,
+    level: float = 0.95,
+    band: str = "pointwise",
+    cox: Any = True,
+) -> Any:
+    """By default, over the middle 96% of the event times, with Cox's constant ratio across it."""
+    group, reference = pair_of(result, group, reference)
+    if times is None:
+        first, last = event_quantiles(result.fitted_data, np.array([0.02, 0.98]))
+        times = np.linspace(first, last, 80) if last > first else style.plot_times(result, None)
+    question = Question.read(result, "hazard", times)
+    table = contrast_table(result.for_display(), question, group, reference, "ratio", level, band)
+    ax = style.axes(ax)
+    ax.axhline(1, color="#BBBBBB", lw=0.8)
+    style.draw_band(ax, table, 0, "Erlang mixture")
+    cox = classical.try_cox(result.data) if cox is True else cox
+    if cox:
+        ratio = classical.cox_ratio(result, cox, group, reference)
+        ax.axhline(ratio, color=style.colour(1), linestyle="--", lw=1.4, label=f"Cox: {ratio:.2f} throughout")
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    ax.set_ylim(max(low, table["estimate"].min() / 20), min(high, table["estimate"].max() * 20))
+    ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 1000 else (1,)))
+    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    ax.yaxis.set_minor_formatter(ticker.NullFormatter())
+    return style.finish(ax, result, style.plain(f"Hazard ratio\n{describe(group)} / {describe(reference)}"))
+
+
+def plot_difference(
+    result: Result,
+    ax: Any,
+    quantity: str = "survival",
+    times: Any = None,
+    group: Any = None,
+    reference: Any = None,
+    level: float = 0.95,
+) -> Any:
+    """A violin for each time, with the interval as a line inside it."""
+    group, reference = pair_of(result, group, reference)
+    timed = quantity not in ("quantile", "median")
+    question = Question.read(result, quantity, round_times(result) if times is None and timed else times)
+    draws = contrast_draws(result.for_display(), question, group, reference, "difference")[0]
+    ax, places, figures = style.axes(ax), np.arange(question.points.size), summarise(draws, level)
+    varies = np.isfinite(figures["sd"]) & (figures["sd"] > 0)
+    for body in (
+        ax.violinplot(draws[:, varies], places[varies], showextrema=False, widths=0.8)["bodies"] if varies.any() else ()
+    ):
+        body.set(facecolor=style.colour(0), alpha=0.35)
+    ax.axhline(0, color=style.GREY, lw=0.8, linestyle="--")
+    ax.vlines(places, figures["lower"], figures["upper"], color="black", lw=1.6)
+    ax.plot(places, figures["estimate"], "o", color="black", ms=4)
+    ax.set_xticks(places, [f"{point:g}" for point in question.points])
+    ax.set_xlabel("Probability")
+    title = f"{style.TITLES[question.quantity]} difference\n{describe(group)} \u2212 {describe(reference)}"
+    return style.finish(ax, result, style.plain(title), timed)
+
+
+def plot_comparison(result: Result, cox: classical.Cox | None, ax: Any) -> Any:
+    levels = group_levels(result)
+    panels = np.atleast_1d(style.axes(ax, 1 + (cox is not None) + (len(levels) > 1), 3.8))
+    plot_curve("survival", result, panels[0], overlay=True)
+    if cox is not None:
+        plot_curve("survival", result, panels[1], overlay=False)
+        times = np.linspace(result.data.origin, result.data.follow_up, 400)
+        for g, choice in enumerate(levels or [{}]):
+            values = classical.cox_survival(result, cox, choice, times)
+            panels[1].step(times, values, where="post", color=style.colour(g), lw=0.9)
+        panels[1].plot([], [], color=style.GREY, lw=0.9, label="Cox")
+        style.finish(panels[1], result, "Survival")
+    if len(levels) > 1:
+        plot_hazard_ratio(result, panels[-1], levels[1], levels[0], cox=cox)
+    return panels

@@ -1,0 +1,104 @@
+"""Curves with their bands, and the data beside them: rugs, the nonparametric estimate, and numbers at risk."""
+
+from typing import Any
+
+import numpy as np
+
+from erlangsurv._fronts.plots import style
+from erlangsurv._input.observations import Observations
+from erlangsurv._posterior import nonparametric
+from erlangsurv._posterior.populations import group_levels, observed_groups, populations
+from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.tables import Question, curve_table
+
+_MOST_MARKS = 600
+
+
+def plot_curve(
+    quantity: str,
+    result: Result,
+    ax: Any,
+    times: Any = None,
+    level: float = 0.95,
+    band: str = "pointwise",
+    newdata: Any = None,
+    rug: bool | None = None,
+    overlay: bool | None = None,
+    at_risk: bool = False,
+) -> Any:
+    """By default the density and hazard get a rug, and unadjusted survival gets the nonparametric estimate."""
+    data, shown = result.data, result.for_display() if newdata is None else result
+    question = Question.read(result, quantity, style.plot_times(result, times))
+    table = curve_table(shown, question, level, band, newdata)
+    names = style.legend_entries(result, populations(shown, newdata)[0], newdata)
+    ax = style.axes(ax, height=4.0 + (0.3 + 0.2 * data.n_groups) * at_risk)
+    size = question.points.size
+    overlaid = quantity in ("survival", "cumulative_hazard") and (
+        data.covariates is None if overlay is None else overlay
+    )
+    for index, name in enumerate(names):
+        style.draw_band(
+            ax, table.iloc[index * size : (index + 1) * size], index, name or ("Erlang mixture" if overlaid else None)
+        )
+    groups = observed_groups(result)
+    if overlaid:
+        method = [_draw_steps(ax, rows, g, quantity, len(groups) == 1) for g, rows in enumerate(groups)]
+        ax.plot([], [], color=style.GREY, lw=0.9, label=" / ".join(dict.fromkeys(method)))
+    if quantity in ("density", "hazard") and len(groups) <= 4 and newdata is None if rug is None else rug:
+        for g, rows in enumerate(groups):
+            _draw_rug(ax, rows, g)
+    style.cap(ax, table["upper"].to_numpy(), table["time"].to_numpy())
+    if quantity == "survival":
+        ax.set_ylim(0, 1.02)
+    ax.set_xlim(data.origin if times is None else question.points.min(), question.points.max() * (1 + 1e-6) or 1.0)
+    style.finish(ax, result, style.TITLES[quantity])
+    if at_risk:
+        _draw_at_risk(ax, groups, [style.plain(level) for level in group_levels(result)] or [""])
+    return ax
+
+
+def plot_three(result: Result, ax: Any, **options: Any) -> Any:
+    panels = style.axes(ax, 3, 3.6)
+    for panel, quantity in zip(panels, ("density", "survival", "hazard"), strict=True):
+        plot_curve(quantity, result, panel, **options)
+    return panels
+
+
+def _draw_steps(ax: Any, data: Observations, g: int, quantity: str, alone: bool) -> str:
+    """Turnbull's estimate falls somewhere within each of its intervals, and is drawn sloping across them."""
+    steps = nonparametric.estimate(data)
+    keep = np.unique(np.linspace(0, steps.times.size - 1, min(steps.times.size, 2000)).astype(int))
+    time = np.concatenate(
+        [[data.entry.min()], np.column_stack([steps.starts, steps.times])[keep].ravel(), [data.follow_up]]
+    )
+    value = np.repeat(np.append(1.0, steps.survival[keep]), 2)
+    if quantity == "cumulative_hazard":
+        value = -np.log(np.where(value > 0, value, np.nan))
+    ax.plot(time, value, color=style.GREY if alone else style.colour(g), lw=0.9, alpha=0.9)
+    return steps.name
+
+
+def _draw_rug(ax: Any, data: Observations, g: int) -> None:
+    """Events in the group's colour, and censored times shorter and in grey."""
+    for rows, colour, length in (
+        (data.right_censored, "#999999", 0.012),
+        (~data.right_censored, style.colour(g), 0.022),
+    ):
+        times = np.unique(data.midpoint[rows])
+        times = times[:: times.size // _MOST_MARKS + 1]
+        ax.vlines(
+            times, 0.026 * g, 0.026 * g + length, transform=ax.get_xaxis_transform(), color=colour, lw=0.5, alpha=0.7
+        )
+
+
+def _draw_at_risk(ax: Any, groups: list[Observations], names: list[str]) -> None:
+    low, high = ax.get_xlim()
+    ticks = np.array([tick for tick in ax.get_xticks() if low <= tick <= high])
+    options = {"textcoords": "offset points", "va": "top", "fontsize": "small", "annotation_clip": False}
+    ax.annotate("At risk", (0, 0), (-20, -34), xycoords="axes fraction", ha="right", weight="bold", **options)
+    for g, (data, name) in enumerate(zip(groups, names, strict=True)):
+        drop, colour = -34 - 13 * (g + bool(name)), style.colour(g) if name else "black"
+        ax.annotate(name, (0, 0), (-20, drop), xycoords="axes fraction", ha="right", color=colour, **options)
+        for tick, count in zip(ticks, nonparametric.at_risk(data, ticks), strict=True):
+            place = ("data", "axes fraction")
+            ax.annotate(f"{count:,.0f}", (tick, 0), (0, drop), xycoords=place, ha="center", color=colour, **options)

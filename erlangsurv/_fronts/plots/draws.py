@@ -1,0 +1,80 @@
+"""Pictures of single draws: a mixture's components, realisations of a curve, and traces."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from erlangsurv._errors import DataError
+from erlangsurv._fronts.plots import style
+from erlangsurv._input.arguments import one_of, whole_number
+from erlangsurv._model.draws import Mixtures
+from erlangsurv._posterior.lifetimes import Single
+from erlangsurv._posterior.populations import populations
+from erlangsurv._posterior.quantities import CURVES
+from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.tables import Question
+
+
+def plot_components(result: Result, ax: Any, draw: int | None = None, times: Any = None, newdata: Any = None) -> Any:
+    """One draw's density, and each component with a weight above 0.01, times that weight."""
+    draw = len(result.draws) // 2 if draw is None else whole_number("draw", draw, 0, len(result.draws) - 1)
+    one = replace(result, draws=result.draws.take(np.array([draw])))
+    times = np.sort(Question.read(result, "density", style.plot_times(result, times, 300)).points)
+    labels, everyone = populations(one, newdata)
+    ax, totals = style.axes(ax), []
+    for g, (who, name) in enumerate(zip(everyone, style.legend_entries(result, labels, newdata), strict=True)):
+        if not isinstance(who.lifetimes, Single):
+            raise DataError("With covariates, each subject has components of their own. Say whose, with newdata.")
+        theta, _, shape, weight = who.lifetimes.mixtures
+        weights = np.bincount(shape, weight)
+        large = np.flatnonzero(weights > 0.01)
+        parts = Mixtures(np.repeat(theta, large.size), np.arange(large.size + 1), large, weights[large])
+        totals.append(np.exp(who.lifetimes.log_density(times))[0])
+        if large.size:
+            whole = Single(parts._replace(weight=np.ones(large.size)), result.scale)
+            ax.plot(
+                times, np.exp(whole.log_density(times)).T * parts.weight, color=style.colour(g), lw=0.9, linestyle="--"
+            )
+        ax.plot(
+            times,
+            totals[-1],
+            color=style.colour(g),
+            lw=1.8,
+            label=f"{name + ': ' if name else ''}\u03b8 = {theta[0]:.3g}",
+        )
+    style.cap(ax, np.concatenate(totals), np.tile(times, len(totals)))
+    return style.finish(ax, result, "Density and weighted components")
+
+
+def plot_realisations(
+    result: Result, ax: Any, quantity: str = "density", count: int = 5, times: Any = None, newdata: Any = None
+) -> Any:
+    one_of("quantity", quantity, CURVES)
+    question = Question.read(result, quantity, np.sort(style.plot_times(result, times, 300)))
+    labels, everyone = populations(result.thinned(whole_number("count", count, 1)), newdata)
+    ax, curves = style.axes(ax), []
+    for g, (who, name) in enumerate(zip(everyone, style.legend_entries(result, labels, newdata), strict=True)):
+        for i, values in enumerate(question.draws(who)):
+            shade = style.colour(g if len(labels) > 1 else i if count <= 7 else 0)
+            ax.plot(
+                question.points, values, color=shade, lw=1.2, alpha=1 if count <= 7 else 0.4, label=None if i else name
+            )
+            curves.append(values)
+    style.cap(ax, np.concatenate(curves), np.tile(question.points, len(curves)))
+    return style.finish(ax, result, style.TITLES[quantity])
+
+
+def plot_trace(result: Result, ax: Any, name: str = "theta") -> Any:
+    """Each chain's draws of a parameter, with one panel for each group or coefficient, up to four."""
+    values = result.draws.parameters[one_of("name", name, result.draws.parameters)]
+    values = values.reshape(result.run.chains, len(values) // result.run.chains, -1)
+    count = min(values.shape[2], 4 if ax is None else np.size(ax))
+    panels, levels = style.axes(ax, count, 3.2), result.data.levels
+    for k, panel in enumerate(np.atleast_1d(panels)):
+        for chain, trace in enumerate(values[:, :, k]):
+            panel.plot(trace, color=style.colour(chain), lw=0.4, alpha=0.7)
+        suffix = f", {levels[k]}" if len(levels) == values.shape[2] else f"[{k}]" if values.shape[2] > 1 else ""
+        panel.set_xlabel("Draw")
+        style.finish(panel, result, style.plain(name + suffix), timed=False)
+    return panels

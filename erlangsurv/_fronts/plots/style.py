@@ -1,0 +1,94 @@
+"""What all the plots share. Nothing here changes matplotlib's global settings."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._errors import DataError
+from erlangsurv._posterior.result import Result
+from erlangsurv._types import FloatArray
+
+# Okabe and Ito's colours. Line styles differ too, so that groups stay apart in grey.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_LINES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1)))
+GREY = "#555555"
+TITLES = {
+    "survival": "Survival",
+    "hazard": "Hazard",
+    "density": "Density",
+    "cumulative_hazard": "Cumulative hazard",
+    "rmst": "Restricted mean survival time",
+    "mean_residual_life": "Mean residual life",
+    "quantile": "Quantile",
+}
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def plain(text: Any) -> str:
+    """Users' text as matplotlib must get it to show it unchanged."""
+    text = str(text).replace("$", r"\$")
+    return f"\u200b{text}" if text.startswith("_") else text
+
+
+def axes(ax: Any, count: int = 1, height: float = 4.0) -> Any:
+    """The user's axes, or new ones: one, or an array of `count`."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(1, count, figsize=(6.4 if count == 1 else 4.2 * count, height), layout="constrained")[1]
+    if np.size(ax) != count:
+        raise DataError(f"This plot needs {count} axes, and ax has {np.size(ax)}.")
+    return np.ravel(ax) if count > 1 else np.ravel(ax)[0]
+
+
+def finish(ax: Any, result: Result, title: str, timed: bool = True) -> Any:
+    data = result.data
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_ylabel(title)
+    if timed:
+        name = "Time" if data.time_name == "time" else data.time_name
+        ax.set_xlabel(plain(f"{name} ({data.unit})" if data.unit and data.unit != name else name))
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small", handlelength=2.6)
+    return ax
+
+
+def plot_times(result: Result, times: Any, count: int = 150) -> Any:
+    """A grid that is denser early, where curves bend most."""
+    if times is not None:
+        return times
+    data, count = result.data, count if result.data.covariates is None else 60
+    return data.origin + (data.follow_up - data.origin) * np.linspace(0, 1, count + 1)[1:] ** 1.5
+
+
+def draw_band(ax: Any, table: pd.DataFrame, index: int, label: str | None) -> None:
+    """A curve with its band. Where it is extrapolated, the line is dotted and the band fainter."""
+    table = table.sort_values("time").replace([np.inf, -np.inf], np.nan)
+    time, outside = table["time"].to_numpy(), table["extrapolated"].to_numpy()
+    joined = outside | np.append(outside[1:], False) | np.append(False, outside[:-1])
+    for rows, line, alpha, name in ((~outside, _LINES[index % len(_LINES)], 0.2, label), (joined, ":", 0.08, None)):
+        if rows.any() or name:
+            ax.fill_between(time, table["lower"], table["upper"], where=rows, color=colour(index), alpha=alpha, lw=0)
+            ax.plot(time, table["estimate"].where(rows), color=colour(index), linestyle=line, lw=1.8, label=name)
+
+
+def legend_entries(result: Result, labels: pd.DataFrame, newdata: Any) -> list[str | None]:
+    """One for each population, naming only the covariates that differ between them."""
+    if newdata is None or result.data.covariates is None:
+        return [plain(label) for label in labels["group"]] if "group" in labels else [None]
+    names = [name for name in result.data.covariates.variables if labels[name].nunique() > 1]
+    cells = [[f"{name} = {v:.4g}" if isinstance(v, float) else f"{name} = {v}" for v in labels[name]] for name in names]
+    return [plain(", ".join(row)) for row in zip(*cells, strict=True)] or [None] * len(labels)
+
+
+def cap(ax: Any, values: FloatArray, times: FloatArray) -> None:
+    """Start the axis at 0, and do not let a spike at time 0 flatten the rest."""
+    finite = np.isfinite(values)
+    later = finite & (times >= times.min() + 0.02 * np.ptp(times))
+    if later.any():
+        top = 1.05 * min(values[finite].max(), 2 * values[later].max())
+        ax.set_ylim(0, max(top, 0.0 if ax.get_autoscaley_on() else ax.get_ylim()[1]) or 1.0)

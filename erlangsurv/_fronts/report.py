@@ -1,0 +1,132 @@
+"""The report: one HTML page that needs no other file, no script and no network."""
+
+import base64
+from dataclasses import fields
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._fronts import classical
+from erlangsurv._fronts.plots.image import Panel, png
+from erlangsurv._model.prior import as_prior
+from erlangsurv._posterior import summary
+from erlangsurv._posterior.cautions import cautions
+from erlangsurv._posterior.populations import group_levels
+from erlangsurv._posterior.proportionality import proportional_hazards
+from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.tables import Question, contrast_table, round_times
+from erlangsurv._version import __version__
+
+_MOST_CONTRASTS = 9
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 62rem; margin: 2rem auto;
+  padding: 0 1rem; overflow-wrap: anywhere; }
+h1 { font-size: 1.6rem; } h2 { font-size: 1.25rem; margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
+img { max-width: 100%; height: auto; } figure { margin: 1rem 0; } figcaption, footer { color: #555; font-size: .9rem; }
+.table { overflow-x: auto; margin: 1rem 0; } table { border-collapse: collapse; font-size: .92rem; overflow-wrap: normal; }
+th, td { padding: .2rem .7rem; text-align: left; border-bottom: 1px solid #e4e4e4; }
+.number { text-align: right; font-variant-numeric: tabular-nums; }
+.warning { background: #fff3e0; border-left: 4px solid #d55e00; padding: .6rem 1rem; }
+footer { margin-top: 2rem; }
+"""
+
+
+def page(result: Result, table: pd.DataFrame) -> str:
+    title, run = escape(summary.headline(result)), result.run
+    parts = [f"<h1>{title}</h1>", _paragraph(summary.convergence_line(result))]
+    parts += [f'<p class="warning">{escape(text)}</p>' for text, _ in cautions(result)]
+    parts += [
+        "<h2>Summary</h2>",
+        _paragraph("Lower and upper bound a 95% credible interval. The rmst is the restricted mean survival time."),
+        _table(table.drop(columns="sd")),
+        "<h2>Curves</h2>",
+        _figure(result, [("survival", {"at_risk": True})], _survival_caption(result), 4.4 + 0.2 * result.data.n_groups),
+        _figure(result, [("hazard", {}), ("density", {})], "Hazard and density. Dotted lines are extrapolated."),
+        *_contrasts(result),
+        "<h2>Diagnostics</h2>",
+        _paragraph("A converged fit has R-hat under 1.01 and effective sample sizes of 400 for theta and the curves."),
+        _figure(
+            result, [("trace", {"name": "theta"}), ("trace", {"name": "alpha"})], "The chains should overlap.", 2.8
+        ),
+        f"<details><summary>All diagnostics</summary>{_table(summary.diagnostics_table(result))}</details>",
+        "<h2>Prior and seed</h2>",
+        _table(_settings(result)),
+        f"<footer>erlangsurv {__version__}, {run.sampler} sampler. The method is that of Li, Lee and Kottas, "
+        "<cite>Bayesian Nonparametric Erlang Mixture Modeling for Survival Analysis</cite>.</footer>",
+    ]
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    body = "\n".join(parts)
+    return f'<!doctype html>\n<html lang="en"><head>{head}<title>{title}</title><style>{_STYLE}</style></head>\n<body>\n{body}\n</body></html>\n'
+
+
+def _survival_caption(result: Result) -> str:
+    if result.data.covariates is not None:
+        return "Survival averaged over the observed covariates, with its 95% band."
+    return "Survival with its 95% band, beside the nonparametric estimate."
+
+
+def _contrasts(result: Result) -> list[str]:
+    levels, shown, times = group_levels(result), result.for_display(), round_times(result)
+    parts = ["<h2>Contrasts</h2>"] if len(levels) > 1 else []
+    if len(levels) > _MOST_CONTRASTS + 1:
+        parts.append(
+            _paragraph(f"The first {_MOST_CONTRASTS} groups against the reference. Fit.contrast gives the rest.")
+        )
+    cox = classical.try_cox(result.data) if len(levels) > 1 else None
+    for level in levels[1 : _MOST_CONTRASTS + 1]:
+        pair = {"group": level, "reference": levels[0]}
+        tables = [
+            contrast_table(
+                shown, Question.read(result, quantity, times), level, levels[0], kind, 0.95, "pointwise"
+            ).assign(contrast=f"{quantity} {kind}")
+            for quantity, kind in (("survival", "difference"), ("rmst", "difference"), ("hazard", "ratio"))
+        ]
+        panels: list[Panel] = [("hazard_ratio", {**pair, "cox": cox}), ("difference", pair)]
+        parts += [
+            f"<h3>{escape(f'{level} against {levels[0]}')}</h3>",
+            _paragraph(str(proportional_hazards(result, level, levels[0]))),
+            _figure(result, panels, "The hazard ratio over time, and the posterior of the difference in survival."),
+            _table(
+                pd.concat(tables)[["contrast", "time", "estimate", "lower", "upper", "prob_greater", "extrapolated"]]
+            ),
+        ]
+    return parts
+
+
+def _settings(result: Result) -> pd.DataFrame:
+    def text(value: Any) -> str:
+        if isinstance(value, dict):
+            return "; ".join(f"{level}: {text(item)}" for level, item in value.items())
+        array = np.asarray(value)
+        if array.ndim == 2 and np.count_nonzero(array) == len(array):
+            return f"diagonal {text(np.diag(array))}"
+        return summary.figure(value) if array.ndim == 0 else f"({', '.join(map(text, value))})"
+
+    prior = as_prior(result.prior, result.data.levels)
+    rows = [(f.name, text(getattr(prior, f.name))) for f in fields(prior) if getattr(prior, f.name) is not None]
+    return pd.DataFrame([*rows, ("seed", str(result.run.seed))], columns=["setting", "value"])
+
+
+def _paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def _figure(result: Result, panels: list[Panel], caption: str, height: float = 3.8) -> str:
+    source = base64.b64encode(png(result, panels, height)).decode()
+    image = f'<img alt="{escape(caption)}" src="data:image/png;base64,{source}">'
+    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
+
+
+def _table(table: pd.DataFrame) -> str:
+    def cell(tag: str, value: Any, kind: str) -> str:
+        text = "" if pd.isna(value) else str(value)
+        if tag == "td" and text and kind in "fb":
+            text = summary.figure(value) if kind == "f" else "yes" if value else ""
+        return f'<{tag} class="number">{text}</{tag}>' if kind == "f" else f"<{tag}>{escape(text)}</{tag}>"
+
+    kinds = [dtype.kind for dtype in table.dtypes]
+    rows = [("th", table.columns), *(("td", row) for row in table.itertuples(index=False))]
+    lines = ["".join(cell(tag, value, kind) for value, kind in zip(row, kinds, strict=True)) for tag, row in rows]
+    return '<div class="table"><table>' + "".join(f"<tr>{line}</tr>" for line in lines) + "</table></div>"

@@ -1,0 +1,69 @@
+"""Checks on arguments, with errors that name the argument and what it takes."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from erlangsurv._errors import DataError
+
+
+def listing(values: Iterable[Any], most: int = 8) -> str:
+    """The first few values, for a message."""
+    items = [repr(value.item() if isinstance(value, np.generic) else value) for value in values]
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def suggestion(name: Any, known: Iterable[Any]) -> str:
+    """A sentence that offers the nearest known name, or nothing."""
+    names = {str(item).casefold(): item for item in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), names, n=1, cutoff=0.5)
+    return f" Did you mean {listing([names[nearest[0]]])}?" if nearest else ""
+
+
+def one_of(name: str, value: Any, options: Iterable[str]) -> str:
+    options = list(options)
+    if not isinstance(value, str) or value not in options:
+        raise DataError(f"{name} must be one of {listing(options, 20)}, not {value!r}.{suggestion(value, options)}")
+    return value
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and bool(np.isfinite(float(value)))
+
+
+def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int:
+    """Whole floats pass too, since that is how R sends its numbers."""
+    if not is_number(value) or value != int(value) or not least <= value <= most:
+        span = f"of at least {least:,}" if most == np.inf else f"from {least:,} to {most:,}"
+        raise DataError(f"{name} must be a whole number {span}, not {value!r}.")
+    return int(value)
+
+
+def number(name: str, value: Any, least: float, most: float = np.inf) -> float:
+    if not is_number(value) or not least <= value <= most:
+        span = f"of at least {least:g}" if most == np.inf else f"from {least:g} to {most:g}"
+        raise DataError(f"{name} must be a number {span}, not {value!r}.")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    if not is_number(value) or not 0 < value < 1:
+        raise DataError(f"{name} must lie between 0 and 1, such as 0.95, not {value!r}.")
+    return float(value)
+
+
+def seed_of(seed: Any) -> int:
+    """The user's seed, or a fresh one that is small enough to note down and to pass to R."""
+    return int(np.random.default_rng().integers(2**31)) if seed is None else whole_number("seed", seed, 0)
+
+
+def reject_unknown(function: str, unknown: Iterable[str], known: Iterable[str]) -> None:
+    for name in unknown:
+        raise UnknownArgument(f"{function}() has no argument {name!r}.{suggestion(name, known)}")
+
+
+class UnknownArgument(DataError, TypeError):
+    """Bad input, which Python programs also expect to be a TypeError."""

@@ -1,0 +1,193 @@
+"""Readers for each kind of column. A missing value comes back as NaN, or as the code -1."""
+
+import datetime
+import math
+import numbers
+import re
+import unicodedata
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._errors import DataError, DataWarning, warn
+from erlangsurv._input.arguments import listing, suggestion
+from erlangsurv._input.numerals import MISSING, decimal_mark, parse
+from erlangsurv._input.table import Table
+from erlangsurv._types import FloatArray, IntArray, Level
+
+_DATE = re.compile(r"\d{1,4}[-/.](\d{1,2}|[A-Za-z]{3})[-/.]\d{2,4}([ T].*)?")
+_DURATION = re.compile(r"-?\d+ days?(,? \+?\d+:\d\d:\d\d(\.\d+)?)?")
+_TRUTH = dict.fromkeys(["true", "t", "yes", "y"], 1.0) | dict.fromkeys(["false", "f", "no", "n"], 0.0)
+
+
+def _distinct(column: pd.Series) -> tuple[IntArray, list[Any]]:
+    try:
+        codes, values = pd.factorize(column)
+    except TypeError:
+        raise DataError(f"Column {column.name!r} holds lists or other compound values. Give one value a row.") from None
+    return codes, list(values)
+
+
+def _spread(values: list[Any], codes: IntArray, missing: Any = math.nan) -> np.ndarray:
+    return np.array([*values, missing])[codes]
+
+
+def _decimal(table: Table, column: pd.Series, values: list[Any]) -> str:
+    """What the column leaves in doubt, the rest of a file may settle."""
+    if table.decimal:
+        return table.decimal
+    try:
+        return decimal_mark((value for value in values if isinstance(value, str)), table.usual_decimal, column.name)
+    except DataError:
+        if not table.from_file:
+            raise
+        return decimal_mark([*values, *table.frame.head(1000).to_numpy().ravel()], table.usual_decimal, column.name)
+
+
+def _number(value: Any, decimal: str) -> float | None:
+    if isinstance(value, str):
+        return parse(value, decimal)
+    return float(value) if isinstance(value, numbers.Number | np.bool_) and not isinstance(value, complex) else None
+
+
+def try_numbers(table: Table, column: pd.Series) -> tuple[FloatArray, np.ndarray]:
+    """The numbers, and where there is something else."""
+    if column.dtype.kind in "iufb":
+        return column.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(column), dtype=bool)
+    codes, values = _distinct(column)
+    decimal = _decimal(table, column, values)
+    parsed = [_number(value, decimal) for value in values]
+    other = _spread([value is None for value in parsed], codes, False)
+    return _spread([math.nan if value is None else value for value in parsed], codes), other
+
+
+def read_numbers(table: Table, column: pd.Series, remedy: str = "It must hold plain numbers.") -> FloatArray:
+    values, other = try_numbers(table, column)
+    table.refuse(other, column, "text that is not a number", remedy)
+    return values
+
+
+def is_date(value: Any) -> bool:
+    dated = isinstance(value, datetime.date | datetime.time | np.datetime64 | pd.Period)
+    return dated or (isinstance(value, str) and _DATE.fullmatch(value) is not None and parse(value, ",") is None)
+
+
+def read_times(table: Table, column: pd.Series) -> tuple[FloatArray, str | None]:
+    """Durations, and "days" if they came with a unit."""
+    present = column.dropna()
+    present = present[present != ""] if column.dtype == object else present
+    first = present.iloc[0] if len(present) else None
+    if is_date(first):
+        raise DataError(
+            f"Column {column.name!r} holds dates, such as {first!s}, where durations are needed. Subtract the start: "
+            f"data['days'] = (pd.to_datetime(data[{column.name!r}]) - pd.to_datetime(data['start'])).dt.days"
+        )
+    if isinstance(first, bool | np.bool_):
+        raise DataError(f"Column {column.name!r} holds true and false, where durations are needed. Is it the event?")
+    if column.dtype.kind == "m":
+        return (column.dt.total_seconds() / 86400).to_numpy(dtype=float, na_value=np.nan), "days"
+    if _is_duration(first):
+        codes, values = _distinct(column)
+        blank = [isinstance(value, str) and value.casefold() in {*MISSING, "nat"} for value in values]
+        other = [not (empty or _is_duration(value)) for value, empty in zip(values, blank, strict=True)]
+        table.refuse(_spread(other, codes, False), column, "values that are not durations", "Use one form throughout.")
+        days = [
+            math.nan if empty else pd.Timedelta(v).total_seconds() / 86400
+            for v, empty in zip(values, blank, strict=True)
+        ]
+        return _spread(days, codes), "days"
+    remedy = "For a time such as '>12', write 12 and mark the row as censored; for '<12', use time_upper."
+    return read_numbers(table, column, remedy), None
+
+
+def _is_duration(value: Any) -> bool:
+    return isinstance(value, datetime.timedelta | np.timedelta64) or bool(
+        isinstance(value, str) and _DURATION.fullmatch(value)
+    )
+
+
+def _event_key(value: Any) -> float | str:
+    """One key for all the ways to write a value: 1, 1.0, "1", True and "Yes" agree."""
+    if isinstance(value, str):
+        text = value.strip().casefold()
+        number = parse(text.replace(",", "."), ".")
+        return _TRUTH.get(text, text if number is None else number)
+    number = _number(value, ".")
+    return str(value) if number is None else number
+
+
+def read_events(table: Table, column: pd.Series, event_value: Any) -> FloatArray:
+    """1 for an event and 0 for censoring."""
+    codes, values = _distinct(column)
+    keys = [_event_key(value) for value in values]
+    blank = [isinstance(key, float) and math.isnan(key) for key in keys]
+    seen = sorted((value for value, empty in zip(values, blank, strict=True) if not empty), key=str)
+    if event_value is None:
+        odd = _spread([not empty and key not in (0, 1) for key, empty in zip(keys, blank, strict=True)], codes, False)
+        remedy = f"Its values are {listing(seen)}. Say which one means an event with event_value."
+        table.refuse(odd, column, "values other than 0 and 1", remedy)
+        return _spread(keys, codes)
+    chosen = list(event_value) if isinstance(event_value, list | tuple | set | np.ndarray) else [event_value]
+    for value in chosen:
+        if _event_key(value) not in keys:
+            raise DataError(
+                f"event_value={value!r} never occurs in column {column.name!r}, whose values are {listing(seen)}."
+                + suggestion(value, seen)
+            )
+    events = {_event_key(value) for value in chosen}
+    return _spread([math.nan if empty else float(key in events) for key, empty in zip(keys, blank, strict=True)], codes)
+
+
+def plain_label(value: Any) -> Level:
+    """A label as a plain Python value, which any saved format can hold."""
+    value = value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
+    return (
+        value
+        if isinstance(value, bool | int | str) or (isinstance(value, float) and math.isfinite(value))
+        else str(value)
+    )
+
+
+def read_labels(table: Table, column: pd.Series) -> tuple[IntArray, tuple[Level, ...]]:
+    """Codes and levels: in a categorical's own order, and else sorted."""
+    ordered = isinstance(column.dtype, pd.CategoricalDtype)
+    codes, values = (column.cat.codes.to_numpy(), list(column.cat.categories)) if ordered else _distinct(column)
+    labels: list[Any] = [plain_label(value) for value in values]
+    blanks = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL") if table.from_file else ("",)
+    labels = [None if isinstance(label, str) and label.strip() in blanks else label for label in labels]
+    if table.from_file:
+        labels = _numeric_labels(labels)
+    levels = list(dict.fromkeys(label for label in labels if label is not None))
+    if not ordered:
+        levels.sort(key=lambda label: (isinstance(label, str), label))
+    place = {level: i for i, level in enumerate(levels)}
+    return _spread([place.get(label, -1) for label in labels], codes, -1).astype(np.int64), tuple(levels)
+
+
+def _numeric_labels(labels: list[Any]) -> list[Any]:
+    """A file's labels as numbers, if that loses nothing: "007" stays text."""
+    present = [label for label in labels if label is not None]
+    if all(re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.0+)?", label) for label in present):
+        return [label and int(float(label)) for label in labels]
+    if all(re.fullmatch(r"-?(0|[1-9]\d*)(\.\d*[1-9]|\.0)?", label) for label in present):
+        return [label and float(label) for label in labels]
+    return labels
+
+
+def used_levels(name: Any, codes: IntArray, levels: tuple[Level, ...]) -> tuple[IntArray, tuple[Level, ...]]:
+    """Drop the levels that no row has, and warn of those that look like one level typed twice."""
+    used, codes = np.unique(codes, return_inverse=True)
+    levels = tuple(levels[i] for i in used)
+    alike = defaultdict(list)
+    for level in levels:
+        alike[" ".join(unicodedata.normalize("NFKC", str(level)).casefold().split())].append(level)
+    twins = [level for spellings in alike.values() if len(spellings) > 1 for level in spellings]
+    if twins:
+        warn(
+            f"Column {name!r} has the labels {listing(twins)}, which differ only in case or spacing. They were kept "
+            "as separate levels. If they mean the same, spell them alike.",
+            DataWarning,
+        )
+    return codes, levels

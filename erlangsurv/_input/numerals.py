@@ -1,0 +1,54 @@
+"""Numbers written as text, with a decimal point or comma and with or without digit grouping."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from erlangsurv._errors import DataError
+
+MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "<na>", "."])
+_SPACERS = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f\u2009](?=\\d{3}(?!\\d))")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_FRACTIONAL = {mark: re.compile(rf"[+-]?[\d.,]*\{mark}\d+([eE][+-]?\d+)?") for mark in ".,"}
+
+
+def decimal_mark(cells: Iterable[str], usual: str | None, column: object) -> str:
+    """The decimal mark that these cells prove, or else the `usual` one if it could be meant.
+
+    "1,234" and "1.234" prove nothing: each could be a fraction or a thousand.
+    """
+    proven, doubtful = set(), {}
+    for cell in cells:
+        mark = "," if cell.rfind(",") > cell.rfind(".") else "."
+        cell = _SPACERS.sub("", cell)
+        if _GROUPED[mark].fullmatch(cell):
+            doubtful[mark] = cell
+        elif _FRACTIONAL[mark].fullmatch(cell):
+            proven.add(mark)
+            if len(proven) == 1 and not doubtful:
+                return mark
+    if proven:
+        return min(proven, key=".,".index)
+    if not doubtful or set(doubtful) == {usual}:
+        return usual or "."
+    raise DataError(
+        f"In column {column!r}, {doubtful.get(',', doubtful.get('.'))!r} could be a fraction or a number of "
+        "thousands. Say which mark is the decimal one, with decimal=',' or decimal='.'."
+    )
+
+
+def parse(cell: str, decimal: str) -> float | None:
+    """The cell's number, NaN if it marks a missing value, or None if it is other text."""
+    cell = _SPACERS.sub("", cell.strip()).replace("\u2212", "-")
+    if cell.casefold() in MISSING:
+        return math.nan
+    whole, mark, fraction = cell.partition(decimal)
+    grouping = "," if decimal == "." else "."
+    if _GROUPED[grouping].fullmatch(whole):
+        whole = whole.replace(grouping, "")
+    if grouping in whole + fraction or "_" in cell:
+        return None
+    try:
+        return float(f"{whole}.{fraction}" if mark else whole)
+    except ValueError:
+        return None

@@ -1,0 +1,21 @@
+"""The likelihood of each observation, exactly and for many draws at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from erlangsurv._types import FloatArray
+
+LogCurve = Callable[[FloatArray], FloatArray]
+
+
+def log_probability(log_density: LogCurve, log_survival: LogCurve, lower: FloatArray, upper: FloatArray) -> FloatArray:
+    """(draw, row): the log density at an exact time, and else the log probability of (lower, upper]."""
+    point = upper - lower <= 1e-7 * lower
+    bounded = ~point & np.isfinite(upper)
+    densities = log_density(lower[point])
+    result = np.empty((len(densities), lower.size))
+    result[:, point], result[:, ~point] = densities, log_survival(lower[~point])
+    drop = log_survival(upper[bounded]) - result[:, bounded]
+    result[:, bounded] += np.log(np.maximum(-np.expm1(drop), 1e-300))
+    return result

@@ -1,0 +1,86 @@
+"""The reasons to doubt a fit, in plain words and with what to try next."""
+
+import numpy as np
+
+from erlangsurv._errors import ConvergenceWarning, FitWarning, warn
+from erlangsurv._limits import MAX_LAMBDA
+from erlangsurv._posterior.checks import predictive_check
+from erlangsurv._posterior.nonparametric import has_intervals
+from erlangsurv._posterior.result import Result
+from erlangsurv._sampling.monitor import ESS_LIMIT, R_HAT_LIMIT, worst
+
+# A misfit must be both improbable and large enough to see on a plot.
+_IMPROBABLE, _VISIBLE = 0.01, 0.01
+Caution = tuple[str, type[Warning]]
+
+
+def cautions(result: Result) -> list[Caution]:
+    found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
+    return found + [(text, FitWarning) for text in _misfits(result) + _at_floor(result)]
+
+
+def raise_cautions(result: Result) -> None:
+    for text, category in cautions(result):
+        warn(text, category)
+
+
+def _of_group(result: Result, g: int) -> str:
+    return f" in group {result.data.levels[g]!r}" if result.data.levels and g >= 0 else ""
+
+
+def _unconverged(result: Result) -> list[str]:
+    run = result.run
+    if run.converged:
+        return []
+    item = worst(result.diagnostics)
+    what = item.quantity + ("" if np.isnan(item.time) else f" at time {item.time:.3g}") + _of_group(result, item.group)
+    curves = all(other.shortfall < 1 for other in result.diagnostics if other.quantity in ("survival", "hazard"))
+    if len(result.draws) < 1.25 * ESS_LIMIT:
+        advice = "Keep more draws: chains times draws should be at least 1,000."
+    else:
+        advice = f"Run longer, such as with iterations={int(run.sweeps * np.clip(2 * item.shortfall, 3, 10))}."
+        advice += " The default sampler is much faster." if run.sampler == "urn" else ""
+    return [
+        f"The chains had not converged after {run.sweeps:,} sweeps each: {what} has R-hat {item.r_hat:.3f} and an "
+        f"effective sample size of {min(item.ess_bulk, item.ess_tail):.0f} (needed: under {R_HAT_LIMIT}, and "
+        f"{ESS_LIMIT:.0f}). "
+        + ("The curves themselves pass both tests. " if curves else "The curves and intervals may be off. ")
+        + advice
+    ]
+
+
+def _misfits(result: Result) -> list[str]:
+    data = result.data
+    if data.covariates is not None and data.entry.any():
+        return []  # Who is at risk then depends on the covariates, and the averaged curve need not match.
+    table = predictive_check(result)
+    table = table[
+        (table["p_value"] < _IMPROBABLE / data.n_groups) & (table["gap"].abs() > _VISIBLE) & (table["z"].abs() > 3)
+    ]
+    if table.empty:
+        return []
+    row = table.iloc[int(np.argmax(table["z"].abs()))]
+    where = f" in group {data.levels[data.levels.index(row['group'])]!r}" if data.levels else ""
+    advice = "Use the default prior with power='auto' and resolution='auto', or try another power, such as 0.5."
+    if data.covariates is not None:
+        advice += " If censoring depends on the covariates, it is the unadjusted estimate that is off."
+    elif not has_intervals(data):
+        advice += " If events heap at scheduled visits, give their intervals with time_upper."
+    return [
+        f"The fit misses the data{where}: at time {row['time']:.3g} it gives survival {row['estimate']:.3f} and "
+        f"{row['method']} gives {row['nonparametric']:.3f}, {abs(row['z']):.1f} standard errors away. "
+        f"Look at plot() or check(). {advice}"
+    ]
+
+
+def _at_floor(result: Result) -> list[str]:
+    data = result.fitted_data
+    for g in range(len(result.draws.mixtures)):
+        floor = result.scale.forward(np.array(data.last_seen[data.group == g].max())) / MAX_LAMBDA
+        if np.mean(result.draws.mixtures[g].theta < 1.25 * floor) > 0.1:
+            return [
+                f"Theta presses on its floor{_of_group(result, g)}, 1/{MAX_LAMBDA:.0f} of the last time: the data have "
+                "sharper features than the mixture can follow. If times are rounded or tied, give their resolution. "
+                "If they span orders of magnitude, try a lower power; for one narrow peak, a higher one."
+            ]
+    return []

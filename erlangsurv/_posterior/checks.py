@@ -1,0 +1,65 @@
+"""The posterior predictive check: could the nonparametric curve have come from the fitted model?
+
+Each draw gives a replicate of that curve: its own survival plus the estimator's sampling error, which is
+Greenwood's for Kaplan-Meier and a Bayesian bootstrap's for Turnbull. The discrepancy is the largest
+standardised gap between the 5% and 95% quantiles of the event times.
+"""
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._input.observations import Observations, event_quantiles
+from erlangsurv._posterior import quantities
+from erlangsurv._posterior.lifetimes import Lifetimes
+from erlangsurv._posterior.nonparametric import estimate, steady_start, turnbull
+from erlangsurv._posterior.populations import population
+from erlangsurv._posterior.result import Result
+from erlangsurv._types import FloatArray
+
+_DRAWS, _BOOTSTRAPS = 500, 16
+_COLUMNS = ["time", "nonparametric", "estimate", "lower", "upper", "gap", "z", "p_value", "method"]
+
+
+def predictive_check(result: Result) -> pd.DataFrame:
+    """A row for each group and time. `p_value` belongs to the group's whole curve."""
+    result, data = result.thinned(_DRAWS), result.data
+    parts = []
+    for g in range(data.n_groups):
+        rows = data.of_group(g)
+        if not rows.right_censored.all():
+            choice = {} if data.covariates is not None else data.levels[g] if data.levels else None
+            part = _check_group(rows, population(result, choice).lifetimes, result.rounding.unit)
+            parts.append(part.assign(group=choice)[["group", *_COLUMNS]] if data.levels else part)
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)
+
+
+def _check_group(data: Observations, lifetimes: Lifetimes, resolution: float) -> pd.DataFrame:
+    """Kaplan-Meier on rounded times estimates survival at the ends of their intervals, and is compared there."""
+    rng, start = np.random.default_rng(0), steady_start(data)
+    steps = estimate(data, start)
+    times = np.unique(event_quantiles(data, np.linspace(0.05, 0.95, 19)))
+    if steps.variance is None and steps.times.size:
+        times = np.unique(steps.times[np.minimum(np.searchsorted(steps.times, times), steps.times.size - 1)])
+    shift = resolution / 2 if steps.variance is not None else 0.0
+    curves = quantities.survival(lifetimes, times + shift, start)
+    observed, mean = steps.at(times), curves.mean(axis=0)
+    if steps.variance is None:
+        weights = rng.gamma(data.weight, size=(_BOOTSTRAPS, len(data)))
+        errors = np.stack([other.at(times) - observed for other in turnbull(data, weights, start, 100)])
+        noise = np.einsum("db,bt->dt", rng.normal(size=(len(curves), _BOOTSTRAPS)), errors) / np.sqrt(_BOOTSTRAPS)
+        # Turnbull's estimate is at least as uncertain as the fit, whatever a small bootstrap shows.
+        noise += (curves - mean)[rng.permutation(len(curves))]
+    else:
+        variance = np.append(0.0, steps.variance)[np.searchsorted(steps.times, times, side="right")]
+        noise = mean * np.cumsum(rng.normal(size=curves.shape) * np.sqrt(np.diff(variance, prepend=0.0)), axis=1)
+    se = np.maximum(np.maximum(noise.std(axis=0), curves.std(axis=0)), 0.5 / data.weight.sum())
+    # No smooth curve can match both sides of a jump, so anywhere within it counts as a match.
+    top = observed if shift or steps.variance is None else steps.before(times)
+
+    def gap(values: FloatArray) -> FloatArray:
+        return values - np.clip(values, observed, top)
+
+    p_value = np.mean(np.abs(noise / se).max(axis=1) >= np.abs(gap(curves) / se).max(axis=1))
+    lower, upper = np.clip(np.quantile(curves + noise, [0.025, 0.975], axis=0), 0, 1)
+    values = [times + shift, observed, mean, lower, upper, gap(mean), gap(mean) / se, p_value, steps.name]
+    return pd.DataFrame(dict(zip(_COLUMNS, values, strict=True)))

@@ -1,0 +1,100 @@
+"""Draws of one survival distribution, on the user's time scale.
+
+Each method takes times as (time,) or (draw, time), and returns (draw, time).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from erlangsurv._model import erlang
+from erlangsurv._model.averaging import DENSITY, MOMENT, SURVIVAL, average
+from erlangsurv._model.draws import Draws, Mixtures
+from erlangsurv._model.regression import mixtures_at
+from erlangsurv._model.timescale import TimeScale
+from erlangsurv._types import FloatArray
+
+
+class Lifetimes(Protocol):
+    def log_survival(self, times: FloatArray) -> FloatArray: ...
+
+    def log_hazard(self, times: FloatArray) -> FloatArray: ...
+
+    def log_residual_life(self, times: FloatArray) -> FloatArray: ...
+
+
+@dataclass(frozen=True)
+class Single:
+    """One Erlang mixture in each draw: a group, or a subject with given covariates."""
+
+    mixtures: Mixtures
+    scale: TimeScale
+
+    def log_survival(self, times: FloatArray) -> FloatArray:
+        return erlang.log_survival(self.mixtures, self.scale.forward(times))
+
+    def log_hazard(self, times: FloatArray) -> FloatArray:
+        if self.scale.power == 1:
+            return erlang.log_hazard(self.mixtures, times)
+        # Near 0 the hazard goes as t^(power m - 1), for the smallest shape m. At 0 it is that limit.
+        near = np.where(times > 0, times, self.scale.pivot * 1e-50 ** min(1, 1 / self.scale.power))
+        result = erlang.log_hazard(self.mixtures, self.scale.forward(near)) + self.scale.log_slope(near)
+        if (times > 0).all():
+            return result
+        exponent = self.scale.power * np.minimum.reduceat(self.mixtures.shape, self.mixtures.offsets[:-1])[:, None] - 1
+        return np.where((times > 0) | (np.abs(exponent) < 1e-9), result, np.where(exponent > 0, -np.inf, np.inf))
+
+    def log_density(self, times: FloatArray) -> FloatArray:
+        return self.log_hazard(times) + self.log_survival(times)
+
+    def log_residual_life(self, times: FloatArray) -> FloatArray:
+        root = 1 / self.scale.power
+        residual = erlang.log_residual_life(self.mixtures, self.scale.forward(times), root)
+        return residual + (1 - root) * np.log(self.scale.pivot)
+
+
+@dataclass(frozen=True)
+class Averaged:
+    """A regression's survival, averaged over subjects who make up the given shares of a population."""
+
+    draws: Draws
+    design: FloatArray
+    share: FloatArray
+    scale: TimeScale
+
+    def log_survival(self, times: FloatArray) -> FloatArray:
+        result = self._log_mean(self._average(times, SURVIVAL), times, Single.log_survival)
+        return np.where(times > 0, np.minimum(result, 0.0), 0.0)
+
+    def log_hazard(self, times: FloatArray) -> FloatArray:
+        density = self._average(times, DENSITY) * np.exp(self.scale.log_slope(np.where(times > 0, times, np.nan)))
+        return self._log_mean(density, times, Single.log_density) - self.log_survival(times)
+
+    def log_residual_life(self, times: FloatArray) -> FloatArray:
+        def log_area(subject: Single, times: FloatArray) -> FloatArray:
+            return subject.log_residual_life(times) + subject.log_survival(times)
+
+        log_survival = self.log_survival(times)
+        moment = self._average(times, MOMENT) * self.scale.pivot ** (1 - 1 / self.scale.power)
+        area = np.where(log_survival > -12, moment - times * np.exp(log_survival), np.nan)
+        return self._log_mean(area, times, log_area) - log_survival
+
+    def _average(self, times: FloatArray, kind: int) -> FloatArray:
+        return average(self.draws, self.design, self.share, self.scale.forward(times), kind, 1 / self.scale.power)
+
+    def _log_mean(
+        self, quick: FloatArray, times: FloatArray, curve: Callable[[Single, FloatArray], FloatArray]
+    ) -> FloatArray:
+        """The log of the quick average, done again subject by subject, in logs, where that left its range."""
+        failed = ~(quick > 1e-250)
+        result = np.log(np.where(failed, 1.0, quick))
+        rows, columns = np.flatnonzero(failed.any(axis=1)), np.flatnonzero(failed.any(axis=0))
+        if rows.size:
+            draws, block = self.draws.take(rows), np.ix_(rows, columns)
+            total, times = np.full((rows.size, columns.size), -np.inf), np.broadcast_to(times, quick.shape)[block]
+            for x, share in zip(self.design, self.share, strict=True):
+                total = np.logaddexp(total, np.log(share) + curve(Single(mixtures_at(draws, x), self.scale), times))
+            result[block] = total
+        return result

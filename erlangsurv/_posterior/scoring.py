@@ -1,0 +1,129 @@
+"""Each observation's log likelihood, and what ArviZ makes of it."""
+
+import warnings
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from erlangsurv._errors import DataError, FitWarning, warn
+from erlangsurv._model.likelihood import log_probability
+from erlangsurv._posterior.lifetimes import Single
+from erlangsurv._posterior.populations import subject
+from erlangsurv._posterior.result import Result
+from erlangsurv._types import FloatArray, IntArray
+
+_CHUNK = 2000
+_MOST_VALUES = 100_000_000
+_UNRELIABLE = 0.7
+
+
+@dataclass(frozen=True, repr=False)
+class Loo:
+    """The leave-one-out log predictive density, on the user's time scale. Higher is better.
+
+    `pointwise` and `pareto_k` have one value for each row; the totals count a row by its weight.
+    """
+
+    elpd_loo: float
+    se: float
+    p_loo: float
+    pointwise: FloatArray
+    pareto_k: FloatArray
+
+    def __repr__(self) -> str:
+        doubtful = int((self.pareto_k > _UNRELIABLE).sum())
+        return f"elpd_loo {self.elpd_loo:.1f} (se {self.se:.1f}), p_loo {self.p_loo:.1f}, {doubtful} rows with Pareto k > 0.7"
+
+
+def log_likelihood(result: Result, rows: IntArray) -> FloatArray:
+    """(draw, row), for one subject of each row."""
+    data, covariates = result.fitted_data, result.data.covariates
+    if len(result.draws) * rows.size > _MOST_VALUES:
+        raise DataError(
+            f"The log likelihood of {rows.size:,} rows in {len(result.draws):,} draws is too large to hold."
+        )
+    if covariates is None:
+        patterns, key = None, data.group[rows]
+    else:
+        patterns, key = np.unique(covariates.design[rows], axis=0, return_inverse=True)
+    values = np.empty((len(result.draws), rows.size))
+    for k in np.unique(key):
+        who = Single(result.draws.mixtures[k], result.scale) if patterns is None else subject(result, patterns[k])
+        mine = rows[key.ravel() == k]
+        chance = log_probability(who.log_density, who.log_survival, data.lower[mine], data.upper[mine])
+        values[:, key.ravel() == k] = chance - (who.log_survival(data.entry[mine]) if data.entry.any() else 0.0)
+    return values
+
+
+def _arviz() -> ModuleType:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            import arviz
+    except ImportError as error:
+        raise ImportError("loo() and to_arviz() need ArviZ. Install it with: pip install arviz") from error
+    return arviz
+
+
+def _from_dict(groups: dict[str, Any], **options: Any) -> Any:
+    arviz = _arviz()
+    return (
+        arviz.from_dict(**groups, **options)
+        if arviz.__version__.startswith("0.")
+        else arviz.from_dict(groups, **options)
+    )
+
+
+def _by_chain(result: Result, values: FloatArray) -> FloatArray:
+    return values.reshape(result.run.chains, -1, *values.shape[1:])
+
+
+def loo(result: Result) -> Loo:
+    weight, parts = result.data.weight, []
+    for start in range(0, weight.size, _CHUNK):
+        values = log_likelihood(result, np.arange(start, min(start + _CHUNK, weight.size)))
+        alpha = _by_chain(result, result.draws.parameters["alpha"])
+        # A row that every draw gives the same chance, such as censoring at 0, needs some spread to be smoothed.
+        varies = np.ptp(values, axis=0) > 1e-9
+        values = values + ~varies * np.linspace(-1e-9, 1e-9, len(values))[:, None]
+        inference = _from_dict({"posterior": {"alpha": alpha}, "log_likelihood": {"time": _by_chain(result, values)}})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            scores = _arviz().loo(inference, pointwise=True)
+        pointwise = scores.loo_i if hasattr(scores, "loo_i") else scores.elpd_i
+        peak = values.max(axis=0)
+        within = peak + np.log(np.exp(values - peak).mean(axis=0))
+        parts.append([np.asarray(pointwise), np.where(varies, np.asarray(scores.pareto_k), 0.0), within])
+    pointwise, pareto_k, within = np.concatenate(parts, axis=1)
+    spread = (weight * (pointwise - np.average(pointwise, weights=weight)) ** 2).sum()
+    if np.mean(pareto_k > _UNRELIABLE) > 0.05:
+        warn(
+            "Over 5% of the rows have a Pareto k above 0.7, so this score is rough. Cross-validate instead.", FitWarning
+        )
+    return Loo(
+        float(weight @ pointwise), float(np.sqrt(spread)), float(weight @ (within - pointwise)), pointwise, pareto_k
+    )
+
+
+def to_arviz(result: Result, curves: dict[str, FloatArray], times: FloatArray, labels: list[str]) -> Any:
+    """`curves` are (chain, draw, population, time)."""
+    data = result.data
+    posterior = {name: _by_chain(result, values) for name, values in result.draws.parameters.items()}
+    coords: dict[str, Any] = {"group": labels, "time": times}
+    dims = {name: ["group", "time"] for name in curves} | {"event_time": ["row"]}
+    if data.covariates is None:
+        coords["other_group"] = labels
+        dims |= {"theta": ["group"], "M": ["group"], "mu": ["group"], "sigma": ["group", "other_group"]}
+    else:
+        posterior |= {name: posterior[name][:, :, 0] for name in ("theta", "M")}
+        coords |= {"slope": list(data.covariates.names), "coefficient": ["Intercept", *data.covariates.names]}
+        dims |= {"gamma": ["slope"], "mu": ["coefficient"], "sigma": ["coefficient"]}
+    observed = {name: np.array(getattr(data, name)) for name in ("lower", "upper", "entry", "weight")}
+    groups = {"posterior": posterior | curves, "observed_data": observed}
+    whole = np.array_equal(data.weight, np.round(data.weight))
+    if whole and data.weight.sum() * len(result.draws) <= _MOST_VALUES:
+        rows = np.repeat(np.arange(len(data)), data.weight.astype(int))
+        groups["log_likelihood"] = {"event_time": _by_chain(result, log_likelihood(result, rows))}
+    return _from_dict(groups, coords=coords, dims=dims)

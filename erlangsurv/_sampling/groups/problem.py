@@ -1,0 +1,79 @@
+"""A data set made ready for the groups' sampler: its terms, their compression, and the check on that."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from erlangsurv._errors import DataError
+from erlangsurv._input.observations import Observations
+from erlangsurv._limits import MAX_TERMS
+from erlangsurv._model import erlang
+from erlangsurv._model.draws import Draws, Mixtures
+from erlangsurv._model.likelihood import log_probability
+from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.compression import compress
+from erlangsurv._sampling.terms import Block, blocks_of
+from erlangsurv._types import FloatArray
+
+# The compressed log likelihood may differ from the exact one by this standard deviation over the draws. That
+# moves no posterior mean by more than the same share of its standard deviation.
+TOLERANCE = 0.02
+_CHECKED_DRAWS = 24
+_CHUNK = 20_000
+
+
+class Problem:
+    """`data` are the rows as the likelihood reads them, on the user's time scale."""
+
+    def __init__(self, data: Observations) -> None:
+        self.data, self.rows = data, float(data.weight.sum())
+        self.exact = [blocks_of(data.of_group(g)) for g in range(data.n_groups)]
+        # A Gauss rule's error falls with the eighth power of the panel width. At 20 panels no mixture is narrow
+        # enough to fit the nodes in place of the data.
+        self.panels = math.ceil(np.clip(8 * (self.rows / data.n_groups / 300) ** (1 / 8), 8, 20))
+
+    def blocks(self, scale: TimeScale, panels: int | None) -> list[Block]:
+        """Three blocks for each group, on the mixture's scale. Without `panels` they are exact."""
+        groups = self.exact if panels is None else [compress(group, scale, panels) for group in self.exact]
+        blocks = [on_scale(block, scale) for group in groups for block in group]
+        if count_terms(blocks) > MAX_TERMS:
+            raise DataError(
+                f"The likelihood has {count_terms(blocks):,} terms after compression, and the limit is "
+                f"{MAX_TERMS:,}. Round the times to a few significant digits, or fit fewer groups at once."
+            )
+        return blocks
+
+    def compressed(self, blocks: list[Block]) -> bool:
+        return count_terms(blocks) < sum(count_terms(group) for group in self.exact)
+
+    def error(self, blocks: list[Block], scale: TimeScale, draws: Draws) -> float:
+        """The standard deviation, over some of the draws, of the compressed log likelihood less the exact one."""
+        chosen = np.unique(np.linspace(0, len(draws) - 1, _CHECKED_DRAWS).astype(np.int64))
+        gap = np.zeros(chosen.size)
+        for g, group in enumerate(self.exact):
+            mixtures = draws.mixtures[g].take(chosen)
+            for exact, short in zip(group, blocks[3 * g : 3 * g + 3], strict=True):
+                censored = exact is group[1]
+                if short.count.size < exact.count.size:
+                    gap += _log_sum(mixtures, short, censored) - _log_sum(mixtures, on_scale(exact, scale), censored)
+        return float(gap.std())
+
+
+def on_scale(block: Block, scale: TimeScale) -> Block:
+    return block._replace(lower=scale.forward(block.lower), upper=scale.forward(block.upper))
+
+
+def count_terms(blocks: list[Block]) -> int:
+    return sum(block.count.size for block in blocks)
+
+
+def _log_sum(mixtures: Mixtures, block: Block, censored: bool) -> FloatArray:
+    curves = partial(erlang.log_density, mixtures), partial(erlang.log_survival, mixtures)
+    result = np.zeros(mixtures.theta.size)
+    for start in range(0, block.count.size, _CHUNK):
+        lower, upper, count = (column[start : start + _CHUNK] for column in block[:3])
+        result += (log_probability(*curves, lower, np.full_like(upper, np.inf) if censored else upper) * count).sum(
+            axis=1
+        )
+    return result

@@ -1,0 +1,65 @@
+"""Sampling the posterior of one sample or of groups: choosing the gear, and refining the compression."""
+
+from typing import Any
+
+from erlangsurv._model.draws import Draws
+from erlangsurv._model.hyperparameters import Hyperparameters
+from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
+from erlangsurv._sampling.groups.chain import Gear, GroupsChain, plain_gear, tempered_gear
+from erlangsurv._sampling.groups.problem import TOLERANCE, Problem, count_terms
+from erlangsurv._sampling.monitor import groups_monitor, worst
+from erlangsurv._sampling.workers import Workers
+
+_PLAIN_ROWS = 1500  # in a group, on average
+_TEMPERED_GROUPS = 4
+_FINEST_PANELS = 200
+# Budgets, in sweeps for each chain.
+PLAIN_TRIAL, PLAIN_BUDGET, TEMPERED_BUDGET = 50_000, 200_000, 100_000
+
+
+def sample_groups(
+    problem: Problem, scale: TimeScale, prior: Hyperparameters, request: Request, workers: Workers
+) -> tuple[Outcome, dict[str, Any]]:
+    """The outcome, and what `Run` records of how it came about.
+
+    A small sample starts in the plain gear, and starts again in the tempered one if that is far from converging.
+    """
+    groups = problem.data.n_groups
+    tempered = tempered_gear(groups, problem.rows)
+    if problem.rows <= _PLAIN_ROWS * groups:
+        plain = plain_gear(groups)
+        only = groups > _TEMPERED_GROUPS
+        schedule = Schedule(plain.warmup, 4000, PLAIN_BUDGET if only else PLAIN_TRIAL)
+        outcome, notes = _sample_in(plain, schedule, problem, scale, prior, request, workers)
+        if only or request.iterations or outcome.sweeps < PLAIN_TRIAL or worst(outcome.diagnostics).shortfall < 1:
+            return outcome, notes
+    return _sample_in(
+        tempered, Schedule(tempered.warmup, 3000, TEMPERED_BUDGET), problem, scale, prior, request, workers
+    )
+
+
+def _sample_in(
+    gear: Gear,
+    schedule: Schedule,
+    problem: Problem,
+    scale: TimeScale,
+    prior: Hyperparameters,
+    request: Request,
+    workers: Workers,
+) -> tuple[Outcome, dict[str, Any]]:
+    monitor, panels, error = groups_monitor(problem.data, scale), problem.panels, 0.0
+
+    def sound(draws: Draws) -> bool:
+        nonlocal error
+        error = problem.error(blocks, scale, draws)
+        return error <= TOLERANCE
+
+    while True:
+        blocks = problem.blocks(scale, panels if panels <= _FINEST_PANELS else None)
+        chains = [GroupsChain(blocks, problem.rows, prior, gear, *start) for start in request.starts()]
+        outcome = run_chains(chains, monitor, request, schedule, workers, sound)
+        if error <= TOLERANCE:
+            nodes = count_terms(blocks) if problem.compressed(blocks) else 0
+            return outcome, {"rungs": len(gear.heats), "nodes": nodes, "compression_error": error}
+        panels *= 2

@@ -1,0 +1,126 @@
+"""One chain of the regression sampler: its sweep, its start, and its draws."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from erlangsurv._jit import kernel
+from erlangsurv._limits import MAX_ATOMS
+from erlangsurv._model.draws import Atoms, Draws
+from erlangsurv._model.hyperparameters import Hyperparameters
+from erlangsurv._sampling.chance import log_uniform
+from erlangsurv._sampling.groups.start import start_state
+from erlangsurv._sampling.measure_moves import move_measure
+from erlangsurv._sampling.regression.likelihood import Regression, keep_table, new_regression, tabulate, try_mixture
+from erlangsurv._sampling.regression.moves import propose_line, propose_spread, relocate, settle
+from erlangsurv._sampling.state import STATE, Record, components, copy_state, prior_record
+from erlangsurv._sampling.terms import Block
+from erlangsurv._types import FloatArray, IntArray
+
+
+class Recipe(NamedTuple):
+    """How often a sweep makes each move."""
+
+    refresh: int = 0
+    split_or_merge: int = 0
+    reweight: int = 0
+    relocate: int = 0
+    stretch: int = 0  # theta, with the shapes kept
+    rebin: int = 0  # theta, with the shapes making up for it
+    tilt: int = 0  # gamma, with the shapes kept
+    trade: int = 0  # gamma, with the shapes making up for it
+    spread: int = 0
+
+
+def usual_recipe(prior: Hyperparameters) -> Recipe:
+    slopes = len(prior.mu_mean) - 1
+    each = (slopes + 2) // 3
+    return Recipe(1, 16, 8, 16 + 2 * slopes, 1, 3, each, each, each if prior.sigma_df else 0)
+
+
+@kernel
+def _run(
+    model: Regression,
+    rng: Generator,
+    state: Record,
+    recipe: Recipe,
+    draws: int,
+    thin: int,
+    values: FloatArray,
+    offsets: IntArray,
+    atoms: FloatArray,
+) -> None:
+    """Record in `values` (draw, alpha and M / theta / mu / sd, coordinate) and `atoms` (atom, weight and place)."""
+    prior = model.prior
+    finest = 1.0 / math.sqrt(4.0 + prior.rows)
+    lines = recipe.stretch + recipe.rebin + recipe.tilt + recipe.trade
+    for sweep in range(draws * thin):
+        tabulate(model, state)
+        try_mixture(model, 1 - model.book.table_side, state)
+        keep_table(model.book)
+        move_measure(model, rng, state, recipe.refresh, recipe.split_or_merge, recipe.reweight)
+        for _ in range(recipe.relocate):
+            relocate(model, rng, state, finest)
+        for k in range(lines + recipe.spread):
+            copy_state(state, model.proposal, prior.width)
+            intercept = k < recipe.stretch + recipe.rebin
+            if k >= lines:
+                log_ratio = propose_spread(model, rng)
+            elif k < recipe.stretch or (not intercept and k < lines - recipe.trade):
+                log_ratio = propose_line(model, rng, intercept, finest * log_uniform(rng, 1.0, 4.0), 0.0)
+            else:
+                size = finest * log_uniform(rng, 1.0, 10.0 if intercept else 5.0)
+                log_ratio = propose_line(model, rng, intercept, size, -size * (1.0 + 0.4 * rng.random()))
+            settle(model, rng, state, log_ratio)
+        if (sweep + 1) % thin == 0:
+            draw = sweep // thin
+            values[draw, 0, 0], values[draw, 0, 1] = state.alpha, components(prior, 0, state.theta[0], state.place[0])
+            offsets[draw + 1] = offsets[draw] + state.size
+            for d in range(prior.width):
+                values[draw, 1, d], values[draw, 2, d] = state.theta[d], state.location[d]
+                values[draw, 3, d] = state.root[d, d]
+                for i in range(state.size):
+                    atoms[offsets[draw] + i, 0], atoms[offsets[draw] + i, 1 + d] = state.weight[i], state.atom[d, i]
+
+
+class RegressionChain:
+    """`blocks` are on the mixture's time scale, and their keys index the rows of `patterns`."""
+
+    batch = 50
+
+    def __init__(
+        self,
+        blocks: list[Block],
+        patterns: FloatArray,
+        rows: float,
+        prior: Hyperparameters,
+        recipe: Recipe,
+        rng: Generator,
+        spread: float,
+    ) -> None:
+        width = len(prior.mu_mean)
+        self.model = new_regression(prior_record(prior, rows), blocks, patterns)
+        self.state = state = np.zeros(1, STATE)[0]
+        start_state(state, prior, np.array([max(block.upper.max(initial=0.0) for block in blocks)]), rng, spread)
+        size = state["size"]
+        state["location"][0], state["atom"][0, :size] = prior.mu_mean[0], np.log(state["atom"][0, :size])
+        state["atom"][1:width, :size] = rng.normal(0, 0.05, (width - 1, size))
+        self._rng, self._recipe = rng, recipe
+        self._values, self._offsets = np.zeros((self.batch, 4, width)), np.zeros(self.batch + 1, dtype=np.int64)
+        self._atoms = np.empty((self.batch * MAX_ATOMS, 1 + width))
+
+    def advance(self, sweeps: int, adapt: bool) -> None:
+        _run(self.model, self._rng, self.state, self._recipe, 1, sweeps, self._values, self._offsets, self._atoms)
+
+    def sample(self, draws: int, thin: int) -> Draws:
+        _run(self.model, self._rng, self.state, self._recipe, draws, thin, self._values, self._offsets, self._atoms)
+        scalars, theta, location, sd = self._values[:draws].transpose(1, 0, 2).copy()
+        offsets = self._offsets[: draws + 1].copy()
+        atoms, shift = self._atoms[: offsets[-1]], theta * (np.arange(theta.shape[1]) > 0)
+        parameters = {"alpha": scalars[:, 0], "theta": theta[:, :1], "M": scalars[:, 1:2], "gamma": theta[:, 1:]}
+        beta = atoms[:, 1:] + np.repeat(shift, np.diff(offsets), axis=0)
+        return Draws(
+            parameters | {"mu": location + shift, "sigma": sd**2}, atoms=Atoms(offsets, beta, atoms[:, 0].copy())
+        )
