@@ -152,22 +152,36 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def gather(typing: Any, array: Any, index: Any, rows: Any) -> Any:
-    """Lane i is `array[..., rows[i], u + i]`, where `index` is (..., 0, u) and `rows` is rounded down."""
+def store_whole(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Store the lanes' whole parts in an int32 array."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Value]) -> ir.Value:
+        kind = ir.VectorType(ir.IntType(32), LANES)
+        address = builder.bitcast(_address(context, builder, signature, args), kind.as_pointer())
+        builder.store(builder.fptosi(args[2], kind), address, align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, index, _lanes), emit
+
+
+@intrinsic
+def gather(typing: Any, array: Any, index: Any, rows: Any, first: Any) -> Any:
+    """Lane i is `array[..., rows[first + i], u + i]`, where `index` is (..., 0, u)."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Value]) -> ir.Value:
         start = _address(context, builder, signature, args)
         shape = context.make_array(signature.args[0])(context, builder, args[0]).shape
         width = cgutils.unpack_tuple(builder, shape)[-1]
-        whole = builder.fptosi(args[2], ir.VectorType(ir.IntType(32), LANES))
+        places = builder.gep(context.make_array(rows)(context, builder, args[2]).data, [args[3]])
         result = ir.Constant(_DOUBLES, ir.Undefined)
         for lane in range(LANES):
-            row = builder.sext(builder.extract_element(whole, ir.IntType(32)(lane)), width.type)
-            value = builder.load(builder.gep(start, [builder.add(builder.mul(row, width), width.type(lane))]))
-            result = builder.insert_element(result, value, ir.IntType(32)(lane))
+            # Read as atomic, so that LLVM takes each row from memory and not, more slowly, out of a register.
+            row = builder.load_atomic(builder.gep(places, [width.type(lane)]), "monotonic", 4)
+            offset = builder.add(builder.mul(builder.zext(row, width.type), width), width.type(lane))
+            result = builder.insert_element(result, builder.load(builder.gep(start, [offset])), ir.IntType(32)(lane))
         return result
 
-    return _lanes(array, index, _lanes), emit
+    return _lanes(array, index, rows, types.intp), emit
 
 
 def _fold(builder: ir.IRBuilder, value: ir.Value, combine: Callable[[ir.Value, ir.Value], ir.Value]) -> ir.Value:

@@ -11,7 +11,9 @@ from erlangsurv._types import FloatArray
 
 # By default the atoms' slopes stay close together, which is an accelerated-failure-time model. The variances'
 # prior has a heavy tail, so that the data can pull the slopes apart where an effect changes over time.
-_SLOPE_MEAN_VARIANCE, _SLOPE_SCALE, _SIGMA_DF = 0.1, 0.03, 2.0
+_SLOPE_MEAN_VARIANCE, _SLOPE_SCALE, _SIGMA_DF = 0.03, 0.003, 1.0
+# Each atom brings a whole vector of slopes, so fewer are expected than without covariates.
+_ALPHA = (2.0, 0.5)
 
 
 def complete_regression(prior: Prior, data: Observations, slopes: int) -> Hyperparameters:
@@ -21,7 +23,7 @@ def complete_regression(prior: Prior, data: Observations, slopes: int) -> Hyperp
     `sigma_df` each variance has a one-dimensional inverse-Wishart prior.
     """
     refuse_unused(prior, ["zeta"], 2)
-    single = complete(Prior(alpha=prior.alpha, theta=prior.theta, support=prior.support), data)
+    single = complete(Prior(alpha=prior.alpha or _ALPHA, theta=prior.theta, support=prior.support), data)
     sigma = covariance("sigma", prior.sigma, np.diag([3.0] + [_SLOPE_SCALE] * slopes))
     if np.count_nonzero(sigma) > slopes + 1:
         raise DataError("Prior: with covariates, sigma must be diagonal.")

@@ -61,6 +61,15 @@ def estimate(data: Observations, start: float = 0.0) -> Steps:
     return turnbull(data, data.weight[None], start)[0] if has_intervals(data) else kaplan_meier(data, start)
 
 
+def outline(data: Observations) -> tuple[str, FloatArray, FloatArray]:
+    """The estimate's name, and the corners of a line that draws it. Turnbull's slopes across each of its intervals."""
+    steps = estimate(data)
+    keep = np.unique(np.linspace(0, steps.times.size - 1, min(steps.times.size, 2000)).astype(int))
+    corners = np.column_stack([steps.starts, steps.times])[keep].ravel()
+    times = np.concatenate([[data.entry.min()], corners, [data.follow_up]])
+    return steps.name, times, np.repeat(np.append(1.0, steps.survival[keep]), 2)
+
+
 def kaplan_meier(data: Observations, start: float = 0.0) -> Steps:
     events = data.exact & ((data.lower > start) | (start == 0))
     times, index = np.unique(data.lower[events], return_inverse=True)

@@ -57,6 +57,14 @@ def log_likelihood(result: Result, rows: IntArray) -> FloatArray:
     return values
 
 
+def subject_rows(result: Result) -> IntArray | None:
+    """Each row as often as its weight says, if the weights are whole and the result would fit in memory."""
+    weight = result.data.weight
+    if not np.array_equal(weight, np.round(weight)) or weight.sum() * len(result.draws) > _MOST_VALUES:
+        return None
+    return np.repeat(np.arange(weight.size), weight.astype(int))
+
+
 def _arviz() -> ModuleType:
     try:
         with warnings.catch_warnings():
@@ -122,8 +130,7 @@ def to_arviz(result: Result, curves: dict[str, FloatArray], times: FloatArray, l
         dims |= {"gamma": ["slope"], "mu": ["coefficient"], "sigma": ["coefficient"]}
     observed = {name: np.array(getattr(data, name)) for name in ("lower", "upper", "entry", "weight")}
     groups = {"posterior": posterior | curves, "observed_data": observed}
-    whole = np.array_equal(data.weight, np.round(data.weight))
-    if whole and data.weight.sum() * len(result.draws) <= _MOST_VALUES:
-        rows = np.repeat(np.arange(len(data)), data.weight.astype(int))
+    rows = subject_rows(result)
+    if rows is not None:
         groups["log_likelihood"] = {"event_time": _by_chain(result, log_likelihood(result, rows))}
     return _from_dict(groups, coords=coords, dims=dims)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import one_of
+from erlangsurv._input.observations import event_quantiles
 from erlangsurv._posterior import quantities
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import Population, pair_of, population, populations
@@ -26,6 +27,12 @@ def default_times(result: Result, count: int = 100) -> FloatArray:
 def round_times(result: Result) -> FloatArray:
     """A few round times that span the events."""
     return np.unique([float(f"{time:.2g}") for time in watch_times(result.fitted_data, result.data.follow_up)])
+
+
+def ratio_times(result: Result) -> FloatArray:
+    """An even grid over the middle 96% of the event times, outside which a hazard ratio says little."""
+    first, last = event_quantiles(result.fitted_data, np.array([0.02, 0.98]))
+    return np.linspace(first, last, 80) if last > first else default_times(result)
 
 
 def read_times(result: Result, times: Any, name: str = "times") -> FloatArray:

@@ -15,6 +15,7 @@ import pandas as pd
 
 from erlangsurv._atomic import write_atomically
 from erlangsurv._errors import DataError
+from erlangsurv.rbridge._surv import surv_columns
 
 _INSTALL = (
     "This needs R and rpy2. Install R (on Debian: apt-get install r-base-dev), then: pip install rpy2. "
@@ -128,18 +129,8 @@ def _column(name: str, column: Any) -> Any:
 
 
 def _surv_columns(surv: Any) -> dict[str, np.ndarray]:
-    kind = _r('function(x) attr(x, "type")', surv)[0]
-    *times, status = _doubles(surv, "as.double(unclass(x))").reshape(int(_r("ncol", surv)[0]), -1)
-    if kind == "right":
-        return {"time": times[0], "event": status}
-    if kind == "counting":
-        return {"entry": times[0], "time": times[1], "event": status}
-    if kind not in ("left", "interval"):
-        raise DataError(f"Surv objects of type {kind!r} are not supported. Make the status one event against the rest.")
-    # In R's coding 0 is right censoring, 1 an event, 2 left censoring and 3 an interval.
-    status = 2 - status if kind == "left" else status
-    lower = np.where(np.isnan(status + times[0]), np.nan, np.where(status == 2, 0.0, times[0]))
-    return {"time": lower, "time_upper": np.select([status == 0, status == 3], [np.inf, times[-1]], times[0])}
+    matrix = _doubles(surv, "as.double(unclass(x))").reshape(int(_r("ncol", surv)[0]), -1).T
+    return surv_columns(matrix, _r('function(x) attr(x, "type")', surv)[0])
 
 
 def to_r(table: pd.DataFrame | Mapping[str, pd.DataFrame]) -> Any:

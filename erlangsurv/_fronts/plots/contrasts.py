@@ -8,11 +8,10 @@ from matplotlib import ticker
 from erlangsurv._fronts import classical
 from erlangsurv._fronts.plots import style
 from erlangsurv._fronts.plots.curves import plot_curve
-from erlangsurv._input.observations import event_quantiles
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import describe, group_levels, pair_of
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import Question, contrast_draws, contrast_table, round_times
+from erlangsurv._posterior.tables import Question, contrast_draws, contrast_table, ratio_times, round_times
 
 
 def plot_hazard_ratio(
@@ -27,10 +26,7 @@ def plot_hazard_ratio(
 ) -> Any:
     """By default, over the middle 96% of the event times, with Cox's constant ratio across it."""
     group, reference = pair_of(result, group, reference)
-    if times is None:
-        first, last = event_quantiles(result.fitted_data, np.array([0.02, 0.98]))
-        times = np.linspace(first, last, 80) if last > first else style.plot_times(result, None)
-    question = Question.read(result, "hazard", times)
+    question = Question.read(result, "hazard", ratio_times(result) if times is None else times)
     table = contrast_table(result.for_display(), question, group, reference, "ratio", level, band)
     ax = style.axes(ax)
     ax.axhline(1, color="#BBBBBB", lw=0.8)
@@ -45,7 +41,8 @@ def plot_hazard_ratio(
     ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 1000 else (1,)))
     ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     ax.yaxis.set_minor_formatter(ticker.NullFormatter())
-    return style.finish(ax, result, style.plain(f"Hazard ratio\n{describe(group)} / {describe(reference)}"))
+    ax.set_title(style.plain(f"{describe(group)} over {describe(reference)}"), fontsize="medium")
+    return style.finish(ax, result, "Hazard ratio")
 
 
 def plot_difference(
@@ -73,8 +70,8 @@ def plot_difference(
     ax.plot(places, figures["estimate"], "o", color="black", ms=4)
     ax.set_xticks(places, [f"{point:g}" for point in question.points])
     ax.set_xlabel("Probability")
-    title = f"{style.TITLES[question.quantity]} difference\n{describe(group)} \u2212 {describe(reference)}"
-    return style.finish(ax, result, style.plain(title), timed)
+    ax.set_title(style.plain(f"{describe(group)} minus {describe(reference)}"), fontsize="medium")
+    return style.finish(ax, result, f"{style.TITLES[question.quantity]} difference", timed)
 
 
 def plot_comparison(result: Result, cox: classical.Cox | None, ax: Any) -> Any:

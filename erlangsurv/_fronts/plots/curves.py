@@ -65,17 +65,11 @@ def plot_three(result: Result, ax: Any, **options: Any) -> Any:
 
 
 def _draw_steps(ax: Any, data: Observations, g: int, quantity: str, alone: bool) -> str:
-    """Turnbull's estimate falls somewhere within each of its intervals, and is drawn sloping across them."""
-    steps = nonparametric.estimate(data)
-    keep = np.unique(np.linspace(0, steps.times.size - 1, min(steps.times.size, 2000)).astype(int))
-    time = np.concatenate(
-        [[data.entry.min()], np.column_stack([steps.starts, steps.times])[keep].ravel(), [data.follow_up]]
-    )
-    value = np.repeat(np.append(1.0, steps.survival[keep]), 2)
+    name, time, value = nonparametric.outline(data)
     if quantity == "cumulative_hazard":
         value = -np.log(np.where(value > 0, value, np.nan))
     ax.plot(time, value, color=style.GREY if alone else style.colour(g), lw=0.9, alpha=0.9)
-    return steps.name
+    return name
 
 
 def _draw_rug(ax: Any, data: Observations, g: int) -> None:

@@ -18,11 +18,11 @@ from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_st
 from erlangsurv._sampling.state import STATE, Record, components
 from erlangsurv._sampling.table import DEPTH, fill_exact, fill_interval, fill_survival, last_row, safety
 from erlangsurv._sampling.terms import Block, packed
-from erlangsurv._simd import LANES, aligned_zeros, exp, gather, least, load, log, minimum, splat, store, total
+from erlangsurv._simd import LANES, aligned_zeros, exp, gather, least, load, log, minimum, splat, store, store_whole, total
 from erlangsurv._types import FloatArray, IntArray
 
 # Terms are worked through in tiles of this many, each with a table of its own that stays in the cache.
-TILE = 32
+TILE = 4 * LANES
 _BOOK = np.dtype(
     [("table_side", "i8"), ("mixed_side", "i8"), ("log_theta", "f8", 2), ("scaling", "f8", 2), ("log_sum", "f8", 2)],
     align=True,
@@ -39,6 +39,7 @@ class Regression(NamedTuple):
     terms: FloatArray  # (tile, lower / upper / count, term)
     design: FloatArray  # (tile, coefficient, term), with a first row of ones
     directions: FloatArray  # rows along which the slopes are uncorrelated
+    rows: np.ndarray  # scratch for one tile
     rates: FloatArray  # scratch for one tile
     table: FloatArray  # (side, tile, shape, term)
     top: FloatArray  # (side, tile): the row that takes every atom beyond it
@@ -61,7 +62,7 @@ def new_regression(prior: Record, blocks: list[Block], patterns: FloatArray) -> 
     design = tiled(np.vstack([np.ones(key.size), patterns[key].T]))
     work = [aligned_zeros(*shape) for shape in [(2, TILE), (2, tiles, DEPTH, TILE), (2, tiles), (2, tiles, TILE)]]
     records = np.zeros(1, STATE)[0], np.zeros(1, _BOOK)[0]
-    return Regression._make([prior, *records, kinds, tiled(terms), design, directions, *work])
+    return Regression._make([prior, *records, kinds, tiled(terms), design, directions, np.zeros(TILE, np.int32), *work])
 
 
 @step
@@ -97,12 +98,23 @@ def tabulate(model: Regression, state: Record) -> bool:
 
 
 @inline
-def _column(model: Regression, side: int, state: Record, i: int, tile: int, u: int) -> FloatArray:
-    """Eight terms' likelihoods under atom i."""
-    position = splat(state.atom[0, i] - model.book.log_theta[side])
+def _add_atom(model: Regression, side: int, state: Record, i: int, tile: int, weight: float) -> None:
+    """Add atom i's column, times `weight`, to the tile's running F. Four vectors at once hide their latency."""
+    design, rows, top = model.design, model.rows, model.top[side, tile]
+    first = second = third = fourth = splat(state.atom[0, i] - model.book.log_theta[side])
     for d in range(1, model.prior.width):
-        position += load(model.design, (tile, d, u)) * state.atom[d, i]
-    return gather(model.table, (side, tile, 0, u), minimum(exp(position), model.top[side, tile]))
+        slope = state.atom[d, i]
+        first += load(design, (tile, d, 0)) * slope
+        second += load(design, (tile, d, LANES)) * slope
+        third += load(design, (tile, d, 2 * LANES)) * slope
+        fourth += load(design, (tile, d, 3 * LANES)) * slope
+    store_whole(rows, 0, minimum(exp(first), top))
+    store_whole(rows, LANES, minimum(exp(second), top))
+    store_whole(rows, 2 * LANES, minimum(exp(third), top))
+    store_whole(rows, 3 * LANES, minimum(exp(fourth), top))
+    for u in range(0, TILE, LANES):
+        column = gather(model.table, (side, tile, 0, u), rows, u)
+        store(model.rates, (0, u), load(model.rates, (0, u)) + column * weight)
 
 
 @step
@@ -111,9 +123,11 @@ def try_mixture(model: Regression, side: int, state: Record) -> float:
     book, spare, sums = model.book, 1 - model.book.mixed_side, splat(0.0)
     for tile in range(model.kinds.size):
         for u in range(0, TILE, LANES):
-            mixed = splat(0.0)
-            for i in range(state.size):
-                mixed += _column(model, side, state, i, tile, u) * state.weight[i]
+            store(model.rates, (0, u), splat(0.0))
+        for i in range(state.size):
+            _add_atom(model, side, state, i, tile, state.weight[i])
+        for u in range(0, TILE, LANES):
+            mixed = load(model.rates, (0, u))
             store(model.mixed, (spare, tile, u), mixed)
             sums += load(model.terms, (tile, 2, u)) * log(mixed)
     book.log_sum[spare] = total(sums)
@@ -127,14 +141,14 @@ def try_shift(model: Regression, state: Record, source: int, target: int, mass: 
     sums, margin = splat(0.0), splat(1.0)
     for tile in range(model.kinds.size):
         for u in range(0, TILE, LANES):
-            old = load(model.mixed, (now, tile, u))
-            new = (
-                old
-                + (_column(model, side, state, target, tile, u) - _column(model, side, state, source, tile, u)) * mass
-            )
+            store(model.rates, (0, u), load(model.mixed, (now, tile, u)))
+        _add_atom(model, side, state, target, tile, mass)
+        _add_atom(model, side, state, source, tile, -mass)
+        for u in range(0, TILE, LANES):
+            new = load(model.rates, (0, u))
             store(model.mixed, (1 - now, tile, u), new)
             sums += load(model.terms, (tile, 2, u)) * log(new)
-            margin = minimum(margin, safety(old, new))
+            margin = minimum(margin, safety(load(model.mixed, (now, tile, u)), new))
     book.log_sum[1 - now] = total(sums)
     return book.log_sum[1 - now] - book.log_sum[now] if least(margin) > 0.0 else math.nan
 

@@ -1,0 +1,59 @@
+"""What the benchmarks share: timing, printing, and running many fits."""
+
+import argparse
+import platform
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import joblib
+import pandas as pd
+
+import erlangsurv as es
+
+
+def timed(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return function(*args, **options), time.perf_counter() - start
+
+
+def quiet_fit(*args: Any, **options: Any) -> es.Fit:
+    """A fit without its warnings. The benchmarks report `converged` themselves."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return es.fit(*args, progress=False, **options)
+
+
+def compile_kernels() -> None:
+    """So that no timing includes a compilation, and no two workers make the same one."""
+    quiet_fit(es.simulate(1, 30, seed=0), iterations=10, seed=0)
+
+
+def in_parallel(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:
+    return joblib.Parallel(n_jobs=-1)(joblib.delayed(function)(*case) for case in cases)
+
+
+def replicates(default: int, description: str | None) -> int:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--replicates", type=int, default=default)
+    return int(parser.parse_args().replicates)
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    """Print a Markdown table, as the docs hold it."""
+
+    def cell(value: Any) -> str:
+        if isinstance(value, float):
+            return "" if pd.isna(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+        return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.astype(object).to_numpy().tolist()]
+    print(f"\n{title}\n", *(f"| {' | '.join(map(cell, row))} |" for row in rows), sep="\n", flush=True)
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line.split(":")[1] for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    return f"{joblib.cpu_count()} cores of {(names or [platform.processor()])[0].strip()}, Python {platform.python_version()}"

@@ -1,0 +1,4 @@
+library(testthat)
+library(erlangsurv)
+
+test_check("erlangsurv")
