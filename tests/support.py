@@ -1,9 +1,13 @@
 """What tests in several folders need."""
 
 import os
+import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import erlangsurv as es
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -21,3 +25,31 @@ def shared_file(name):
     if not path.is_file():
         unavailable(f"{name} is not distributed with erlangsurv; set ERLANGSURV_TRIALS to a folder with it")
     return path
+
+
+def quick_fit(*args, **options):
+    """A short run, for tests of what goes in and what comes out. It is not meant to converge."""
+    options = {"iterations": 100, "chains": 2, "seed": 1, "power": 1, "progress": False} | options
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", es.ConvergenceWarning)
+        warnings.simplefilter("ignore", es.FitWarning)
+        return es.fit(*args, **options)
+
+
+def assert_same_fit(first, second, unit=1.0):
+    """The same draws, up to rounding, if the second's times are `unit` times the first's."""
+    times = first.survival()["time"].to_numpy()[[10, 40]]
+    np.testing.assert_allclose(second.draws("survival", times * unit), first.draws("survival", times), atol=1e-7)
+    np.testing.assert_allclose(second.draws("theta"), first.draws("theta") * unit, rtol=1e-7)
+
+
+def fact(fit, quantity):
+    """A figure of the summary, for each group."""
+    return fit.summary().query("quantity == @quantity")["estimate"].tolist()
+
+
+def need_r():
+    try:
+        es.rbridge.load_dataset("aml", "survival")
+    except ImportError as error:
+        unavailable(str(error))

@@ -108,6 +108,8 @@ def _run(options: dict[str, Any]) -> None:
             options["event"] = None
         if "prior" in options:
             options["prior"] = _read_prior(options["prior"])
+        if times is not None and not all(0 <= time < float("inf") for time in times):
+            raise DataError("--times must be finite numbers, none negative.")
         fit = es.fit(source, **options)
     print(fit, flush=True)
     if folder is not None:

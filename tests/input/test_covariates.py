@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import erlangsurv as es
+from tests.support import assert_same_fit, quick_fit
+
+
+def test_covariates_are_standardised_inside(patients):
+    first = quick_fit(patients, covariates="age")
+    second = quick_fit(patients.assign(**{"born (s)": 1.7e9 + patients["age"] * 3e7}), covariates="`born (s)`")
+    assert_same_fit(first, second)
+    np.testing.assert_allclose(second.draws("hazard", 9, newdata={"born (s)": 3.2e9}), first.draws("hazard", 9, newdata={"age": 50}))
+
+
+def test_factors_interactions_and_splines(patients):
+    fit = quick_fit(patients, covariates="sex * np.log(age) + bs(dm, df=4) + C(anz, Treatment(1))")
+    assert fit.draws("gamma").shape[-1] == 3 + 4 + 3
+    whole, part = (fit.draws("survival", 9, newdata=rows) for rows in (patients, patients.iloc[[4]]))
+    np.testing.assert_allclose(part[:, :, 0], whole[:, :, 4])
+    assert np.isfinite(fit.survival(9, newdata=patients.head(1).assign(dm=25))["estimate"]).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("age + one", "'one' is constant"),
+        ("age + dm + months", "'months' only repeats what is in 'age'"),
+        ("agee", "Did you mean 'age'"),
+        ("time ~ age", "right side"),
+        ("age - 1", "intercept"),
+        ("log(age - 60)", "not finite"),
+        ("typo", "text among its numbers in row 0"),
+        ("C(time)", "limit is 50"),
+        ("print(age)", "may use columns"),
+        ("I(age.real)", "no column 'age.real'"),
+        ("I((age).real)", "may use columns"),
+    ],
+)
+def test_bad_formulas(patients, formula, message):
+    data = patients.assign(one=1, months=12 * patients["age"], typo=["6O", *map(str, patients["age"][1:])])
+    with pytest.raises(es.DataError, match=message):
+        es.fit(data, covariates=formula)
+
+
+def test_new_data(regression):
+    new = pd.DataFrame({"name": ["x", "y"], "time": 1, "age": [70, 50], "sex": "m", "pt": 2})
+    table = regression.survival([9, 3], newdata=new)
+    assert table[["name", "time"]].to_numpy().tolist() == [["x", 9], ["x", 3], ["y", 9], ["y", 3]]
+    with pytest.raises(es.DataError, match="known ones are 'f', 'm'"):
+        regression.survival(9, newdata=new.assign(sex="M"))
+    with pytest.raises(es.DataError, match="no column 'pt'"):
+        regression.survival(9, newdata=new.drop(columns="pt"))
+    with pytest.raises(es.DataError, match="Did you mean 'age'"):
+        regression.contrast("survival", 9, group={"aeg": 1}, reference={"age": 2})

@@ -1,0 +1,88 @@
+"""Files as spreadsheets and Windows save them."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import erlangsurv as es
+from erlangsurv._input.reading import Layout, read_observations
+
+CLEAN = "durée,event,bras\n12.5,1,Témoin\n3,0,B\n1040.25,1,B\n7,1,Témoin\n"
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(tmp_path, content, **options):
+    path = tmp_path / "data.csv"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_observations(path, Layout("durée", group="bras", **options))
+
+
+def assert_clean(data):
+    assert data.lower.tolist() == [12.5, 3, 1040.25, 7] and data.exact.tolist() == [True, False, True, True]
+    assert data.levels == ("B", "Témoin") and data.group.tolist() == [1, 0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
+        *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", "\n,,\n", ",,\n")),
+        *(CLEAN.replace(",", mark) for mark in ("\t", "|", ";", " ", " , ")),
+        CLEAN.replace("é", "e\u0301"),
+        EUROPEAN,
+        "sep=;\n" + EUROPEAN.replace("1040", "1.040"),
+        EUROPEAN.replace("1040", "1\u00a0040"),
+        CLEAN.replace("1040.25", '"1,040.25"'),
+        CLEAN.replace("12.5", '"12,5"').replace("1040.25", '"1040,25"'),
+        "Trial 7, final data, all sites\n\n" + CLEAN,
+        gzip.compress(CLEAN.encode()),
+    ],
+)
+def test_variants_read_the_same(tmp_path, content):
+    assert_clean(read(tmp_path, content))
+
+
+def test_a_code_page_is_read_with_a_warning_or_as_named(tmp_path):
+    with pytest.warns(es.DataWarning, match="Windows-1252"):
+        assert_clean(read(tmp_path, EUROPEAN.encode("cp1252")))
+    assert_clean(read(tmp_path, CLEAN.encode("mac_roman"), encoding="mac_roman"))
+
+
+def test_a_workbook(tmp_path):
+    frame = pd.DataFrame([line.split(",") for line in CLEAN.split()[1:]], columns=["durée", "event", "bras"])
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"Notes": ["none"]}).to_excel(book, sheet_name="Cover")
+        frame.astype({"durée": float, "event": int}).to_excel(book, sheet_name="Data", startrow=2, startcol=1, index=False)
+    assert_clean(read_observations(tmp_path / "book.xlsx", Layout("durée", group="bras")))
+
+
+def test_a_thousand_or_a_fraction_must_be_settled(tmp_path):
+    content = "durée;event;bras\n1.250;1;A\n3;1;A\n"
+    with pytest.raises(es.DataError, match=r"'1\.250'.*decimal="):
+        read(tmp_path, content)
+    assert [read(tmp_path, content, decimal=mark).lower[0] for mark in ",."] == [1250, 1.25]
+
+
+def test_labels_are_numbers_only_if_nothing_is_lost(tmp_path):
+    for labels, levels in ((("10", "9"), (9, 10)), (("01", "1"), ("01", "1")), (("None", "x"), ("None", "x"))):
+        assert read(tmp_path, "durée,event,bras\n1,1,{}\n2,1,{}\n".format(*labels)).levels == levels
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("12.5", "12,5"), "Line 2 .* 4 cells"),
+        (CLEAN.replace("3,0", "NA,0"), "'durée' in line 3"),
+        (CLEAN + "Total,3,\n", "line 6: 'Total'"),
+        (CLEAN.replace("3,0,B", '3,0,"B'), "quotation mark"),
+        (CLEAN.replace("1040.25", '"1040,25"'), "line 4"),
+        ("", "no rows"),
+        (bytes(np.random.default_rng(0).integers(0, 256, 2000, np.uint8)), "not a text table"),
+    ],
+)
+def test_errors_name_the_line(tmp_path, content, message):
+    with pytest.raises(es.DataError, match=message):
+        read(tmp_path, content)

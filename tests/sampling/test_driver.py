@@ -1,0 +1,102 @@
+import _thread
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pytest
+
+import erlangsurv as es
+from erlangsurv._sampling import workers
+from erlangsurv._sampling.convergence import assess
+from erlangsurv._sampling.groups import sampler
+from tests.support import quick_fit
+
+DATA = es.simulate(2, 80, censoring=0.2, seed=1).assign(x=np.arange(80) % 7)
+
+
+def thetas(seed):
+    return es.fit(DATA, seed=seed, threads=1).draws("theta")
+
+
+@pytest.mark.parametrize("options", [{}, {"sampler": "urn"}, {"covariates": "x"}])
+def test_draws_depend_on_the_seed_and_not_on_threads_or_batches(options, monkeypatch):
+    options |= {"iterations": 350, "draws": 50}
+    first = quick_fit(DATA, threads=1, **options).draws("alpha")
+    monkeypatch.setattr(workers, "_BATCH_SECONDS", 1e-4)
+    assert np.array_equal(quick_fit(DATA, threads=2, **options).draws("alpha"), first)
+    assert not np.array_equal(quick_fit(DATA, seed=2, **options).draws("alpha"), first)
+    assert first.shape == (2, 50) and not np.array_equal(first[0], first[1])
+
+
+def test_a_fit_without_a_seed_names_one_that_repeats_it():
+    fit = quick_fit(DATA, seed=None)
+    assert np.array_equal(quick_fit(DATA, seed=float(fit.seed)).draws("theta"), fit.draws("theta"))
+
+
+def test_many_fits_on_threads_processes_and_dask():
+    from dask.distributed import Client
+
+    expected = [thetas(seed) for seed in range(3)]
+    with ThreadPoolExecutor(3) as pool:
+        assert np.array_equal(list(pool.map(thetas, range(3))), expected)
+    jobs = [joblib.delayed(es.fit)(DATA, seed=seed) for seed in range(3)]
+    assert np.array_equal([fit.draws("theta") for fit in joblib.Parallel(2)(jobs)], expected)
+    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None), joblib.parallel_config("dask"):
+        assert np.array_equal([fit.draws("theta") for fit in joblib.Parallel(2)(jobs)], expected)
+
+
+def test_ctrl_c_stops_an_endless_run_and_its_threads():
+    quick_fit(DATA)
+    timer = threading.Timer(0.5, _thread.interrupt_main)
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        es.fit(DATA, iterations=10**10)
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("erlangsurv")]
+
+
+def test_the_bar_shows_only_where_asked(capsys):
+    quick_fit(DATA, iterations=40_000, progress=True)
+    assert capsys.readouterr().err == ""
+    quick_fit(DATA, iterations=40_000, progress="always")
+    assert "Sampling" in capsys.readouterr().err
+
+
+def test_a_spent_budget_warns_and_says_what_to_do(monkeypatch):
+    monkeypatch.setattr(sampler, "PLAIN_TRIAL", 10)
+    monkeypatch.setattr(sampler, "TEMPERED_BUDGET", 10)
+    monkeypatch.setattr("erlangsurv._sampling.monitor.ESS_LIMIT", 1e5)
+    with pytest.warns(es.ConvergenceWarning, match="iterations="):
+        fit = es.fit(DATA, seed=1)
+    assert not fit.converged and "NOT CONVERGED" in str(fit) and fit._result.run.rungs > 1
+
+
+def test_too_few_draws_warn_at_once():
+    with pytest.warns(es.ConvergenceWarning, match="Keep more draws"):
+        es.fit(DATA, draws=20, seed=1)
+
+
+def test_a_converged_fit_meets_the_stated_rule(liver):
+    table = liver.diagnostics().query("quantity in ['theta', 'survival', 'hazard']")
+    assert liver.converged and len(table) == 11
+    assert table["r_hat"].max() < 1.01 and table[["ess_bulk", "ess_tail"]].min().min() >= 400
+    assert liver.draws("theta").shape == (4, 1000, 1)
+
+
+def test_diagnostics_match_arviz(gastric):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import arviz
+
+    for values in (gastric.draws("alpha"), gastric.draws("M")[..., 0] + np.arange(4)[:, None] * 5.0):
+        ours = assess(values[None])
+        assert ours["r_hat"][0] == pytest.approx(float(arviz.rhat(values)), rel=1e-6)
+        assert ours["ess_bulk"][0] == pytest.approx(float(arviz.ess(values)), rel=0.03)
+        assert ours["ess_tail"][0] == pytest.approx(float(arviz.ess(values, method="tail", prob=(0.05, 0.95))), rel=0.03)
+        assert ours["mcse"][0] == pytest.approx(float(arviz.mcse(values)), rel=0.03)
+
+
+def test_the_urn_refuses_what_the_paper_does_not_cover():
+    with pytest.raises(es.DataError, match="delayed entry"):
+        es.fit(DATA.assign(start=DATA["time"] / 2), entry="start", sampler="urn")

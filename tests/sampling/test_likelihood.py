@@ -1,0 +1,83 @@
+"""The kernels' likelihood against mpmath and scipy, and its compression against the exact sum."""
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import erlangsurv as es
+from erlangsurv._input.observations import Observations
+from erlangsurv._model.prior import complete
+from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.groups import problem
+from erlangsurv._sampling.groups.chain import GroupsChain, plain_gear
+from erlangsurv._sampling.terms import blocks_of
+from tests import truth
+from tests.sampling.test_moves import build, put
+from tests.support import quick_fit
+
+
+@given(st.integers(0, 10**6), st.sampled_from(list(truth.PRIORS)), st.sampled_from(["right", "interval", "entry", "interval and entry"]))
+def test_log_likelihood_matches_scipy(seed, model, kind):
+    rng = np.random.default_rng(seed)
+    true = truth.draw_truth(model, rng)
+    columns, expected = truth.draw_data(true, kind, 18, rng), 0.0
+    for lower, upper, entry, index in zip(*columns.values(), strict=True):
+        theta, shapes = true.mixture(truth.subjects_of(true)[index])
+        parts = stats.gamma(shapes, scale=theta)
+        chance = parts.pdf(lower) if lower == upper else parts.sf(lower) - parts.sf(upper)
+        expected += np.log(true.weight @ chance / (true.weight @ parts.sf(entry)))
+    state, run = build(true, columns, rng)
+    put(true, state)
+    assert run() == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(("lower", "upper"), [(0, 1e-3), (0.5, 0.50001), (40, 41), (600, 640), (0, 300)])
+def test_intervals_keep_their_digits_in_both_tails(lower, upper):
+    data = Observations([lower, 640], [upper, np.inf], [0, 0], [1, 1], [0, 0])
+    prior = complete(es.Prior(), data)
+    chain = GroupsChain(blocks_of(data), 1, prior, plain_gear(1), np.random.default_rng(0), 0)
+    chain._recipe, chain.ladder.states[0]["theta"][0] = type(chain._recipe)(), 1.0
+    chain.advance(1, False)
+    column = chain.model.table[chain.model.book["table_side"][0], :, 8]
+    with mpmath.workdps(330):
+        for shape in (1, 2, 10, 40, 90, 500):
+            exact = float(mpmath.gammainc(shape, lower, upper, regularized=True))
+            assert column[shape - 1] == pytest.approx(exact, rel=1e-8, abs=1e-270)
+
+
+def large_sample(kind):
+    rng = np.random.default_rng(3)
+    times, entry = rng.weibull(1.4, 20_000), rng.uniform(0, 0.3, 20_000) * (kind == "entry")
+    times, entry = times[times > entry], entry[times > entry]
+    lower = upper = times
+    if kind in ("rounded", "visits"):
+        gap = 0.001 if kind == "rounded" else rng.uniform(0.1, 0.6, times.size)
+        lower = np.floor(times / gap) * gap
+        upper = lower + gap
+    censored = rng.random(times.size) < 0.3
+    return Observations(lower, np.where(censored, np.inf, upper), entry, rng.uniform(0.5, 2, times.size), 0 * entry)
+
+
+@pytest.mark.parametrize("kind", ["exact", "entry", "rounded", "visits"])
+def test_compression_is_short_and_accurate_and_its_check_can_fail(kind):
+    data, scale = large_sample(kind), TimeScale(0.75, 3.0)
+    task = problem.Problem(data)
+    blocks = task.blocks(scale, task.panels)
+    chain = GroupsChain(blocks, task.rows, complete(es.Prior(), data), plain_gear(1), np.random.default_rng(0), 0.7)
+    chain.advance(500, True)
+    draws = chain.sample(24, 10)
+    assert problem.count_terms(blocks) < (1500 if kind == "visits" else 250)
+    assert task.error(blocks, scale, draws) < problem.TOLERANCE < task.error(task.blocks(scale, 1), scale, draws)
+
+
+def test_a_compression_that_is_too_coarse_is_refined(monkeypatch):
+    data = es.simulate(1, 1000, seed=1)
+    usual = quick_fit(data, iterations=1000)._result.run
+    monkeypatch.setattr(problem, "TOLERANCE", 1e-9)
+    monkeypatch.setattr("erlangsurv._sampling.groups.sampler.TOLERANCE", 1e-9)
+    fit = quick_fit(data, iterations=1000)
+    assert fit._result.run.compression_error <= 1e-9 < usual.compression_error
+    assert quick_fit(data)._result.run.nodes != usual.nodes

@@ -1,0 +1,98 @@
+"""Each move by itself leaves the posterior where it is.
+
+Parameters drawn from the prior are an exact posterior draw for data simulated from them. So after any number of a
+right move, every statistic of parameters and data has the same expectation as before.
+"""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._model.prior import complete
+from erlangsurv._model.regression import complete_regression
+from erlangsurv._sampling.groups import sweep
+from erlangsurv._sampling.groups.chain import Gear, GroupsChain
+from erlangsurv._sampling.regression import chain as regression
+from erlangsurv._sampling.state import set_sigma
+from erlangsurv._sampling.terms import blocks_of
+from tests import truth
+
+REPLICATES = 1200
+CASES = [
+    (model, move)
+    for model in truth.PRIORS
+    for move in (regression.Recipe if model == "regression" else sweep.Recipe)._fields
+    if (model, move) != ("one", "swap") and (model != "wishart" or move == "refresh")
+]
+
+
+def put(true, state):
+    width, size = true.atoms.shape
+    state["size"], state["alpha"], state["heat"] = size, true.alpha, 1.0
+    theta = np.append(true.theta, true.gamma) if true.model == "regression" else true.theta
+    state["theta"][:width], state["place"][: true.place.size], state["location"][:width] = theta, true.place, true.location
+    state["weight"][:size], state["atom"][:width, :size] = true.weight, true.atoms
+    set_sigma(state, true.sigma)
+
+
+def statistics(true, state, log_likelihood):
+    width, size = len(true.atoms), state["size"]
+    weight, atoms, theta = state["weight"][:size], state["atom"][:width, :size], state["theta"][:width]
+    logs = atoms if true.model == "regression" else np.log(atoms)
+    offset = logs - (np.log(state["location"][0]) if true.model == "one" else state["location"][:width, None])
+    return [
+        *(log_likelihood, np.log(state["alpha"]), np.log(theta[0]), np.log(theta[0] / 0.6) ** 2, theta[-1] ** 2),
+        *(state["place"][0], state["location"][0], state["location"][width - 1] ** 2, np.log(state["root"][0, 0])),
+        *(state["root"][width - 1, 0], weight @ weight, (weight > 0.03).sum(), np.sqrt(weight).sum()),
+        *(weight @ logs[0], weight @ offset[0] ** 2, weight @ (offset[0] * offset[-1]), weight @ offset[-1] ** 2),
+    ]
+
+
+def build(true, columns, rng):
+    """The state, and a function that makes a move many times and returns the log likelihood."""
+    grouped = true.model != "regression"
+    group, levels = columns["subject"] * grouped, tuple(range(true.theta.size))
+    data = Observations(columns["lower"], columns["upper"], columns["entry"], np.ones(group.size), group, levels)
+    if grouped:
+        blocks = [block for g in levels for block in blocks_of(data.of_group(g))]
+        chain = GroupsChain(blocks, len(data), complete(truth.PRIORS[true.model], data), Gear(None, (1.0,), 0), rng, 0.5)
+        state, recipe = chain.ladder.states[0], sweep.Recipe
+    else:
+        prior = complete_regression(truth.PRIORS[true.model], data, 2)
+        blocks = blocks_of(data, columns["subject"])
+        chain = regression.RegressionChain(blocks, truth.PATTERNS, len(data), prior, None, rng, 0.5)
+        state, recipe = chain.state, regression.Recipe
+
+    def run(**counts):
+        chain._recipe = recipe(**counts)
+        chain.advance(10 if counts else 1, False)
+        book = chain.model.book
+        return chain.ladder.log_likelihood[0] if grouped else book["log_sum"][book["mixed_side"]] + book["scaling"][book["table_side"]]
+
+    return state, run
+
+
+@cache
+def changes(model):
+    """For each move, (replicate, statistic): after less before."""
+    rng, found = np.random.default_rng(5), {move: [] for other, move in CASES if other == model}
+    for i in range(REPLICATES):
+        true = truth.draw_truth(model, rng)
+        state, run = build(true, truth.draw_data(true, ("right", "interval and entry")[i % 2], 12, rng), rng)
+        put(true, state)
+        before = np.array(statistics(true, state, run()))
+        for move, rows in found.items():
+            put(true, state)
+            rows.append(statistics(true, state, run(**{move: 8})) - before)
+    return {move: np.array(rows) for move, rows in found.items()}
+
+
+@pytest.mark.parametrize(("model", "move"), [pytest.param(*c, marks=pytest.mark.xdist_group(c[0])) for c in CASES])
+def test_move_keeps_the_posterior(model, move):
+    change = changes(model)[move]
+    assert (np.abs(change) > 1e-9).any(axis=1).mean() > 0.5, "the move hardly ever moves"
+    change = change[:, change.std(axis=0) > 1e-9]
+    z = change.mean(axis=0) / change.std(axis=0) * np.sqrt(REPLICATES)
+    assert np.abs(z).max() < 4.2, z.round(1)

@@ -1,0 +1,64 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from erlangsurv import _jit, _simd
+from tests.support import ROOT
+
+
+@_jit.kernel
+def log_and_exp(values, result):
+    for u in range(0, values.size, _simd.LANES):
+        _simd.store(result, (0, u), _simd.log(_simd.load(values, u)))
+        _simd.store(result, (1, u), _simd.exp(_simd.load(result, (0, u))))
+
+
+def test_vector_log_and_exp():
+    values, result = np.append(np.geomspace(1e-300, 1e300, 4000), np.linspace(0.5, 2, 4000)), np.empty((2, 8000))
+    log_and_exp(values, result)
+    np.testing.assert_allclose(result[0], np.log(values), rtol=1e-15, atol=1e-13)
+    np.testing.assert_allclose(result[1], np.exp(result[0]), rtol=1e-13)
+
+
+def test_an_edit_to_a_callee_in_another_file_changes_the_cache_key(tmp_path):
+    keys = []
+    for version, (callee, bystander) in enumerate([("x = 1", ""), ("x = 2", ""), ("x = 2", "y = 1")]):
+        root = tmp_path / str(version)
+        root.mkdir()
+        files = {"a": "from erlangsurv.b import x", "b": "from erlangsurv.c import x", "c": callee, "d": bystander}
+        for name, text in files.items():
+            (root / f"{name}.py").write_text(text)
+        keys.append(_jit.source_key(root / "a.py", root))
+    assert keys[0] != keys[1] == keys[2]
+
+
+PROGRAM = """
+import erlangsurv as es
+from erlangsurv import _jit
+{}
+with _jit.announcing_compilation(True):
+    print(es.sample_prior(fixed=dict(theta=1, M=1), draws=1).survival(1)["estimate"][0])
+"""
+
+
+def run(folder, setup=""):
+    environment = os.environ | {"ERLANGSURV_CACHE_DIR": str(folder)}
+    done = subprocess.run([sys.executable, "-c", PROGRAM.format(setup)], env=environment, cwd=ROOT, capture_output=True, text=True)
+    assert float(done.stdout) == pytest.approx(np.exp(-1)), done.stderr
+    return done.stderr
+
+
+def test_compiling_is_announced_happens_once_and_outlives_a_damaged_cache(tmp_path):
+    assert "compiling" in run(tmp_path)
+    assert run(tmp_path) == ""
+    for file in tmp_path.rglob("*.nbc"):
+        file.write_bytes(b"damaged")
+    assert "compiling" in run(tmp_path)
+
+
+def test_no_writable_folder_is_no_obstacle(tmp_path):
+    run(tmp_path, "def refuse(**_): raise PermissionError\n_jit.tempfile.TemporaryFile = refuse")
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,49 @@
+"""Imports point one way, and the public names stay."""
+
+import ast
+import subprocess
+import sys
+
+import erlangsurv as es
+from tests.support import ROOT
+
+LAYERS = ["_input", "_model", "_sampling", "_posterior", "_fronts"]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield node.module
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_imports_point_one_way():
+    for rank, layer in enumerate(LAYERS):
+        for path in (ROOT / "erlangsurv" / layer).rglob("*.py"):
+            banned = [f"erlangsurv.{later}" for later in LAYERS[rank + 1 :]]
+            banned += ["pandas"] * (layer in ("_model", "_sampling")) + ["matplotlib"] * ("plots" not in path.parts)
+            assert not [name for name in imports(path) if name.startswith(tuple(banned))], path
+
+
+def test_public_names():
+    released = """ConvergenceWarning DataError DataWarning ErlangMixtureFitter Fit FitWarning Prior __version__ compare
+        datasets fit load rbridge sample_prior simulate""".split()
+    assert dir(es) == released and all(getattr(es, name) for name in released)
+
+
+def test_a_fit_needs_none_of_the_heavy_or_optional_packages():
+    program = """
+import sys
+sys.modules.update(dict.fromkeys(["rpy2", "arviz", "lifelines", "matplotlib", "formulaic"]))
+import erlangsurv as es
+fit = es.fit(es.datasets.load_liver(), seed=1)
+print(fit)
+for call in (fit.loo, es.rbridge.load_liver):
+    try:
+        call()
+    except ImportError as error:
+        print(error)
+"""
+    output = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    assert "622 observations" in output and "pip install arviz" in output and "pip install rpy2" in output
