@@ -2,6 +2,8 @@
 
 import argparse
 import platform
+import subprocess
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable
@@ -57,3 +59,11 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     names = [line.split(":")[1] for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
     return f"{joblib.cpu_count()} cores of {(names or [platform.processor()])[0].strip()}, Python {platform.python_version()}"
+
+
+def peak_megabytes(program: str, environment: dict[str, str] | None = None) -> tuple[float, str]:
+    """The peak resident memory of a new Python process on Linux, and what it printed."""
+    program += "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    done = subprocess.run([sys.executable, "-c", program], env=environment, check=True, capture_output=True, text=True)
+    *output, peak = done.stdout.splitlines()
+    return int(peak) / 1024, "\n".join(output)

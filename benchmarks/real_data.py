@@ -83,13 +83,13 @@ def cases() -> Iterator[Case]:
         yield name, _tidy(scenario.simulate(np.random.default_rng(1)), "time", "event", None)
 
 
-def largest_gaps(fit: es.Fit, data: pd.DataFrame) -> tuple[float, float]:
+def largest_gaps(fit: es.Fit, data: pd.DataFrame) -> dict[str, float]:
     """In Greenwood standard errors, at every event time from the 5% to the 95% quantile of each group's.
 
-    The first gap is to Kaplan-Meier at that time. The second is fair to rounding and heaping: for rounded times it
-    is taken at the ends of their intervals, and otherwise any value within a jump counts as a match.
+    Kaplan-Meier on rounded times estimates survival at the ends of their intervals. Where events heap on a few
+    days, no smooth curve can match the foot of each jump, and anywhere within the jump is a match.
     """
-    plain = fair = 0.0
+    gaps = []
     for g, level in enumerate(fit.groups):
         rows = data[data["group"] == level]
         km = lifelines.KaplanMeierFitter().fit(rows["time"], rows["event"])
@@ -100,9 +100,8 @@ def largest_gaps(fit: es.Fit, data: pd.DataFrame) -> tuple[float, float]:
         at = np.flatnonzero((table["observed"] > 0) & (table.index >= low) & (table.index <= high) & (se > 0))
         times, before = km.timeline[at], np.append(1.0, survival)[at]
         here, end = (fit.draws("survival", times + s)[:, :, g].mean(axis=(0, 1)) for s in (0, fit.resolution / 2))
-        gap = end - survival[at] if fit.resolution else here - np.clip(here, survival[at], before)
-        plain, fair = max(plain, np.max(np.abs(here - survival[at]) / se[at])), max(fair, np.max(np.abs(gap) / se[at]))
-    return plain, fair
+        gaps.append(np.abs([end - survival[at], here - np.clip(here, survival[at], before)] / se[at]).max(axis=1))
+    return dict(zip(["strict", "within jumps"], np.max(gaps, axis=0), strict=True))
 
 
 def main() -> None:
@@ -110,12 +109,14 @@ def main() -> None:
     rows = []
     for name, data in cases():
         fit, seconds = timed(quiet_fit, data, group="group", seed=1)
-        plain, fair = largest_gaps(fit, data)
-        unfair = bool(fit.resolution) or plain > 2.5 >= fair
-        note = "rounded: at interval ends" if fit.resolution else f"heaped: {plain:.1f} at a jump's foot" if unfair else ""
-        rows.append([name, len(data), len(fit.groups), fit.power, fit.resolution, fit.converged, seconds, fair if unfair else plain, note])
-    columns = ["data", "rows", "groups", "power", "resolution", "converged", "seconds", "largest gap, SE", "comparison"]
-    table = pd.DataFrame(rows, columns=columns).round({"seconds": 1, "largest gap, SE": 2})
+        gaps = largest_gaps(fit, data)
+        notes = ["rounded: at interval ends"] * bool(fit.resolution)
+        notes += [f"{gaps['within jumps']:.1f} allowing for tied jumps"] * int(gaps["strict"] > 2.5)
+        notes += ["FitWarning"] * ("Warning: " in str(fit) and fit.converged)
+        figures = [fit.power, fit.resolution, fit.converged, round(seconds, 1), round(gaps["strict"], 2)]
+        rows.append([name, len(data), len(fit.groups), *figures, "; ".join(notes)])
+    columns = ["data", "rows", "groups", "power", "resolution", "converged", "seconds", "largest gap, SE", "notes"]
+    table = pd.DataFrame(rows, columns=columns)
     show(f"The defaults beside Kaplan-Meier ({machine()})", table)
     print(f"\n{(table['converged'] & (table['largest gap, SE'] <= 2.5)).sum()} of {len(table)} converge within 2.5 SE")
 

@@ -13,17 +13,20 @@ from erlangsurv._types import FloatArray
 class Rounding:
     """An event recorded at t lies in (t - unit/2, t + unit/2], and one recorded at 0 in (0, zero].
 
-    Either is 0 where those times are taken as exact.
+    Either is 0 where those times are taken as exact. With `from_one`, the record starts at one unit, and that
+    first value takes in everything before it.
     """
 
     unit: float = 0.0
     zero: float = 0.0
+    from_one: bool = False
 
     def apply(self, data: Observations) -> Observations:
         """The rows as the likelihood reads them."""
         half = np.where(data.exact, self.unit / 2, 0.0)
         upper = np.where(data.upper == 0, self.zero, data.upper + half)
-        return replace(data, lower=np.maximum(data.lower - half, data.entry), upper=upper)
+        lower = np.where(self.from_one & data.exact & (data.lower < 1.5 * self.unit), 0.0, data.lower - half)
+        return replace(data, lower=np.maximum(lower, data.entry), upper=upper)
 
 
 def choose_rounding(data: Observations, resolution: float | None, plain: bool) -> Rounding:
@@ -35,7 +38,9 @@ def choose_rounding(data: Observations, resolution: float | None, plain: bool) -
     step = grid_step(np.unique(times))
     unit = resolution if resolution is not None else step if _coarse(times, weight, step, data.follow_up) else 0.0
     if not (times == 0).any() or (resolution == 0 and plain):
-        return Rounding(unit)
+        # Many events at one unit and none before it: nobody wrote down a 0.
+        first = weight[times < 1.1 * unit].sum() >= 10 and not (times < 0.9 * unit).any()
+        return Rounding(unit, from_one=bool(first and resolution is None))
     positive = data.last_seen[data.last_seen > 0]
     return Rounding(unit, (unit or step or positive.min()) / 2)
 

@@ -58,6 +58,7 @@ def _choices(result: Result) -> list[Row]:
     rounding, power = result.rounding, result.scale.power
     read = "event times are read as rounded to this" if rounding.unit else "times are read as exact"
     read += f"; an event at 0 is one before {rounding.zero:.3g}" if rounding.zero else ""
+    read += "; the first value takes in all before it" if rounding.from_one else ""
     scale = "the mixture is fitted on time itself" if power == 1 else "the mixture is fitted on this power of time"
     rows = [
         {"quantity": "resolution", "estimate": rounding.unit, "note": read},

@@ -7,6 +7,8 @@ leaves out its factor 1 / theta. `rates` holds each term's lower and upper bound
 import math
 from typing import Any
 
+import numpy as np
+
 from erlangsurv._jit import inline, step
 from erlangsurv._limits import MAX_LAMBDA
 from erlangsurv._simd import LANES, exp, load, minimum, splat, store, where_negative
@@ -15,6 +17,7 @@ from erlangsurv._types import FloatArray
 # Added to every Poisson term, so that no log is infinite and no arithmetic is subnormal.
 TINY = 1e-290
 DEPTH = int(MAX_LAMBDA + 6 * math.sqrt(MAX_LAMBDA)) + 14
+_INVERSE = 1 / np.arange(1, DEPTH + 1)
 
 
 @inline
@@ -30,25 +33,21 @@ def safety(old: Any, new: Any) -> Any:
 
 
 @step
-def fill_exact(table: FloatArray, rates: FloatArray, start: int, stop: int, last: int) -> None:
-    """Poisson(j; lambda)."""
-    for u in range(start, stop, LANES):
-        store(table, (0, u), exp(0.0 - load(rates, (0, u))))
-    for j in range(1, last + 1):
-        inverse = 1.0 / j
-        for u in range(start, stop, LANES):
-            store(table, (j, u), load(table, (j - 1, u)) * (load(rates, (0, u)) * inverse) + TINY)
+def fill_points(table: FloatArray, rates: FloatArray, start: int, stop: int, last: int, carry: float) -> None:
+    """Poisson(j; lambda) if `carry` is 0, for exact times; its distribution function if 1, for survival.
 
-
-@step
-def fill_survival(table: FloatArray, rates: FloatArray, start: int, stop: int, last: int) -> None:
-    """The Poisson distribution function at j."""
-    fill_exact(table, rates, start, stop, last)
-    for u in range(start, stop, LANES):
-        below = splat(0.0)
+    Each row waits for the one before, so two vectors go at once. An odd one out is done twice.
+    """
+    for u in range(start, stop, 2 * LANES):
+        v = min(u + LANES, stop - LANES)
+        first_rate, second_rate = load(rates, (0, u)), load(rates, (0, v))
+        first, second = exp(0.0 - first_rate), exp(0.0 - second_rate)
+        first_sum = second_sum = splat(0.0)
         for j in range(last + 1):
-            below += load(table, (j, u))
-            store(table, (j, u), below)
+            first_sum, second_sum = first_sum * carry + first, second_sum * carry + second
+            store(table, (j, u), first_sum)
+            store(table, (j, v), second_sum)
+            first, second = first * (first_rate * _INVERSE[j]) + TINY, second * (second_rate * _INVERSE[j]) + TINY
 
 
 @step
@@ -65,7 +64,7 @@ def fill_interval(table: FloatArray, rates: FloatArray, start: int, stop: int, l
             gap = at_low - at_high
             running += gap
             store(table, (j, u), where_negative(gap - 1e-280, minimum(gap, -TINY), running))
-            inverse = 1.0 / (j + 1)
+            inverse = _INVERSE[j]
             at_low, at_high = at_low * (low * inverse) + TINY, at_high * (high * inverse) + TINY
         running = splat(TINY)
         for j in range(last, -1, -1):

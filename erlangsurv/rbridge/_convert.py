@@ -26,10 +26,15 @@ _INSTALL = (
 def _robjects() -> Any:
     if not os.environ.get("R_HOME") and shutil.which("R") is None and os.name != "nt":
         raise ImportError(f"R was not found. {_INSTALL}")
+    libraries = os.environ.get("LD_LIBRARY_PATH")
     try:
         from rpy2 import robjects
     except Exception as error:  # An rpy2 that is too new for R fails with an error of cffi's own.
         raise ImportError(f"rpy2 cannot be used ({error}). {_INSTALL}") from None
+    finally:
+        # Starting R sets this for all later child processes, where it can break Python's own ssl.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        os.environ.update({} if libraries is None else {"LD_LIBRARY_PATH": libraries})
     return robjects
 
 

@@ -59,7 +59,7 @@ def test_the_data_are_never_overwritten(trial, capsys):
 
 
 def test_covariates_and_warnings(trial, tmp_path, capsys):
-    arguments = ["--event-value", "2", "--covariates", "group", "--iterations", "50", "--out", str(tmp_path)]
+    arguments = ["--event-value", "2", "--covariates", "group", "--iterations", "150", "--out", str(tmp_path)]
     assert cli.main(["fit", str(trial), *arguments]) == 0
     output = capsys.readouterr()
     assert "ratio of median times" in output.out and "warning" in output.err and "--iterations" in output.err

@@ -36,7 +36,7 @@ def test_density_survival_and_hazard(parts):
             density = sum(w * rate ** (m - 1) * mpmath.exp(-rate) / mpmath.gamma(m) for m, w in parts.items()) / THETA
             survival = sum(w * upper_gamma(m, rate) / mpmath.gamma(m) for m, w in parts.items())
             exact = [float(mpmath.log(value)) for value in (density, survival, density / survival)]
-            assert ours == pytest.approx(exact, rel=1e-11, abs=1e-11 + 1e-14 * rate)
+            assert ours == pytest.approx(exact, rel=1e-11, abs=1e-11 + 1e-14 * float(rate))
 
 
 @pytest.mark.parametrize("root", [1.0, 2.0, 8.0, 0.25])

@@ -46,6 +46,7 @@ def test_without_a_likelihood_the_prior_comes_back(model):
         gear = tempered_gear(groups, 1e6)._replace(heats=(1.0,))
         chain = GroupsChain([NO_TERMS] * 3 * groups, 0, complete(truth.PRIORS[model], data), gear, rng, 0.5)
         state = chain.ladder.states[0]
+        state["root"][0, 0] = 1 if model == "one" else state["root"][0, 0]  # One sample has no Sigma.
     chain.advance(200, True)
     found = []
     for _ in range(8000):

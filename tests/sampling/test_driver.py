@@ -91,10 +91,10 @@ def test_diagnostics_match_arviz(gastric):
 
     for values in (gastric.draws("alpha"), gastric.draws("M")[..., 0] + np.arange(4)[:, None] * 5.0):
         ours = assess(values[None])
-        assert ours["r_hat"][0] == pytest.approx(float(arviz.rhat(values)), rel=1e-6)
-        assert ours["ess_bulk"][0] == pytest.approx(float(arviz.ess(values)), rel=0.03)
-        assert ours["ess_tail"][0] == pytest.approx(float(arviz.ess(values, method="tail", prob=(0.05, 0.95))), rel=0.03)
-        assert ours["mcse"][0] == pytest.approx(float(arviz.mcse(values)), rel=0.03)
+        assert ours["r_hat"][0] == pytest.approx(np.squeeze(arviz.rhat(values)), rel=1e-6)
+        assert ours["ess_bulk"][0] == pytest.approx(np.squeeze(arviz.ess(values)), rel=0.03)
+        assert ours["ess_tail"][0] == pytest.approx(np.squeeze(arviz.ess(values, method="tail", prob=(0.05, 0.95))), rel=0.03)
+        assert ours["mcse"][0] == pytest.approx(np.squeeze(arviz.mcse(values)), rel=0.03)
 
 
 def test_the_urn_refuses_what_the_paper_does_not_cover():

@@ -7,7 +7,7 @@ import numpy as np
 from erlangsurv._fronts.plots import style
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior import nonparametric
-from erlangsurv._posterior.populations import group_levels, observed_groups, populations
+from erlangsurv._posterior.populations import observed_groups, populations
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, curve_table
 
@@ -53,7 +53,7 @@ def plot_curve(
     ax.set_xlim(data.origin if times is None else question.points.min(), question.points.max() * (1 + 1e-6) or 1.0)
     style.finish(ax, result, style.TITLES[quantity])
     if at_risk:
-        _draw_at_risk(ax, groups, [style.plain(level) for level in group_levels(result)] or [""])
+        _draw_at_risk(ax, groups, style.group_entries(result) or [""])
     return ax
 
 
@@ -85,7 +85,7 @@ def _draw_rug(ax: Any, data: Observations, g: int) -> None:
         )
 
 
-def _draw_at_risk(ax: Any, groups: list[Observations], names: list[str]) -> None:
+def _draw_at_risk(ax: Any, groups: list[Observations], names: list[str | None]) -> None:
     low, high = ax.get_xlim()
     ticks = np.array([tick for tick in ax.get_xticks() if low <= tick <= high])
     options = {"textcoords": "offset points", "va": "top", "fontsize": "small", "annotation_clip": False}

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from erlangsurv._errors import DataError
+from erlangsurv._posterior.populations import group_levels
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray
 
@@ -76,10 +77,16 @@ def draw_band(ax: Any, table: pd.DataFrame, index: int, label: str | None) -> No
             ax.plot(time, table["estimate"].where(rows), color=colour(index), linestyle=line, lw=1.8, label=name)
 
 
+def group_entries(result: Result) -> list[str | None]:
+    """A bare number would say nothing, so it gets its column's name."""
+    name = result.data.group_name
+    return [plain(level if isinstance(level, str) else f"{name} = {level}") for level in group_levels(result)]
+
+
 def legend_entries(result: Result, labels: pd.DataFrame, newdata: Any) -> list[str | None]:
     """One for each population, naming only the covariates that differ between them."""
     if newdata is None or result.data.covariates is None:
-        return [plain(label) for label in labels["group"]] if "group" in labels else [None]
+        return group_entries(result) or [None]
     names = [name for name in result.data.covariates.variables if labels[name].nunique() > 1]
     cells = [[f"{name} = {v:.4g}" if isinstance(v, float) else f"{name} = {v}" for v in labels[name]] for name in names]
     return [plain(", ".join(row)) for row in zip(*cells, strict=True)] or [None] * len(labels)

@@ -27,8 +27,8 @@ class Gear(NamedTuple):
 
 def plain_gear(groups: int) -> Gear:
     """One rung and cheap moves: the fastest for the samples of a typical trial."""
-    swap = 0 if groups == 1 else 3
-    recipe = Recipe(refresh=1, split_or_merge=16, reweight=8, relocate=10, swap=swap, stretch=1, rebin=1, hop=4)
+    swap = 0 if groups == 1 else 2
+    recipe = Recipe(refresh=1, split_or_merge=16, reweight=5, relocate=7, swap=swap, stretch=1, rebin=1, hop=3)
     return Gear(recipe, (1.0,), 1000)
 
 

@@ -12,7 +12,7 @@ from erlangsurv._jit import implements, inline, step
 from erlangsurv._limits import MAX_GROUPS, MAX_LAMBDA
 from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_state, try_transfer
 from erlangsurv._sampling.state import STATE, Record, components
-from erlangsurv._sampling.table import DEPTH, fill_exact, fill_interval, fill_survival, last_row, safety
+from erlangsurv._sampling.table import DEPTH, fill_interval, fill_points, last_row, safety
 from erlangsurv._sampling.tempering import new_penalty
 from erlangsurv._sampling.terms import Block, packed
 from erlangsurv._simd import LANES, aligned_zeros, least, load, log, minimum, splat, store, total
@@ -87,8 +87,8 @@ def tabulate(model: Groups, g: int, theta: float, place: float) -> bool:
     for u in range(edges[3 * g], edges[3 * g + 3], LANES):
         store(rates, (0, u), load(model.terms, (0, u)) * inverse)
         store(rates, (1, u), load(model.terms, (1, u)) * inverse)
-    fill_exact(table, rates, edges[3 * g], edges[3 * g + 1], last)
-    fill_survival(table, rates, edges[3 * g + 1], edges[3 * g + 2], last)
+    fill_points(table, rates, edges[3 * g], edges[3 * g + 1], last, 0.0)
+    fill_points(table, rates, edges[3 * g + 1], edges[3 * g + 2], last, 1.0)
     fill_interval(table, rates, edges[3 * g + 2], edges[3 * g + 3], last)
     return True
 

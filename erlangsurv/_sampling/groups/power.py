@@ -49,7 +49,8 @@ def choose_power(problem: Problem, prior_for: PriorFor, workers: Workers) -> flo
     # The first pilot runs on this thread, which may announce a compilation.
     plain, plain_fineness = _pilot(problem, 1.0, heat, prior_for, workers)
     lower, higher = workers.map(walk, [_LOWER, _HIGHER])
-    scores = lower | higher
+    # Above 1 the hazard must start from 0, which is a strong claim. It needs twice the margin.
+    scores = {power: score - margin for power, score in higher.items()} | lower
     best = max(scores.values())
     if not best > plain + margin:
         return 1.0

@@ -16,7 +16,7 @@ from erlangsurv._jit import implements, inline, step
 from erlangsurv._limits import MAX_LAMBDA
 from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_state, try_transfer
 from erlangsurv._sampling.state import STATE, Record, components
-from erlangsurv._sampling.table import DEPTH, fill_exact, fill_interval, fill_survival, last_row, safety
+from erlangsurv._sampling.table import DEPTH, fill_interval, fill_points, last_row, safety
 from erlangsurv._sampling.terms import Block, packed
 from erlangsurv._simd import LANES, aligned_zeros, exp, gather, least, load, log, minimum, splat, store, store_whole, total
 from erlangsurv._types import FloatArray, IntArray
@@ -35,7 +35,7 @@ class Regression(NamedTuple):
     prior: Record
     proposal: Record
     book: Record
-    kinds: IntArray  # of each tile
+    kinds: IntArray  # of each tile: 0 exact, 1 survival, 2 interval
     terms: FloatArray  # (tile, lower / upper / count, term)
     design: FloatArray  # (tile, coefficient, term), with a first row of ones
     directions: FloatArray  # rows along which the slopes are uncorrelated
@@ -87,10 +87,8 @@ def tabulate(model: Regression, state: Record) -> bool:
             return False
         last, table = last_row(-least(largest)), model.table[side, tile]
         model.top[side, tile] = min(last, count - 1)
-        if model.kinds[tile] == 0:
-            fill_exact(table, rates, 0, TILE, last)
-        elif model.kinds[tile] == 1:
-            fill_survival(table, rates, 0, TILE, last)
+        if model.kinds[tile] < 2:
+            fill_points(table, rates, 0, TILE, last, float(model.kinds[tile]))
         else:
             fill_interval(table, rates, 0, TILE, last)
     book.log_theta[side], book.scaling[side] = log_theta, total(scaling)

@@ -1,0 +1,55 @@
+"""Large samples and many groups with the defaults, each in a process of its own. Needs R."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import scenarios
+from benchmarks.common import compile_kernels, machine, peak_megabytes, quiet_fit, show, timed
+
+# None of these is an Erlang mixture on any power of time that "auto" tries.
+_SHAPES = {
+    "log-normal": scenarios.Scenario((scenarios.lognormals([(1, 0, 0.7)]),), 0, (0, 6)),
+    "Weibull 1.3": scenarios.Scenario((scenarios.weibull(1.3),), 0, (0, 5)),
+    "Example 1": scenarios.SCENARIOS["Example 1"],
+}
+
+
+def cases() -> Iterator[tuple[str, pd.DataFrame]]:
+    from erlangsurv.rbridge import load_dataset
+
+    for name, time, event in (("flchain", "futime", "death"), ("rotterdam", "dtime", "death"), ("nwtco", "edrel", "rel")):
+        frame = load_dataset(name, "survival")
+        yield name, pd.DataFrame({"time": frame[time], "event": frame[event], "arm": 0})
+    arms = tuple(scenarios.weibull(0.8 + 0.15 * g, 1 + 0.1 * g) for g in range(10))
+    yield "ten groups", scenarios.Scenario(arms, 200, (0, 6)).simulate(np.random.default_rng(2))
+    for name, scenario in _SHAPES.items():
+        for n in (10**4, 10**5, 10**6):
+            yield name, scenario.simulate(np.random.default_rng(2), n)
+
+
+def fit_file(path: str) -> None:
+    compile_kernels()
+    fit, seconds = timed(quiet_fit, pd.read_pickle(path), group="arm", seed=1)
+    run = fit._result.run
+    print(json.dumps([fit.power, run.nodes, run.compression_error, run.sweeps, fit.converged, seconds]))
+
+
+def main() -> None:
+    compile_kernels()
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, data in cases():
+            data.to_pickle(path := Path(folder) / "data.pickle")
+            memory, output = peak_megabytes(f"from benchmarks.scale import fit_file; fit_file({str(path)!r})")
+            rows.append([name, f"{len(data):,}", *json.loads(output), memory])
+    columns = ["data", "rows", "power", "terms", "compression error", "sweeps", "converged", "seconds", "peak MB"]
+    show(f"Scale ({machine()})", pd.DataFrame(rows, columns=columns))
+
+
+if __name__ == "__main__":
+    main()
