@@ -15,7 +15,10 @@ _RIVALS = {"mgcv": rivals.mgcv, "parametric": rivals.parametric, "Kaplan-Meier":
 
 def score(answer: rivals.Answer, scenario: Scenario, grid: np.ndarray) -> dict[str, float]:
     """Squared error, coverage and interval width of each quantity. The hazard's are on the log scale."""
-    truth = {name: np.array([getattr(scenario, name)(arm, t) for arm, t in enumerate(grid)]) for name in ("hazard", "survival")}
+    truth = {
+        name: np.array([getattr(scenario, name)(arm, t) for arm, t in enumerate(grid)])
+        for name in ("hazard", "survival")
+    }
     if len(grid) > 1:
         fine = np.linspace(0, grid[:, -1].min(), 2000)
         truth["rmst"] = trapezoid(scenario.survival(1, fine) - scenario.survival(0, fine), fine)
@@ -26,7 +29,9 @@ def score(answer: rivals.Answer, scenario: Scenario, grid: np.ndarray) -> dict[s
             values, true = np.log(np.maximum(values, 1e-3 * true[..., None])), np.log(true)
         lower, upper = values[..., 1:].min(axis=-1), values[..., 1:].max(axis=-1)
         scores[f"{name} error"] = np.mean((values[..., 0] - true) ** 2)
-        scores[f"{name} coverage"] = np.nan if np.isnan(lower).all() else 100 * np.mean((lower <= true) & (true <= upper))
+        scores[f"{name} coverage"] = (
+            np.nan if np.isnan(lower).all() else 100 * np.mean((lower <= true) & (true <= upper))
+        )
         scores[f"{name} width"] = np.mean(upper - lower)
     return scores
 

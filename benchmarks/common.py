@@ -57,8 +57,11 @@ def show(title: str, table: pd.DataFrame) -> None:
 
 def machine() -> str:
     info = Path("/proc/cpuinfo")
-    names = [line.split(":")[1] for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
-    return f"{joblib.cpu_count()} cores of {(names or [platform.processor()])[0].strip()}, Python {platform.python_version()}"
+    names = (
+        [line.split(":")[1] for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    )
+    processor = (names or [platform.processor()])[0].strip()
+    return f"{joblib.cpu_count()} cores of {processor}, Python {platform.python_version()}"
 
 
 def peak_megabytes(program: str, environment: dict[str, str] | None = None) -> tuple[float, str]:

@@ -73,7 +73,9 @@ def nutpie_spline(data: pd.DataFrame, times: np.ndarray) -> tuple[float, float, 
     edges = np.linspace(0, data["time"].max(), 51)
     events = np.histogram(data["time"], edges, weights=data["event"])[0]
     exposure = np.clip(data["time"].to_numpy()[:, None] - edges[:-1], 0, edges[1]).sum(axis=0)
-    basis = interpolate.BSpline.design_matrix((edges[1:] + edges[:-1]) / 2, np.arange(-3, 13) * edges[-1] / 9, 3).toarray()
+    basis = interpolate.BSpline.design_matrix(
+        (edges[1:] + edges[:-1]) / 2, np.arange(-3, 13) * edges[-1] / 9, 3
+    ).toarray()
     with pm.Model() as model:
         walk = pm.math.cumsum(pm.Normal("steps", shape=basis.shape[1]) * pm.HalfNormal("roughness", 0.5))
         level = pm.Normal("level", np.log(events.sum() / exposure.sum()), 2)
@@ -95,7 +97,10 @@ def main() -> None:
         ours, (ess, theirs) = measure(name, "auto", 80_000)[1], jags(name)
         rows.append([name, ours, theirs, ess, ours / theirs])
     columns = ["problem", "erlangsurv, ESS/s", "JAGS, ESS/s", "JAGS's ESS", "ratio"]
-    show(f"The same model in JAGS: smallest bulk ESS for each CPU second ({machine()})", pd.DataFrame(rows, columns=columns))
+    show(
+        f"The same model in JAGS: smallest bulk ESS for each CPU second ({machine()})",
+        pd.DataFrame(rows, columns=columns),
+    )
     liver, times = es.datasets.load_liver(), problems.reference("liver")["time"].dropna().unique()
     fit, seconds = timed(quiet_fit, liver, seed=1)
     curves = np.concatenate([fit.draws(name, times)[:, :, 0] for name in ("survival", "hazard")], axis=2)

@@ -69,7 +69,10 @@ def brier(data: pd.DataFrame, fold: int, **options: Any) -> dict[str, float]:
     curves = {
         "erlangsurv": fit.survival(times, newdata=test[names])["estimate"].to_numpy().reshape(len(test), -1),
         "Cox": lifelines.CoxPHFitter().fit(train, "time", "event").predict_survival_function(test, times).T,
-        "Weibull AFT": lifelines.WeibullAFTFitter().fit(train, "time", "event").predict_survival_function(test, times=times).T,
+        "Weibull AFT": lifelines.WeibullAFTFitter()
+        .fit(train, "time", "event")
+        .predict_survival_function(test, times=times)
+        .T,
         "forest": [curve(times) for curve in forest.predict_survival_function(test[names])],
     }
     scores = {name: integrated_brier_score(outcomes, outcomes[held], np.array(v), times) for name, v in curves.items()}
@@ -91,7 +94,10 @@ def speed() -> pd.DataFrame:
         for seed in range(3):
             fit, seconds = timed(quiet_fit, data, covariates=terms, seed=seed)
             rows.append([f"{name}, seed {seed}", fit.converged, seconds])
-    cost = [timed(quiet_fit, simulated(n), covariates=formula, iterations=1000, power=1, chains=2, seed=1)[1] for n in (700, 7000)]
+    cost = [
+        timed(quiet_fit, simulated(n), covariates=formula, iterations=1000, power=1, chains=2, seed=1)[1]
+        for n in (700, 7000)
+    ]
     print(f"\nA sweep of 7,000 rows costs {cost[1] / cost[0]:.1f} times one of 700")
     return pd.DataFrame(rows, columns=["8 covariates", "converged", "seconds"])
 

@@ -14,7 +14,12 @@ from benchmarks.common import quiet_fit
 # "hazard" and "survival" are (arm, time, 3), and "rmst" is (3,): the second arm less the first.
 Answer = dict[str, Any]
 _FIGURES = ["estimate", "lower", "upper"]
-_FAMILIES = (lifelines.ExponentialFitter, lifelines.WeibullFitter, lifelines.LogNormalFitter, lifelines.LogLogisticFitter)
+_FAMILIES = (
+    lifelines.ExponentialFitter,
+    lifelines.WeibullFitter,
+    lifelines.LogNormalFitter,
+    lifelines.LogLogisticFitter,
+)
 
 
 def erlangsurv(data: pd.DataFrame, grid: np.ndarray, horizon: float, seed: int, **options: Any) -> Answer:
@@ -35,11 +40,16 @@ def kaplan_meier(data: pd.DataFrame, grid: np.ndarray, horizon: float) -> Answer
         fitter = lifelines.KaplanMeierFitter().fit(rows["time"], rows["event"])
         table = np.column_stack([fitter.survival_function_, fitter.confidence_interval_])
         curves.append(table[np.searchsorted(fitter.timeline, times, side="right") - 1])
-        beyond = np.cumsum((np.diff(np.minimum(np.append(fitter.timeline, horizon), horizon)) * table[:, 0])[::-1])[::-1]
+        beyond = np.cumsum((np.diff(np.minimum(np.append(fitter.timeline, horizon), horizon)) * table[:, 0])[::-1])[
+            ::-1
+        ]
         deaths, risk = fitter.event_table[["observed", "at_risk"]].to_numpy(dtype=float).T
         areas.append(beyond[0])
         variance += np.sum(beyond**2 * deaths / (risk * np.maximum(risk - deaths, 1)))
-    return {"survival": np.array(curves), "rmst": areas[-1] - areas[0] + 1.96 * np.sqrt(variance) * np.array([0, -1, 1])}
+    return {
+        "survival": np.array(curves),
+        "rmst": areas[-1] - areas[0] + 1.96 * np.sqrt(variance) * np.array([0, -1, 1]),
+    }
 
 
 def cox(data: pd.DataFrame, grid: np.ndarray, horizon: float) -> Answer:

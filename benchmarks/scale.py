@@ -22,7 +22,11 @@ _SHAPES = {
 def cases() -> Iterator[tuple[str, pd.DataFrame]]:
     from erlangsurv.rbridge import load_dataset
 
-    for name, time, event in (("flchain", "futime", "death"), ("rotterdam", "dtime", "death"), ("nwtco", "edrel", "rel")):
+    for name, time, event in (
+        ("flchain", "futime", "death"),
+        ("rotterdam", "dtime", "death"),
+        ("nwtco", "edrel", "rel"),
+    ):
         frame = load_dataset(name, "survival")
         yield name, pd.DataFrame({"time": frame[time], "event": frame[event], "arm": 0})
     arms = tuple(scenarios.weibull(0.8 + 0.15 * g, 1 + 0.1 * g) for g in range(10))

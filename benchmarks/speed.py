@@ -24,18 +24,25 @@ def main() -> None:
 
         def process(*arguments: str, repeats: int = 3) -> float:
             command = [sys.executable, *arguments]
-            return min(timed(subprocess.run, command, env=environment, check=True, capture_output=True)[1] for _ in range(repeats))
+            return min(
+                timed(subprocess.run, command, env=environment, check=True, capture_output=True)[1]
+                for _ in range(repeats)
+            )
 
         figures["python -c 'import erlangsurv', s"] = process("-c", "import erlangsurv")
         figures["the same, with `fit` and all it imports, s"] = process("-c", "from erlangsurv import fit")
         figures["a first fit, with the compilation, s"] = process("-c", _FIT, repeats=1)
         figures["a new process that fits, s"] = process("-c", _FIT)
         liver.to_csv(Path(folder) / "liver.csv", index=False)
-        figures["`erlangsurv fit --out`, with the report, s"] = process("-m", "erlangsurv", "fit", f"{folder}/liver.csv", "--out", folder)
+        figures["`erlangsurv fit --out`, with the report, s"] = process(
+            "-m", "erlangsurv", "fit", f"{folder}/liver.csv", "--out", folder
+        )
         figures["peak memory of a process that fits, MB"] = peak_megabytes(_FIT, environment)[0]
     quiet_fit(liver, seed=0)
     fits, seconds = zip(*(timed(quiet_fit, liver, seed=seed) for seed in range(20)), strict=True)
-    figures[f"the default fit, median of 20 seeds ({sum(fit.converged for fit in fits)} converged), s"] = np.median(seconds)
+    figures[f"the default fit, median of 20 seeds ({sum(fit.converged for fit in fits)} converged), s"] = np.median(
+        seconds
+    )
     figures["the slowest of those, s"] = max(seconds)
     for name, options in (("the default fit", {}), ("40,000 sweeps", {"iterations": 40_000})):
         one, two = (sum(timed(quiet_fit, liver, seed=s, threads=k, **options)[1] for s in range(5)) for k in (1, 2))

@@ -1,10 +1,20 @@
 """Smooth survival, hazard and density curves from Bayesian nonparametric Erlang mixtures."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from erlangsurv._errors import ConvergenceWarning, DataError, DataWarning, FitWarning
 from erlangsurv._version import __version__
+
+if TYPE_CHECKING:
+    from erlangsurv import datasets
+    from erlangsurv._fronts.comparison import compare
+    from erlangsurv._fronts.examples import simulate
+    from erlangsurv._fronts.fitted import Fit, load
+    from erlangsurv._fronts.fitter import ErlangMixtureFitter
+    from erlangsurv._fronts.fitting import fit
+    from erlangsurv._fronts.prior_draws import sample_prior
+    from erlangsurv._model.prior import Prior
 
 # Names load on first use, so that importing the package costs neither numba nor matplotlib.
 _HOMES = {
@@ -19,8 +29,22 @@ _HOMES = {
 }
 _SUBMODULES = ("datasets", "rbridge")
 
-__all__ = ["ConvergenceWarning", "DataError", "DataWarning", "FitWarning", "__version__", "datasets"]
-__all__ += list(_HOMES)
+__all__ = [
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "ErlangMixtureFitter",
+    "Fit",
+    "FitWarning",
+    "Prior",
+    "__version__",
+    "compare",
+    "datasets",
+    "fit",
+    "load",
+    "sample_prior",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

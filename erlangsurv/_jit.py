@@ -36,7 +36,8 @@ _notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options = {**_OPTIONS, "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
     if cache_folder() is not None:
         compiled._cache = _Cache(function)
     return compiled
@@ -59,7 +60,8 @@ def generic(declaration: Function) -> Function:
     def choose(*args: Any) -> Callable[..., Any]:
         return bodies[args[0].instance_class]
 
-    overload(declaration, jit_options={**_INNER, "forceinline": True}, strict=False)(choose)
+    options: Any = {**_INNER, "forceinline": True}
+    overload(declaration, jit_options=options, strict=False)(choose)
     return declaration
 
 
@@ -131,7 +133,7 @@ class _Locator(caching._CacheLocator):
 
 
 class _CacheFiles(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
+    _locator_classes = [_Locator]  # noqa: RUF012
 
 
 class _Cache(caching.FunctionCache):

@@ -14,7 +14,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from erlangsurv._types import FloatArray
 
@@ -22,6 +23,11 @@ LANES = 8
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _FUSE = ("contract",)
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's, typed as its callers see it: without the first argument, which is numba's typing context."""
+    return _intrinsic(definition)
 
 
 class _Lanes(types.Type):
@@ -121,8 +127,8 @@ def where_negative(typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
 
 def _address(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Value]) -> ir.Value:
     kind, index_kind = signature.args[:2]
-    if isinstance(index_kind, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, args[1]), index_kind, strict=True)
+    if hasattr(index_kind, "types"):
+        parts = zip(cgutils.unpack_tuple(builder, args[1]), index_kind.types, strict=True)
     else:
         parts = zip([args[1]], [index_kind], strict=True)
     index = [context.cast(builder, value, source, types.intp) for value, source in parts]

@@ -46,7 +46,9 @@ with _jit.announcing_compilation(True):
 
 def run(folder, setup=""):
     environment = os.environ | {"ERLANGSURV_CACHE_DIR": str(folder)}
-    done = subprocess.run([sys.executable, "-c", PROGRAM.format(setup)], env=environment, cwd=ROOT, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", PROGRAM.format(setup)], env=environment, cwd=ROOT, capture_output=True, text=True
+    )
     assert float(done.stdout) == pytest.approx(np.exp(-1)), done.stderr
     return done.stderr
 

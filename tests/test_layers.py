@@ -27,8 +27,23 @@ def test_imports_point_one_way():
 
 
 def test_public_names():
-    released = """ConvergenceWarning DataError DataWarning ErlangMixtureFitter Fit FitWarning Prior __version__ compare
-        datasets fit load rbridge sample_prior simulate""".split()
+    released = [
+        "ConvergenceWarning",
+        "DataError",
+        "DataWarning",
+        "ErlangMixtureFitter",
+        "Fit",
+        "FitWarning",
+        "Prior",
+        "__version__",
+        "compare",
+        "datasets",
+        "fit",
+        "load",
+        "rbridge",
+        "sample_prior",
+        "simulate",
+    ]
     assert dir(es) == released and all(getattr(es, name) for name in released)
 
 
@@ -45,5 +60,7 @@ for call in (fit.loo, es.rbridge.load_liver):
     except ImportError as error:
         print(error)
 """
-    output = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    output = subprocess.run(
+        [sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True, check=True
+    ).stdout
     assert "622 observations" in output and "pip install arviz" in output and "pip install rpy2" in output

@@ -85,7 +85,9 @@ def draw_truth(model, rng):
         atoms = rng.exponential(location[0], (1, weight.size))
     else:
         size, sigma = len(prior.mu_mean), np.array(prior.sigma)
-        location = rng.multivariate_normal(prior.mu_mean, prior.mu_cov if np.ndim(prior.mu_cov) else prior.mu_cov * np.eye(size))
+        location = rng.multivariate_normal(
+            prior.mu_mean, prior.mu_cov if np.ndim(prior.mu_cov) else prior.mu_cov * np.eye(size)
+        )
         if model == "wishart":
             sigma = stats.invwishart.rvs(prior.sigma_df, sigma, random_state=rng)
         elif model == "regression":

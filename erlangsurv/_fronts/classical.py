@@ -50,6 +50,8 @@ def fit_cox(data: Observations, test: bool = True) -> Cox:
     obstacle = cox_obstacle(data)
     if obstacle:
         raise DataError(f"There is no Cox model to compare with: {obstacle}.")
+    design: FloatArray
+    spread: FloatArray
     if data.covariates is None:
         design, spread = np.eye(data.n_groups)[data.group, 1:], np.ones(data.n_groups - 1)
         names = [f"{level} vs {data.levels[0]}" for level in data.levels[1:]]

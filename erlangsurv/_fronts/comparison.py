@@ -10,7 +10,7 @@ from erlangsurv._errors import DataError
 from erlangsurv._fronts import classical
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._posterior import nonparametric
-from erlangsurv._posterior.populations import group_levels, observed_groups
+from erlangsurv._posterior.populations import choices, group_levels, observed_groups
 from erlangsurv._posterior.proportionality import ProportionalHazards
 from erlangsurv._posterior.tables import read_times, round_times
 from erlangsurv._types import FloatArray
@@ -47,7 +47,7 @@ class Comparison:
         if self._cox is not None:
             self.cox = self._cox.table
             self.table["cox"] = np.concatenate(
-                [classical.cox_survival(result, self._cox, c, times) for c in levels or [{}]]
+                [classical.cox_survival(result, self._cox, c, times) for c in choices(result)]
             )
         self.table["extrapolated"] = self.table.pop("extrapolated")
         self.proportional_hazards: list[ProportionalHazards] = [

@@ -37,7 +37,7 @@ class ErlangMixtureFitter:
         """Fit right-censored data. Without a `timeline`, curves are given at 0 and at each observed time."""
         given = {"durations": durations, "event_observed": event_observed, "entry": entry, "weights": weights}
         columns = {name: values for name, values in given.items() if values is not None}
-        named = {name: name for name in ("entry", "weights") if name in columns}
+        named: dict[str, Any] = {name: name for name in ("entry", "weights") if name in columns}
         self.fit_ = fit(
             columns, "durations", None if event_observed is None else "event_observed", **named, **self._options
         )
@@ -132,7 +132,8 @@ class ErlangMixtureFitter:
         if not hasattr(self, "fit_"):
             return "<erlangsurv.ErlangMixtureFitter>"
         censored = self.weights[~self.event_observed].sum()
-        return f'<erlangsurv.ErlangMixtureFitter: "{self.label}", {self.weights.sum():g} observations, {censored:g} censored>'
+        counts = f"{self.weights.sum():g} observations, {censored:g} censored"
+        return f'<erlangsurv.ErlangMixtureFitter: "{self.label}", {counts}>'
 
     def _fitted(self) -> Fit:
         if not hasattr(self, "fit_"):

@@ -25,7 +25,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; m
   padding: 0 1rem; overflow-wrap: anywhere; }
 h1 { font-size: 1.6rem; } h2 { font-size: 1.25rem; margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
 img { max-width: 100%; height: auto; } figure { margin: 1rem 0; } figcaption, footer { color: #555; font-size: .9rem; }
-.table { overflow-x: auto; margin: 1rem 0; } table { border-collapse: collapse; font-size: .92rem; overflow-wrap: normal; }
+.table { overflow-x: auto; margin: 1rem 0; }
+table { border-collapse: collapse; font-size: .92rem; overflow-wrap: normal; }
 th, td { padding: .2rem .7rem; text-align: left; border-bottom: 1px solid #e4e4e4; }
 .number { text-align: right; font-variant-numeric: tabular-nums; }
 .warning { background: #fff3e0; border-left: 4px solid #d55e00; padding: .6rem 1rem; }
@@ -58,7 +59,8 @@ def page(result: Result, table: pd.DataFrame) -> str:
     ]
     head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     body = "\n".join(parts)
-    return f'<!doctype html>\n<html lang="en"><head>{head}<title>{title}</title><style>{_STYLE}</style></head>\n<body>\n{body}\n</body></html>\n'
+    head += f"<title>{title}</title><style>{_STYLE}</style>"
+    return f'<!doctype html>\n<html lang="en"><head>{head}</head>\n<body>\n{body}\n</body></html>\n'
 
 
 def _survival_caption(result: Result) -> str:

@@ -6,6 +6,7 @@ import numbers
 import re
 import unicodedata
 from collections import defaultdict
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def _decimal(table: Table, column: pd.Series, values: list[Any]) -> str:
 def _number(value: Any, decimal: str) -> float | None:
     if isinstance(value, str):
         return parse(value, decimal)
-    return float(value) if isinstance(value, numbers.Number | np.bool_) and not isinstance(value, complex) else None
+    return float(value) if isinstance(value, numbers.Real | Decimal | np.bool_) else None
 
 
 def try_numbers(table: Table, column: pd.Series) -> tuple[FloatArray, np.ndarray]:

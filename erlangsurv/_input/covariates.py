@@ -96,7 +96,7 @@ class Covariates:
             if constant:
                 raise DataError(f"The covariate {name!r} is constant, so it can have no effect. Leave it out.")
         design = (self._fitted.to_numpy(dtype=float)[:, 1:] - centre) / spread
-        factor = np.linalg.qr(design / np.sqrt(len(design)), mode="r")
+        factor = np.linalg.qr(design / np.sqrt(len(design)))[1]
         for j, name in enumerate(self.names):
             if j >= len(factor) or abs(factor[j, j]) < 1e-7:
                 parts = np.linalg.lstsq(design[:, :j], design[:, j], rcond=None)[0]

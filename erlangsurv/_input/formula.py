@@ -78,8 +78,9 @@ def _check(node: ast.AST, text: str) -> None:
     elif not isinstance(node, _PLAIN + _SYMBOLS) and not (
         isinstance(node, ast.Name) and re.fullmatch(r"_v\d+_", node.id)
     ):
+        allowed = listing([*_TRANSFORMS, *_NUMPY], 30)
         raise DataError(
-            f"The formula {text!r} may use columns, arithmetic and the functions {listing([*_TRANSFORMS, *_NUMPY], 30)}. "
+            f"The formula {text!r} may use columns, arithmetic and the functions {allowed}. "
             "Compute anything else as a column first."
         )
     for child in children:

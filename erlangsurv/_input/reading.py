@@ -121,7 +121,7 @@ def _read_bounds(
         upper, gaps[layout.event] = np.where(event == 1, lower, np.inf), np.isnan(event)
     elif layout.event_value is not None:
         raise DataError("event_value needs an event column, but event is None.")
-    entry = np.zeros(len(table))
+    entry: FloatArray = np.zeros(len(table))
     if layout.entry is not None:
         entry = times(layout.entry, "entry")
         late = counted & (entry > 0) & (entry >= np.where(np.isinf(upper), lower, upper))

@@ -32,7 +32,7 @@ def average(
     offset = root if kind == MOMENT else 0.0
     moments = np.exp(gammaln(shapes + offset) - gammaln(shapes))
     z = np.array(np.broadcast_to(z, (len(draws), z.shape[-1])), order="C")
-    offsets, beta, weight = (np.require(array, requirements="CW") for array in draws.atoms)
+    offsets, beta, weight = draws.atoms.offsets, draws.atoms.beta, draws.atoms.weight
     result, work = np.zeros(z.shape), aligned_zeros(_DEPTH + 2, LANES)
     steps = 1 / (np.arange(1, _DEPTH + 1) + offset)
     _average(offsets, beta, weight, scales, subjects, z, kind, offset, moments, steps, work, result)

@@ -76,8 +76,8 @@ def _series(mixtures: Mixtures, rate: FloatArray, kind: int, offset: float = 0.0
     j = np.arange(length, dtype=float)
     factors = np.stack([1 / (j + 1 + offset), offset * np.exp(gammaln(j + (offset or 1)) - gammaln(j + 1))])
     work = np.zeros((3, max(length, padded(rate.shape[1]))))
-    shape, weight = np.require(mixtures.shape, np.int64, "CW"), np.require(mixtures.weight, float, "CW")
-    offsets = np.require(mixtures.offsets, np.int64, "CW")
+    shape, weight = np.require(mixtures.shape, np.int64, ["C", "W"]), np.require(mixtures.weight, float, ["C", "W"])
+    offsets = np.require(mixtures.offsets, np.int64, ["C", "W"])
     _sum_series(offsets, shape, weight, np.ascontiguousarray(rate), kind, factors, work, result)
     return result
 

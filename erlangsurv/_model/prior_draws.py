@@ -19,9 +19,10 @@ def draw_prior(prior: Hyperparameters, count: int, rng: Generator, fixed: Mappin
         return np.full(values.shape, float(fixed[name])) if name in fixed else values
 
     groups = len(prior.theta)
-    alpha = unless_fixed("alpha", rng.gamma(*prior.alpha, size=count))
+    alpha = unless_fixed("alpha", rng.gamma(prior.alpha[0], prior.alpha[1], size=count))
     theta = unless_fixed(
-        "theta", np.maximum(rng.gamma(*prior.theta.T, size=(count, groups)), prior.support[:, 1] / 1e5)
+        "theta",
+        np.maximum(rng.gamma(prior.theta[:, 0], prior.theta[:, 1], size=(count, groups)), prior.support[:, 1] / 1e5),
     )
     low, high = (np.ceil(bound / theta).astype(np.int64) for bound in prior.support.T)
     parameters = {"alpha": alpha, "theta": theta, "M": unless_fixed("M", rng.integers(low, high + 1).astype(float))}

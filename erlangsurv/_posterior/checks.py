@@ -12,7 +12,7 @@ from erlangsurv._input.observations import Observations, event_quantiles
 from erlangsurv._posterior import quantities
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.nonparametric import estimate, steady_start, turnbull
-from erlangsurv._posterior.populations import population
+from erlangsurv._posterior.populations import choices, population
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray
 
@@ -27,7 +27,7 @@ def predictive_check(result: Result) -> pd.DataFrame:
     for g in range(data.n_groups):
         rows = data.of_group(g)
         if not rows.right_censored.all():
-            choice = {} if data.covariates is not None else data.levels[g] if data.levels else None
+            choice = choices(result)[g] if data.covariates is None else {}
             part = _check_group(rows, population(result, choice).lifetimes, result.rounding.unit)
             parts.append(part.assign(group=choice)[["group", *_COLUMNS]] if data.levels else part)
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)

@@ -100,7 +100,7 @@ def turnbull(data: Observations, weights: FloatArray, start: float = 0.0, iterat
     size, enters = ends.size, np.searchsorted(ends, np.where(entry > 0, entry, -1.0), side="right")
     shift = np.arange(len(counts))[:, None] * (size + 1)
 
-    def running(places: np.ndarray, values: FloatArray) -> FloatArray:
+    def running(places: np.ndarray, values: np.ndarray) -> np.ndarray:
         sums = np.bincount((places + shift).ravel(), values.ravel(), len(counts) * (size + 1))
         return np.cumsum(sums.reshape(-1, size + 1), axis=1)[:, :size]
 

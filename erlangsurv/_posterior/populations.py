@@ -31,12 +31,17 @@ def group_levels(result: Result) -> tuple[Level, ...]:
     return data.levels
 
 
+def choices(result: Result) -> list[Any]:
+    """What to pass to `population` for each group; without groups, for everyone."""
+    return list(group_levels(result)) or [None if result.data.covariates is None else {}]
+
+
 def populations(result: Result, newdata: Any = None) -> tuple[pd.DataFrame, Iterator[Population]]:
     """A row of labels for each population, and the populations, made one at a time."""
     covariates, levels = result.data.covariates, group_levels(result)
     if newdata is None:
         labels = pd.DataFrame({"group": pd.Index(list(levels))}) if levels else pd.DataFrame(index=[0])
-        return labels, (population(result, level) for level in levels or [None if covariates is None else {}])
+        return labels, (population(result, level) for level in choices(result))
     if covariates is None:
         raise DataError("newdata needs a fit with covariates. A fit of groups gives every group's curves without it.")
     variables = covariates.read(newdata)

@@ -34,7 +34,8 @@ class Loo:
 
     def __repr__(self) -> str:
         doubtful = int((self.pareto_k > _UNRELIABLE).sum())
-        return f"elpd_loo {self.elpd_loo:.1f} (se {self.se:.1f}), p_loo {self.p_loo:.1f}, {doubtful} rows with Pareto k > 0.7"
+        scores = f"elpd_loo {self.elpd_loo:.1f} (se {self.se:.1f}), p_loo {self.p_loo:.1f}"
+        return f"{scores}, {doubtful} rows with Pareto k > {_UNRELIABLE}"
 
 
 def log_likelihood(result: Result, rows: IntArray) -> FloatArray:

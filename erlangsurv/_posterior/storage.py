@@ -112,11 +112,14 @@ def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Result:
 def _checked(result: Result) -> Result:
     """The kernels do not check their indices, so the arrays must agree before they see them."""
     draws, data, count = result.draws, result.data, len(result.draws)
-    sound = count > 0 and count % result.run.chains == 0 and all(len(v) == count for v in draws.parameters.values())
+    sound: Any = (
+        count > 0 and count % result.run.chains == 0 and all(len(v) == count for v in draws.parameters.values())
+    )
     sound &= all(getattr(data, name).shape == (len(data),) for name in COLUMNS) and bool(
         (draws.parameters["M"] >= 1).all()
     )
-    for ragged in (*draws.mixtures, *([draws.atoms] if draws.atoms else [])):
+    parts: list[Mixtures | Atoms] = [draws.atoms] if draws.atoms else list(draws.mixtures)
+    for ragged in parts:
         sound &= ragged.offsets.shape == (count + 1,) and ragged.offsets[0] == 0 and (np.diff(ragged.offsets) > 0).all()
         sound &= ragged.weight.shape == (ragged.offsets[-1],)
     for mixtures in draws.mixtures:

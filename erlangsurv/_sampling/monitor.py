@@ -56,7 +56,7 @@ Monitor = Callable[[Draws], list[Watched]]
 def diagnose(watched: list[Watched], chains: int) -> tuple[Diagnostic, ...]:
     figures = assess(np.stack([item.values.reshape(chains, -1) for item in watched]))
     return tuple(
-        Diagnostic(*item[:4], **{name: float(values[i]) for name, values in figures.items()})
+        Diagnostic._make([*item[:4], *(float(figures[name][i]) for name in Diagnostic._fields[4:])])
         for i, item in enumerate(watched)
     )
 

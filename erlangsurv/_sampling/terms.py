@@ -21,7 +21,7 @@ class Block(NamedTuple):
 
     lower: FloatArray
     upper: FloatArray
-    count: FloatArray
+    count: FloatArray  # type: ignore[assignment]
     key: IntArray
 
     def take(self, rows: np.ndarray) -> "Block":

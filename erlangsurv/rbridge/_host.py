@@ -71,7 +71,7 @@ def _opened(saved: bytes) -> Fit:
 
 def _fit(frame: pd.DataFrame, response: dict[str, Any], prior: Any = None, **options: Any) -> dict[str, Any]:
     """`response` has the `Surv` object's matrix and type, and the name and unit of its times."""
-    names = {}
+    names: dict[str, Any] = {}
     for role, values in surv_columns(response["matrix"], response["type"]).items():
         name = response["name"] if role == "time" else role
         while name in frame:
@@ -132,7 +132,9 @@ def _proportional_hazards(saved: bytes, **pair: Any) -> dict[str, Any]:
 def _draws(saved: bytes, times: Any = None, newdata: Any = None) -> dict[str, Any]:
     fit = _opened(saved)
     draws = {name: fit.draws(name) for name in fit._result.draws.parameters}
-    return draws | {name: fit.draws(name, times, newdata=newdata) for name in ("survival", "hazard") if times is not None}
+    return draws | {
+        name: fit.draws(name, times, newdata=newdata) for name in ("survival", "hazard") if times is not None
+    }
 
 
 def _log_likelihood(saved: bytes) -> np.ndarray:

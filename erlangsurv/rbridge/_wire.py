@@ -19,7 +19,9 @@ def decode(value: Any) -> Any:
         return bytes(value["data"])
     if value["kind"] == "frame":
         columns = dict(zip(_strings(value["names"]), map(_vector, value["items"]), strict=True))
-        return pd.DataFrame(columns).set_axis(pd.Index(_strings(value["rows"]) or range(1, 1 + int(value["size"])), name="row"))
+        return pd.DataFrame(columns).set_axis(
+            pd.Index(_strings(value["rows"]) or range(1, 1 + int(value["size"])), name="row")
+        )
     if value["kind"] == "list":
         names, items = _strings(value["names"]), [decode(item) for item in value["items"]]
         return dict(zip(names, items, strict=True)) if names or not items else items
@@ -62,8 +64,15 @@ def encode(value: Any) -> Any:
     shape = _bytes(array.shape if array.ndim > 1 else ())
     if array.dtype.kind in "biuf":
         return {"kind": "logical" if array.dtype.kind == "b" else "double", "data": _bytes(array), "shape": shape}
-    codes, levels = pd.factorize(np.array([None if item is None else str(item) for item in array.ravel()], dtype=object))
-    return {"kind": "character", "data": _bytes(np.where(codes < 0, np.nan, codes + 1)), "levels": _joined(levels), "shape": shape}
+    codes, levels = pd.factorize(
+        np.array([None if item is None else str(item) for item in array.ravel()], dtype=object)
+    )
+    return {
+        "kind": "character",
+        "data": _bytes(np.where(codes < 0, np.nan, codes + 1)),
+        "levels": _joined(levels),
+        "shape": shape,
+    }
 
 
 def _bytes(values: Any) -> bytearray:

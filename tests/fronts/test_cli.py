@@ -10,16 +10,33 @@ from erlangsurv._fronts import cli
 @pytest.fixture
 def trial(tmp_path):
     frame = es.datasets.load_gastric()
-    frame = frame.assign(event=frame["event"] + 1, group=frame["group"].map({"Chemotherapy": "=1+1", "Chemotherapy+Radiation": "<b>é$x$"}))
+    frame = frame.assign(
+        event=frame["event"] + 1,
+        group=frame["group"].map({"Chemotherapy": "=1+1", "Chemotherapy+Radiation": "<b>é$x$"}),
+    )
     frame.to_csv(tmp_path / "trial.csv", index=False, sep=";")
     return tmp_path / "trial.csv"
 
 
 def test_fit_equals_the_api_and_writes_its_files(trial, tmp_path, capsys):
-    arguments = ["--group", "group", "--event-value", "2", "--seed", "1", "--prior", '{"alpha": [3, 1]}', "--times", "100", "700"]
+    arguments = [
+        "--group",
+        "group",
+        "--event-value",
+        "2",
+        "--seed",
+        "1",
+        "--prior",
+        '{"alpha": [3, 1]}',
+        "--times",
+        "100",
+        "700",
+    ]
     assert cli.main(["fit", str(trial), *arguments, "--out", str(tmp_path / "out")]) == 0
     fit = es.fit(trial, group="group", event_value=2, seed=1, prior=es.Prior(alpha=(3, 1)))
-    assert capsys.readouterr().out.startswith(str(fit)) and str(es.load(tmp_path / "out" / "fit.erlangsurv")) == str(fit)
+    assert capsys.readouterr().out.startswith(str(fit)) and str(es.load(tmp_path / "out" / "fit.erlangsurv")) == str(
+        fit
+    )
     curves = pd.read_csv(tmp_path / "out" / "curves.csv", encoding="utf-8-sig").query("quantity == 'hazard'")
     assert curves["estimate"].tolist() == pytest.approx(fit.hazard([100, 700])["estimate"].tolist())
     assert curves["group"].unique().tolist() == ["<b>é$x$", "'=1+1"]

@@ -33,7 +33,9 @@ def test_numbers_at_risk(liver):
 
 def test_the_hazard_ratio_has_coxs_constant(gastric):
     cox = lifelines.CoxPHFitter().fit(GASTRIC, "time", "event", formula="group")
-    assert line(gastric.plot("hazard_ratio"), "Cox").get_ydata()[0] == pytest.approx(cox.hazard_ratios_.iloc[0], rel=1e-4)
+    assert line(gastric.plot("hazard_ratio"), "Cox").get_ydata()[0] == pytest.approx(
+        cox.hazard_ratios_.iloc[0], rel=1e-4
+    )
 
 
 def test_components_add_up(liver):
@@ -53,7 +55,9 @@ def test_other_kinds(gastric, regression, patients):
 
 def test_users_text_stays_text():
     labels = {"Chemotherapy": "_low $\\bad$", "Chemotherapy+Radiation": "$5 to $10"}
-    fit = quick_fit(GASTRIC.assign(group=GASTRIC["group"].map(labels)).rename(columns={"time": "$t^$"}), "$t^$", group="group")
+    fit = quick_fit(
+        GASTRIC.assign(group=GASTRIC["group"].map(labels)).rename(columns={"time": "$t^$"}), "$t^$", group="group"
+    )
     for kind, options in [("survival", {"at_risk": True}), ("hazard_ratio", {}), ("difference", {})]:
         buffer = io.StringIO()
         with matplotlib.rc_context({"svg.fonttype": "none"}):
@@ -64,7 +68,9 @@ def test_users_text_stays_text():
 def test_compare_holds_lifelines_numbers(gastric):
     comparison, rows = es.compare(gastric, [200, 600]), GASTRIC[GASTRIC["group"] == "Chemotherapy"]
     cox = lifelines.CoxPHFitter().fit(GASTRIC, "time", "event", formula="group")
-    np.testing.assert_allclose(comparison.table["km"][:2], lifelines.KaplanMeierFitter().fit(rows["time"], rows["event"]).predict([200, 600]))
+    np.testing.assert_allclose(
+        comparison.table["km"][:2], lifelines.KaplanMeierFitter().fit(rows["time"], rows["event"]).predict([200, 600])
+    )
     curve = cox.predict_survival_function(rows.head(1)).iloc[:, 0]
     np.testing.assert_allclose(comparison.table["cox"][:2], [curve.loc[:t].iloc[-1] for t in (200, 600)], rtol=1e-4)
     test = proportional_hazard_test(cox, GASTRIC, time_transform="km")
@@ -86,7 +92,11 @@ def test_the_fitter_stands_in_for_kaplan_meier():
         assert list(ours.columns) == list(theirs.columns) and ours.index.equals(theirs.index)
         np.testing.assert_allclose(ours, theirs, atol=0.09)
     assert fitter.event_table.equals(km.event_table)
-    assert fitter.predict(300) == fitter.survival_function_at_times([300]).iloc[0] == fitter.fit_.survival(300)["estimate"][0]
+    assert (
+        fitter.predict(300)
+        == fitter.survival_function_at_times([300]).iloc[0]
+        == fitter.fit_.survival(300)["estimate"][0]
+    )
     assert fitter.predict(fitter.median_survival_time_) == pytest.approx(0.5, abs=0.01)
     assert fitter.hazard_.iloc[5, 0] == pytest.approx(fitter.hazard_at_times(fitter.timeline[5]).iloc[0])
     ax = fitter.plot_survival_function(show_censors=True, color="red")
@@ -96,6 +106,8 @@ def test_the_fitter_stands_in_for_kaplan_meier():
 
 def test_the_fitter_passes_entry_weights_and_timeline():
     columns = {"entry": GASTRIC["time"] / 50, "weights": 1 + GASTRIC.index % 2}
-    fitter = es.ErlangMixtureFitter(alpha=0.2, seed=1).fit(GASTRIC["time"], GASTRIC["event"], timeline=[300, 100], **columns)
+    fitter = es.ErlangMixtureFitter(alpha=0.2, seed=1).fit(
+        GASTRIC["time"], GASTRIC["event"], timeline=[300, 100], **columns
+    )
     fit = es.fit(GASTRIC.assign(**columns), entry="entry", weights="weights", seed=1)
     np.testing.assert_allclose(fitter.confidence_interval_, fit.survival([100, 300], level=0.8)[["lower", "upper"]])

@@ -27,7 +27,8 @@ def test_the_bundled_data_are_rs(r, tmp_path):
 
 def test_missing_values_and_units_survive(r):
     frame = rbridge.from_r(
-        r("""data.frame(l = c(TRUE, NA), i = c(1L, NA), s = c("NA", NA), f = factor(c("\\u00e9", NA), c("z", "\\u00e9")),
+        r("""data.frame(l = c(TRUE, NA), i = c(1L, NA), s = c("NA", NA),
+                        f = factor(c("\\u00e9", NA), c("z", "\\u00e9")),
                         d = as.difftime(c(2, NA), units = "weeks"))""")
     )
     assert frame.iloc[1].isna().all() and frame.iloc[0].tolist() == [True, 1, "NA", "é", pd.Timedelta(days=14)]
@@ -38,7 +39,11 @@ def test_fit_takes_data_frames_and_surv_objects(r):
     lung = rbridge.load_dataset("lung", "survival")
     plain = quick_fit(lung, event="status", event_value=2)
     assert_same_fit(plain, quick_fit(r("survival::lung"), event="status", event_value=2))
-    for surv in ("Surv(time, status)", "Surv(0 * time, time, status)", "Surv(time, ifelse(status == 2, time, NA), type = 'interval2')"):
+    for surv in (
+        "Surv(time, status)",
+        "Surv(0 * time, time, status)",
+        "Surv(time, ifelse(status == 2, time, NA), type = 'interval2')",
+    ):
         assert_same_fit(plain, quick_fit(r(f"with(survival::lung, survival::{surv})")))
     left = rbridge.from_r(r("survival::Surv(c(2, 3), c(0, 1), type = 'left')"))
     assert left.to_numpy().tolist() == [[0, 2], [3, 3]]
@@ -50,7 +55,9 @@ def test_plain_r_reads_the_rds(r, gastric, tmp_path):
     code = f"""x <- readRDS("{path}"); stopifnot(is.data.frame(x$curve), is.logical(x$curve$extrapolated),
         identical(levels(x$odd$group), c("10", "9")), x$odd$big[1] == 2^40, identical(x$odd$gap, c(NA, 1)),
         is.na(x$odd$text[2]), utf8ToInt(x$odd$text[1]) == 233); cat(sprintf("%a", x$curve$estimate))"""
-    output = subprocess.run(["Rscript", "--vanilla", "-"], input=code, capture_output=True, text=True, check=True).stdout
+    output = subprocess.run(
+        ["Rscript", "--vanilla", "-"], input=code, capture_output=True, text=True, check=True
+    ).stdout
     assert [float.fromhex(word) for word in output.split()] == gastric.survival(300)["estimate"].tolist()
 
 

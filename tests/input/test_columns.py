@@ -101,7 +101,13 @@ def test_containers_and_indexes(plain):
         def to_pandas(self):
             return BASE
 
-    for data in (BASE.to_dict("list"), dict(BASE.items()), Foreign(), BASE.set_axis([5] * 40), BASE.set_axis(range(40, 0, -1))):
+    for data in (
+        BASE.to_dict("list"),
+        dict(BASE.items()),
+        Foreign(),
+        BASE.set_axis([5] * 40),
+        BASE.set_axis(range(40, 0, -1)),
+    ):
         assert_same_fit(plain, quick_fit(data))
 
 
@@ -121,7 +127,9 @@ def test_weights(plain):
 
 def test_bounds(plain):
     for beyond in (np.inf, np.nan):
-        assert_same_fit(plain, quick_fit(BASE.assign(u=BASE["time"].where(DEAD, beyond)), time_upper="u", event="absent"))
+        assert_same_fit(
+            plain, quick_fit(BASE.assign(u=BASE["time"].where(DEAD, beyond)), time_upper="u", event="absent")
+        )
     assert_same_fit(plain, quick_fit(BASE.assign(e=0), entry="e"))
 
 
@@ -142,7 +150,9 @@ def test_labels_and_their_order():
         quick_fit(changed("group", 0, "c "), group="group")
 
 
-@pytest.mark.parametrize("data", [{"time": [5.0], "event": [1]}, {"time": [0, 0, 1, 2.5], "event": [1, 0, 1, 0]}, BASE.assign(event=1)])
+@pytest.mark.parametrize(
+    "data", [{"time": [5.0], "event": [1]}, {"time": [0, 0, 1, 2.5], "event": [1, 0, 1, 0]}, BASE.assign(event=1)]
+)
 def test_small_samples_converge(data):
     assert es.fit(data, seed=1).converged
 
@@ -163,4 +173,6 @@ def test_half_censored_on_the_closing_day():
     rng = np.random.default_rng(0)
     times = np.where(rng.random(400) < 0.5, np.inf, rng.weibull(2, 400))
     fit = es.fit({"time": np.minimum(times, 10), "event": times < 10}, seed=1)
-    np.testing.assert_allclose(fit.survival([1, 5, 10])["estimate"], [(times > t).mean() for t in (1, 5, 10)], atol=0.02)
+    np.testing.assert_allclose(
+        fit.survival([1, 5, 10])["estimate"], [(times > t).mean() for t in (1, 5, 10)], atol=0.02
+    )

@@ -10,7 +10,9 @@ def test_covariates_are_standardised_inside(patients):
     first = quick_fit(patients, covariates="age")
     second = quick_fit(patients.assign(**{"born (s)": 1.7e9 + patients["age"] * 3e7}), covariates="`born (s)`")
     assert_same_fit(first, second)
-    np.testing.assert_allclose(second.draws("hazard", 9, newdata={"born (s)": 3.2e9}), first.draws("hazard", 9, newdata={"age": 50}))
+    np.testing.assert_allclose(
+        second.draws("hazard", 9, newdata={"born (s)": 3.2e9}), first.draws("hazard", 9, newdata={"age": 50})
+    )
 
 
 def test_factors_interactions_and_splines(patients):

@@ -55,7 +55,9 @@ def test_a_workbook(tmp_path):
     frame = pd.DataFrame([line.split(",") for line in CLEAN.split()[1:]], columns=["durée", "event", "bras"])
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
         pd.DataFrame({"Notes": ["none"]}).to_excel(book, sheet_name="Cover")
-        frame.astype({"durée": float, "event": int}).to_excel(book, sheet_name="Data", startrow=2, startcol=1, index=False)
+        frame.astype({"durée": float, "event": int}).to_excel(
+            book, sheet_name="Data", startrow=2, startcol=1, index=False
+        )
     assert_clean(read_observations(tmp_path / "book.xlsx", Layout("durée", group="bras")))
 
 

@@ -23,7 +23,9 @@ def samples(draw):
     upper = np.choose(kind, [times, np.inf, times * rng.uniform(1.01, 2, n), times])
     entry = times * rng.random(n) * (rng.random(n) < draw(st.sampled_from([0, 0.5, 1])))
     group = rng.integers(draw(st.integers(1, 3)), size=n)
-    return pd.DataFrame({"time": times * (kind != 3), "upper": upper, "entry": entry, "weight": rng.integers(1, 4, n), "group": group})
+    return pd.DataFrame(
+        {"time": times * (kind != 3), "upper": upper, "entry": entry, "weight": rng.integers(1, 4, n), "group": group}
+    )
 
 
 def fit(data, **options):

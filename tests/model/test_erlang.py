@@ -19,10 +19,14 @@ def single(parts):
 def upper_gamma(shape, rate):
     """Unregularised. Mpmath's series stalls for huge shapes, where the lower integral is easy."""
     if rate < shape:
-        return mpmath.gamma(shape) - rate**shape * mpmath.exp(-rate) / shape * mpmath.hyp1f1(1, shape + 1, rate, maxterms=10**6)
+        return mpmath.gamma(shape) - rate**shape * mpmath.exp(-rate) / shape * mpmath.hyp1f1(
+            1, shape + 1, rate, maxterms=10**6
+        )
     if shape > 5000:
         peak = (shape - 1) * mpmath.log(rate) - rate
-        body = mpmath.quad(lambda x: mpmath.exp((shape - 1) * mpmath.log(rate + x) - rate - x - peak), [0, 100, 1000, 1e4, 1e5])
+        body = mpmath.quad(
+            lambda x: mpmath.exp((shape - 1) * mpmath.log(rate + x) - rate - x - peak), [0, 100, 1000, 1e4, 1e5]
+        )
         return mpmath.exp(peak) * body
     return mpmath.gammainc(shape, rate)
 
@@ -45,5 +49,7 @@ def test_residual_life(parts, root):
     ours = erlang.log_residual_life(single(parts), RATES * THETA, root)[0]
     with mpmath.workdps(40):
         for rate, value in zip(map(mpmath.mpf, RATES), ours, strict=True):
-            moment, survival = (sum(w * upper_gamma(m + r, rate) / mpmath.gamma(m) for m, w in parts.items()) for r in (root, 0))
+            moment, survival = (
+                sum(w * upper_gamma(m + r, rate) / mpmath.gamma(m) for m, w in parts.items()) for r in (root, 0)
+            )
             assert value == pytest.approx(float(mpmath.log(THETA**root * (moment / survival - rate**root))), abs=1e-9)

@@ -21,7 +21,9 @@ def test_a_fits_prior_repeats_it():
 
 
 def test_a_prior_by_group_reaches_that_group():
-    theta = quick_fit(GASTRIC, group="group", prior=es.Prior(theta={"Chemotherapy+Radiation": (1e4, 0.005)})).draws("theta")
+    theta = quick_fit(GASTRIC, group="group", prior=es.Prior(theta={"Chemotherapy+Radiation": (1e4, 0.005)})).draws(
+        "theta"
+    )
     assert np.abs(theta[..., 1] - 50).max() < 3 < theta[..., 0].std()
 
 
@@ -64,7 +66,12 @@ def test_fixed_prior_draws_have_dirichlet_weights():
 
 def test_simulate_gives_the_papers_examples():
     times = es.simulate(1, 4000, seed=1)["time"]
-    assert stats.kstest(np.log(times), lambda x: 0.4 * stats.norm.cdf(x, 1, 0.4) + 0.6 * stats.norm.cdf(x, 2, 0.2)).pvalue > 0.001
-    assert 1 - es.simulate("lognormal", 20_000, censoring=0.335, seed=1)["event"].mean() == pytest.approx(0.335, abs=0.012)
+    assert (
+        stats.kstest(np.log(times), lambda x: 0.4 * stats.norm.cdf(x, 1, 0.4) + 0.6 * stats.norm.cdf(x, 2, 0.2)).pvalue
+        > 0.001
+    )
+    assert 1 - es.simulate("lognormal", 20_000, censoring=0.335, seed=1)["event"].mean() == pytest.approx(
+        0.335, abs=0.012
+    )
     logs = np.log(es.simulate(3, 20_000, seed=1).set_index("group")["time"]).groupby("group").mean()
     assert logs.to_dict() == pytest.approx({"C": 5, "T": 5.6}, abs=0.025)

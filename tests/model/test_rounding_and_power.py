@@ -51,12 +51,16 @@ def test_bfeed_has_no_spike_at_each_week():
     assert fit.resolution == 1 and turns(fit.hazard(np.linspace(1, 50, 500))["estimate"]) <= 6
 
 
-@pytest.mark.parametrize(("truth", "lower"), [(stats.lognorm(2), True), (stats.weibull_min(0.5), True), (stats.weibull_min(10), False)])
+@pytest.mark.parametrize(
+    ("truth", "lower"), [(stats.lognorm(2), True), (stats.weibull_min(0.5), True), (stats.weibull_min(10), False)]
+)
 def test_power_resolves_awkward_shapes(truth, lower):
     fit = es.fit({"time": truth.rvs(500, random_state=1)}, event=None, seed=1)
     probs = np.linspace(0.05, 0.95, 10)
     assert fit.power != 1 and (fit.power < 1) == lower and fact(fit, "power") == [fit.power]
-    assert np.abs((1 - fit.survival(truth.ppf(probs))["estimate"] - probs) / np.sqrt(probs * (1 - probs) / 500)).max() < 3
+    assert (
+        np.abs((1 - fit.survival(truth.ppf(probs))["estimate"] - probs) / np.sqrt(probs * (1 - probs) / 500)).max() < 3
+    )
     np.testing.assert_allclose(fit.density(truth.ppf(probs))["estimate"], truth.pdf(truth.ppf(probs)), rtol=0.3)
 
 

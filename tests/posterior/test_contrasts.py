@@ -27,9 +27,13 @@ def test_contrasts_are_never_nan(kind, power):
 
 def test_adjusted_contrasts_average_over_the_other_covariates(regression, patients):
     old, young = (regression.survival(12, newdata=patients.assign(age=age))["estimate"].mean() for age in (70, 40))
-    assert regression.contrast("survival", 12, group={"age": 70}, reference={"age": 40})["estimate"][0] == pytest.approx(old - young)
+    assert regression.contrast("survival", 12, group={"age": 70}, reference={"age": 40})["estimate"][
+        0
+    ] == pytest.approx(old - young)
     by_label = regression.contrast("hazard", 12, group="m", reference="f", kind="ratio")
-    pd.testing.assert_frame_equal(by_label, regression.contrast("hazard", 12, group={"sex": "m"}, reference={"sex": "f"}, kind="ratio"))
+    pd.testing.assert_frame_equal(
+        by_label, regression.contrast("hazard", 12, group={"sex": "m"}, reference={"sex": "f"}, kind="ratio")
+    )
 
 
 def test_effects_are_ratios_of_median_times():

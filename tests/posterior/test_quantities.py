@@ -73,7 +73,9 @@ def test_table_layout(gastric):
     assert table["group"].tolist() == [level for level in gastric.groups for _ in range(4)]
     assert table["extrapolated"].tolist() == [False, False, False, True] * 2
     draws = gastric.draws("hazard", [500, 0, 500, 1e6]).reshape(4000, 8)
-    np.testing.assert_allclose(table[["estimate", "lower", "upper"]].T, [draws.mean(axis=0), *np.quantile(draws, [0.1, 0.9], axis=0)])
+    np.testing.assert_allclose(
+        table[["estimate", "lower", "upper"]].T, [draws.mean(axis=0), *np.quantile(draws, [0.1, 0.9], axis=0)]
+    )
     assert gastric.quantile([0.5, 0.97])["extrapolated"].tolist() == [False, True] * 2
 
 
@@ -99,11 +101,17 @@ def test_late_entry_conditions_the_curves_and_says_so():
     entry = rng.uniform(2, 3, 300)
     fit = es.fit({"time": entry + rng.exponential(size=300), "entry": entry}, event=None, entry="entry", seed=1)
     table = fit.survival([1, 3, 4])
-    assert table["estimate"][0] == 1 and table["extrapolated"].tolist() == [True, False, False] and "conditional" in str(fit)
+    assert (
+        table["estimate"][0] == 1
+        and table["extrapolated"].tolist() == [True, False, False]
+        and "conditional" in str(fit)
+    )
     assert (np.abs(table["estimate"] - np.exp(2 - table["time"]))[1:] < 3 * table["sd"][1:]).all()
     assert fit.sample(200, seed=1)["time"].min() > 2 and fit.survival(3, given=0)["estimate"][0] < table["estimate"][1]
     fine = np.linspace(0, 4, 4001)
-    assert fit.rmst(4)["estimate"][0] == pytest.approx(integrate.trapezoid(fit.survival(fine)["estimate"], fine), rel=1e-5)
+    assert fit.rmst(4)["estimate"][0] == pytest.approx(
+        integrate.trapezoid(fit.survival(fine)["estimate"], fine), rel=1e-5
+    )
 
 
 @pytest.mark.parametrize(

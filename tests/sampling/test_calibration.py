@@ -17,7 +17,9 @@ from tests import truth
 REPLICATES = 120
 
 
-@pytest.mark.parametrize(("model", "kind", "sampler"), [(*d, "auto") for d in truth.DESIGNS] + [("wishart", "right", "urn")])
+@pytest.mark.parametrize(
+    ("model", "kind", "sampler"), [(*d, "auto") for d in truth.DESIGNS] + [("wishart", "right", "urn")]
+)
 def test_calibration(model, kind, sampler):
     ranks = [truth.calibration_ranks(model, kind, seed, sampler=sampler) for seed in range(REPLICATES)]
     assert truth.uniformity(ranks).min() > 2e-4
@@ -29,7 +31,16 @@ def test_uniformity_test_has_power():
 
 
 def describe(alpha, theta, location, sd, weight):
-    return [alpha, np.log(alpha) ** 2, theta, theta**2, location, np.log(sd), weight @ weight, *(weight[:, None] > [0.01, 0.1]).sum(0)]
+    return [
+        alpha,
+        np.log(alpha) ** 2,
+        theta,
+        theta**2,
+        location,
+        np.log(sd),
+        weight @ weight,
+        *(weight[:, None] > [0.01, 0.1]).sum(0),
+    ]
 
 
 @pytest.mark.parametrize("model", truth.PRIORS)

@@ -43,7 +43,10 @@ def test_many_fits_on_threads_processes_and_dask():
         assert np.array_equal(list(pool.map(thetas, range(3))), expected)
     jobs = [joblib.delayed(es.fit)(DATA, seed=seed) for seed in range(3)]
     assert np.array_equal([fit.draws("theta") for fit in joblib.Parallel(2)(jobs)], expected)
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None), joblib.parallel_config("dask"):
+    with (
+        Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None),
+        joblib.parallel_config("dask"),
+    ):
         assert np.array_equal([fit.draws("theta") for fit in joblib.Parallel(2)(jobs)], expected)
 
 
@@ -93,7 +96,9 @@ def test_diagnostics_match_arviz(gastric):
         ours = assess(values[None])
         assert ours["r_hat"][0] == pytest.approx(np.squeeze(arviz.rhat(values)), rel=1e-6)
         assert ours["ess_bulk"][0] == pytest.approx(np.squeeze(arviz.ess(values)), rel=0.03)
-        assert ours["ess_tail"][0] == pytest.approx(np.squeeze(arviz.ess(values, method="tail", prob=(0.05, 0.95))), rel=0.03)
+        assert ours["ess_tail"][0] == pytest.approx(
+            np.squeeze(arviz.ess(values, method="tail", prob=(0.05, 0.95))), rel=0.03
+        )
         assert ours["mcse"][0] == pytest.approx(np.squeeze(arviz.mcse(values)), rel=0.03)
 
 

@@ -19,7 +19,11 @@ from tests.sampling.test_moves import build, put
 from tests.support import quick_fit
 
 
-@given(st.integers(0, 10**6), st.sampled_from(list(truth.PRIORS)), st.sampled_from(["right", "interval", "entry", "interval and entry"]))
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from(list(truth.PRIORS)),
+    st.sampled_from(["right", "interval", "entry", "interval and entry"]),
+)
 def test_log_likelihood_matches_scipy(seed, model, kind):
     rng = np.random.default_rng(seed)
     true = truth.draw_truth(model, rng)

@@ -32,7 +32,11 @@ def put(true, state):
     width, size = true.atoms.shape
     state["size"], state["alpha"], state["heat"] = size, true.alpha, 1.0
     theta = np.append(true.theta, true.gamma) if true.model == "regression" else true.theta
-    state["theta"][:width], state["place"][: true.place.size], state["location"][:width] = theta, true.place, true.location
+    state["theta"][:width], state["place"][: true.place.size], state["location"][:width] = (
+        theta,
+        true.place,
+        true.location,
+    )
     state["weight"][:size], state["atom"][:width, :size] = true.weight, true.atoms
     set_sigma(state, true.sigma)
 
@@ -57,7 +61,9 @@ def build(true, columns, rng):
     data = Observations(columns["lower"], columns["upper"], columns["entry"], np.ones(group.size), group, levels)
     if grouped:
         blocks = [block for g in levels for block in blocks_of(data.of_group(g))]
-        chain = GroupsChain(blocks, len(data), complete(truth.PRIORS[true.model], data), Gear(None, (1.0,), 0), rng, 0.5)
+        chain = GroupsChain(
+            blocks, len(data), complete(truth.PRIORS[true.model], data), Gear(None, (1.0,), 0), rng, 0.5
+        )
         state, recipe = chain.ladder.states[0], sweep.Recipe
     else:
         prior = complete_regression(truth.PRIORS[true.model], data, 2)
@@ -69,7 +75,11 @@ def build(true, columns, rng):
         chain._recipe = recipe(**counts)
         chain.advance(10 if counts else 1, False)
         book = chain.model.book
-        return chain.ladder.log_likelihood[0] if grouped else book["log_sum"][book["mixed_side"]] + book["scaling"][book["table_side"]]
+        return (
+            chain.ladder.log_likelihood[0]
+            if grouped
+            else book["log_sum"][book["mixed_side"]] + book["scaling"][book["table_side"]]
+        )
 
     return state, run
 

@@ -9,7 +9,7 @@ from erlangsurv._fronts import classical
 from erlangsurv._fronts.plots import style
 from erlangsurv._fronts.plots.curves import plot_curve
 from erlangsurv._posterior.intervals import summarise
-from erlangsurv._posterior.populations import describe, group_levels, pair_of
+from erlangsurv._posterior.populations import choices, describe, group_levels, pair_of
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, contrast_draws, contrast_table, ratio_times, round_times
 
@@ -81,7 +81,7 @@ def plot_comparison(result: Result, cox: classical.Cox | None, ax: Any) -> Any:
     if cox is not None:
         plot_curve("survival", result, panels[1], overlay=False)
         times = np.linspace(result.data.origin, result.data.follow_up, 400)
-        for g, choice in enumerate(levels or [{}]):
+        for g, choice in enumerate(choices(result)):
             values = classical.cox_survival(result, cox, choice, times)
             panels[1].step(times, values, where="post", color=style.colour(g), lw=0.9)
         panels[1].plot([], [], color=style.GREY, lw=0.9, label="Cox")

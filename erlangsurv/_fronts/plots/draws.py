@@ -27,7 +27,7 @@ def plot_components(result: Result, ax: Any, draw: int | None = None, times: Any
         if not isinstance(who.lifetimes, Single):
             raise DataError("With covariates, each subject has components of their own. Say whose, with newdata.")
         theta, _, shape, weight = who.lifetimes.mixtures
-        weights = np.bincount(shape, weight)
+        weights = np.bincount(shape, weight).astype(float)
         large = np.flatnonzero(weights > 0.01)
         parts = Mixtures(np.repeat(theta, large.size), np.arange(large.size + 1), large, weights[large])
         totals.append(np.exp(who.lifetimes.log_density(times))[0])

@@ -158,13 +158,15 @@ def keep_table(book: Record, g: int) -> None:
 
 
 @step
-def rebuild(model: Groups, state: Record) -> None:
-    """Compute the table and F from scratch: for another state, or so that increments do not drift."""
+def rebuild(model: Groups, state: Record, new: bool) -> None:
+    """Compute F from scratch, so that increments do not drift; and for a `new` state, the table too."""
     book = model.book
     for g in range(model.prior.width):
-        tabulate(model, g, state.theta[g], state.place[g])
-        try_mixture(model, g, 1 - book.table_side[g], state.weight, state.atom[g], state.size)
-        keep_table(book, g)
+        if new:
+            tabulate(model, g, state.theta[g], state.place[g])
+            book.table_side[g] ^= 1
+        try_mixture(model, g, book.table_side[g], state.weight, state.atom[g], state.size)
+        book.mixed_side[g] ^= 1
 
 
 @step

@@ -79,7 +79,7 @@ def _move_jointly(model: Groups, rng: Generator, state: Record, recipe: Recipe, 
             shift, log_ratio, anchor = propose_hop(model, rng, state, g, count, 0.08, finest)
             change = Change(log_ratio, shift, 0, 0, 0.0, anchor)
         if refit(model, rng, state, g, count, threshold, change):
-            rebuild(model, state)
+            rebuild(model, state, True)
 
 
 @kernel
@@ -93,7 +93,7 @@ def run(
             state = ladder.states[ladder.order[rung]]
             state.rung, state.heat = rung, ladder.heats[rung]
             finest = 1.0 / math.sqrt(4.0 + state.heat * prior.rows / prior.width)
-            rebuild(model, state)
+            rebuild(model, state, sweep == 0 or ladder.order.size > 1)
             move_measure(model, rng, state, recipe.refresh, recipe.split_or_merge, recipe.reweight)
             for g in range(prior.width):
                 _move_group(model, rng, state, recipe, g, finest)

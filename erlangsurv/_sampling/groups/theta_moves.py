@@ -104,7 +104,9 @@ def propose_hop(
         enlisted |= model.book.member[a] == anchor
     if not enlisted or new < 1.0 or jump > back or old > 1e6:
         return 0.0, math.nan, anchor
-    shift = math.log(old / new) + normal(rng) * finest * log_uniform(rng, 0.5, 1.0 + 0.02 / finest) / math.sqrt(0.5 * (old + new))
+    shift = math.log(old / new) + normal(rng) * finest * log_uniform(rng, 0.5, 1.0 + 0.02 / finest) / math.sqrt(
+        0.5 * (old + new)
+    )
     return shift, math.log(forth / back) + reshape(model, rng, state, g, count, shift, anchor, new), anchor
 
 

@@ -18,7 +18,20 @@ from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_st
 from erlangsurv._sampling.state import STATE, Record, components
 from erlangsurv._sampling.table import DEPTH, fill_interval, fill_points, last_row, safety
 from erlangsurv._sampling.terms import Block, packed
-from erlangsurv._simd import LANES, aligned_zeros, exp, gather, least, load, log, minimum, splat, store, store_whole, total
+from erlangsurv._simd import (
+    LANES,
+    aligned_zeros,
+    exp,
+    gather,
+    least,
+    load,
+    log,
+    minimum,
+    splat,
+    store,
+    store_whole,
+    total,
+)
 from erlangsurv._types import FloatArray, IntArray
 
 # Terms are worked through in tiles of this many, each with a table of its own that stays in the cache.

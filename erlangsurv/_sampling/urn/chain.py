@@ -90,7 +90,7 @@ def _iterate(urn: Urn, base: Groups, rng: Generator, state: Record, rate: float)
     for g in range(prior.width):
         tabulate(urn, state, g)
         draw_count(urn, rng, prior, state, g)
-        bin_masses(urn.mass[g], urn.count[g], state.theta[g], state.location[g], marginal_sd(prior, state, g))
+        bin_masses(urn.mass[g], urn.components[g], state.theta[g], state.location[g], marginal_sd(prior, state, g))
         allocate(urn, rng, prior, state, g)
     drop_empty(urn, prior, state)
     for g in range(prior.width):
@@ -117,7 +117,7 @@ def _draw_measure(urn: Urn, base: Groups, rng: Generator, state: Record) -> None
     break_sticks(base, rng, measure, rest / whole)
     for g in range(prior.width):
         low, high = count_range(prior, g, state.theta[g])
-        measure.place[g] = (urn.count[g] - low + 0.5) / (high - low + 1)
+        measure.place[g] = (urn.components[g] - low + 0.5) / (high - low + 1)
 
 
 @kernel

@@ -25,7 +25,7 @@ class Urn(NamedTuple):
     event: IntArray
     starts: IntArray
     label: IntArray  # each subject's cluster
-    count: IntArray  # M for each group
+    components: IntArray  # M for each group
     longest: FloatArray  # the last time in each group
     table: FloatArray  # (subject, shape - 1): the density times theta, or the survival function
     mass: FloatArray  # (group, shape - 1): G0's marginal mass in each bin
@@ -124,7 +124,7 @@ def marginal_sd(prior: Record, state: Record, g: int) -> float:
 @step
 def _new_atom(urn: Urn, rng: Generator, prior: Record, state: Record, g: int, i: int, slot: int) -> None:
     """Subject i's own coordinate from its marginal times the likelihood, then the others given it."""
-    count, last, sd = urn.count[g], depth(urn, state, g) - 1, marginal_sd(prior, state, g)
+    count, last, sd = urn.components[g], depth(urn, state, g) - 1, marginal_sd(prior, state, g)
     for j in range(count):
         urn.work[0, j] = urn.mass[g, j] * urn.table[i, min(j, last)]
     own = _draw_in_bin(rng, categorical(rng, urn.work[0], count), count, state.theta[g], state.location[g], sd)
@@ -146,7 +146,7 @@ def _new_atom(urn: Urn, rng: Generator, prior: Record, state: Record, g: int, i:
 @step
 def allocate(urn: Urn, rng: Generator, prior: Record, state: Record, g: int) -> None:
     """Each subject joins cluster j in proportion to n_j q_j, or starts one in proportion to alpha q_0."""
-    count, theta, last = urn.count[g], state.theta[g], depth(urn, state, g) - 1
+    count, theta, last = urn.components[g], state.theta[g], depth(urn, state, g) - 1
     columns, beyond, chances, column = min(count, last), 0.0, urn.work[1], urn.work[2]
     for j in range(columns, count):
         beyond += urn.mass[g, j]
@@ -222,7 +222,7 @@ def exponentiate(values: FloatArray, count: int) -> None:
 @step
 def redraw_atoms(urn: Urn, rng: Generator, prior: Record, state: Record, g: int) -> None:
     """Each cluster's coordinate from its full conditional, which is g0 reweighted bin by bin."""
-    count, theta, weights = urn.count[g], state.theta[g], urn.work[0]
+    count, theta, weights = urn.components[g], state.theta[g], urn.work[0]
     for c in range(state.size):
         centre, sd, mass = state.location[g], marginal_sd(prior, state, g), urn.mass[g]
         if prior.width > 1:

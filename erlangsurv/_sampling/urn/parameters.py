@@ -31,7 +31,7 @@ def draw_count(urn: Urn, rng: Generator, prior: Record, state: Record, g: int) -
             for k in range(high - low + 1):
                 weights[k] += profile[min(shape, low + k) - 1]
     exponentiate(weights, high - low + 1)
-    urn.count[g] = low + categorical(rng, weights, high - low + 1)
+    urn.components[g] = low + categorical(rng, weights, high - low + 1)
 
 
 @step
@@ -68,9 +68,9 @@ def _count_proposal(urn: Urn, prior: Record, theta: float, centre: int) -> float
 @step
 def draw_single_theta(urn: Urn, rng: Generator, prior: Record, state: Record, rate: float) -> None:
     """Appendix A: a random walk on log theta, then a joint step with M. `rate` adapts their step sizes."""
-    steps, current = urn.tuning[-1], log_target(urn, prior, state, 0, state.theta[0], urn.count[0])
+    steps, current = urn.tuning[-1], log_target(urn, prior, state, 0, state.theta[0], urn.components[0])
     for joint in range(2):
-        theta, count, log_ratio = state.theta[0] * math.exp(steps[joint] * normal(rng)), urn.count[0], 0.0
+        theta, count, log_ratio = state.theta[0] * math.exp(steps[joint] * normal(rng)), urn.components[0], 0.0
         low, high = count_range(prior, 0, theta)
         if joint and high <= urn.work.shape[1]:
             log_ratio = math.log(_count_proposal(urn, prior, theta, count))
@@ -79,7 +79,7 @@ def draw_single_theta(urn: Urn, rng: Generator, prior: Record, state: Record, ra
         proposed = log_target(urn, prior, state, 0, theta, count)
         accepted = accepts(rng, log_ratio + proposed - current)
         if accepted:
-            state.theta[0], urn.count[0], current = theta, count, proposed
+            state.theta[0], urn.components[0], current = theta, count, proposed
         steps[joint] *= math.exp(rate * (accepted - 0.44))
 
 
@@ -101,8 +101,8 @@ def draw_joint_theta(urn: Urn, rng: Generator, prior: Record, state: Record, rat
         for h in range(g + 1):
             shift += root[g, h] * noise[h]
         theta[g] = state.theta[g] * math.exp(shift)
-        log_ratio += log_target(urn, prior, state, g, theta[g], urn.count[g])
-        log_ratio -= log_target(urn, prior, state, g, state.theta[g], urn.count[g])
+        log_ratio += log_target(urn, prior, state, g, theta[g], urn.components[g])
+        log_ratio -= log_target(urn, prior, state, g, state.theta[g], urn.components[g])
     if accepts(rng, log_ratio):
         for g in range(width):
             state.theta[g] = theta[g]

@@ -1,0 +1,69 @@
+PYTHON ?= python3
+BIN := .venv/bin
+R_PACKAGES := reticulate survival locfit coin kmsurv mgcv generics testthat withr tibble ggplot2 posterior loo \
+	knitr rmarkdown lintr
+DEBIAN := r-base-dev libtirpc-dev pandoc $(addprefix r-cran-,$(R_PACKAGES))
+# R uses the checkout's Python, and finds the R package in build/library.
+R_ENV := RETICULATE_PYTHON="$(CURDIR)/$(BIN)/python" R_LIBS="$(CURDIR)/build/library"
+HAS_R := Rscript -e 'quit(status = !all(strsplit("$(R_PACKAGES)", " +")[[1]] %in% tolower(.packages(TRUE))) || !rmarkdown::pandoc_available())' >/dev/null 2>&1
+
+.PHONY: demo test test-python test-r lint vignettes benchmarks setup r-package
+
+demo: .venv/core
+	$(BIN)/erlangsurv demo
+
+test: test-python test-r
+
+# One fit compiles the sampler once, before the workers each would.
+test-python: setup
+	$(BIN)/python -c 'import erlangsurv as es; es.fit(es.datasets.load_liver(), seed=1)'
+	$(BIN)/pytest -n auto -q
+
+test-r: setup
+	@if $(HAS_R); then $(MAKE) r-package; else echo "R tests skipped: R or one of its packages is missing."; fi
+
+# Builds the tarball, and runs the examples, the tests and the vignette. An empty repository keeps the check offline.
+r-package:
+	rm -rf build/library build/*.Rcheck build/*.tar.gz
+	mkdir -p build/library build/repository/src/contrib && touch build/repository/src/contrib/PACKAGES
+	echo 'options(repos = c(CRAN = "file://$(CURDIR)/build/repository"))' > build/profile.R
+	cd build && $(R_ENV) R CMD build ../rbridge
+	cd build && $(R_ENV) R_PROFILE_USER="$(CURDIR)/build/profile.R" R CMD check --no-manual erlangsurv_*.tar.gz
+	! grep -E 'WARNING|ERROR' build/erlangsurv.Rcheck/00check.log
+	grep 'FAIL 0 | WARN 0 | SKIP 0' build/erlangsurv.Rcheck/tests/testthat.Rout
+	$(R_ENV) Rscript tests/snippets.R build/erlangsurv.Rcheck README.md docs/*.md
+
+lint: setup build/library/erlangsurv
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(R_ENV) Rscript -e 'found <- c(lintr::lint_package("rbridge"), lintr::lint("tests/snippets.R")); print(found); quit(status = length(found) > 0)'
+
+vignettes: setup build/library/erlangsurv
+	$(R_ENV) $(BIN)/python vignettes/render.py $(VIGNETTES_OUT)
+
+benchmarks: setup
+	$(BIN)/pip install --quiet --editable '.[benchmarks]'
+	for name in efficiency speed scale real_data regression calibration accuracy peers; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+
+build/library/erlangsurv: $(shell find erlangsurv rbridge/R -name '*.py' -o -name '*.R') | setup
+	mkdir -p build/library
+	if $(HAS_R); then R CMD INSTALL --library=build/library rbridge; fi
+
+.venv/core: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "erlangsurv needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev: .venv/core
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+# Rpy2 3.6 needs R 4.5.
+setup: .venv/dev
+	@if $(HAS_R); then :; \
+	elif [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $(DEBIAN); \
+	else echo "The R tests need: sudo apt-get install $(DEBIAN)"; [ -z "$$CI" ]; fi
+	@if $(HAS_R); then $(BIN)/pip install --quiet "$$(Rscript -e 'cat(if (getRversion() < "4.5") "rpy2<3.6" else "rpy2")')"; fi

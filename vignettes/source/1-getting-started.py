@@ -1,0 +1,66 @@
+# %% [markdown]
+# # Getting started: when is the risk highest?
+#
+# 622 patients had liver metastases of colorectal cancer. Kaplan-Meier tells how many were alive at each month.
+# We want to know when their risk of death was highest.
+#
+# The data come from R's locfit through the rpy2 bridge. Without R, the bundled copy is the same table.
+
+# %%
+import matplotlib.pyplot as plt
+from lifelines import KaplanMeierFitter, NelsonAalenFitter
+
+import erlangsurv as es
+
+try:
+    liver = es.rbridge.load_liver()
+except (ImportError, es.DataError):
+    liver = es.datasets.load_liver()
+
+fit = es.fit(liver, time="time", event="event", seed=1)
+print(fit)
+
+# %% [markdown]
+# There was nothing to tune. The sampler ran until it had converged, and would have warned if it had not, or if its
+# curve had missed the data.
+#
+# ## Beside Kaplan-Meier and Nelson-Aalen
+
+# %%
+km = KaplanMeierFitter().fit(liver["time"], liver["event"], label="Kaplan-Meier")
+na = NelsonAalenFitter().fit(liver["time"], liver["event"], label="Nelson-Aalen")
+
+figure, axes = plt.subplots(1, 3, figsize=(12, 3.6), layout="constrained")
+km.plot_survival_function(ax=axes[0], ci_show=False, color="black", lw=0.8)
+na.plot_cumulative_hazard(ax=axes[1], ci_show=False, color="black", lw=0.8)
+na.plot_hazard(bandwidth=3, ax=axes[2], ci_show=False, color="black", lw=0.8, label="Nelson-Aalen, smoothed")
+for ax, kind in zip(axes, ["survival", "cumulative_hazard", "hazard"], strict=True):
+    fit.plot(kind, ax, overlay=False).set_xlabel("Months")
+
+# %% [markdown]
+# The first two panels agree. The third is the reason for this package: a smoothed Nelson-Aalen hazard needs a
+# bandwidth, and wiggles with the one chosen. The mixture chooses its own smoothness, and its band shows where the
+# data run out.
+#
+# ## Numbers to report
+
+# %%
+fit.hazard([3, 12, 18, 36, 60])
+
+# %%
+fit.quantile([0.25, 0.5, 0.9])
+
+# %% [markdown]
+# A patient who has lived for a year may ask about the next one.
+
+# %%
+fit.survival(24, given=12)
+
+# %% [markdown]
+# ## Conclusion
+#
+# The monthly risk of death more than triples between month 3 and month 18, and then stays near 4% to 5%. Half the
+# patients live about 21 months. The rows marked `extrapolated` lie past the last follow-up, at 48 months, and rest on
+# the prior: do not report them as findings.
+#
+# `fit.report("liver.html")` writes all this as one page, and `fit.save("liver.erlangsurv")` keeps the fit.
