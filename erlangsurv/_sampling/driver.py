@@ -39,6 +39,8 @@ class Schedule(NamedTuple):
     warmup: int
     first: int
     budget: int
+    # The least and the most that a stage lengthens the run. Where sweeps are dear, it pays to look more often.
+    growth: tuple[float, float] = (1.4, 2.5)
 
 
 class Outcome(NamedTuple):
@@ -75,7 +77,7 @@ def run_chains(
         outcome = Outcome(draws, diagnostics, schedule.warmup, request.iterations or sweeps)
         if not sound(draws) or outcome.converged or request.iterations or hopeless or sweeps >= schedule.budget:
             return outcome
-        goal = min(sweeps * np.clip(1.2 * worst(diagnostics).shortfall, 1.4, 2.5), schedule.budget)
+        goal = min(sweeps * np.clip(1.2 * worst(diagnostics).shortfall, *schedule.growth), schedule.budget)
         thin = max(1, int(goal * (1 - _DISCARDED) / request.draws))
         count = math.ceil((goal - sweeps) / thin)
         stamps = np.append(stamps, sweeps + thin * np.arange(1, count + 1))

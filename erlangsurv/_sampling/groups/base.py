@@ -101,7 +101,7 @@ def _draw_base(model: Groups, rng: Generator, state: Record) -> None:
 @inline
 def _near_width(state: Record, g: int, phi: float) -> float:
     """The standard deviation of a child's log coordinate about its parent's."""
-    return min(1.0, 0.8 * math.sqrt(state.theta[g] / phi) + 0.02)
+    return min(1.0, 1.3 * math.sqrt(state.theta[g] / phi) + 0.02)
 
 
 @implements(draw_child, Groups)

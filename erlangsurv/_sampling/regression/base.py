@@ -12,7 +12,7 @@ from erlangsurv._sampling.regression.likelihood import Regression
 from erlangsurv._sampling.state import Record
 
 # A split's child comes from g0 or lies about its parent, at one of these multiples of g0's spread.
-_NEARNESS = (0.15, 0.4, 0.8)
+_NEARNESS = (0.2, 0.5, 1.0)
 
 
 @inline
@@ -39,7 +39,7 @@ def _draw_base(model: Regression, rng: Generator, state: Record) -> None:
 @inline
 def _near_width(state: Record, d: int, nearness: float) -> float:
     """The intercept's spread is wide, and the likelihood holds it more tightly than the slopes."""
-    return state.root[d, d] * nearness * (0.3 if d == 0 else 1.0)
+    return state.root[d, d] * nearness * (0.7 if d == 0 else 1.0)
 
 
 @implements(draw_child, Regression)
