@@ -79,33 +79,37 @@ def brier(data: pd.DataFrame, fold: int, **options: Any) -> dict[str, float]:
     return scores | {"% converged": 100.0 * fit.converged}
 
 
-def speed() -> pd.DataFrame:
-    def simulated(n: int) -> pd.DataFrame:
-        rng = np.random.default_rng(n)
-        x = pd.DataFrame(np.hstack([rng.normal(size=(n, 5)), rng.random((n, 3)) < 0.4]), columns=list("abcdefgh"))
-        times = rng.weibull(1.4, n) * np.exp(x.to_numpy() @ [0.4, -0.3, 0.2, 0, 0.1, 0.5, -0.3, 0])
-        limits = rng.uniform(0, 5, n)
-        return x.assign(time=np.minimum(times, limits), event=(times <= limits) * 1)
+def eight_covariates(n: int, baseline: str) -> pd.DataFrame:
+    rng = np.random.default_rng(n)
+    x = pd.DataFrame(np.hstack([rng.normal(size=(n, 5)), rng.random((n, 3)) < 0.4]), columns=list("abcdefgh"))
+    times = rng.weibull(1.4, n) if baseline == "Weibull" else rng.gamma(2, 0.5, n)
+    times, limits = times * np.exp(x.to_numpy() @ [0.4, -0.3, 0.2, 0, 0.1, 0.5, -0.3, 0]), rng.uniform(0, 5, n)
+    return x.assign(time=np.minimum(times, limits), event=(times <= limits) * 1)
 
+
+def speed() -> None:
     formula, rows = "+".join("abcdefgh"), []
-    gbsg = "horTh + age + menostat + tsize + tgrade + pnodes + progrec + estrec"
-    cases = [("GBSG2, 686 rows", datasets.load_gbsg2().rename(columns={"cens": "event"}), gbsg)]
-    for name, data, terms in [*cases, ("simulated, 700 rows", simulated(700), formula)]:
-        for seed in range(3):
-            fit, seconds = timed(quiet_fit, data, covariates=terms, seed=seed)
-            rows.append([f"{name}, seed {seed}", fit.converged, seconds])
-    cost = [
-        timed(quiet_fit, simulated(n), covariates=formula, iterations=1000, power=1, chains=2, seed=1)[1]
-        for n in (700, 7000)
-    ]
-    print(f"\nA sweep of 7,000 rows costs {cost[1] / cost[0]:.1f} times one of 700")
-    return pd.DataFrame(rows, columns=["8 covariates", "converged", "seconds"])
+    gbsg = datasets.load_gbsg2().rename(columns={"cens": "event"})
+    cases = [("GBSG2", gbsg, "+".join(gbsg.columns.drop(["time", "event"])))]
+    for name, data, terms in [*cases, ("Weibull", eight_covariates(700, "Weibull"), formula)]:
+        fits, seconds = zip(*(timed(quiet_fit, data, covariates=terms, seed=seed) for seed in (1, 2)), strict=True)
+        rows.append([name, len(data), all(fit.converged for fit in fits), ", ".join(f"{s:.0f}" for s in seconds)])
+    columns = ["8 covariates", "rows", "converged", "seconds, for two seeds"]
+    show(f"Time to converge ({machine()})", pd.DataFrame(rows, columns=columns))
+    rows = []
+    for baseline in ("gamma", "Weibull"):
+        options = {"covariates": formula, "iterations": 1000, "chains": 2, "seed": 1}
+        small, large = (quiet_fit(eight_covariates(n, baseline), **options)._result for n in (700, 7000))
+        atoms = [result.draws.atoms.weight.size / len(result.draws) for result in (small, large)]
+        rows.append([baseline, large.run.seconds / small.run.seconds, *atoms])
+    columns = ["baseline", "cost of 7,000 rows over 700", "atoms at 700", "atoms at 7,000"]
+    show("The cost of a sweep", pd.DataFrame(rows, columns=columns))
 
 
 def main() -> None:
-    count = replicates(100, __doc__)
+    count = replicates(40, __doc__)
     quiet_fit(es.datasets.load_liver(), covariates="age", iterations=10)
-    show(f"Time to converge ({machine()})", speed())
+    speed()
     means = pd.DataFrame(in_parallel(reversing, ((seed,) for seed in range(count)))).mean()
     means.iloc[:2] **= 0.5
     show(f"A reversing effect: root mean squared error of S(t | x), in {count} replicates", means.to_frame().T)

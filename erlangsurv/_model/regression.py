@@ -11,7 +11,7 @@ from erlangsurv._types import FloatArray
 
 # By default the atoms' slopes stay close together, which is an accelerated-failure-time model. The variances'
 # prior has a heavy tail, so that the data can pull the slopes apart where an effect changes over time.
-_SLOPE_MEAN_VARIANCE, _SLOPE_SCALE, _SIGMA_DF = 0.03, 0.003, 1.0
+_SLOPE_MEAN_VARIANCE, _SLOPE_SCALE, _SIGMA_DF = 0.0005, 0.002, 1.0
 # Each atom brings a whole vector of slopes, so fewer are expected than without covariates.
 _ALPHA = (2.0, 0.5)
 

@@ -38,7 +38,7 @@ def usual_recipe(prior: Hyperparameters) -> Recipe:
     slopes = len(prior.mu_mean) - 1
     each = (slopes + 4) // 5
     moves = Recipe(refresh=1, split_or_merge=16, reweight=8, relocate=16 + 2 * slopes, stretch=1, rebin=4)
-    return moves._replace(tilt=each, trade=each, spread=each if prior.sigma_df else 0)
+    return moves._replace(tilt=each, trade=1, spread=each if prior.sigma_df else 0)
 
 
 @kernel
