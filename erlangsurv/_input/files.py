@@ -66,6 +66,10 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         if marked or encoding:
             raise DataError(f"{path} is not valid {marked or encoding} at line {line}.") from None
+    salvaged = content.decode(errors="replace")
+    stray = salvaged.count("\ufffd")
+    if b"\0" not in content and len(re.findall(r"[^\x00-\x7f]", salvaged)) > 5 * stray:
+        raise DataError(f"{path} is UTF-8 but for a stray byte in line {line}. Retype that line, or give its encoding.")
     text = content.decode("cp1252", errors="replace") if b"\0" not in content else "\0"
     words = dict.fromkeys(re.findall(r"\w*[^\x00-\x7f]\w*", text[:1_000_000]))
     if words:

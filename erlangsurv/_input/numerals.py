@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from erlangsurv._errors import DataError
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "<na>", "."])
+# The typeset minus, and the full-width digits and signs of East Asian keyboards.
+_PLAIN_SIGNS = {0x2212: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
 _SPACERS = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f\u2009](?=\\d{3}(?!\\d))")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _FRACTIONAL = {mark: re.compile(rf"[+-]?[\d.,]*\{mark}\d+([eE][+-]?\d+)?") for mark in ".,"}
@@ -39,7 +41,7 @@ def decimal_mark(cells: Iterable[str], usual: str | None, column: object) -> str
 
 def parse(cell: str, decimal: str) -> float | None:
     """The cell's number, NaN if it marks a missing value, or None if it is other text."""
-    cell = _SPACERS.sub("", cell.strip()).replace("\u2212", "-")
+    cell = _SPACERS.sub("", cell.strip().translate(_PLAIN_SIGNS))
     if cell.casefold() in MISSING:
         return math.nan
     whole, mark, fraction = cell.partition(decimal)

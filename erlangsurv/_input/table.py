@@ -41,6 +41,8 @@ class Table:
             raise DataError(f"{argument} must be the name of a column, not a {type(name).__name__}.")
         spelling = unicodedata.normalize("NFC", name).strip() if self.from_file and isinstance(name, str) else name
         places = [i for i, other in enumerate(names) if other == spelling]
+        if not places and self.from_file:
+            places = [i for i, other in enumerate(names) if other.casefold() == str(spelling).casefold()]
         if len(places) > 1:
             raise DataError(f"The data have {len(places)} columns named {name!r}. Rename all but one.")
         if not places:
