@@ -82,7 +82,7 @@ def fit_cox(data: Observations, test: bool = True) -> Cox:
 def try_cox(data: Observations) -> Cox | None:
     try:
         return fit_cox(data, test=False)
-    except DataError:
+    except (DataError, ImportError):  # Lifelines lags behind pandas, and a picture can do without its line.
         return None
 
 

@@ -38,7 +38,7 @@ def _unconverged(result: Result) -> list[str]:
     if len(result.draws) < 1.25 * ESS_LIMIT:
         advice = "Keep more draws: chains times draws should be at least 1,000."
     else:
-        advice = f"Run longer, such as with iterations={int(run.sweeps * np.clip(2 * item.shortfall, 3, 10))}."
+        advice = f"Run longer, such as with iterations={int(run.sweeps * np.clip(3 * item.shortfall, 3, 50))}."
         advice += " The default sampler is much faster." if run.sampler == "urn" else ""
     return [
         f"The chains had not converged after {run.sweeps:,} sweeps each: {what} has R-hat {item.r_hat:.3f} and an "

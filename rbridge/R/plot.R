@@ -90,7 +90,7 @@ draw_legend <- function(place, labels, methods) {
   count <- length(labels)
   if (count + length(methods) == 1) return(invisible())
   graphics::legend(
-    place, c(labels, methods), bty = "n", lwd = rep(2:1, c(count, length(methods))),
+    place, c(labels, methods), bty = "n", cex = 0.8, lwd = rep(2:1, c(count, length(methods))),
     col = c(colours_for(count), rep("grey30", length(methods))),
     lty = c(line_types_for(count), rep("solid", length(methods)))
   )

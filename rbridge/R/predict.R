@@ -77,6 +77,7 @@ side <- function(object, choice) {
 #' ratio describes the data, and whether and when the curves cross.
 #'
 #' @inheritParams predict.erlangsurv
+#' @param object A fit from [erlangsurv()].
 #' @param quantity A curve's `type` in [predict.erlangsurv()], `"median"`, or `"quantile"` with probabilities as
 #'   `times`.
 #' @param group,reference Two groups; with only two, the first is the default reference. For a regression, lists of

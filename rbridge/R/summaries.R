@@ -68,6 +68,7 @@ generics::glance
 #' Methods for the posterior and loo packages.
 #'
 #' @inheritParams predict.erlangsurv
+#' @param x A fit from [erlangsurv()].
 #' @param times If given, the draws also hold `survival[group, time]` and `hazard[group, time]` at these times.
 #' @param ... For `loo()`, passed on to the loo package.
 #' @return A `draws_array`, and a `psis_loo` object on the data's time scale.

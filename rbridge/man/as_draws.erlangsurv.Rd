@@ -10,6 +10,8 @@ as_draws.erlangsurv(x, times = NULL, newdata = NULL, ...)
 loo.erlangsurv(x, ...)
 }
 \arguments{
+\item{x}{A fit from \code{\link[=erlangsurv]{erlangsurv()}}.}
+
 \item{times}{If given, the draws also hold \code{survival[group, time]} and \code{hazard[group, time]} at these times.}
 
 \item{newdata}{For a regression, a data frame of covariates. Without it, curves are averaged over the data.}

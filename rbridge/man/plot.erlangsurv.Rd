@@ -48,7 +48,7 @@ covariate values; the other covariates are averaged over the data.}
 
 \item{...}{For \code{plot()}, graphical parameters such as \code{main} and \code{ylim}.}
 
-\item{object, x}{A fit from \code{\link[=erlangsurv]{erlangsurv()}}.}
+\item{object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}}.}
 }
 \value{
 \code{plot()} returns the plotted table, invisibly.

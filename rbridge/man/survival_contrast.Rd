@@ -20,6 +20,8 @@ survival_contrast(
 proportional_hazards(object, group = NULL, reference = NULL)
 }
 \arguments{
+\item{object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}}.}
+
 \item{quantity}{A curve's \code{type} in \code{\link[=predict.erlangsurv]{predict.erlangsurv()}}, \code{"median"}, or \code{"quantile"} with probabilities as
 \code{times}.}
 

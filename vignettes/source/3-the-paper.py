@@ -104,7 +104,7 @@ except es.DataError as error:
     ahead = dict.fromkeys(["survival", "hazard"], "not run")
 else:
     cells = as_in_paper(trial, support=(2500, 10000), mu_mean=(6.7, 6.3), **groups)
-    cells.plot("curves")
+    cells.plot("curves", rug=False, overlay=False)
     days, ahead = [100, 300, 500, 700, 1000, 1500], {}
     figure, axes = plt.subplots(1, 2, figsize=(12, 3.4), layout="constrained")
     for ax, (quantity, better) in zip(axes, [("survival", "upper < 0"), ("hazard", "lower > 0")], strict=True):

@@ -44,7 +44,7 @@ def plot_components(result: Result, ax: Any, draw: int | None = None, times: Any
             label=f"{name + ': ' if name else ''}\u03b8 = {theta[0]:.3g}",
         )
     style.cap(ax, np.concatenate(totals), np.tile(times, len(totals)))
-    return style.finish(ax, result, "Density and weighted components")
+    return style.finish(ax, result, "Density")
 
 
 def plot_realisations(
