@@ -1,4 +1,5 @@
-# Runs the R snippets of Markdown pages, each page in order: Rscript snippets.R LIBRARY PAGE...
+# Runs the R snippets of Markdown pages, each page in order:
+#   Rscript snippets.R LIBRARY PAGE...
 arguments <- normalizePath(commandArgs(trailingOnly = TRUE))
 .libPaths(c(arguments[1], .libPaths()))
 setwd(tempdir())

@@ -1,6 +1,7 @@
 """What a reader needs first, as a table and as text."""
 
 import textwrap
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def summary_table(result: Result) -> pd.DataFrame:
     """One row for each fact: counts and typical times by group, covariates' effects, and the fit's own choices."""
     data, levels = result.data, group_levels(result)
     groups = observed_groups(result)
-    horizon = _round_down(min(rows.follow_up for rows in groups) or data.follow_up)
+    horizon = _round_down(median_low(rows.follow_up for rows in groups) or data.follow_up)
     shown = result.for_display()
     tables = {
         "median": curve_table(shown, Question.read(result, "median", None), 0.95, "pointwise"),

@@ -60,7 +60,8 @@ describe_variable <- function(x, evaluate) {
     return(list(code = paste0("C(", quoted(x[[2]]), ")"), columns = list(x[[2]])))
   }
   code <- if (is.call(x)) translate(x, evaluate) else NA
-  if (is.na(code)) list(code = quoted(x), columns = list(x)) else list(code = code, columns = column_symbols(x, evaluate))
+  if (is.na(code)) return(list(code = quoted(x), columns = list(x)))
+  list(code = code, columns = column_symbols(x, evaluate))
 }
 
 # The model that a formula asks for: `columns` to evaluate, and a `group` or `covariates` for Python.
