@@ -17,7 +17,7 @@ test: test-python test-r
 # One fit compiles the sampler once, before the workers each would.
 test-python: setup
 	$(BIN)/python -c 'import erlangsurv as es; es.fit(es.datasets.load_liver(), seed=1)'
-	$(BIN)/pytest -n auto -q
+	$(BIN)/pytest -n auto --dist loadgroup -q
 
 test-r: setup
 	@if $(HAS_R); then $(MAKE) r-package; else echo "R tests skipped: R or one of its packages is missing."; fi

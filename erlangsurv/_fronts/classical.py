@@ -1,6 +1,7 @@
 """Lifelines' Kaplan-Meier and Cox fits of the data behind a fit."""
 
 import warnings
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
-from erlangsurv._posterior.nonparametric import has_intervals
+from erlangsurv._posterior.nonparametric import at_risk, has_intervals
 from erlangsurv._posterior.populations import design_with, level_index
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray
@@ -18,18 +19,22 @@ class Cox(NamedTuple):
     """Lifelines' fitter, on the standardised design, and its table on the user's own scale."""
 
     model: Any
+    design: FloatArray
     table: pd.DataFrame
 
 
-def kaplan_meier(data: Observations, level: float = 0.95) -> Any:
+def kaplan_meier(data: Observations) -> Any:
+    """Lifelines' fitter; or None where it refuses, because with delayed entry the risk set empties early."""
     from lifelines import KaplanMeierFitter
+    from lifelines.exceptions import StatError
 
+    entry = np.array(data.entry) if data.entry.any() else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        entry = np.array(data.entry) if data.entry.any() else None
-        return KaplanMeierFitter(alpha=1 - level).fit(
-            np.array(data.lower), data.exact, entry=entry, weights=np.array(data.weight)
-        )
+        try:
+            return KaplanMeierFitter().fit(np.array(data.lower), data.exact, entry=entry, weights=np.array(data.weight))
+        except StatError:
+            return None
 
 
 def cox_obstacle(data: Observations) -> str | None:
@@ -57,7 +62,7 @@ def fit_cox(data: Observations, test: bool = True) -> Cox:
         names = [f"{level} vs {data.levels[0]}" for level in data.levels[1:]]
     else:
         design, spread, names = data.covariates.design, data.covariates.spread, list(data.covariates.names)
-    frame = design_frame(design).assign(time=data.lower, event=data.exact)
+    frame = pd.DataFrame(design).add_prefix("x").assign(time=data.lower, event=data.exact)
     options = {}
     for name, values, plain in (("weights", data.weight, 1), ("entry", data.entry, 0)):
         if (values != plain).any():
@@ -76,7 +81,7 @@ def fit_cox(data: Observations, test: bool = True) -> Cox:
         ratios = np.exp(fitted[["coef", "coef lower 95%", "coef upper 95%"]].to_numpy() / spread[:, None])
     table = pd.DataFrame(ratios, columns=["hazard_ratio", "lower", "upper"])
     table.insert(0, "term", names)
-    return Cox(model, table.assign(p_value=fitted["p"].to_numpy(), schoenfeld_p=schoenfeld))
+    return Cox(model, design, table.assign(p_value=fitted["p"].to_numpy(), schoenfeld_p=schoenfeld))
 
 
 def try_cox(data: Observations) -> Cox | None:
@@ -84,10 +89,6 @@ def try_cox(data: Observations) -> Cox | None:
         return fit_cox(data, test=False)
     except (DataError, ImportError):  # Lifelines lags behind pandas, and a picture can do without its line.
         return None
-
-
-def design_frame(design: FloatArray) -> pd.DataFrame:
-    return pd.DataFrame(design, columns=[f"x{j}" for j in range(design.shape[1])])
 
 
 def cox_design(result: Result, choice: Any) -> FloatArray:
@@ -104,8 +105,11 @@ def cox_ratio(result: Result, cox: Cox, group: Any, reference: Any) -> float:
 
 
 def cox_survival(result: Result, cox: Cox, choice: Any, times: FloatArray) -> FloatArray:
-    design = cox_design(result, choice)
-    baseline = cox.model.baseline_cumulative_hazard_
-    total = np.append(0.0, baseline.to_numpy()[:, 0])[np.searchsorted(baseline.index, times, side="right")]
-    risk = cox.model.predict_partial_hazard(design_frame(design)).to_numpy()
-    return np.average(np.exp(-np.outer(risk, total)), axis=0, weights=result.data.weight if len(design) > 1 else None)
+    """With Breslow's baseline. Lifelines' own counts subjects as at risk before their entry."""
+    data, slopes = result.data, cox.model.params_.to_numpy()
+    moments, index = np.unique(data.lower[data.exact], return_inverse=True)
+    exposed = at_risk(replace(data, weight=data.weight * np.exp(cox.design @ slopes)), moments)
+    baseline = np.append(0.0, np.cumsum(np.bincount(index, data.weight[data.exact]) / exposed))
+    risk = np.exp(cox_design(result, choice) @ slopes)
+    curves = np.exp(-np.outer(risk, baseline[np.searchsorted(moments, times, side="right")]))
+    return np.average(curves, axis=0, weights=data.weight if len(risk) > 1 else None)

@@ -73,10 +73,10 @@ class Comparison:
 
 def _steps(data: Any, times: FloatArray) -> FloatArray:
     """(time, 3): the estimate and its interval; NaN past the last time seen."""
-    if nonparametric.has_intervals(data):
+    fitter = None if nonparametric.has_intervals(data) else classical.kaplan_meier(data)
+    if fitter is None:
         values = np.column_stack([nonparametric.estimate(data).at(times), np.full((times.size, 2), np.nan)])
     else:
-        fitter = classical.kaplan_meier(data)
         values = np.column_stack([fitter.survival_function_, fitter.confidence_interval_])
         values = np.vstack([np.ones(3), values])[np.searchsorted(fitter.timeline, times, side="right")]
     return np.where((times <= data.follow_up)[:, None], values, np.nan)

@@ -15,6 +15,8 @@ from erlangsurv._sampling.workers import Workers
 
 # Longer runs discard this share of their start, besides the warm-up.
 _DISCARDED = 0.15
+# The threads share out the diagnostics too, this many quantities at a time.
+_TOGETHER = 7
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,9 @@ def run_chains(
     hopeless = request.draws * request.chains < 1.25 * ESS_LIMIT
     while True:
         draws, sweeps = Draws.concatenate(pools), int(stamps[-1])
-        diagnostics = diagnose(monitor(draws), len(chains))
+        watched = monitor(draws)
+        parts = [watched[start : start + _TOGETHER] for start in range(0, len(watched), _TOGETHER)]
+        diagnostics = sum(workers.map(lambda part: diagnose(part, len(chains)), parts), ())
         outcome = Outcome(draws, diagnostics, schedule.warmup, request.iterations or sweeps)
         if not sound(draws) or outcome.converged or request.iterations or hopeless or sweeps >= schedule.budget:
             return outcome

@@ -84,6 +84,14 @@ def test_compare_with_covariates_and_with_one_sample(regression, patients, liver
     assert es.compare(liver).cox.empty and len(es.compare(liver).plot()) == 1
 
 
+def test_compare_with_intervals_and_with_a_risk_set_that_empties():
+    late = GASTRIC.assign(entry=GASTRIC["time"] * np.where(GASTRIC["time"] < 50, 0, 0.5) + 50 * (GASTRIC["time"] > 100))
+    comparison = es.compare(quick_fit(late, group="group", entry="entry"), [60])
+    assert comparison.table["km"].min() < 0.7 and comparison.cox["schoenfeld_p"].isna().all()
+    comparison = es.compare(quick_fit(GASTRIC.assign(u=GASTRIC["time"] + 30), group="group", time_upper="u"), [300])
+    assert comparison.table["km"].between(0.4, 0.9).all() and "does not take intervals" in str(comparison)
+
+
 def test_the_fitter_stands_in_for_kaplan_meier():
     fitter = es.ErlangMixtureFitter(seed=1).fit(GASTRIC["time"], GASTRIC["event"], label="all")
     km = lifelines.KaplanMeierFitter().fit(GASTRIC["time"], GASTRIC["event"], label="all")

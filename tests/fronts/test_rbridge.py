@@ -61,6 +61,15 @@ def test_plain_r_reads_the_rds(r, gastric, tmp_path):
     assert [float.fromhex(word) for word in output.split()] == gastric.survival(300)["estimate"].tolist()
 
 
+def test_compares_cox_curves_honour_delayed_entry(r):
+    rows = rbridge.load_dataset("channing", "KMsurv").query("age > ageentry")
+    ours = es.compare(quick_fit(rows, "age", "death", entry="ageentry", group="gender"), [1000]).table["cox"]
+    theirs = r("""data(channing, package = "KMsurv"); rows <- subset(channing, age > ageentry)
+        cox <- survival::coxph(survival::Surv(ageentry, age, death) ~ gender, rows)
+        summary(survival::survfit(cox, data.frame(gender = 1:2), ctype = 1), times = 1000)$surv""")
+    np.testing.assert_allclose(ours, np.array(theirs).ravel(), rtol=1e-3)
+
+
 def test_unknown_names(r):
     with pytest.raises(es.DataError, match="no data set 'lungs'"):
         rbridge.load_dataset("lungs", "survival")

@@ -6,18 +6,20 @@ data alone.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.random import SFC64, Generator
 
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.timescale import TimeScale
-from erlangsurv._sampling.groups.chain import GroupsChain, tempered_gear
+from erlangsurv._sampling.groups.chain import GroupsChain, plain_gear, tempered_gear
 from erlangsurv._sampling.groups.problem import Problem
+from erlangsurv._sampling.terms import NO_TERMS
 from erlangsurv._sampling.workers import Workers
 
 _LOWER, _HIGHER = (0.75, 0.5, 1 / 3, 0.25, 0.125), (1.5, 2.0, 3.0, 4.0, 6.0, 8.0)
-# Another power must beat the paper's model by this many times log n. A pilot's own noise is about a fifth of it.
+# Another power must beat the paper's model by this many times log n.
 _MARGIN = 1.3
 # A power is passed over if its pilot needs a theta this small a share of the follow-up: the fit would hit the floor.
 _FINEST = 1 / 200
@@ -37,17 +39,24 @@ def choose_power(problem: Problem, prior_for: PriorFor, workers: Workers) -> flo
     heat = min(1 / np.log(problem.rows), _MOST_ROWS / problem.rows)
     margin = _MARGIN / heat
 
+    @cache
+    def pilot(power: float) -> tuple[float, float]:
+        return _pilot(problem, power, heat, prior_for, workers)
+
     def walk(powers: tuple[float, ...]) -> dict[float, float]:
         scores = {1.0: plain}
         for power in powers:
-            score, fineness = _pilot(problem, power, heat, prior_for, workers)
+            score, fineness = pilot(power)
             scores[power] = score if fineness > min(_FINEST, plain_fineness) else -np.inf
             if max(list(scores.values())[-2:]) < max(scores.values()) or score < plain - 2 * margin:
                 break
         return scores
 
-    # The first pilot runs on this thread, which may announce a compilation.
-    plain, plain_fineness = _pilot(problem, 1.0, heat, prior_for, workers)
+    # Any compilation happens on this thread, which may announce it. Then come the pilots that nearly every walk needs.
+    GroupsChain(
+        [NO_TERMS] * 3 * data.n_groups, 0, prior_for(TimeScale()), plain_gear(1), Generator(SFC64(0)), 0
+    ).advance(0, False)
+    plain, plain_fineness = workers.map(pilot, [1.0, *_LOWER[:2], _HIGHER[0]])[0]
     lower, higher = workers.map(walk, [_LOWER, _HIGHER])
     # Above 1 the hazard must start from 0, which is a strong claim. It needs twice the margin.
     scores = {power: score - margin for power, score in higher.items()} | lower

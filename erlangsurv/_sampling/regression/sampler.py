@@ -26,7 +26,9 @@ def sample_regression(
     recipe = usual_recipe(prior)
     chains = [RegressionChain(blocks, patterns, rows, prior, recipe, *start) for start in request.starts()]
     budget = max(SMALLEST_BUDGET, int(BUDGET * min(1.0, 1000 / sum(block.count.size for block in blocks))))
-    return run_chains(chains, _monitor(data, patterns, scale), request, Schedule(1000, 2000, budget, (1.15, 1.5)), workers)
+    return run_chains(
+        chains, _monitor(data, patterns, scale), request, Schedule(1000, 2000, budget, (1.15, 1.5)), workers
+    )
 
 
 def _monitor(data: Observations, patterns: FloatArray, scale: TimeScale) -> Monitor:
