@@ -65,7 +65,9 @@ class Truth:
 
     def hazard(self, subject, time):
         theta, shapes = self.mixture(subject)
-        return self.weight @ stats.gamma.pdf(time, shapes, scale=theta) / self.survival(subject, time)
+        terms = stats.poisson.logpmf(np.arange(shapes.max()), time / theta)
+        terms, rows = np.exp(terms - terms.max()), shapes.astype(int) - 1
+        return self.weight @ terms[rows] / (self.weight @ np.cumsum(terms)[rows]) / theta
 
     def draw_times(self, subject, entry, rng):
         theta, shapes = self.mixture(subject)
