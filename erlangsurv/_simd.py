@@ -172,7 +172,7 @@ def store_whole(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def gather(typing: Any, array: Any, index: Any, rows: Any, first: Any) -> Any:
-    """Lane i is `array[..., rows[first + i], u + i]`, where `index` is (..., 0, u)."""
+    """Lane i is `array[..., j + rows[first + i], u + i]`, where `index` is (..., j, u)."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Value]) -> ir.Value:
         start = _address(context, builder, signature, args)

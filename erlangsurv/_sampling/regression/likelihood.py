@@ -54,7 +54,8 @@ class Regression(NamedTuple):
     directions: FloatArray  # rows along which the slopes are uncorrelated
     rows: np.ndarray  # scratch for one tile
     rates: FloatArray  # scratch for one tile
-    table: FloatArray  # (side, tile, shape, term)
+    table: FloatArray  # (side, row, term): the tiles' tables, end to end so that they stream through the cache
+    first: IntArray  # (side, tile): where each starts
     top: FloatArray  # (side, tile): the row that takes every atom beyond it
     mixed: FloatArray  # (side, tile, term)
 
@@ -73,7 +74,10 @@ def new_regression(prior: Record, blocks: list[Block], patterns: FloatArray) -> 
     directions = np.ascontiguousarray((vectors / np.sqrt(values)) @ vectors.T)
     kinds = np.repeat(np.arange(3), np.diff(edges) // TILE)
     design = tiled(np.vstack([np.ones(key.size), patterns[key].T]))
-    work = [aligned_zeros(*shape) for shape in [(2, TILE), (2, tiles, DEPTH, TILE), (2, tiles), (2, tiles, TILE)]]
+    work: list[np.ndarray] = [
+        aligned_zeros(*shape) for shape in [(2, TILE), (2, tiles * DEPTH, TILE), (2, tiles), (2, tiles, TILE)]
+    ]
+    work.insert(2, np.zeros((2, tiles + 1), dtype=np.int64))
     records = np.zeros(1, STATE)[0], np.zeros(1, _BOOK)[0]
     return Regression._make([prior, *records, kinds, tiled(terms), design, directions, np.zeros(TILE, np.int32), *work])
 
@@ -98,7 +102,8 @@ def tabulate(model: Regression, state: Record) -> bool:
                 scaling += load(model.terms, (tile, 2, u)) * log_inverse
         if not -least(largest) <= MAX_LAMBDA:
             return False
-        last, table = last_row(-least(largest)), model.table[side, tile]
+        last, table = last_row(-least(largest)), model.table[side, model.first[side, tile] :]
+        model.first[side, tile + 1] = model.first[side, tile] + last + 1
         model.top[side, tile] = min(last, count - 1)
         if model.kinds[tile] < 2:
             fill_points(table, rates, 0, TILE, last, float(model.kinds[tile]))
@@ -124,7 +129,7 @@ def _add_atom(model: Regression, side: int, state: Record, i: int, tile: int, we
     store_whole(rows, 2 * LANES, minimum(exp(third), top))
     store_whole(rows, 3 * LANES, minimum(exp(fourth), top))
     for u in range(0, TILE, LANES):
-        column = gather(model.table, (side, tile, 0, u), rows, u)
+        column = gather(model.table, (side, model.first[side, tile], u), rows, u)
         store(model.rates, (0, u), load(model.rates, (0, u)) + column * weight)
 
 
