@@ -1,6 +1,5 @@
 """The regression: a reversing effect, cross-validated Brier scores, and speed. Needs R and scikit-survival."""
 
-from typing import Any
 
 import lifelines
 import numpy as np
@@ -12,6 +11,8 @@ from benchmarks.common import in_parallel, machine, quiet_fit, replicates, show,
 from erlangsurv.rbridge import load_dataset
 
 _SUBJECTS = np.array([-1.5, -0.75, 0.0, 0.75, 1.5])
+# The studies need the curves, which settle long before theta does, so their many fits have a fixed length.
+_RUN = {"chains": 2, "iterations": 2000, "draws": 500}
 _TIMES = np.linspace(0.25, 2.0, 8)
 
 
@@ -26,9 +27,9 @@ def reversing_data(n: int, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"time": np.minimum(times, limits), "event": (times <= limits) * 1, "x": x})
 
 
-def reversing(seed: int, **options: Any) -> dict[str, float]:
+def reversing(seed: int) -> dict[str, float]:
     data, new = reversing_data(500, np.random.default_rng(seed)), pd.DataFrame({"x": _SUBJECTS})
-    fit, truth = quiet_fit(data, covariates="x", seed=seed, **options), true_survival(_SUBJECTS, _TIMES).ravel()
+    fit, truth = quiet_fit(data, covariates="x", seed=seed, **_RUN), true_survival(_SUBJECTS, _TIMES).ravel()
     hazard = (-np.log(true_survival(_SUBJECTS, _TIMES)) * 1.5 * np.exp(0.35 * _SUBJECTS[:, None]) / _TIMES).ravel()
     ours, rates = fit.survival(_TIMES, newdata=new), fit.hazard(_TIMES, newdata=new)
     cox = lifelines.CoxPHFitter().fit(data, "time", "event").predict_survival_function(new, _TIMES).to_numpy().T.ravel()
@@ -39,7 +40,6 @@ def reversing(seed: int, **options: Any) -> dict[str, float]:
         "error, Cox": np.mean((cox - truth) ** 2),
         "% coverage of S": 100 * ((ours["lower"] <= truth) & (truth <= ours["upper"]))[seen].mean(),
         "% coverage of h": 100 * ((rates["lower"] <= hazard) & (hazard <= rates["upper"]))[seen].mean(),
-        "% converged": 100.0 * fit.converged,
     }
 
 
@@ -53,7 +53,7 @@ def public_data() -> dict[str, pd.DataFrame]:
     return {name: pd.get_dummies(frame, drop_first=True).astype(float) for name, frame in frames.items()}
 
 
-def brier(data: pd.DataFrame, fold: int, **options: Any) -> dict[str, float]:
+def brier(data: pd.DataFrame, fold: int) -> dict[str, float]:
     """The integrated Brier score on one fifth of the rows, between the 10% and 90% quantiles of the event times."""
     from sksurv.ensemble import RandomSurvivalForest
     from sksurv.metrics import integrated_brier_score
@@ -64,7 +64,7 @@ def brier(data: pd.DataFrame, fold: int, **options: Any) -> dict[str, float]:
     low, high = data.loc[data["event"] == 1, "time"].quantile([0.1, 0.9])
     times = np.linspace(max(low, test["time"].min()), min(high, test["time"].max() * 0.999), 40)
     outcomes = Surv.from_arrays(data["event"] == 1, data["time"])
-    fit = quiet_fit(train, covariates=" + ".join(names), seed=fold, **options)
+    fit = quiet_fit(train, covariates=" + ".join(names), seed=fold, **_RUN)
     forest = RandomSurvivalForest(300, min_samples_leaf=15, random_state=0).fit(train[names], outcomes[~held])
     curves = {
         "erlangsurv": fit.survival(times, newdata=test[names])["estimate"].to_numpy().reshape(len(test), -1),
@@ -76,7 +76,7 @@ def brier(data: pd.DataFrame, fold: int, **options: Any) -> dict[str, float]:
         "forest": [curve(times) for curve in forest.predict_survival_function(test[names])],
     }
     scores = {name: integrated_brier_score(outcomes, outcomes[held], np.array(v), times) for name, v in curves.items()}
-    return scores | {"% converged": 100.0 * fit.converged}
+    return scores
 
 
 def eight_covariates(n: int, baseline: str) -> pd.DataFrame:
@@ -87,7 +87,7 @@ def eight_covariates(n: int, baseline: str) -> pd.DataFrame:
     return x.assign(time=np.minimum(times, limits), event=(times <= limits) * 1)
 
 
-def speed() -> None:
+def convergence_time() -> None:
     formula, rows = "+".join("abcdefgh"), []
     gbsg = datasets.load_gbsg2().rename(columns={"cens": "event"})
     cases = [("GBSG2", gbsg, "+".join(gbsg.columns.drop(["time", "event"])))]
@@ -96,7 +96,10 @@ def speed() -> None:
         rows.append([name, len(data), all(fit.converged for fit in fits), ", ".join(f"{s:.0f}" for s in seconds)])
     columns = ["8 covariates", "rows", "converged", "seconds, for two seeds"]
     show(f"Time to converge ({machine()})", pd.DataFrame(rows, columns=columns))
-    rows = []
+
+
+def sweep_cost() -> None:
+    formula, rows = "+".join("abcdefgh"), []
     for baseline in ("gamma", "Weibull"):
         options = {"covariates": formula, "iterations": 1000, "chains": 2, "seed": 1}
         small, large = (quiet_fit(eight_covariates(n, baseline), **options)._result for n in (700, 7000))
@@ -106,10 +109,7 @@ def speed() -> None:
     show("The cost of a sweep", pd.DataFrame(rows, columns=columns))
 
 
-def main() -> None:
-    count = replicates(40, __doc__)
-    quiet_fit(es.datasets.load_liver(), covariates="age", iterations=10)
-    speed()
+def accuracy(count: int) -> None:
     means = pd.DataFrame(in_parallel(reversing, ((seed,) for seed in range(count)))).mean()
     means.iloc[:2] **= 0.5
     show(f"A reversing effect: root mean squared error of S(t | x), in {count} replicates", means.to_frame().T)
@@ -117,6 +117,14 @@ def main() -> None:
     table = pd.DataFrame({name: pd.DataFrame(scores).mean() for name, scores in folds.items()}).T
     table["% against Cox"] = 100 * (table["erlangsurv"] / table["Cox"] - 1)
     show("Integrated Brier score, in five-fold cross-validation", table.reset_index(names="data"))
+
+
+def main() -> None:
+    count = replicates(40, __doc__)
+    quiet_fit(es.datasets.load_liver(), covariates="age", iterations=10)
+    convergence_time()
+    sweep_cost()
+    accuracy(count)
 
 
 if __name__ == "__main__":
