@@ -19,7 +19,7 @@ BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 )
 def test_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names = {"__name__": "__main__"}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if "rbridge" in code and language == "python":
             need_r()
@@ -27,7 +27,7 @@ def test_snippets_run(page, tmp_path, monkeypatch):
             exec(compile(code, page.name, "exec"), names)
         for line in re.findall(r"^erlangsurv (.*)", code, re.MULTILINE) if language == "sh" else ():
             assert cli.main(shlex.split(line, comments=True)) == 0
-    assert len(names) > 1
+    assert len(names) > 2
 
 
 @pytest.mark.parametrize("page", PAGES + sorted((ROOT / "vignettes").glob("*.md")), ids=lambda page: page.name)
