@@ -48,6 +48,7 @@ curve_labels <- function(object, type, newdata) {
 #' @inheritParams survival_contrast
 #' @inheritParams predict.erlangsurv
 #' @param type A `type` of [predict.erlangsurv()], or `"hazard_ratio"`.
+#' @param x,object A fit from [erlangsurv()].
 #' @param overlay Whether survival is drawn beside Kaplan-Meier's or Turnbull's estimate.
 #' @param legend Where the legend goes, or `NULL` for none.
 #' @param ... For `plot()`, graphical parameters such as `main` and `ylim`.

@@ -31,6 +31,8 @@ autoplot.erlangsurv(
 )
 }
 \arguments{
+\item{x, object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}}.}
+
 \item{type}{A \code{type} of \code{\link[=predict.erlangsurv]{predict.erlangsurv()}}, or \code{"hazard_ratio"}.}
 
 \item{times}{The times, in any order. By default, 100 over the follow-up.}
@@ -47,8 +49,6 @@ covariate values; the other covariates are averaged over the data.}
 \item{legend}{Where the legend goes, or \code{NULL} for none.}
 
 \item{...}{For \code{plot()}, graphical parameters such as \code{main} and \code{ylim}.}
-
-\item{object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}}.}
 }
 \value{
 \code{plot()} returns the plotted table, invisibly.
