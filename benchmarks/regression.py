@@ -1,6 +1,5 @@
 """The regression: a reversing effect, cross-validated Brier scores, and speed. Needs R and scikit-survival."""
 
-
 import lifelines
 import numpy as np
 import pandas as pd
