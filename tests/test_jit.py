@@ -5,15 +5,18 @@ import sys
 import numpy as np
 import pytest
 
-from erlangsurv import _jit, _simd
+from erlangsurv import _jit
+from erlangsurv._simd.elementary import exp, log
+from erlangsurv._simd.memory import aligned_zeros, gather, load, load_wide, store, store_rows
+from erlangsurv._simd.vectors import LANES, WIDE
 from tests.support import ROOT
 
 
 @_jit.kernel
 def log_and_exp(values, result):
-    for u in range(0, values.size, _simd.LANES):
-        _simd.store(result, (0, u), _simd.log(_simd.load(values, u)))
-        _simd.store(result, (1, u), _simd.exp(_simd.load(result, (0, u))))
+    for u in range(0, values.size, LANES):
+        store(result, (0, u), log(load(values, u)))
+        store(result, (1, u), exp(load(result, (0, u))))
 
 
 def test_vector_log_and_exp():
@@ -21,6 +24,24 @@ def test_vector_log_and_exp():
     log_and_exp(values, result)
     np.testing.assert_allclose(result[0], np.log(values), rtol=1e-15, atol=1e-13)
     np.testing.assert_allclose(result[1], np.exp(result[0]), rtol=1e-13)
+
+
+@_jit.kernel
+def look_up(logs, table, offsets, rows, entries):
+    for i in range(len(logs)):
+        row = exp(load_wide(logs, (i, 0)))
+        store(rows, (i, 0), row)
+        store_rows(offsets, 0, row)
+        store(entries, (i, 0), gather(table, (3, 0), offsets, 0))
+
+
+def test_wide_float32_exp_finds_each_lane_its_own_row():
+    rng = np.random.default_rng(0)
+    logs, table = rng.uniform(-5, np.log(900), (200, WIDE)).astype(np.float32), rng.random((904, WIDE))
+    rows, entries = np.empty_like(logs), np.empty(logs.shape)
+    look_up(logs, table, aligned_zeros(WIDE, dtype=np.int32), rows, entries)
+    np.testing.assert_allclose(rows, np.exp(logs.astype(float)), rtol=1e-6)
+    np.testing.assert_array_equal(entries, table[3 + rows.astype(int), np.arange(WIDE)])
 
 
 def test_an_edit_to_a_callee_in_another_file_changes_the_cache_key(tmp_path):

@@ -12,7 +12,9 @@ from scipy.special import gammaln
 from erlangsurv._jit import kernel, step
 from erlangsurv._limits import MAX_LAMBDA
 from erlangsurv._model.draws import Draws
-from erlangsurv._simd import LANES, aligned_zeros, exp, least, load, log, minimum, padded, splat, store, total
+from erlangsurv._simd.elementary import exp, log
+from erlangsurv._simd.memory import aligned_zeros, load, padded, store
+from erlangsurv._simd.vectors import LANES, least, minimum, splat, total
 from erlangsurv._types import FloatArray, IntArray
 
 DENSITY, SURVIVAL, MOMENT = range(3)

@@ -14,7 +14,9 @@ from scipy.special import gammaincc, gammaln, hyperu
 from erlangsurv._jit import inline, kernel, step
 from erlangsurv._limits import MAX_LAMBDA
 from erlangsurv._model.draws import Mixtures
-from erlangsurv._simd import LANES, least, load, log, minimum, padded, splat, store
+from erlangsurv._simd.elementary import log
+from erlangsurv._simd.memory import load, padded, store
+from erlangsurv._simd.vectors import LANES, least, minimum, splat
 from erlangsurv._types import FloatArray
 
 _DENSITY, _SURVIVAL, _AREA = range(3)

@@ -11,7 +11,9 @@ import numpy as np
 
 from erlangsurv._jit import inline, step
 from erlangsurv._limits import MAX_LAMBDA
-from erlangsurv._simd import LANES, exp, load, minimum, splat, store, where_negative
+from erlangsurv._simd.elementary import exp
+from erlangsurv._simd.memory import load, store
+from erlangsurv._simd.vectors import LANES, minimum, splat, splat_wide, where_negative
 from erlangsurv._types import FloatArray
 
 # Added to every Poisson term, so that no log is infinite and no arithmetic is subnormal.
@@ -48,6 +50,16 @@ def fill_points(table: FloatArray, rates: FloatArray, start: int, stop: int, las
             store(table, (j, u), first_sum)
             store(table, (j, v), second_sum)
             first, second = first * (first_rate * _INVERSE[j]) + TINY, second * (second_rate * _INVERSE[j]) + TINY
+
+
+@inline
+def fill_wide(table: FloatArray, rate: Any, last: int, carry: float) -> None:
+    """As `fill_points`, for one wide vector of rates."""
+    term, running = exp(0.0 - rate), splat_wide(0.0)
+    for j in range(last + 1):
+        running = running * carry + term
+        store(table, (j, 0), running)
+        term = term * (rate * _INVERSE[j]) + TINY
 
 
 @step

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._input.observations import Observations
-from erlangsurv._simd import LANES, aligned_zeros, padded
+from erlangsurv._simd.memory import aligned_zeros, padded
+from erlangsurv._simd.vectors import LANES
 from erlangsurv._types import FloatArray, IntArray
 
 # An interval narrower than this share of its bound is an exact time: its width is only a constant factor.

@@ -14,7 +14,8 @@ from erlangsurv._model.prior import complete
 from erlangsurv._model.regression import complete_regression
 from erlangsurv._sampling.groups import sweep
 from erlangsurv._sampling.groups.chain import Gear, GroupsChain
-from erlangsurv._sampling.regression import chain as regression
+from erlangsurv._sampling.regression import sweep as regression
+from erlangsurv._sampling.regression.chain import RegressionChain
 from erlangsurv._sampling.state import set_sigma
 from erlangsurv._sampling.terms import blocks_of
 from tests import truth
@@ -68,18 +69,14 @@ def build(true, columns, rng):
     else:
         prior = complete_regression(truth.PRIORS[true.model], data, 2)
         blocks = blocks_of(data, columns["subject"])
-        chain = regression.RegressionChain(blocks, truth.PATTERNS, len(data), prior, None, rng, 0.5)
+        chain = RegressionChain(blocks, truth.PATTERNS, len(data), prior, None, rng, 0.5)
         state, recipe = chain.state, regression.Recipe
 
     def run(**counts):
         chain._recipe = recipe(**counts)
         chain.advance(10 if counts else 1, False)
         book = chain.model.book
-        return (
-            chain.ladder.log_likelihood[0]
-            if grouped
-            else book["log_sum"][book["mixed_side"]] + book["scaling"][book["table_side"]]
-        )
+        return chain.ladder.log_likelihood[0] if grouped else (book["log_sum"] + book["scaling"])[book["side"]]
 
     return state, run
 

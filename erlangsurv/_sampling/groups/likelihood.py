@@ -15,7 +15,9 @@ from erlangsurv._sampling.state import STATE, Record, components
 from erlangsurv._sampling.table import DEPTH, fill_interval, fill_points, last_row, safety
 from erlangsurv._sampling.tempering import new_penalty
 from erlangsurv._sampling.terms import Block, packed
-from erlangsurv._simd import LANES, aligned_zeros, least, load, log, minimum, splat, store, total
+from erlangsurv._simd.elementary import log
+from erlangsurv._simd.memory import aligned_zeros, load, store
+from erlangsurv._simd.vectors import LANES, least, minimum, splat, total
 from erlangsurv._types import FloatArray
 
 MAX_MEMBERS = 64

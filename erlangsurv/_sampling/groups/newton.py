@@ -13,7 +13,8 @@ from erlangsurv._jit import step
 from erlangsurv._sampling.groups.likelihood import MAX_MEMBERS, Groups, mix, row_of
 from erlangsurv._sampling.linear import cholesky, solve_lower
 from erlangsurv._sampling.state import Record
-from erlangsurv._simd import LANES, load, splat, store, total
+from erlangsurv._simd.memory import load, store
+from erlangsurv._simd.vectors import LANES, splat, total
 
 # The last two rows of `columns`.
 _RESIDUAL, _INVERSE = MAX_MEMBERS, MAX_MEMBERS + 1

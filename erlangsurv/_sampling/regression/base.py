@@ -11,13 +11,21 @@ from erlangsurv._sampling.normal_base import draw_mu, draw_normal_atom
 from erlangsurv._sampling.regression.likelihood import Regression
 from erlangsurv._sampling.state import Record
 
-# A split's child comes from g0 or lies about its parent, at one of these multiples of g0's spread.
-_NEARNESS = (0.2, 0.5, 1.0)
+# A split's child is a step from its parent, of one of these multiples of the finest size. The last is a draw from g0.
+_REACH = (5.0, 15.0, math.inf)
 
 
 @inline
 def set_spread(state: Record, d: int, sd: float) -> None:
     state.root[d, d], state.precision[d, d] = sd, 1.0 / (sd * sd)
+
+
+@inline
+def shift_atom(state: Record, d: int, i: int, shift: float) -> float:
+    """Add `shift` to coordinate d of atom i. Returns the log ratio of g0."""
+    offset = state.atom[d, i] - state.location[d]
+    state.atom[d, i] += shift
+    return -state.precision[d, d] * shift * (offset + 0.5 * shift)
 
 
 @implements(draw_atom, Regression)
@@ -37,30 +45,30 @@ def _draw_base(model: Regression, rng: Generator, state: Record) -> None:
 
 
 @inline
-def _near_width(state: Record, d: int, nearness: float) -> float:
-    """The intercept's spread is wide, and the likelihood holds it more tightly than the slopes."""
-    return state.root[d, d] * nearness * (0.7 if d == 0 else 1.0)
+def nudge(state: Record, d: int, i: int, size: float) -> tuple[float, float]:
+    """The mean and sd of a step from coordinate d of atom i that keeps g0. It has this size, unless g0 is narrower."""
+    share = min(1.0, size / state.root[d, d])
+    offset = (state.atom[d, i] - state.location[d]) * math.sqrt(1.0 - share * share)
+    return state.location[d] + offset, share * state.root[d, d]
 
 
 @implements(draw_child, Regression)
 def _draw_child(model: Regression, rng: Generator, state: Record, parent: int, child: int) -> None:
-    kind = choose(rng, len(_NEARNESS) + 1)
-    if kind == len(_NEARNESS):
-        draw_normal_atom(rng, model.prior, state, child)
-        return
+    size = model.finest * _REACH[choose(rng, len(_REACH))]
     for d in range(model.prior.width):
-        state.atom[d, child] = state.atom[d, parent] + _near_width(state, d, _NEARNESS[kind]) * normal(rng)
+        centre, sd = nudge(state, d, parent, size)
+        state.atom[d, child] = centre + sd * normal(rng)
 
 
 @implements(child_log_ratio, Regression)
 def _child_log_ratio(model: Regression, state: Record, parent: int, child: int) -> float:
-    over_base = 1.0
-    for nearness in _NEARNESS:
+    over_base = 0.0
+    for reach in _REACH:
         exponent, factor = 0.0, 1.0
         for d in range(model.prior.width):
-            width, value = _near_width(state, d, nearness), state.atom[d, child]
-            exponent += (value - state.location[d]) ** 2 * state.precision[d, d]
-            exponent -= ((value - state.atom[d, parent]) / width) ** 2
-            factor *= state.root[d, d] / width
+            centre, sd = nudge(state, d, parent, model.finest * reach)
+            value = state.atom[d, child]
+            exponent += (value - state.location[d]) ** 2 * state.precision[d, d] - ((value - centre) / sd) ** 2
+            factor *= state.root[d, d] / sd
         over_base += factor * math.exp(0.5 * exponent)
-    return -math.log(over_base / (len(_NEARNESS) + 1))
+    return -math.log(over_base / len(_REACH))

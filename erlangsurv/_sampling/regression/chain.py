@@ -1,7 +1,4 @@
-"""One chain of the regression sampler: its sweep, its start, and its draws."""
-
-import math
-from typing import NamedTuple
+"""One chain of the regression sampler: its start and its draws."""
 
 import numpy as np
 from numpy.random import Generator
@@ -10,35 +7,12 @@ from erlangsurv._jit import kernel
 from erlangsurv._limits import MAX_ATOMS
 from erlangsurv._model.draws import Atoms, Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._sampling.chance import log_uniform
 from erlangsurv._sampling.groups.start import start_state
-from erlangsurv._sampling.measure_moves import move_measure
-from erlangsurv._sampling.regression.likelihood import Regression, keep_table, new_regression, tabulate, try_mixture
-from erlangsurv._sampling.regression.moves import propose_line, propose_spread, relocate, settle
-from erlangsurv._sampling.state import STATE, Record, components, copy_state, prior_record
+from erlangsurv._sampling.regression.likelihood import Regression, new_regression
+from erlangsurv._sampling.regression.sweep import Recipe, sweep
+from erlangsurv._sampling.state import STATE, Record, components, prior_record
 from erlangsurv._sampling.terms import Block
 from erlangsurv._types import FloatArray, IntArray
-
-
-class Recipe(NamedTuple):
-    """How often a sweep makes each move."""
-
-    refresh: int = 0
-    split_or_merge: int = 0
-    reweight: int = 0
-    relocate: int = 0
-    stretch: int = 0  # theta, with the shapes kept
-    rebin: int = 0  # theta, with the shapes making up for it
-    tilt: int = 0  # gamma, with the shapes kept
-    trade: int = 0  # gamma, with the shapes making up for it
-    spread: int = 0
-
-
-def usual_recipe(prior: Hyperparameters) -> Recipe:
-    slopes = len(prior.mu_mean) - 1
-    each = (slopes + 4) // 5
-    moves = Recipe(refresh=1, split_or_merge=16, reweight=8, relocate=16 + 2 * slopes, stretch=1, rebin=4)
-    return moves._replace(tilt=each, trade=1, spread=each if prior.sigma_df else 0)
 
 
 @kernel
@@ -55,35 +29,16 @@ def _run(
 ) -> None:
     """Record in `values` (draw, alpha and M / theta / mu / sd, coordinate) and `atoms` (atom, weight and place)."""
     prior = model.prior
-    finest = 1.0 / math.sqrt(4.0 + prior.rows)
-    lines = recipe.stretch + recipe.rebin + recipe.tilt + recipe.trade
-    for sweep in range(draws * thin):
-        tabulate(model, state)
-        try_mixture(model, 1 - model.book.table_side, state)
-        keep_table(model.book)
-        move_measure(model, rng, state, recipe.refresh, recipe.split_or_merge, recipe.reweight)
-        for _ in range(recipe.relocate):
-            relocate(model, rng, state, finest)
-        for k in range(lines + recipe.spread):
-            copy_state(state, model.proposal, prior.width)
-            intercept = k < recipe.stretch + recipe.rebin
-            if k >= lines:
-                log_ratio = propose_spread(model, rng)
-            elif k < recipe.stretch or (not intercept and k < lines - recipe.trade):
-                log_ratio = propose_line(model, rng, intercept, finest * log_uniform(rng, 1.0, 4.0), 0.0)
-            else:
-                size = finest * log_uniform(rng, 1.0, 10.0 if intercept else 5.0)
-                log_ratio = propose_line(model, rng, intercept, size, -size * (1.0 + 0.4 * rng.random()))
-            settle(model, rng, state, log_ratio)
-        if (sweep + 1) % thin == 0:
-            draw = sweep // thin
-            values[draw, 0, 0], values[draw, 0, 1] = state.alpha, components(prior, 0, state.theta[0], state.place[0])
-            offsets[draw + 1] = offsets[draw] + state.size
-            for d in range(prior.width):
-                values[draw, 1, d], values[draw, 2, d] = state.theta[d], state.location[d]
-                values[draw, 3, d] = state.root[d, d]
-                for i in range(state.size):
-                    atoms[offsets[draw] + i, 0], atoms[offsets[draw] + i, 1 + d] = state.weight[i], state.atom[d, i]
+    for draw in range(draws):
+        for _ in range(thin):
+            sweep(model, rng, state, recipe)
+        values[draw, 0, 0], values[draw, 0, 1] = state.alpha, components(prior, 0, state.theta[0], state.place[0])
+        offsets[draw + 1] = offsets[draw] + state.size
+        for d in range(prior.width):
+            values[draw, 1, d], values[draw, 2, d] = state.theta[d], state.location[d]
+            values[draw, 3, d] = state.root[d, d]
+            for i in range(state.size):
+                atoms[offsets[draw] + i, 0], atoms[offsets[draw] + i, 1 + d] = state.weight[i], state.atom[d, i]
 
 
 class RegressionChain:

@@ -1,10 +1,6 @@
-"""The regression's likelihood.
+"""The regression's likelihood: as a whole, for a new theta or G, and by its change when mass moves between atoms.
 
-A subject with standardised covariates x has the scale theta(x) = theta exp(x'gamma), and atom l lies at
-psi_l(x) = exp((1, x')beta_l). Its shape is ceil(psi_l(x) / theta(x)), which depends on beta_l - (0, gamma) alone.
-So the state holds that difference as the atom, theta in `theta[0]`, and gamma in `theta[1:]`.
-
-The table is the groups' table, with each term's own theta. An atom's column takes each term from its own row.
+Finding an atom's column is most of the work. So while theta stands, columns are kept, under their atom's code.
 """
 
 import math
@@ -13,165 +9,157 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._jit import implements, inline, step
-from erlangsurv._limits import MAX_LAMBDA
+from erlangsurv._limits import MAX_ATOMS
 from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_state, try_transfer
+from erlangsurv._sampling.regression.tiles import COUNT, UPPER, Tiles, encode, find_rows, new_tiles, tabulate
 from erlangsurv._sampling.state import STATE, Record, components
-from erlangsurv._sampling.table import DEPTH, fill_interval, fill_points, last_row, safety
-from erlangsurv._sampling.terms import Block, packed
-from erlangsurv._simd import (
-    LANES,
-    aligned_zeros,
-    exp,
-    gather,
-    least,
-    load,
-    log,
-    minimum,
-    splat,
-    store,
-    store_whole,
-    total,
-)
+from erlangsurv._sampling.table import DEPTH, safety
+from erlangsurv._sampling.terms import Block
+from erlangsurv._simd.elementary import log
+from erlangsurv._simd.memory import aligned_zeros, gather, load_wide, store
+from erlangsurv._simd.vectors import WIDE, least, minimum, splat_wide, total
 from erlangsurv._types import FloatArray, IntArray
 
-# Terms are worked through in tiles of this many, each with a table of its own that stays in the cache.
-TILE = 4 * LANES
+_SLOTS = 48
 _BOOK = np.dtype(
-    [("table_side", "i8"), ("mixed_side", "i8"), ("log_theta", "f8", 2), ("scaling", "f8", 2), ("log_sum", "f8", 2)],
+    [
+        ("side", "i8"),  # the current one, where there is a current and a spare
+        ("log_sum", "f8", 2),  # of count log F
+        ("scaling", "f8", 2),  # the rest of log L
+        ("log_theta", "f8"),  # of the stored table
+        ("filled", "i8"),  # slots that hold a column to keep
+        ("tried", "i8"),  # the slot of the last transfer's target
+    ],
     align=True,
 )
 
 
 class Regression(NamedTuple):
-    """Arrays with a first axis of 2 have a current side and a spare one."""
-
     prior: Record
     proposal: Record
     book: Record
-    kinds: IntArray  # of each tile: 0 exact, 1 survival, 2 interval
-    terms: FloatArray  # (tile, lower / upper / count, term)
-    design: FloatArray  # (tile, coefficient, term), with a first row of ones
-    directions: FloatArray  # rows along which the slopes are uncorrelated
-    rows: np.ndarray  # scratch for one tile
-    rates: FloatArray  # scratch for one tile
-    table: FloatArray  # (side, row, term): the tiles' tables, end to end so that they stream through the cache
-    first: IntArray  # (side, tile): where each starts
-    top: FloatArray  # (side, tile): the row that takes every atom beyond it
-    mixed: FloatArray  # (side, tile, term)
+    tiles: Tiles
+    finest: float  # the scale of the steps that the likelihood allows
+    horizon: float  # a time by which much of the follow-up is over
+    mixed: FloatArray  # (side, tile, term): F
+    table: FloatArray  # (row, term): the tiles' tables end to end, after room for one that is only tried
+    first: IntArray  # where each tile's table starts
+    top: FloatArray  # each tile's last row
+    keys: np.ndarray  # (slot, coefficient): the code of each column's atom
+    columns: FloatArray  # (slot, tile, term)
+    codes: np.ndarray  # scratch (atom, coefficient)
+    rows: np.ndarray  # scratch (atom or tile, term)
+    scores: FloatArray  # scratch (2, tile, term)
 
 
 def new_regression(prior: Record, blocks: list[Block], patterns: FloatArray) -> Regression:
     """The blocks' keys index the rows of `patterns`."""
-    terms, key, edges = packed(blocks, TILE)
-    tiles, slopes = edges[-1] // TILE, patterns.shape[1]
-
-    def tiled(rows: FloatArray) -> FloatArray:
-        result = aligned_zeros(tiles, len(rows), TILE)
-        result[:] = rows.reshape(len(rows), tiles, TILE).transpose(1, 0, 2)
-        return result
-
-    values, vectors = np.linalg.eigh(patterns.T @ patterns / len(patterns) + 0.01 * np.eye(slopes))
-    directions = np.ascontiguousarray((vectors / np.sqrt(values)) @ vectors.T)
-    kinds = np.repeat(np.arange(3), np.diff(edges) // TILE)
-    design = tiled(np.vstack([np.ones(key.size), patterns[key].T]))
-    work: list[np.ndarray] = [
-        aligned_zeros(*shape) for shape in [(2, TILE), (2, tiles * DEPTH, TILE), (2, tiles), (2, tiles, TILE)]
-    ]
-    work.insert(2, np.zeros((2, tiles + 1), dtype=np.int64))
-    records = np.zeros(1, STATE)[0], np.zeros(1, _BOOK)[0]
-    return Regression._make([prior, *records, kinds, tiled(terms), design, directions, np.zeros(TILE, np.int32), *work])
+    tiles, slopes = new_tiles(blocks, patterns), patterns.shape[1]
+    count = tiles.kinds.size
+    return Regression(
+        prior=prior,
+        proposal=np.zeros(1, STATE)[0],
+        book=np.zeros(1, _BOOK)[0],
+        tiles=tiles,
+        finest=1 / math.sqrt(4 + prior["rows"]),
+        horizon=1.5 * float(tiles.terms[:, UPPER].sum()) / max(count * WIDE, 1) or 1.0,
+        mixed=aligned_zeros(2, count, WIDE),
+        table=aligned_zeros((1 + count) * DEPTH, WIDE),
+        first=np.zeros(count, dtype=np.int64),
+        top=np.zeros(count),
+        keys=np.zeros((_SLOTS, 1 + slopes), dtype=np.float32),
+        columns=aligned_zeros(_SLOTS, count, WIDE),
+        codes=np.zeros((MAX_ATOMS, 1 + slopes), dtype=np.float32),
+        rows=aligned_zeros(max(MAX_ATOMS, count), WIDE, dtype=np.int32),
+        scores=aligned_zeros(2, count, WIDE),
+    )
 
 
 @step
-def tabulate(model: Regression, state: Record) -> bool:
-    """Fill the spare side of the table. False if any subject's theta is below its floor."""
-    book, rates, side = model.book, model.rates, 1 - model.book.table_side
-    log_theta, scaling = math.log(state.theta[0]), splat(0.0)
-    count = components(model.prior, 0, state.theta[0], state.place[0])
-    for tile in range(model.kinds.size):
-        largest = splat(0.0)
-        for u in range(0, TILE, LANES):
-            log_inverse = splat(-log_theta)
-            for d in range(1, model.prior.width):
-                log_inverse -= load(model.design, (tile, d, u)) * state.theta[d]
-            inverse = exp(log_inverse)
-            store(rates, (0, u), load(model.terms, (tile, 0, u)) * inverse)
-            store(rates, (1, u), load(model.terms, (tile, 1, u)) * inverse)
-            largest = minimum(largest, 0.0 - load(rates, (1, u)))
-            if model.kinds[tile] == 0:
-                scaling += load(model.terms, (tile, 2, u)) * log_inverse
-        if not -least(largest) <= MAX_LAMBDA:
-            return False
-        last, table = last_row(-least(largest)), model.table[side, model.first[side, tile] :]
-        model.first[side, tile + 1] = model.first[side, tile] + last + 1
-        model.top[side, tile] = min(last, count - 1)
-        if model.kinds[tile] < 2:
-            fill_points(table, rates, 0, TILE, last, float(model.kinds[tile]))
-        else:
-            fill_interval(table, rates, 0, TILE, last)
-    book.log_theta[side], book.scaling[side] = log_theta, total(scaling)
-    return True
+def _evaluate(model: Regression, state: Record, stretch: float, stored: bool) -> float:
+    """Fill the spare side. Unless the tables are `stored`, each overwrites the last, and so stays in the cache."""
+    book, tiles, spare = model.book, model.tiles, 1 - model.book.side
+    log_theta, count = math.log(state.theta[0]), components(model.prior, 0, state.theta[0], state.place[0])
+    for i in range(state.size):
+        encode(state, i, log_theta, model.codes, i)
+    sums, scaling, first = splat_wide(0.0), 0.0, DEPTH if stored else 0
+    for tile in range(tiles.kinds.size):
+        last, factors = tabulate(tiles, tile, state, log_theta + stretch, model.table[first:])
+        if last < 0:
+            return math.nan
+        top, mixed = float(min(last, count - 1)), splat_wide(0.0)
+        for i in range(state.size):
+            find_rows(tiles, tile, model.codes, i, top, model.rows, i)
+        for i in range(state.size):
+            mixed += gather(model.table, (first, 0), model.rows, (i, 0)) * state.weight[i]
+        store(model.mixed, (spare, tile, 0), mixed)
+        sums += load_wide(tiles.terms, (tile, COUNT, 0)) * log(mixed)
+        scaling += factors
+        if stored:
+            model.first[tile], model.top[tile], first = first, top, first + last + 1
+    if stored:
+        book.log_theta, book.filled = log_theta, 0
+    book.log_sum[spare], book.scaling[spare] = total(sums), scaling
+    return book.log_sum[spare] + scaling - book.log_sum[book.side] - book.scaling[book.side]
 
 
 @inline
-def _add_atom(model: Regression, side: int, state: Record, i: int, tile: int, weight: float) -> None:
-    """Add atom i's column, times `weight`, to the tile's running F. Four vectors at once hide their latency."""
-    design, rows, top = model.design, model.rows, model.top[side, tile]
-    first = second = third = fourth = splat(state.atom[0, i] - model.book.log_theta[side])
-    for d in range(1, model.prior.width):
-        slope = state.atom[d, i]
-        first += load(design, (tile, d, 0)) * slope
-        second += load(design, (tile, d, LANES)) * slope
-        third += load(design, (tile, d, 2 * LANES)) * slope
-        fourth += load(design, (tile, d, 3 * LANES)) * slope
-    store_whole(rows, 0, minimum(exp(first), top))
-    store_whole(rows, LANES, minimum(exp(second), top))
-    store_whole(rows, 2 * LANES, minimum(exp(third), top))
-    store_whole(rows, 3 * LANES, minimum(exp(fourth), top))
-    for u in range(0, TILE, LANES):
-        column = gather(model.table, (side, model.first[side, tile], u), rows, u)
-        store(model.rates, (0, u), load(model.rates, (0, u)) + column * weight)
+def try_whole(model: Regression, state: Record, stretch: float) -> float:
+    """The change in log L if this were the state, with `stretch` added to log theta and the shapes kept.
+
+    NaN if a subject's theta is below its floor.
+    """
+    return _evaluate(model, state, stretch, False)
+
+
+@inline
+def keep_whole(book: Record) -> None:
+    book.side = 1 - book.side
+
+
+@inline
+def start_afresh(model: Regression, state: Record) -> None:
+    """Make this the current state, and store the table that transfers need until theta or gamma changes."""
+    _evaluate(model, state, 0.0, True)
+    keep_whole(model.book)
 
 
 @step
-def try_mixture(model: Regression, side: int, state: Record) -> float:
-    """The change in log L, with the state's atoms on this side of the table."""
-    book, spare, sums = model.book, 1 - model.book.mixed_side, splat(0.0)
-    for tile in range(model.kinds.size):
-        for u in range(0, TILE, LANES):
-            store(model.rates, (0, u), splat(0.0))
-        for i in range(state.size):
-            _add_atom(model, side, state, i, tile, state.weight[i])
-        for u in range(0, TILE, LANES):
-            mixed = load(model.rates, (0, u))
-            store(model.mixed, (spare, tile, u), mixed)
-            sums += load(model.terms, (tile, 2, u)) * log(mixed)
-    book.log_sum[spare] = total(sums)
-    return book.log_sum[spare] + book.scaling[side] - book.log_sum[1 - spare] - book.scaling[book.table_side]
+def _slot(model: Regression, state: Record, i: int) -> int:
+    """Where atom i's column is. A new one goes in the first free slot, and stays only if the atom is G's."""
+    book, keys, free = model.book, model.keys, model.book.filled
+    encode(state, i, book.log_theta, keys, free)
+    for slot in range(free):
+        d = 0
+        while d < keys.shape[1] and keys[slot, d] == keys[free, d]:
+            d += 1
+        if d == keys.shape[1]:
+            return slot
+    for tile in range(model.top.size):
+        find_rows(model.tiles, tile, keys, free, model.top[tile], model.rows, tile)
+    for tile in range(model.top.size):
+        store(model.columns, (free, tile, 0), gather(model.table, (model.first[tile], 0), model.rows, (tile, 0)))
+    book.filled += i < state.size
+    return free
 
 
 @step
 def try_shift(model: Regression, state: Record, source: int, target: int, mass: float) -> float:
     """The change in log L if `mass` went from one atom to another."""
-    book, side, now = model.book, model.book.table_side, model.book.mixed_side
-    sums, margin = splat(0.0), splat(1.0)
-    for tile in range(model.kinds.size):
-        for u in range(0, TILE, LANES):
-            store(model.rates, (0, u), load(model.mixed, (now, tile, u)))
-        _add_atom(model, side, state, target, tile, mass)
-        _add_atom(model, side, state, source, tile, -mass)
-        for u in range(0, TILE, LANES):
-            new = load(model.rates, (0, u))
-            store(model.mixed, (1 - now, tile, u), new)
-            sums += load(model.terms, (tile, 2, u)) * log(new)
-            margin = minimum(margin, safety(load(model.mixed, (now, tile, u)), new))
-    book.log_sum[1 - now] = total(sums)
+    book, now = model.book, model.book.side
+    if book.filled > _SLOTS - 2:
+        book.filled = 0
+    giving = _slot(model, state, source)
+    taking = book.tried = _slot(model, state, target)
+    sums, margin = splat_wide(0.0), splat_wide(1.0)
+    for tile in range(model.top.size):
+        old = load_wide(model.mixed, (now, tile, 0))
+        new = old + (load_wide(model.columns, (taking, tile, 0)) - load_wide(model.columns, (giving, tile, 0))) * mass
+        store(model.mixed, (1 - now, tile, 0), new)
+        sums += load_wide(model.tiles.terms, (tile, COUNT, 0)) * log(new)
+        margin = minimum(margin, safety(old, new))
+    book.log_sum[1 - now], book.scaling[1 - now] = total(sums), book.scaling[now]
     return book.log_sum[1 - now] - book.log_sum[now] if least(margin) > 0.0 else math.nan
-
-
-@inline
-def keep_table(book: Record) -> None:
-    book.table_side, book.mixed_side = 1 - book.table_side, 1 - book.mixed_side
 
 
 @implements(try_transfer, Regression)
@@ -179,12 +167,17 @@ def _try_transfer(model: Regression, state: Record, source: int, target: int, ma
     return try_shift(model, state, source, target, mass)
 
 
+@implements(keep_transfer, Regression)
+def _keep_transfer(model: Regression) -> None:
+    keep_whole(model.book)
+    model.book.filled = max(model.book.filled, model.book.tried + 1)
+
+
 @implements(try_state, Regression)
 def _try_state(model: Regression, proposal: Record) -> float:
-    return try_mixture(model, model.book.table_side, proposal)
+    return try_whole(model, proposal, 0.0)
 
 
-@implements(keep_transfer, Regression)
 @implements(keep_state, Regression)
-def _keep(model: Regression) -> None:
-    model.book.mixed_side = 1 - model.book.mixed_side
+def _keep_state(model: Regression) -> None:
+    keep_whole(model.book)

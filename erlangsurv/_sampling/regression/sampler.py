@@ -9,7 +9,8 @@ from erlangsurv._model.regression import mixtures_at
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
 from erlangsurv._sampling.monitor import Monitor, Watched, watch_curves, watch_times
-from erlangsurv._sampling.regression.chain import RegressionChain, usual_recipe
+from erlangsurv._sampling.regression.chain import RegressionChain
+from erlangsurv._sampling.regression.sweep import usual_recipe
 from erlangsurv._sampling.terms import blocks_of
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray

@@ -1,0 +1,1 @@
+"""Explicit vectors for the kernels' hot loops."""
