@@ -11,6 +11,8 @@ MAX_TERMS = 50_000
 MAX_LAMBDA = 650.0
 # M2 over the last observed time.
 MAX_SUPPORT_RATIO = 1000.0
+# M. For groups the two limits above imply it. In a regression theta(x) has the floor, and theta needs this as well.
+MAX_COMPONENTS = MAX_LAMBDA * MAX_SUPPORT_RATIO
 # The prior mean of alpha. G keeps about 12 alpha atoms.
 MAX_ALPHA = 100.0
 MAX_ATOMS = 2040

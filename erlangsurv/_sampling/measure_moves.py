@@ -129,9 +129,20 @@ def refresh(model: Any, rng: Generator, state: Record) -> None:
     proposal.alpha = gamma(rng, prior.alpha[0] + kept) / (1.0 / prior.alpha[1] - math.log(min(rest, 1.0)))
     draw_base(model, rng, proposal)
     break_sticks(model, rng, proposal, rest)
-    if accepts(rng, state.heat * try_state(model, proposal)):
+    _try_proposal(model, rng, state)
+
+
+@step
+def _try_proposal(model: Any, rng: Generator, state: Record) -> None:
+    if accepts(rng, state.heat * try_state(model, model.proposal)):
         keep_state(model)
-        copy_state(proposal, state, prior.width)
+        copy_state(model.proposal, state, model.prior.width)
+
+
+@inline
+def _stick_left(rng: Generator, state: Record) -> float:
+    """The share that one stick of the prior leaves: Beta(alpha, 1)."""
+    return math.exp(-min(exponential(rng) / state.alpha, 200.0))
 
 
 @step
@@ -140,23 +151,68 @@ def break_sticks(model: Any, rng: Generator, state: Record, rest: float) -> None
     first, i = state.size, state.size
     while rest > 0.0:
         last = (rest < model.prior.dust and i > first) or i >= MAX_ATOMS - 2 or rest < 1e-200
-        left = 0.0 if last else rest * math.exp(-min(exponential(rng) / state.alpha, 200.0))
+        left = 0.0 if last else rest * _stick_left(rng, state)
         state.weight[i] = rest - left
         draw_atom(model, rng, state, i)
         rest, i = left, i + 1
     state.size = i
 
 
+@step
+def dilute(model: Any, rng: Generator, state: Record) -> None:
+    """Put a new first stick before all of G, or pick an atom and take it away. Both keep the prior: accept with LR.
+
+    Under delayed entry the data cannot see mass that lies before the entries, and it may be nearly all of G. This
+    adds or removes such mass in one step, and keeps the atoms that the data do see, however small they become.
+    """
+    prior, proposal = model.prior, model.proposal
+    copy_state(state, proposal, prior.width)
+    if rng.random() < 0.5:
+        if state.size >= MAX_ATOMS - 2:
+            return
+        left = _stick_left(rng, state)
+        for i in range(state.size):
+            proposal.weight[i] *= left
+        draw_atom(model, rng, proposal, state.size)
+        proposal.weight[state.size], proposal.size = 1.0 - left, state.size + 1
+    elif not _remove(model, rng, proposal, pick(rng, state)):
+        return
+    _try_proposal(model, rng, state)
+
+
+@step
+def _remove(model: Any, rng: Generator, state: Record, atom: int) -> bool:
+    """Scale the other atoms up. The smallest stands for the dust, so if it grows past that, it is broken further."""
+    state.size -= 1
+    copy_atom(state, state.size, state, atom, model.prior.width)
+    rest, smallest = 0.0, 0
+    for i in range(state.size):
+        rest += state.weight[i]
+        smallest = i if state.weight[i] < state.weight[smallest] else smallest
+    if rest == 0.0:
+        return False
+    for i in range(state.size):
+        state.weight[i] /= rest
+    dust = state.weight[smallest]
+    if dust * rest < model.prior.dust < dust:
+        state.size -= 1
+        copy_atom(state, state.size, state, smallest, model.prior.width)
+        break_sticks(model, rng, state, dust)
+    return True
+
+
 @inline
-def move_measure(model: Any, rng: Generator, state: Record, refreshes: int, splits: int, reweights: int) -> None:
-    """Make each move so many times. Splits and merges are tried equally often, as their ratios assume."""
+def move_measure(model: Any, rng: Generator, state: Record, recipe: Any) -> None:
+    """Make each move as often as the recipe says. Splits and merges are tried equally often, as their ratios assume."""
     finest = 1.0 / math.sqrt(4.0 + state.heat * model.prior.rows)
-    for _ in range(refreshes):
+    for _ in range(recipe.dilute):
+        dilute(model, rng, state)
+    for _ in range(recipe.refresh):
         refresh(model, rng, state)
-    for _ in range(splits):
+    for _ in range(recipe.split_or_merge):
         if rng.random() < 0.5:
             split(model, rng, state)
         else:
             merge(model, rng, state)
-    for _ in range(reweights):
+    for _ in range(recipe.reweight):
         reweight(model, rng, state, finest)

@@ -10,7 +10,8 @@ from erlangsurv._model.prior import complete
 from erlangsurv._model.regression import complete_regression
 from erlangsurv._sampling.convergence import assess
 from erlangsurv._sampling.groups.chain import GroupsChain, tempered_gear
-from erlangsurv._sampling.regression.chain import RegressionChain, usual_recipe
+from erlangsurv._sampling.regression.chain import RegressionChain
+from erlangsurv._sampling.regression.sweep import usual_recipe
 from erlangsurv._sampling.terms import NO_TERMS, Block
 from tests import truth
 
@@ -51,7 +52,8 @@ def test_without_a_likelihood_the_prior_comes_back(model):
     if model == "regression":
         prior = complete_regression(truth.PRIORS[model], data, 2)
         silent = Block(np.zeros(6), np.zeros(6), np.zeros(6), np.arange(6))
-        chain = RegressionChain([NO_TERMS, silent, NO_TERMS], truth.PATTERNS, 0, prior, usual_recipe(prior), rng, 0.5)
+        recipe = usual_recipe(prior, delayed_entry=True)
+        chain = RegressionChain([NO_TERMS, silent, NO_TERMS], truth.PATTERNS, 0, prior, recipe, rng, 0.5)
         state = chain.state
     else:
         gear = tempered_gear(groups, 1e6)._replace(heats=(1.0,))

@@ -9,10 +9,15 @@ from scipy import stats
 
 import erlangsurv as es
 from erlangsurv._input.observations import Observations
+from erlangsurv._jit import kernel
 from erlangsurv._model.prior import complete
+from erlangsurv._model.regression import complete_regression, mixtures_at
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.groups import problem
 from erlangsurv._sampling.groups.chain import GroupsChain, plain_gear
+from erlangsurv._sampling.regression.chain import RegressionChain
+from erlangsurv._sampling.regression.likelihood import try_whole
+from erlangsurv._sampling.regression.sweep import Recipe
 from erlangsurv._sampling.terms import blocks_of
 from tests import truth
 from tests.sampling.test_moves import build, put
@@ -50,6 +55,42 @@ def test_intervals_keep_their_digits_in_both_tails(lower, upper):
         for shape in (1, 2, 10, 40, 90, 500):
             exact = float(mpmath.gammainc(shape, lower, upper, regularized=True))
             assert column[shape - 1] == pytest.approx(exact, rel=1e-8, abs=1e-270)
+
+
+@pytest.mark.parametrize("transfers", [5, 1000])
+def test_regression_likelihood_stays_true_while_columns_are_kept_and_dropped(transfers):
+    """Several tiles of each kind, and in the longer run many more atoms than there is room to keep."""
+    rng, n = np.random.default_rng(4), 300
+    x, lower = rng.normal(size=(n, 3)), rng.gamma(2, 1, n)
+    upper, entry = lower + rng.choice([0, 0.5, np.inf], n), lower * rng.choice([0, 0.3], n)
+    data = Observations(lower, upper, entry, rng.uniform(0.5, 2, n), np.zeros(n))
+    prior = complete_regression(es.Prior(alpha=(100, 0.2), sigma=np.diag([1, 0.1, 0.1, 0.1])), data, 3)
+    recipe = Recipe(dilute=1, refresh=1, split_or_merge=transfers, reweight=transfers, relocate=transfers, score=1)
+    chain = RegressionChain(blocks_of(data, np.arange(n)), x, n, prior, recipe, rng, 0.7)
+    chain.advance(10, False)
+    chain._recipe = recipe._replace(score=0)
+    draw, book, expected = chain.sample(1, 1), chain.model.book, 0.0
+    for i in range(n):
+        theta, _, shapes, weight = mixtures_at(draw, x[i])
+        parts = stats.gamma(shapes, scale=theta[0])
+        chance = parts.pdf(lower[i]) if lower[i] == upper[i] else parts.sf(lower[i]) - parts.sf(upper[i])
+        expected += data.weight[i] * np.log(weight @ chance / (weight @ parts.sf(entry[i])))
+    assert (book["log_sum"] + book["scaling"])[book["side"]] == pytest.approx(expected, abs=1e-6)
+
+
+@kernel
+def try_regression_state(model, state):
+    return try_whole(model, state, 0.0)
+
+
+def test_regression_refuses_a_theta_that_gives_no_valid_number_of_components():
+    data = Observations([0, 1], [0, 2], [0, 0], [1, 1], [0, 0])
+    prior, x = complete_regression(es.Prior(), data, 1), np.array([[-1.0], [1.0]])
+    chain = RegressionChain(blocks_of(data, np.arange(2)), x, 2, prior, Recipe(), np.random.default_rng(0), 0.5)
+    chain.state["theta"][1] = 10  # The later subject's own theta stays far above its floor.
+    for theta in (1.0, np.nan, np.inf, 0.0, 1e-300, 1e-5):
+        chain.state["theta"][0] = theta
+        assert np.isnan(try_regression_state(chain.model, chain.state)) == (theta != 1)
 
 
 def large_sample(kind):

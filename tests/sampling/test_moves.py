@@ -21,9 +21,11 @@ from erlangsurv._sampling.terms import blocks_of
 from tests import truth
 
 REPLICATES = 1200
+# The model, and the weight of each row. Without a likelihood, moves go further and a wrong prior ratio shows sooner.
+MODELS = {name: (name, 1.0) for name in truth.PRIORS} | {"regression_prior": ("regression", 1e-15)}
 CASES = [
-    (model, move)
-    for model in truth.PRIORS
+    (case, move)
+    for case, (model, _) in MODELS.items()
     for move in (regression.Recipe if model == "regression" else sweep.Recipe)._fields
     if (model, move) != ("one", "swap") and (model != "wishart" or move == "refresh")
 ]
@@ -48,18 +50,29 @@ def statistics(true, state, log_likelihood):
     logs = atoms if true.model == "regression" else np.log(atoms)
     offset = logs - (np.log(state["location"][0]) if true.model == "one" else state["location"][:width, None])
     return [
+        np.arctan(log_likelihood / 30),  # Bounded, so that one wild replicate cannot hide a shift in all the rest.
         *(log_likelihood, np.log(state["alpha"]), np.log(theta[0]), np.log(theta[0] / 0.6) ** 2, theta[-1] ** 2),
         *(state["place"][0], state["location"][0], state["location"][width - 1] ** 2, np.log(state["root"][0, 0])),
         *(state["root"][width - 1, 0], weight @ weight, (weight > 0.03).sum(), np.sqrt(weight).sum()),
         *(weight @ logs[0], weight @ offset[0] ** 2, weight @ (offset[0] * offset[-1]), weight @ offset[-1] ** 2),
+        *(slope_statistics(state, offset @ weight) if true.model == "regression" else ()),
     ]
 
 
-def build(true, columns, rng):
+def slope_statistics(state, mean_offset):
+    """The regression's moves change pairs of parameters together, so an error shows in their products."""
+    spreads, gamma, log_theta = np.log(state["root"].diagonal()[1:3]), state["theta"][1:3], np.log(state["theta"][0])
+    level = (state["location"][0] - 0.7) * (log_theta + 0.6)
+    return spreads.sum(), np.ptp(spreads), gamma @ gamma, gamma @ mean_offset[1:], level, mean_offset[0] * log_theta
+
+
+def build(true, columns, rng, weight=1.0):
     """The state, and a function that makes a move many times and returns the log likelihood."""
     grouped = true.model != "regression"
     group, levels = columns["subject"] * grouped, tuple(range(true.theta.size))
-    data = Observations(columns["lower"], columns["upper"], columns["entry"], np.ones(group.size), group, levels)
+    data = Observations(
+        columns["lower"], columns["upper"], columns["entry"], np.full(group.size, weight), group, levels
+    )
     if grouped:
         blocks = [block for g in levels for block in blocks_of(data.of_group(g))]
         chain = GroupsChain(
@@ -82,12 +95,13 @@ def build(true, columns, rng):
 
 
 @cache
-def changes(model):
+def changes(case):
     """For each move, (replicate, statistic): after less before."""
-    rng, found = np.random.default_rng(5), {move: [] for other, move in CASES if other == model}
+    model, weight = MODELS[case]
+    rng, found = np.random.default_rng(5), {move: [] for other, move in CASES if other == case}
     for i in range(REPLICATES):
         true = truth.draw_truth(model, rng)
-        state, run = build(true, truth.draw_data(true, ("right", "interval and entry")[i % 2], 12, rng), rng)
+        state, run = build(true, truth.draw_data(true, ("right", "interval and entry")[i % 2], 12, rng), rng, weight)
         put(true, state)
         before = np.array(statistics(true, state, run()))
         for move, rows in found.items():
@@ -96,9 +110,9 @@ def changes(model):
     return {move: np.array(rows) for move, rows in found.items()}
 
 
-@pytest.mark.parametrize(("model", "move"), [pytest.param(*c, marks=pytest.mark.xdist_group(c[0])) for c in CASES])
-def test_move_keeps_the_posterior(model, move):
-    change = changes(model)[move]
+@pytest.mark.parametrize(("case", "move"), [pytest.param(*c, marks=pytest.mark.xdist_group(c[0])) for c in CASES])
+def test_move_keeps_the_posterior(case, move):
+    change = changes(case)[move]
     assert (np.abs(change) > 1e-9).any(axis=1).mean() > 0.5, "the move hardly ever moves"
     change = change[:, change.std(axis=0) > 1e-9]
     z = change.mean(axis=0) / change.std(axis=0) * np.sqrt(REPLICATES)

@@ -49,6 +49,7 @@ def _sample_in(
     workers: Workers,
 ) -> tuple[Outcome, dict[str, Any]]:
     monitor, panels, error = groups_monitor(problem.data, scale), problem.panels, 0.0
+    gear = gear._replace(recipe=gear.recipe._replace(dilute=int(problem.data.entry.any())))
 
     def sound(draws: Draws) -> bool:
         nonlocal error

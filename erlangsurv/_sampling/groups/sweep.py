@@ -27,6 +27,7 @@ from erlangsurv._sampling.tempering import Ladder, deposit, exchange
 class Recipe(NamedTuple):
     """How often a sweep makes each move. From `relocate` to `hop`, that is for each group."""
 
+    dilute: int = 0
     refresh: int = 0
     split_or_merge: int = 0
     reweight: int = 0
@@ -94,7 +95,7 @@ def run(
             state.rung, state.heat = rung, ladder.heats[rung]
             finest = 1.0 / math.sqrt(4.0 + state.heat * prior.rows / prior.width)
             rebuild(model, state, sweep == 0 or ladder.order.size > 1)
-            move_measure(model, rng, state, recipe.refresh, recipe.split_or_merge, recipe.reweight)
+            move_measure(model, rng, state, recipe)
             for g in range(prior.width):
                 _move_group(model, rng, state, recipe, g, finest)
             _move_jointly(model, rng, state, recipe, finest)

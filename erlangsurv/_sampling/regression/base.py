@@ -11,8 +11,14 @@ from erlangsurv._sampling.normal_base import draw_mu, draw_normal_atom
 from erlangsurv._sampling.regression.likelihood import Regression
 from erlangsurv._sampling.state import Record
 
-# A split's child is a step from its parent, of one of these multiples of the finest size. The last is a draw from g0.
+# A split's child is a step from its parent, of one of these multiples of `atom_step`. The last is a draw from g0.
 _REACH = (5.0, 15.0, math.inf)
+
+
+@inline
+def atom_step(model: Regression, state: Record) -> float:
+    """The scale of an atom's steps. Where theta is small beside the times, components are narrow and allow less."""
+    return model.finest * min(1.0, math.sqrt(8.0 * state.theta[0] / model.horizon))
 
 
 @inline
@@ -54,7 +60,7 @@ def nudge(state: Record, d: int, i: int, size: float) -> tuple[float, float]:
 
 @implements(draw_child, Regression)
 def _draw_child(model: Regression, rng: Generator, state: Record, parent: int, child: int) -> None:
-    size = model.finest * _REACH[choose(rng, len(_REACH))]
+    size = atom_step(model, state) * _REACH[choose(rng, len(_REACH))]
     for d in range(model.prior.width):
         centre, sd = nudge(state, d, parent, size)
         state.atom[d, child] = centre + sd * normal(rng)
@@ -62,11 +68,11 @@ def _draw_child(model: Regression, rng: Generator, state: Record, parent: int, c
 
 @implements(child_log_ratio, Regression)
 def _child_log_ratio(model: Regression, state: Record, parent: int, child: int) -> float:
-    over_base = 0.0
+    over_base, size = 0.0, atom_step(model, state)
     for reach in _REACH:
         exponent, factor = 0.0, 1.0
         for d in range(model.prior.width):
-            centre, sd = nudge(state, d, parent, model.finest * reach)
+            centre, sd = nudge(state, d, parent, size * reach)
             value = state.atom[d, child]
             exponent += (value - state.location[d]) ** 2 * state.precision[d, d] - ((value - centre) / sd) ** 2
             factor *= state.root[d, d] / sd

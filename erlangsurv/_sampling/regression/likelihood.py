@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._jit import implements, inline, step
-from erlangsurv._limits import MAX_ATOMS
+from erlangsurv._limits import MAX_ATOMS, MAX_COMPONENTS
 from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_state, try_transfer
 from erlangsurv._sampling.regression.tiles import COUNT, UPPER, Tiles, encode, find_rows, new_tiles, tabulate
 from erlangsurv._sampling.state import STATE, Record, components
@@ -79,6 +79,9 @@ def new_regression(prior: Record, blocks: list[Block], patterns: FloatArray) -> 
 def _evaluate(model: Regression, state: Record, stretch: float, stored: bool) -> float:
     """Fill the spare side. Unless the tables are `stored`, each overwrites the last, and so stays in the cache."""
     book, tiles, spare = model.book, model.tiles, 1 - model.book.side
+    # This also keeps a wild proposal from `components`, whose result is used as an index.
+    if not 1e-100 < model.prior.support[0, 1] / state.theta[0] <= MAX_COMPONENTS:
+        return math.nan
     log_theta, count = math.log(state.theta[0]), components(model.prior, 0, state.theta[0], state.place[0])
     for i in range(state.size):
         encode(state, i, log_theta, model.codes, i)
@@ -107,7 +110,7 @@ def _evaluate(model: Regression, state: Record, stretch: float, stored: bool) ->
 def try_whole(model: Regression, state: Record, stretch: float) -> float:
     """The change in log L if this were the state, with `stretch` added to log theta and the shapes kept.
 
-    NaN if a subject's theta is below its floor.
+    NaN if theta, or a subject's own, is below its floor.
     """
     return _evaluate(model, state, stretch, False)
 

@@ -12,7 +12,7 @@ from erlangsurv._model.hyperparameters import GAMMA_SD
 from erlangsurv._sampling.chance import accepts, choose, log_uniform, normal, pick
 from erlangsurv._sampling.measure_moves import keep_transfer
 from erlangsurv._sampling.normal_base import mu_shift_log_prior
-from erlangsurv._sampling.regression.base import nudge
+from erlangsurv._sampling.regression.base import atom_step, nudge
 from erlangsurv._sampling.regression.likelihood import Regression, keep_whole, try_shift, try_whole
 from erlangsurv._sampling.state import Record, copy_atom, copy_state
 
@@ -25,7 +25,7 @@ def relocate(model: Regression, rng: Generator, state: Record) -> None:
     kind = rng.random()
     first = 0 if kind < 0.85 else 1 + choose(rng, width - 1)
     stop = width if kind < 0.6 else first + 1
-    size = model.finest / math.sqrt(state.weight[i] * (stop - first)) * log_uniform(rng, 1.0, 7.0)
+    size = atom_step(model, state) / math.sqrt(state.weight[i] * (stop - first)) * log_uniform(rng, 1.0, 7.0)
     for d in range(first, stop):
         centre, sd = nudge(state, d, i, size)
         state.atom[d, spare] = centre + sd * normal(rng)

@@ -24,7 +24,7 @@ def sample_regression(
 ) -> Outcome:
     patterns, key = np.unique(design, axis=0, return_inverse=True)
     blocks, rows = blocks_of(scale.transform(data), key.ravel()), float(data.weight.sum())
-    recipe = usual_recipe(prior)
+    recipe = usual_recipe(prior, bool(data.entry.any()))
     chains = [RegressionChain(blocks, patterns, rows, prior, recipe, *start) for start in request.starts()]
     budget = max(SMALLEST_BUDGET, int(BUDGET * min(1.0, 1000 / sum(block.count.size for block in blocks))))
     return run_chains(

@@ -20,6 +20,7 @@ _STRETCH, _REBIN, _HOP, _SPREAD = range(4)
 class Recipe(NamedTuple):
     """How often a sweep makes each move. Those on one or two atoms are some ten times cheaper than the rest."""
 
+    dilute: int = 0
     refresh: int = 0
     split_or_merge: int = 0
     reweight: int = 0
@@ -32,17 +33,18 @@ class Recipe(NamedTuple):
     trade: int = 0
 
 
-def usual_recipe(prior: Hyperparameters) -> Recipe:
+def usual_recipe(prior: Hyperparameters, delayed_entry: bool) -> Recipe:
     slopes = len(prior.mu_mean) - 1
+    spread = 1 + slopes // 5 if prior.sigma_df else 0
     moves = Recipe(refresh=1, split_or_merge=48, reweight=48, relocate=24 + 2 * slopes, score=1, stretch=1, rebin=3)
-    return moves._replace(hop=1, spread=1 + slopes // 5 if prior.sigma_df else 0, trade=1 + slopes // 10)
+    return moves._replace(dilute=2 * delayed_entry, hop=1, spread=spread, trade=1 + slopes // 10)
 
 
 @step
 def sweep(model: Regression, rng: Generator, state: Record, recipe: Recipe) -> None:
     """The transfers come first, while the stored table is the state's. Starting afresh also sheds their rounding."""
     start_afresh(model, state)
-    move_measure(model, rng, state, recipe.refresh, recipe.split_or_merge, recipe.reweight)
+    move_measure(model, rng, state, recipe)
     for _ in range(recipe.relocate):
         relocate(model, rng, state)
     for _ in range(recipe.score):
