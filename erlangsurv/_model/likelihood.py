@@ -4,14 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from erlangsurv._types import FloatArray
+from erlangsurv._types import BoolArray, FloatArray
 
 LogCurve = Callable[[FloatArray], FloatArray]
 
 
+def is_point(lower: FloatArray, upper: FloatArray) -> BoolArray:
+    """A very narrow interval counts as an exact time: its width is only a constant factor."""
+    return upper - lower <= 1e-7 * lower
+
+
 def log_probability(log_density: LogCurve, log_survival: LogCurve, lower: FloatArray, upper: FloatArray) -> FloatArray:
     """(draw, row): the log density at an exact time, and else the log probability of (lower, upper]."""
-    point = upper - lower <= 1e-7 * lower
+    point = is_point(lower, upper)
     bounded = ~point & np.isfinite(upper)
     densities = log_density(lower[point])
     result = np.empty((len(densities), lower.size))

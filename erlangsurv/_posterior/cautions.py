@@ -1,22 +1,29 @@
 """The reasons to doubt a fit, in plain words and with what to try next."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from erlangsurv._errors import ConvergenceWarning, FitWarning, warn
-from erlangsurv._limits import MAX_LAMBDA
+from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
 from erlangsurv._posterior.checks import predictive_check
 from erlangsurv._posterior.nonparametric import has_intervals
 from erlangsurv._posterior.result import Result
-from erlangsurv._sampling.monitor import ESS_LIMIT, R_HAT_LIMIT, worst
+from erlangsurv._sampling.monitor import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
+from erlangsurv._types import FloatArray
 
 # A misfit must be both improbable and large enough to see on a plot.
 _IMPROBABLE, _VISIBLE = 0.01, 0.01
 Caution = tuple[str, type[Warning]]
+# The predictive check is costly, and `fit`, `print` and the report all ask for it.
+_KNOWN: WeakKeyDictionary[Result, tuple[Caution, ...]] = WeakKeyDictionary()
 
 
-def cautions(result: Result) -> list[Caution]:
-    found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
-    return found + [(text, FitWarning) for text in _misfits(result) + _at_floor(result)]
+def cautions(result: Result) -> tuple[Caution, ...]:
+    if result not in _KNOWN:
+        found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
+        _KNOWN[result] = (*found, *((text, FitWarning) for text in _misfits(result) + _at_floor(result)))
+    return _KNOWN[result]
 
 
 def raise_cautions(result: Result) -> None:
@@ -35,7 +42,7 @@ def _unconverged(result: Result) -> list[str]:
     item = worst(result.diagnostics)
     what = item.quantity + ("" if np.isnan(item.time) else f" at time {item.time:.3g}") + _of_group(result, item.group)
     curves = all(other.shortfall < 1 for other in result.diagnostics if other.quantity in ("survival", "hazard"))
-    if len(result.draws) < 1.25 * ESS_LIMIT:
+    if len(result.draws) < FEWEST_DRAWS:
         advice = "Keep more draws: chains times draws should be at least 1,000."
     else:
         advice = f"Run longer, such as with iterations={int(run.sweeps * np.clip(3 * item.shortfall, 3, 50))}."
@@ -74,13 +81,22 @@ def _misfits(result: Result) -> list[str]:
 
 
 def _at_floor(result: Result) -> list[str]:
-    data = result.fitted_data
-    for g in range(len(result.draws.mixtures)):
-        floor = result.scale.forward(np.array(data.last_seen[data.group == g].max())) / MAX_LAMBDA
-        if np.mean(result.draws.mixtures[g].theta < 1.25 * floor) > 0.1:
+    for g, nearness in enumerate(_nearness_to_floor(result)):
+        if np.mean(nearness > 0.8) > 0.1:
             return [
                 f"Theta presses on its floor{_of_group(result, g)}, 1/{MAX_LAMBDA:.0f} of the last time: the data have "
                 "sharper features than the mixture can follow. If times are rounded or tied, give their resolution. "
                 "If they span orders of magnitude, try a lower power; for one narrow peak, a higher one."
             ]
     return []
+
+
+def _nearness_to_floor(result: Result) -> list[FloatArray]:
+    """For each group, the floor over theta in each draw. In a regression, for the subject who comes nearest."""
+    data = result.fitted_data
+    floors = result.scale.forward(data.last_seen) / MAX_LAMBDA
+    if data.covariates is None:
+        return [floors[data.group == g].max() / mixtures.theta for g, mixtures in enumerate(result.draws.mixtures)]
+    values = result.thinned(100).draws.parameters
+    nearest = (floors * np.exp(np.minimum(-values["gamma"] @ data.covariates.design.T, 600))).max(axis=1)
+    return [np.maximum(nearest, result.prior.support[0, 1] / MAX_COMPONENTS) / values["theta"][:, 0]]

@@ -7,7 +7,6 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.special import gammaincc, gammainccinv
 
-from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import whole_number
 from erlangsurv._model.regression import mixtures_at
 from erlangsurv._posterior.lifetimes import Averaged, Lifetimes, Single
@@ -25,9 +24,7 @@ def components_table(result: Result, draws: Any, threshold: float, newdata: Any)
     labels, everyone = populations(result, newdata)
     parts = []
     for g, who in enumerate(everyone):
-        if not isinstance(who.lifetimes, Single):
-            raise DataError("With covariates, each subject has components of their own. Say whose, with newdata.")
-        theta, offsets, shape, weight = who.lifetimes.mixtures.take(chosen)
+        theta, offsets, shape, weight = who.single().mixtures.take(chosen)
         rows = np.repeat(np.arange(chosen.size), np.diff(offsets))
         table = pd.DataFrame({"draw": chosen[rows], "shape": shape, "theta": theta[rows], "weight": weight})
         table = table.groupby([rows, "draw", "shape", "theta"]).sum().reset_index(level=[1, 2, 3])

@@ -22,6 +22,12 @@ class Population(NamedTuple):
     lifetimes: Lifetimes
     follow_up: float
 
+    def single(self) -> Single:
+        """For questions about components, which an average over subjects does not have."""
+        if not isinstance(self.lifetimes, Single):
+            raise DataError("With covariates, each subject has components of their own. Say whose, with newdata.")
+        return self.lifetimes
+
 
 def group_levels(result: Result) -> tuple[Level, ...]:
     """The groups, also where the grouping column is one of a regression's covariates."""

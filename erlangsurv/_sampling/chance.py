@@ -7,6 +7,9 @@ from numpy.random import Generator
 from erlangsurv._jit import inline, step
 from erlangsurv._sampling.state import Record
 
+# The normal density's constant.
+ROOT_TWO_PI = math.sqrt(2 * math.pi)
+
 
 @step
 def normal(rng: Generator) -> float:

@@ -10,7 +10,7 @@ from numpy.random import SFC64, Generator, SeedSequence
 
 from erlangsurv._model.draws import Draws
 from erlangsurv._sampling.chain import Chain
-from erlangsurv._sampling.monitor import ESS_LIMIT, Diagnostic, Monitor, diagnose, worst
+from erlangsurv._sampling.monitor import FEWEST_DRAWS, Diagnostic, Monitor, diagnose, worst
 from erlangsurv._sampling.workers import Workers
 
 # Longer runs discard this share of their start, besides the warm-up.
@@ -72,7 +72,7 @@ def run_chains(
         workers.sample(chains, 1, rest)
     pools = workers.sample(chains, request.draws, thin)
     stamps = thin * np.arange(1, request.draws + 1)
-    hopeless = request.draws * request.chains < 1.25 * ESS_LIMIT
+    hopeless = request.draws * request.chains < FEWEST_DRAWS
     while True:
         draws, sweeps = Draws.concatenate(pools), int(stamps[-1])
         watched = monitor(draws)

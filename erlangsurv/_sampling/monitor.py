@@ -14,6 +14,8 @@ from erlangsurv._types import FloatArray
 
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400.0
+# With fewer draws in all, no run is long enough to reach that limit reliably.
+FEWEST_DRAWS = 1.25 * ESS_LIMIT
 
 
 class Watched(NamedTuple):

@@ -9,12 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._input.observations import Observations
+from erlangsurv._model.likelihood import is_point
 from erlangsurv._simd.memory import aligned_zeros, padded
 from erlangsurv._simd.vectors import LANES
 from erlangsurv._types import FloatArray, IntArray
-
-# An interval narrower than this share of its bound is an exact time: its width is only a constant factor.
-_NARROWEST = 1e-7
 
 
 class Block(NamedTuple):
@@ -36,7 +34,7 @@ def blocks_of(data: Observations, key: IntArray | None = None) -> list[Block]:
     """The distinct exact, survival and interval terms of one sample, each sorted by time."""
     key = np.zeros(len(data), dtype=np.int64) if key is None else key
     censored = data.right_censored
-    exact = ~censored & (data.upper - data.lower <= _NARROWEST * data.lower)
+    exact = is_point(data.lower, data.upper)
     points = Block(data.lower, data.lower, data.weight, key)
     entries = Block(data.entry, data.entry, -data.weight, key)
     survival = joined([points.take(censored & (data.lower > 0)), entries.take(data.entry > 0)])

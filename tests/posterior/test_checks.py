@@ -71,3 +71,10 @@ def test_to_arviz(gastric, regression):
     assert np.array_equal(data.posterior["theta"].sel(group="Chemotherapy"), gastric.draws("theta")[..., 0])
     assert data.log_likelihood["event_time"].shape == (4, 1000, 90)
     assert np.array_equal(regression.to_arviz().posterior["gamma"].sel(slope="age"), regression.draws("gamma")[..., 1])
+
+
+@pytest.mark.parametrize(("resolution", "pressed"), [(0, True), (1, False)])
+def test_a_regression_warns_when_theta_presses_on_its_floor(resolution, pressed):
+    rng = np.random.default_rng(1)
+    data = {"time": rng.choice([3, 4, 5], 150), "event": np.ones(150), "x": rng.normal(size=150)}
+    assert ("floor" in str(quick_fit(data, covariates="x", resolution=resolution, iterations=1000))) == pressed

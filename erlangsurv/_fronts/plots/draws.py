@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from erlangsurv._errors import DataError
 from erlangsurv._fronts.plots import style
 from erlangsurv._input.arguments import one_of, whole_number
 from erlangsurv._model.draws import Mixtures
@@ -24,13 +23,11 @@ def plot_components(result: Result, ax: Any, draw: int | None = None, times: Any
     labels, everyone = populations(one, newdata)
     ax, totals = style.axes(ax), []
     for g, (who, name) in enumerate(zip(everyone, style.legend_entries(result, labels, newdata), strict=True)):
-        if not isinstance(who.lifetimes, Single):
-            raise DataError("With covariates, each subject has components of their own. Say whose, with newdata.")
-        theta, _, shape, weight = who.lifetimes.mixtures
+        theta, _, shape, weight = who.single().mixtures
         weights = np.bincount(shape, weight).astype(float)
         large = np.flatnonzero(weights > 0.01)
         parts = Mixtures(np.repeat(theta, large.size), np.arange(large.size + 1), large, weights[large])
-        totals.append(np.exp(who.lifetimes.log_density(times))[0])
+        totals.append(np.exp(who.single().log_density(times))[0])
         if large.size:
             whole = Single(parts._replace(weight=np.ones(large.size)), result.scale)
             ax.plot(

@@ -5,13 +5,12 @@ import math
 from numpy.random import Generator
 
 from erlangsurv._jit import implements, inline, step
-from erlangsurv._sampling.chance import exponential, gamma, normal
+from erlangsurv._sampling.chance import ROOT_TWO_PI, exponential, gamma, normal
 from erlangsurv._sampling.groups.likelihood import Groups
 from erlangsurv._sampling.measure_moves import child_log_ratio, draw_atom, draw_base, draw_child
 from erlangsurv._sampling.normal_base import draw_mu, draw_normal_atom, draw_sigma, mu_shift_log_prior
 from erlangsurv._sampling.state import Record
 
-_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _LARGEST_LOG = 600.0
 
 
@@ -130,7 +129,7 @@ def split_log_ratio(prior: Record, state: Record, parent: int, child: int) -> fl
         exponent -= 0.5 * (math.log(phi / state.atom[g, parent]) / width) ** 2
         if prior.width == 1:
             exponent += phi / state.location[0]
-            factor *= state.location[0] / (phi * width * _ROOT_TWO_PI)
+            factor *= state.location[0] / (phi * width * ROOT_TWO_PI)
         else:
             offset[g] = math.log(phi) - state.location[g]
             for h in range(g):

@@ -16,7 +16,7 @@ from numpy.random import Generator
 
 from erlangsurv._jit import inline, step
 from erlangsurv._limits import MAX_ATOMS
-from erlangsurv._sampling.chance import accepts, choose, log_uniform, normal
+from erlangsurv._sampling.chance import ROOT_TWO_PI, accepts, choose, log_uniform, normal
 from erlangsurv._sampling.groups.base import log_density_ratio, stretch_log_prior, stretched_location
 from erlangsurv._sampling.groups.likelihood import MAX_MEMBERS, Groups, tabulate, try_mixture
 from erlangsurv._sampling.groups.newton import Ridge, expand_at, factorise
@@ -24,8 +24,6 @@ from erlangsurv._sampling.groups.theta_moves import theta_log_ratio
 from erlangsurv._sampling.linear import solve_upper
 from erlangsurv._sampling.measure_moves import child_log_ratio, draw_child
 from erlangsurv._sampling.state import Record, copy_atom, copy_state
-
-_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 class Change(NamedTuple):
@@ -68,7 +66,7 @@ def propose_birth_or_death(model: Groups, rng: Generator, state: Record, count: 
         member[count - 1] = child
         parent = member[choose(rng, count - 1)]
     _share_out(proposal, parent, child, share if growth > 0 else 0.0)
-    log_ratio = math.log(_ROOT_TWO_PI * state.alpha / max(count, count + growth))
+    log_ratio = math.log(ROOT_TWO_PI * state.alpha / max(count, count + growth))
     return Change(
         growth * (log_ratio + child_log_ratio(model, proposal, parent, child)), 0.0, growth, parent, share, -1
     )
