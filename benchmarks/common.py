@@ -28,9 +28,11 @@ def quiet_fit(*args: Any, **options: Any) -> es.Fit:
         return es.fit(*args, progress=False, **options)
 
 
-def compile_kernels() -> None:
+def compile_kernels(regression: bool = False) -> None:
     """So that no timing includes a compilation, and no two workers make the same one."""
     quiet_fit(es.simulate(1, 30, seed=0), iterations=10, seed=0)
+    if regression:
+        quiet_fit(es.datasets.load_liver(), covariates="age", iterations=10, seed=0)
 
 
 def in_parallel(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:
