@@ -14,7 +14,11 @@ from erlangsurv._model.averaging import DENSITY, MOMENT, SURVIVAL, average
 from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.regression import mixtures_at
 from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.workers import Workers, default_threads
 from erlangsurv._types import FloatArray
+
+# Threads share out an average, this many draws at a time.
+_TOGETHER = 250
 
 
 class Lifetimes(Protocol):
@@ -69,8 +73,13 @@ class Averaged:
         return np.where(times > 0, np.minimum(result, 0.0), 0.0)
 
     def log_hazard(self, times: FloatArray) -> FloatArray:
-        density = self._average(times, DENSITY) * np.exp(self.scale.log_slope(np.where(times > 0, times, np.nan)))
-        return self._log_mean(density, times, Single.log_density) - self.log_survival(times)
+        density = self._average(times, DENSITY)
+        if self.scale.power != 1:
+            density *= np.exp(self.scale.log_slope(np.where(times > 0, times, np.nan)))
+        # At time 0 only the first shape counts, so a 0 there is exact and not an underflow.
+        zero = (times == 0) & (density == 0)
+        log_density = self._log_mean(np.where(zero, 1.0, density), times, Single.log_density)
+        return np.where(zero, -np.inf, log_density - self.log_survival(times))
 
     def log_residual_life(self, times: FloatArray) -> FloatArray:
         def log_area(subject: Single, times: FloatArray) -> FloatArray:
@@ -82,7 +91,15 @@ class Averaged:
         return self._log_mean(area, times, log_area) - log_survival
 
     def _average(self, times: FloatArray, kind: int) -> FloatArray:
-        return average(self.draws, self.design, self.share, self.scale.forward(times), kind, 1 / self.scale.power)
+        count = len(self.draws)
+        z = np.broadcast_to(self.scale.forward(times), (count, times.shape[-1]))
+
+        def part(start: int) -> FloatArray:
+            rows = np.arange(start, min(start + _TOGETHER, count))
+            return average(self.draws.take(rows), self.design, self.share, z[rows], kind, 1 / self.scale.power)
+
+        with Workers(default_threads()) as workers:
+            return np.concatenate(workers.map(part, range(0, count, _TOGETHER)))
 
     def _log_mean(
         self, quick: FloatArray, times: FloatArray, curve: Callable[[Single, FloatArray], FloatArray]
