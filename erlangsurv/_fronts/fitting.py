@@ -105,7 +105,7 @@ def fit(
         data, entry, time_upper = _from_r(data, entry, time_upper)
     layout = Layout(time, event, event_value, group, covariates, time_upper, entry, weights, missing, encoding, decimal)
     observations = read_observations(data, layout)
-    with announcing_compilation(bool(progress)):
+    with announcing_compilation(bool(progress), "half a minute" if observations.covariates is None else "a minute"):
         with Workers(threads, progress) as workers:
             result = _solve(observations, model, request, workers)
         raise_cautions(result)

@@ -7,6 +7,7 @@ import numpy as np
 from erlangsurv._errors import ConvergenceWarning, FitWarning, warn
 from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
 from erlangsurv._posterior.checks import predictive_check
+from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.nonparametric import has_intervals
 from erlangsurv._posterior.result import Result
 from erlangsurv._sampling.monitor import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
@@ -40,7 +41,8 @@ def _unconverged(result: Result) -> list[str]:
     if run.converged:
         return []
     item = worst(result.diagnostics)
-    what = item.quantity + ("" if np.isnan(item.time) else f" at time {item.time:.3g}") + _of_group(result, item.group)
+    when = "" if np.isnan(item.time) else f" at time {figure(item.time, 3)}"
+    what = item.quantity + when + _of_group(result, item.group)
     curves = all(other.shortfall < 1 for other in result.diagnostics if other.quantity in ("survival", "hazard"))
     if len(result.draws) < FEWEST_DRAWS:
         advice = "Keep more draws: chains times draws should be at least 1,000."
@@ -74,8 +76,8 @@ def _misfits(result: Result) -> list[str]:
     elif not has_intervals(data):
         advice += " If events heap at scheduled visits, give their intervals with time_upper."
     return [
-        f"The fit misses the data{where}: at time {row['time']:.3g} it gives survival {row['estimate']:.3f} and "
-        f"{row['method']} gives {row['nonparametric']:.3f}, {abs(row['z']):.1f} standard errors away. "
+        f"The fit misses the data{where}: at time {figure(row['time'], 3)} it gives survival {row['estimate']:.3f} "
+        f"and {row['method']} gives {row['nonparametric']:.3f}, {abs(row['z']):.1f} standard errors away. "
         f"Look at plot() or check(). {advice}"
     ]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from erlangsurv._input.observations import event_quantiles
 from erlangsurv._posterior import quantities
+from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.populations import describe, pair_of, population
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray
@@ -44,7 +45,7 @@ class ProportionalHazards:
 
     def __repr__(self) -> str:
         def show(value: tuple[float, float, float]) -> str:
-            return "{:.3g} (95% interval {:.3g} to {:.3g})".format(*value)
+            return "{} (95% interval {} to {})".format(*(figure(number, 3) for number in value))
 
         def crossing(curves: str, prob: float, when: tuple[float, float, float]) -> str:
             if prob >= _LIKELY and not self.proportional:
@@ -59,7 +60,7 @@ class ProportionalHazards:
             else f"One hazard ratio does not describe {pair}: the hazards are not proportional."
         )
         moves = (
-            f"Between times {self.window[0]:.3g} and {self.window[1]:.3g}, the ratio goes from "
+            f"Between times {figure(self.window[0], 3)} and {figure(self.window[1], 3)}, the ratio goes from "
             f"{show(self.early_ratio)} early to {show(self.late_ratio)} late."
         )
         hazards = crossing("hazards", self.prob_hazards_cross, self.hazards_cross_at)

@@ -10,6 +10,7 @@ import pandas as pd
 from erlangsurv._input.covariates import Variable
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior import quantities
+from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import group_levels, observed_groups, population, subject
 from erlangsurv._posterior.result import Result
@@ -138,11 +139,6 @@ def convergence_line(result: Result) -> str:
         f"effective sample size at least {ess:,.0f} ({run.chains} chain{'s' * (run.chains > 1)} of {run.sweeps:,} "
         f"sweeps, seed {run.seed})."
     )
-
-
-def figure(value: float) -> str:
-    """Four significant digits, and no exponent for ordinary counts and times."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
 def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:

@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import erlangsurv as es
+from erlangsurv._posterior.figures import figure
 from tests.support import quick_fit
 
 DATA = es.simulate(1, 60, censoring=0.2, seed=1).assign(x=np.arange(60) % 5)
@@ -131,3 +132,25 @@ def test_late_entry_conditions_the_curves_and_says_so():
 def test_bad_questions(liver, call):
     with pytest.raises(es.DataError):
         call(liver)
+
+
+def test_figures_have_no_exponent_for_ordinary_times():
+    written = [figure(value, 3) for value in (0.012345, 191.2, 999.7, 1812.0, 2e12, np.nan)]
+    assert written == ["0.0123", "191", "1,000", "1,812", "2e+12", "nan"]
+
+
+def test_averages_do_not_depend_on_the_number_of_threads(regression, monkeypatch):
+    found = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("ERLANGSURV_THREADS", threads)
+        found.append(regression.draws("hazard", [0, 5, 30]))
+    np.testing.assert_array_equal(*found)
+
+
+def test_the_averaged_density_at_time_zero_is_exact_also_where_it_is_zero():
+    rng = np.random.default_rng(0)
+    data = {"time": rng.gamma(6, 1, 60), "x": rng.normal(size=60)}
+    fit = quick_fit(data, event=None, covariates="x", iterations=500, draws=200)
+    expected = fit.draws("density", 0, newdata={"x": data["x"]}).mean(axis=2)
+    assert 0 < (expected == 0).mean() < 1
+    np.testing.assert_allclose(fit.draws("density", 0)[:, :, 0], expected, rtol=1e-9)
