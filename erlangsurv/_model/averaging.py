@@ -24,7 +24,7 @@ _DEPTH = int(MAX_LAMBDA + 9 * math.sqrt(MAX_LAMBDA)) + 22
 def average(
     draws: Draws, design: FloatArray, share: FloatArray, z: FloatArray, kind: int, root: float = 1.0
 ) -> FloatArray:
-    """(draw, time): the average f(z) or S(z), or for MOMENT the average E(Z^root; Z > z)."""
+    """(draw, time), as `z` is: the average f(z) or S(z), or for MOMENT the average E(Z^root; Z > z)."""
     assert draws.atoms is not None
     values = draws.parameters
     # Subjects with like scales go together, since the smallest scale in a vector sets the length of its series.
@@ -36,7 +36,7 @@ def average(
     shapes = np.arange(1, values["M"].max() + 1)
     offset = root if kind == MOMENT else 0.0
     moments = np.exp(gammaln(shapes + offset) - gammaln(shapes))
-    z = np.array(np.broadcast_to(z, (len(draws), z.shape[-1])), order="C")
+    z = np.ascontiguousarray(z)
     offsets, beta, weight = draws.atoms.offsets, draws.atoms.beta, draws.atoms.weight
     result, work = np.zeros(z.shape), aligned_zeros(_DEPTH + 2, WIDE)
     steps = 1 / (np.arange(1, _DEPTH + 1) + offset)

@@ -129,12 +129,13 @@ def refresh(model: Any, rng: Generator, state: Record) -> None:
     proposal.alpha = gamma(rng, prior.alpha[0] + kept) / (1.0 / prior.alpha[1] - math.log(min(rest, 1.0)))
     draw_base(model, rng, proposal)
     break_sticks(model, rng, proposal, rest)
-    _try_proposal(model, rng, state)
+    decide(model, rng, state, state.heat * try_state(model, proposal))
 
 
 @step
-def _try_proposal(model: Any, rng: Generator, state: Record) -> None:
-    if accepts(rng, state.heat * try_state(model, model.proposal)):
+def decide(model: Any, rng: Generator, state: Record, log_ratio: float) -> None:
+    """Accept or reject `model.proposal`, which was the last state tried."""
+    if accepts(rng, log_ratio):
         keep_state(model)
         copy_state(model.proposal, state, model.prior.width)
 
@@ -177,7 +178,7 @@ def dilute(model: Any, rng: Generator, state: Record) -> None:
         proposal.weight[state.size], proposal.size = 1.0 - left, state.size + 1
     elif not _remove(model, rng, proposal, pick(rng, state)):
         return
-    _try_proposal(model, rng, state)
+    decide(model, rng, state, state.heat * try_state(model, proposal))
 
 
 @step

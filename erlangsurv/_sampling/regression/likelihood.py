@@ -116,7 +116,7 @@ def try_whole(model: Regression, state: Record, stretch: float) -> float:
 
 
 @inline
-def keep_whole(book: Record) -> None:
+def _change_sides(book: Record) -> None:
     book.side = 1 - book.side
 
 
@@ -124,7 +124,7 @@ def keep_whole(book: Record) -> None:
 def start_afresh(model: Regression, state: Record) -> None:
     """Make this the current state, and store the table that transfers need until theta or gamma changes."""
     _evaluate(model, state, 0.0, True)
-    keep_whole(model.book)
+    _change_sides(model.book)
 
 
 @step
@@ -172,7 +172,7 @@ def _try_transfer(model: Regression, state: Record, source: int, target: int, ma
 
 @implements(keep_transfer, Regression)
 def _keep_transfer(model: Regression) -> None:
-    keep_whole(model.book)
+    _change_sides(model.book)
     model.book.filled = max(model.book.filled, model.book.tried + 1)
 
 
@@ -183,4 +183,4 @@ def _try_state(model: Regression, proposal: Record) -> float:
 
 @implements(keep_state, Regression)
 def _keep_state(model: Regression) -> None:
-    keep_whole(model.book)
+    _change_sides(model.book)

@@ -10,11 +10,11 @@ from numpy.random import Generator
 from erlangsurv._jit import inline, step
 from erlangsurv._model.hyperparameters import GAMMA_SD
 from erlangsurv._sampling.chance import accepts, choose, log_uniform, normal, pick
-from erlangsurv._sampling.measure_moves import keep_transfer
+from erlangsurv._sampling.measure_moves import decide, keep_transfer
 from erlangsurv._sampling.normal_base import mu_shift_log_prior
 from erlangsurv._sampling.regression.base import atom_step, nudge
-from erlangsurv._sampling.regression.likelihood import Regression, keep_whole, try_shift, try_whole
-from erlangsurv._sampling.state import Record, copy_atom, copy_state
+from erlangsurv._sampling.regression.likelihood import Regression, try_shift, try_whole
+from erlangsurv._sampling.state import Record, copy_atom
 
 
 @step
@@ -32,14 +32,6 @@ def relocate(model: Regression, rng: Generator, state: Record) -> None:
     if accepts(rng, try_shift(model, state, i, spare, state.weight[i])):
         keep_transfer(model)
         copy_atom(state, spare, state, i, width)
-
-
-@step
-def decide(model: Regression, rng: Generator, state: Record, log_ratio: float) -> None:
-    """Accept or reject the proposal, which was the last state tried."""
-    if accepts(rng, log_ratio):
-        keep_whole(model.book)
-        copy_state(model.proposal, state, model.prior.width)
 
 
 @step

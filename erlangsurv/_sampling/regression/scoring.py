@@ -12,8 +12,9 @@ from erlangsurv._jit import step
 from erlangsurv._model.hyperparameters import GAMMA_SD
 from erlangsurv._sampling.chance import log_uniform, normal
 from erlangsurv._sampling.linear import cholesky, solve_lower, solve_upper
+from erlangsurv._sampling.measure_moves import decide
 from erlangsurv._sampling.regression.likelihood import Regression, try_whole
-from erlangsurv._sampling.regression.moves import decide, stretch
+from erlangsurv._sampling.regression.moves import stretch
 from erlangsurv._sampling.regression.tiles import COUNT, EXACT
 from erlangsurv._sampling.state import Record, copy_state
 from erlangsurv._simd.memory import load_wide, store
