@@ -1,8 +1,6 @@
-"""Covariates: the columns that a formula uses, and the standardised design matrix made from them."""
+"""Covariates: the variables of a regression, and the standardised design matrix made from them."""
 
-import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,20 +10,14 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing, suggestion
 from erlangsurv._input.columns import is_date, plain_label, read_labels, read_numbers, read_times, try_numbers
-from erlangsurv._input.formula import Formula, alias, functions, parse_formula
+from erlangsurv._input.encoder import Encoder, Encoding, Variable, Variables
+from erlangsurv._input.formula import parse_formula
+from erlangsurv._input.limits import HAZARD_LIMITS, Limits
 from erlangsurv._input.table import Table
-from erlangsurv._limits import MAX_COEFFICIENTS
 from erlangsurv._types import FloatArray, Level
 
-
-class Variable(NamedTuple):
-    """Numbers, or a factor's codes as floats. NaN is missing."""
-
-    values: FloatArray
-    levels: tuple[Level, ...] = ()
-
-
-Variables = dict[str, Variable]
+_BATCH_CELLS = 2_000_000
+_TWIN_CORRELATION = 0.99
 
 
 def read_variable(table: Table, column: pd.Series, factor: bool) -> Variable:
@@ -45,68 +37,112 @@ def read_variable(table: Table, column: pd.Series, factor: bool) -> Variable:
     return Variable(np.where(codes < 0, np.nan, codes), levels)
 
 
-@dataclass(frozen=True, eq=False)
+class _Standardised(NamedTuple):
+    design: FloatArray
+    centre: FloatArray
+    spread: FloatArray
+    correlation: FloatArray
+
+
 class Covariates:
-    """Everything else follows from the formula, its variables and the rows' weights, so only these are saved."""
+    """Everything else follows from the encoder, its variables and the rows' weights, so only these are saved."""
 
-    formula: str
-    variables: Variables
-    weight: FloatArray
+    def __init__(
+        self, encoder: Encoder | str, variables: Variables, weight: FloatArray, limits: Limits = HAZARD_LIMITS
+    ) -> None:
+        """Bare text is the formula of a fit saved in format 1."""
+        self.encoder = parse_formula(encoder, legacy=True) if isinstance(encoder, str) else encoder
+        self.variables, self.weight, self.limits = variables, weight, limits
 
-    @cached_property
-    def _parsed(self) -> Formula:
-        return parse_formula(self.formula)
+    @property
+    def formula(self) -> str:
+        return self.encoder.text
 
-    @cached_property
-    def _fitted(self) -> Any:
-        import formulaic
-
-        for name, variable in self.variables.items():
-            if np.ptp(variable.values) == 0:
-                raise DataError(f"The covariate {name!r} is constant, so it can have no effect. Leave it out.")
-            if len(variable.levels) > MAX_COEFFICIENTS:
-                raise DataError(
-                    f"The factor {name!r} has {len(variable.levels):,} levels; the limit is {MAX_COEFFICIENTS}."
-                )
-        return self._evaluate(formulaic.Formula(self._parsed.code), self.variables)
-
-    @cached_property
+    @property
     def names(self) -> tuple[str, ...]:
         """The design's columns, without the intercept."""
-        return tuple(self._parsed.readable(name) for name in self._fitted.columns[1:])
+        return self._encoding.names
 
-    @cached_property
-    def _moments(self) -> tuple[FloatArray, FloatArray]:
-        raw = self._fitted.to_numpy(dtype=float)[:, 1:]
-        centre = np.average(raw, axis=0, weights=self.weight)
-        return centre, np.sqrt(np.average((raw - centre) ** 2, axis=0, weights=self.weight))
+    @property
+    def sources(self) -> tuple[tuple[str, ...], ...]:
+        """For each column of the design, the variables that it is made from."""
+        return self._encoding.sources
+
+    def reference(self, name: str) -> int:
+        """The code of the level that a factor's other levels are compared with."""
+        return self._encoding.references.get(name, 0)
+
+    @property
+    def design(self) -> FloatArray:
+        """(row, column), each column with mean 0 and standard deviation 1."""
+        return self._standardised.design
 
     @property
     def spread(self) -> FloatArray:
         """What each column was divided by."""
-        return self._moments[1]
+        return self._standardised.spread
 
-    @cached_property
-    def design(self) -> FloatArray:
-        """(row, column), each column with mean 0 and standard deviation 1."""
-        if len(self.names) >= MAX_COEFFICIENTS:
-            raise DataError(f"The formula makes {len(self.names)} columns, and the limit is {MAX_COEFFICIENTS - 1}.")
-        centre, spread = self._moments
-        for name, constant in zip(self.names, spread <= 1e-13 * np.abs(centre), strict=True):
-            if constant:
-                raise DataError(f"The covariate {name!r} is constant, so it can have no effect. Leave it out.")
-        design = (self._fitted.to_numpy(dtype=float)[:, 1:] - centre) / spread
-        factor = np.linalg.qr(design / np.sqrt(len(design)))[1]
-        for j, name in enumerate(self.names):
-            if j >= len(factor) or abs(factor[j, j]) < 1e-7:
-                parts = np.linalg.lstsq(design[:, :j], design[:, j], rcond=None)[0]
-                others = listing(self.names[i] for i in np.flatnonzero(np.abs(parts) > 1e-6))
-                raise DataError(f"The covariate {name!r} only repeats what is in {others}. Leave one of them out.")
-        return design
+    @property
+    def near_twins(self) -> tuple[tuple[str, str], ...]:
+        """The pairs of columns that share no variable, and yet nearly repeat each other."""
+        close = np.triu(np.abs(self._standardised.correlation) > _TWIN_CORRELATION, 1)
+        pairs = [(i, j) for i, j in np.argwhere(close) if not set(self.sources[i]) & set(self.sources[j])]
+        return tuple((self.names[i], self.names[j]) for i, j in pairs)
 
     def design_for(self, variables: Variables) -> FloatArray:
-        centre, spread = self._moments
-        return (self._evaluate(self._fitted.model_spec, variables).to_numpy(dtype=float)[:, 1:] - centre) / spread
+        matrix = self._matrix(variables)
+        matrix -= self._standardised.centre
+        matrix /= self.spread
+        return matrix
+
+    @cached_property
+    def _encoding(self) -> Encoding:
+        rows, limits = len(self.weight), self.limits
+        limits.check_rows(rows)
+        for name, variable in self.variables.items():
+            if np.ptp(variable.values) == 0:
+                raise _constant(name)
+            if len(variable.levels) > limits.columns + 1:
+                raise DataError(
+                    f"The factor {name!r} has {len(variable.levels):,} levels; the limit is {limits.columns + 1}."
+                )
+        encoding = self.encoder.learn(self.variables, limits)
+        if not encoding.names:
+            raise DataError(f"The formula {self.formula!r} leaves no term to fit.")
+        limits.check_columns(rows, len(encoding.names))
+        return encoding
+
+    @cached_property
+    def _standardised(self) -> _Standardised:
+        design, share = self._matrix(self.variables), self.weight / self.weight.sum()
+        with np.errstate(all="ignore"):
+            # Less its first row, a constant column is exactly 0 however the sums round.
+            first = design[0].copy()
+            design -= first
+            offset = share @ design
+            design -= offset
+            products = sum((design[rows].T * share[rows]) @ design[rows] for rows in _batches(*design.shape))
+        centre, spread = first + offset, np.sqrt(np.diag(products))
+        for name, middle, width in zip(self.names, centre, spread, strict=True):
+            if not np.isfinite(width):
+                raise DataError(f"The covariate {name!r} is too large to square. Use a more ordinary unit.")
+            if width <= 1e-13 * abs(middle):
+                raise _constant(name)
+        design /= spread
+        correlation = products / spread / spread[:, None]
+        if len(design) > len(self.names) and np.linalg.eigvalsh(correlation)[0] < 1e-6:
+            _refuse_repeats(design, self.names)
+        return _Standardised(design, centre, spread, correlation)
+
+    def _matrix(self, variables: Variables) -> FloatArray:
+        matrix = np.empty((len(next(iter(variables.values())).values), len(self.names)))
+        for rows in _batches(*matrix.shape):
+            batch = {name: Variable(values[rows], levels) for name, (values, levels) in variables.items()}
+            matrix[rows] = self._encoding.matrix(batch)
+        for j in np.flatnonzero(~np.isfinite(matrix).all(axis=0)):
+            places = listing(np.flatnonzero(~np.isfinite(matrix[:, j])), 5)
+            raise DataError(f"The term {self.names[j]!r} is not finite in rows {places} of those used.")
+        return matrix
 
     def read(self, data: Any, complete: bool = True) -> Variables:
         """New values of the variables: a frame, or a dict of columns or of single values."""
@@ -146,22 +182,22 @@ class Covariates:
         )
         return Variable(codes, levels)
 
-    def _evaluate(self, formula: Any, variables: Variables) -> Any:
-        from formulaic.errors import DataMismatchWarning
 
-        columns = {}
-        for i, name in enumerate(self._parsed.columns):
-            values, levels = variables[name]
-            columns[alias(i)] = pd.Categorical.from_codes(values.astype(int), list(levels)) if levels else values
-        try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("error", DataMismatchWarning)
-                matrix = formula.get_model_matrix(pd.DataFrame(columns), context=functions(), na_action="ignore")
-        except Exception as error:
-            raise DataError(
-                f"Cannot evaluate the formula {self.formula!r}: {self._parsed.readable(str(error))}"
-            ) from None
-        for name in matrix.columns[~np.isfinite(matrix.to_numpy(dtype=float)).all(axis=0)]:
-            rows = listing(np.flatnonzero(~np.isfinite(matrix[name].to_numpy(dtype=float))), 5)
-            raise DataError(f"The term {self._parsed.readable(name)!r} is not finite in rows {rows} of those used.")
-        return matrix
+def _batches(rows: int, columns: int) -> Iterator[slice]:
+    step = _BATCH_CELLS // columns
+    return (slice(start, start + step) for start in range(0, rows, step))
+
+
+def _constant(name: str) -> DataError:
+    return DataError(f"The covariate {name!r} is constant, so it can have no effect. Leave it out.")
+
+
+def _refuse_repeats(design: FloatArray, names: tuple[str, ...]) -> None:
+    """The diagonal of QR's triangle is what each column adds to those before it."""
+    factor: Any = design[:0]
+    for rows in _batches(*design.shape):
+        factor = np.linalg.qr(np.vstack([factor, design[rows] / np.sqrt(len(design))]), mode="r")
+    for j in np.flatnonzero(np.abs(np.diag(factor)) < 1e-7):
+        parts = np.linalg.lstsq(factor[:, :j], factor[:, j], rcond=None)[0]
+        others = listing(names[i] for i in np.flatnonzero(np.abs(parts) > 1e-6))
+        raise DataError(f"The covariate {names[j]!r} only repeats what is in {others}. Leave one of them out.")

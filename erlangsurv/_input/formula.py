@@ -1,49 +1,87 @@
-"""Formulas: which columns one uses, and a check that it only does arithmetic on them.
+"""Formulas: the columns that one uses, its pieces as checked syntax trees, and its terms.
 
-Formulaic evaluates terms as Python, and a saved fit holds its formula. So that opening a file can never run
-someone else's code, a term may call the functions listed here and nothing else.
+A saved fit holds its formula, and formulaic runs a formula's pieces as Python. So that opening a file can never run
+someone else's code, formulaic gets each piece as a bare name, and `evaluation.py` finds the piece's value.
 """
 
 import ast
 import re
-from typing import Any, NamedTuple
-
-import numpy as np
+from dataclasses import dataclass
+from typing import Any
 
 from erlangsurv._errors import DataError
-from erlangsurv._input.arguments import listing
+from erlangsurv._input.encoder import Encoding, Variables
+from erlangsurv._input.formula_design import FormulaDesign
+from erlangsurv._input.limits import HAZARD_LIMITS, LINEAR_LIMITS, Limits
+from erlangsurv._input.syntax import alias, check, factor_number, parse_piece
 
-_NUMPY = ["log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "minimum", "maximum", "sin", "cos", "floor"]
-_TRANSFORMS = ["C", "I", "bs", "ns", "cr", "cc", "poly", "scale", "center", "Treatment", "contr.treatment"]
-_CALLS = {*_TRANSFORMS, *_NUMPY, *(f"np.{name}" for name in _NUMPY)}
-_PLAIN = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.List, ast.Tuple, ast.Constant, ast.keyword)
-_SYMBOLS = (ast.operator, ast.unaryop, ast.cmpop, ast.expr_context)
 # A quoted string, a name in backticks, or a bare name with what follows it.
 _TOKEN = re.compile(
     r"""Q\(\s*(["'])(?P<q>.*?)\1\s*\)|"[^"]*"|'[^']*'|`(?P<t>[^`]*)`|(?<![\w.])(?P<b>[^\W\d][\w.]*)(?P<n>\s*(\(|=(?!=)))?"""
 )
+# All that formulaic may see besides the pieces' names.
+_GLUE = re.compile(r"[-+*/:^]+|[()\[\]]|[0-9]+\.?[0-9]*|\.[0-9]+")
+_LONGEST = 30_000
+_MOST_PIECES = 400
+_MOST_PRODUCTS = 50_000
 
 
-class Formula(NamedTuple):
-    """`code` is the user's formula with column i renamed to `_v{i}_`. `factors` are wrapped whole in C()."""
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """An `Encoder`. `terms` is formulaic's, over the names in `pieces`. `factors` are wrapped whole in C().
 
-    code: str
+    A `legacy` formula comes from a fit saved in format 1. Its draws belong to a design in which maximum(a, b, c)
+    leaves out c and 10^3 is an exclusive or, so it keeps those meanings.
+    """
+
+    text: str
     columns: tuple[str, ...]
     factors: frozenset[str]
+    pieces: dict[str, ast.expr]
+    terms: Any
+    legacy: bool
 
-    def readable(self, text: str) -> str:
-        return re.sub(r"_v(\d+)_", lambda match: self.columns[int(match[1])], text)
+    def learn(self, variables: Variables, limits: Limits) -> Encoding:
+        return FormulaDesign(self, variables, limits)
+
+    def saved(self) -> dict[str, Any]:
+        return {"kind": "formula", "text": self.text, "legacy": self.legacy}
 
 
-def alias(index: int) -> str:
-    return f"_v{index}_"
-
-
-def parse_formula(text: Any) -> Formula:
+def parse_formula(text: Any, legacy: bool = False) -> Formula:
     import formulaic
 
     if not isinstance(text, str):
         raise DataError(f"covariates must be a formula such as 'age + C(stage)', not a {type(text).__name__}.")
+    if len(text) > _LONGEST:
+        raise _too_large()
+    code, columns = _rename(text)
+    try:
+        skeleton, trees = _split(code, legacy)
+        for tree in trees.values():
+            check(tree, text, len(columns))
+        if len(trees) > _MOST_PIECES:
+            raise _too_large()
+        _count_terms(formulaic.parser.DefaultFormulaParser().get_ast(skeleton))
+        terms = formulaic.Formula(skeleton)
+        used = [factor.expr for term in terms for factor in term.factors]
+    except DataError:
+        raise
+    except Exception:
+        raise DataError(
+            f"Cannot read the formula {text!r}. Give its right side only, such as 'age + C(stage) + age:sex', and put "
+            "a name with spaces or symbols in backticks."
+        ) from None
+    pieces = {name: trees[name] for name in used if name in trees}
+    if not columns or not any(term.degree == 0 for term in terms):
+        raise DataError(f"The formula {text!r} must name a column, and must keep its intercept.")
+    numbers = {factor_number(node) for tree in trees.values() for node in ast.walk(tree)}
+    factors = frozenset(name for i, name in enumerate(columns) if i in numbers)
+    return Formula(text, columns, factors, pieces, terms, legacy)
+
+
+def _rename(text: str) -> tuple[str, tuple[str, ...]]:
+    """The formula with each column under its alias, and the columns."""
     columns: dict[str, int] = {}
 
     def rename(match: re.Match[str]) -> str:
@@ -52,52 +90,45 @@ def parse_formula(text: Any) -> Formula:
             return match[0]
         return alias(columns.setdefault(name, len(columns)))
 
-    code = _TOKEN.sub(rename, text.strip().removeprefix("~"))
-    try:
-        terms = formulaic.Formula(code)
-        expressions = [factor.expr for term in terms for factor in term.factors]
-        trees = [ast.parse(expression, mode="eval").body for expression in expressions]
-    except Exception:
-        raise DataError(
-            f"Cannot read the formula {text!r}. Give its right side only, such as 'age + C(stage) + age:sex', and put "
-            "a name with spaces or symbols in backticks."
-        ) from None
-    for tree in trees:
-        _check(tree, text)
-    if not columns or "1" not in expressions:
-        raise DataError(f"The formula {text!r} must name a column, and must keep its intercept.")
-    names = tuple(columns)
-    factors = re.findall(r"\bC\(\s*_v(\d+)_\s*[,)]", code)
-    return Formula(code, names, frozenset(names[int(i)] for i in factors))
+    return _TOKEN.sub(rename, text.strip().lstrip("~")), tuple(columns)
 
 
-def _check(node: ast.AST, text: str) -> None:
-    children = list(ast.iter_child_nodes(node))
-    if isinstance(node, ast.Call) and ast.unparse(node.func) in _CALLS:
-        children = children[1:]
-    elif not isinstance(node, _PLAIN + _SYMBOLS) and not (
-        isinstance(node, ast.Name) and re.fullmatch(r"_v\d+_", node.id)
-    ):
-        allowed = listing([*_TRANSFORMS, *_NUMPY], 30)
-        raise DataError(
-            f"The formula {text!r} may use columns, arithmetic and the functions {allowed}. "
-            "Compute anything else as a column first."
-        )
-    for child in children:
-        _check(child, text)
+def _split(code: str, legacy: bool) -> tuple[str, dict[str, ast.expr]]:
+    """The formula with a name in place of each piece, and the pieces by name."""
+    from formulaic.parser.algos.tokenize import tokenize
+
+    words, names, trees = [], dict[str, str](), {}
+    for token in tokenize(code):
+        if token.kind in (token.Kind.NAME, token.Kind.PYTHON):
+            tree = parse_piece(token.token, carets_are_powers=not legacy)
+            words.append(names.setdefault(ast.unparse(tree), f"_f{len(names)}_"))
+            trees[words[-1]] = tree
+        elif _GLUE.fullmatch(token.token):
+            words.append(token.token)
+        else:
+            raise SyntaxError(token.token)
+    return " ".join(words), trees
 
 
-def functions() -> dict[str, Any]:
-    """What a formula can call besides formulaic's own: splines that extend past the data, and R's `ns`."""
-    from formulaic.transforms import TRANSFORMS
-    from formulaic.utils.stateful_transforms import stateful_transform
+def _count_terms(node: Any) -> int:
+    """A bound on the products that formulaic forms to expand this part, such as 2 ** 30 for thirty names with *."""
+    if not hasattr(node, "operator"):
+        return 1
+    symbol, counts = node.operator.symbol, list(map(_count_terms, node.args))
+    if symbol in ("**", "^"):
+        power = int(node.args[1].token)
+        count = counts[0] ** power if power <= 100 else _MOST_PRODUCTS + 1
+    elif symbol in ("*", ":"):
+        count = counts[0] * counts[1] + (sum(counts) if symbol == "*" else 0)
+    else:
+        count = sum(counts)
+    if count > _MOST_PRODUCTS:
+        raise _too_large()
+    return count
 
-    @stateful_transform
-    def bs(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
-        return TRANSFORMS["bs"](x, *args, **{"extrapolation": "extend", **options}, _state=_state)
 
-    @stateful_transform
-    def cr(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
-        return TRANSFORMS["cr"](x, *args, **{"constraints": "center", **options}, _state=_state)
-
-    return {"bs": bs, "cr": cr, "ns": cr, **{name: getattr(np, name) for name in _NUMPY}}
+def _too_large() -> DataError:
+    return DataError(
+        f"The formula has too many terms. The limit is {LINEAR_LIMITS.columns} columns for fit(), and "
+        f"{HAZARD_LIMITS.columns} for regress()."
+    )

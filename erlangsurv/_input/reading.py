@@ -8,11 +8,13 @@ import numpy as np
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing, one_of
 from erlangsurv._input.columns import read_events, read_labels, read_numbers, read_times, used_levels
-from erlangsurv._input.covariates import Covariates, Variable, Variables, read_variable
-from erlangsurv._input.formula import parse_formula
+from erlangsurv._input.covariates import Covariates, read_variable
+from erlangsurv._input.encoder import Encoder, Variable, Variables
+from erlangsurv._input.limits import LINEAR_LIMITS, Limits
 from erlangsurv._input.observations import Observations
+from erlangsurv._input.predictors import encoder_for, refuse_outcome, warn_of_copies
 from erlangsurv._input.table import Table
-from erlangsurv._limits import MAX_GROUPS, MAX_REGRESSION_ROWS
+from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._types import BoolArray, FloatArray
 
 
@@ -24,7 +26,7 @@ class Layout:
     event: Any = "event"
     event_value: Any = None
     group: Any = None
-    covariates: str | None = None
+    covariates: str | Encoder | None = None
     time_upper: Any = None
     entry: Any = None
     weights: Any = None
@@ -33,10 +35,9 @@ class Layout:
     decimal: str | None = None
 
 
-def read_observations(data: Any, layout: Layout) -> Observations:
+def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS) -> Observations:
     one_of("missing", layout.missing, ["error", "drop"])
-    formula = _full_formula(layout)
-    parsed = None if formula is None else parse_formula(formula)
+    parsed = encoder_for(layout.covariates, layout.group)
     names = [layout.time, layout.time_upper or layout.event, layout.group, layout.entry, layout.weights]
     wanted = [name for name in names if isinstance(name, str)] + list(parsed.columns if parsed else ())
     table = Table(data, wanted, layout.encoding, layout.decimal)
@@ -46,6 +47,9 @@ def read_observations(data: Any, layout: Layout) -> Observations:
     gaps[layout.weights] = np.isnan(weight)
     variables: Variables = {}
     if parsed is not None:
+        role = "event" if layout.time_upper is None else "time_upper"
+        outcome = {key: getattr(layout, key) for key in ("time", role) if getattr(layout, key) is not None}
+        refuse_outcome(table, list(parsed.columns), outcome)
         for name in parsed.columns:
             factor = name in parsed.factors or name == layout.group
             variables[name] = read_variable(table, table.column(name, "covariates"), factor)
@@ -67,21 +71,11 @@ def read_observations(data: Any, layout: Layout) -> Observations:
         str(layout.time),
         None if layout.group is None else str(layout.group),
         unit,
-        None if formula is None else Covariates(formula, variables, weight[kept]),
+        None if parsed is None else Covariates(parsed, variables, weight[kept], limits),
     )
     _check_whole(observations)
+    warn_of_copies(variables, observations.lower, layout.time)
     return observations
-
-
-def _full_formula(layout: Layout) -> str | None:
-    """A group beside covariates is one more factor."""
-    formula = layout.covariates
-    if isinstance(formula, list | tuple):
-        formula = " + ".join(f"`{name}`" for name in formula)
-    if formula is None or layout.group is None or layout.group in parse_formula(formula).columns:
-        return formula
-    name = layout.group if str(layout.group).isidentifier() else f"`{layout.group}`"
-    return f"{name} + {formula.strip().removeprefix('~')}"
 
 
 def _read_weights(table: Table, layout: Layout) -> FloatArray:
@@ -166,8 +160,6 @@ def _check_whole(data: Observations) -> None:
     if not 1e-100 < data.follow_up < 1e100:
         raise DataError(f"The last time in column {data.time_name!r} is {data.follow_up:g}. Use a more ordinary unit.")
     if data.covariates is not None:
-        if len(data) > MAX_REGRESSION_ROWS:
-            raise DataError(f"A fit with covariates takes at most {MAX_REGRESSION_ROWS:,} rows, not {len(data):,}.")
         _ = data.covariates.design  # Building it checks it.
     events = np.bincount(data.group, ~data.right_censored, minlength=groups)
     if not events.all():

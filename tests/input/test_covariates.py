@@ -33,14 +33,16 @@ def test_factors_interactions_and_splines(patients):
         ("age - 1", "intercept"),
         ("log(age - 60)", "not finite"),
         ("typo", "text among its numbers in row 0"),
-        ("C(time)", "limit is 50"),
+        ("C(row)", "limit is 50"),
         ("print(age)", "may use columns"),
         ("I(age.real)", "no column 'age.real'"),
         ("I((age).real)", "may use columns"),
     ],
 )
 def test_bad_formulas(patients, formula, message):
-    data = patients.assign(one=1, months=12 * patients["age"], typo=["6O", *map(str, patients["age"][1:])])
+    data = patients.assign(
+        one=1, row=range(150), months=12 * patients["age"], typo=["6O", *map(str, patients["age"][1:])]
+    )
     with pytest.raises(es.DataError, match=message):
         es.fit(data, covariates=formula)
 

@@ -1,0 +1,64 @@
+"""Which columns a regression predicts from, and a check that the outcome is not among them."""
+
+from typing import Any
+
+import numpy as np
+
+from erlangsurv._errors import DataError, DataWarning, warn
+from erlangsurv._input.encoder import Encoder, Variables
+from erlangsurv._input.formula import parse_formula
+from erlangsurv._input.syntax import adds_comparisons
+from erlangsurv._input.table import Table
+from erlangsurv._types import FloatArray
+
+_OVER_TIME = "For an effect that changes over time, give the plain variable and use regress(..., varying=)."
+
+
+def encoder_for(covariates: Any, group: Any) -> Encoder | None:
+    """`covariates` is a formula, a list of columns or an `Encoder`. A group beside covariates is one more factor."""
+    if covariates is None or isinstance(covariates, Encoder):
+        if covariates is not None and group is not None and group not in covariates.columns:
+            raise DataError(f"The group {group!r} must be one of the covariates {covariates.text!r}.")
+        return covariates
+    if isinstance(covariates, list | tuple):
+        covariates = " + ".join(f"`{name}`" for name in covariates)
+    formula = parse_formula(covariates)
+    if group is not None and group not in formula.columns:
+        name = group if str(group).isidentifier() else f"`{group}`"
+        formula = parse_formula(f"{name} + {covariates.strip().lstrip('~')}")
+    if any(map(adds_comparisons, formula.pieces.values())):
+        warn(
+            f"In the formula {formula.text!r}, + between two comparisons means 'or', so it never gives 2. "
+            "To count them, write 1 * (a > 0) + 1 * (b > 0). For 'or', write |.",
+            DataWarning,
+        )
+    return formula
+
+
+def refuse_outcome(table: Table, names: list[Any], outcome: dict[str, Any]) -> None:
+    """`outcome` maps "time", "time_upper" and "event" to the columns that were read as those."""
+    roles = {table.column(name, role).name: role for role, name in outcome.items()}
+    for name in names:
+        if role := roles.get(table.column(name, "covariates").name):
+            advice = "Leave it out." if role == "event" else _OVER_TIME
+            raise DataError(
+                f"Column {name!r} is the outcome's {role}, so it cannot also predict it: it is not known when "
+                f"follow-up starts. {advice}"
+            )
+
+
+def warn_of_copies(variables: Variables, time: FloatArray, time_name: Any) -> None:
+    """The time may also come back under another name, in another unit."""
+    step = max(len(time) // 1000, 1)
+    time = time[::step]
+    for name, (values, levels) in variables.items():
+        if levels or np.unique(time).size < 10:
+            continue
+        with np.errstate(all="ignore"):
+            copied = abs(np.corrcoef(values[::step], time)[0, 1]) > 0.9999
+        if copied:
+            warn(
+                f"The covariate {name!r} only repeats the time in {time_name!r}, which is the outcome, so its effect "
+                f"means nothing. {_OVER_TIME}",
+                DataWarning,
+            )
