@@ -7,13 +7,13 @@ import sys
 import erlangsurv as es
 from tests.support import ROOT
 
-LAYERS = ["_input", "_model", "_sampling", "_posterior", "_fronts"]
+LAYERS = ["_input", "_model", "_sampling", "_posterior", "rbridge", "_fronts"]
 
 
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom):
-            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
 
@@ -23,6 +23,7 @@ def test_imports_point_one_way():
         for path in (ROOT / "erlangsurv" / layer).rglob("*.py"):
             banned = [f"erlangsurv.{later}" for later in LAYERS[rank + 1 :]]
             banned += ["pandas"] * (layer in ("_model", "_sampling")) + ["matplotlib"] * ("plots" not in path.parts)
+            banned += ["erlangsurv._sampling"] * (layer == "_posterior")
             assert not [name for name in imports(path) if name.startswith(tuple(banned))], path
 
 

@@ -11,11 +11,11 @@ from erlangsurv._atomic import write_atomically
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.curves import Curves
 from erlangsurv._model.prior import Prior, as_prior
+from erlangsurv._model.run import watch_times
 from erlangsurv._posterior import scoring, storage, summary
 from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.checks import predictive_check
 from erlangsurv._posterior.proportionality import ProportionalHazards, proportional_hazards
-from erlangsurv._sampling.monitor import watch_times
 
 
 class Fit(Curves):

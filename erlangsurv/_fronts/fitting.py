@@ -15,17 +15,18 @@ from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.prior import Prior, complete, in_time_units
 from erlangsurv._model.regression import complete_regression
 from erlangsurv._model.rounding import choose_rounding
+from erlangsurv._model.run import Run
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._posterior.cautions import raise_cautions
 from erlangsurv._posterior.result import Result
-from erlangsurv._sampling.chain import Run
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.groups.power import choose_power
 from erlangsurv._sampling.groups.problem import Problem
 from erlangsurv._sampling.groups.sampler import sample_groups
 from erlangsurv._sampling.regression.sampler import sample_regression
 from erlangsurv._sampling.urn.sampler import sample_urn
-from erlangsurv._sampling.workers import Workers, default_threads
+from erlangsurv._sampling.workers import Workers
+from erlangsurv._threads import default_threads
 
 
 def fit(

@@ -15,9 +15,9 @@ from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._model.prior import Prior, complete
 from erlangsurv._model.prior_draws import draw_prior
 from erlangsurv._model.rounding import Rounding
+from erlangsurv._model.run import Run
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._posterior.result import Result
-from erlangsurv._sampling.chain import Run
 from erlangsurv._types import Level
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from erlangsurv._errors import ConvergenceWarning, FitWarning, warn
 from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
+from erlangsurv._model.run import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
 from erlangsurv._posterior.checks import predictive_check
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.nonparametric import has_intervals
 from erlangsurv._posterior.result import Result
-from erlangsurv._sampling.monitor import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
 from erlangsurv._types import FloatArray
 
 # A misfit must be both improbable and large enough to see on a plot.

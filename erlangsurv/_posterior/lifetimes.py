@@ -14,7 +14,7 @@ from erlangsurv._model.averaging import DENSITY, MOMENT, SURVIVAL, average
 from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.regression import mixtures_at
 from erlangsurv._model.timescale import TimeScale
-from erlangsurv._sampling.workers import Workers, default_threads
+from erlangsurv._threads import Pool, default_threads
 from erlangsurv._types import FloatArray
 
 # Threads share out an average, this many draws at a time.
@@ -98,8 +98,8 @@ class Averaged:
             rows = np.arange(start, min(start + _TOGETHER, count))
             return average(self.draws.take(rows), self.design, self.share, z[rows], kind, 1 / self.scale.power)
 
-        with Workers(default_threads()) as workers:
-            return np.concatenate(workers.map(part, range(0, count, _TOGETHER)))
+        with Pool(default_threads()) as pool:
+            return np.concatenate(pool.map(part, range(0, count, _TOGETHER)))
 
     def _log_mean(
         self, quick: FloatArray, times: FloatArray, curve: Callable[[Single, FloatArray], FloatArray]

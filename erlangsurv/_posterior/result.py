@@ -9,9 +9,8 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.rounding import Rounding
+from erlangsurv._model.run import Diagnostic, Run
 from erlangsurv._model.timescale import TimeScale
-from erlangsurv._sampling.chain import Run
-from erlangsurv._sampling.monitor import Diagnostic
 
 
 @dataclass(frozen=True, eq=False)

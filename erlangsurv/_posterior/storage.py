@@ -14,10 +14,9 @@ from erlangsurv._input.observations import COLUMNS, Observations
 from erlangsurv._model.draws import Atoms, Draws, Mixtures
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.rounding import Rounding
+from erlangsurv._model.run import Diagnostic, Run
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._posterior.result import Result
-from erlangsurv._sampling.chain import Run
-from erlangsurv._sampling.monitor import Diagnostic
 from erlangsurv._version import __version__
 
 FORMAT, VERSION = "erlangsurv-fit", 1

@@ -9,13 +9,13 @@ import pandas as pd
 
 from erlangsurv._input.covariates import Variable
 from erlangsurv._input.observations import Observations
+from erlangsurv._model.run import Diagnostic
 from erlangsurv._posterior import quantities
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import group_levels, observed_groups, population, subject
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, curve_table
-from erlangsurv._sampling.monitor import Diagnostic
 
 Row = dict[str, Any]
 _FIGURES = ["estimate", "sd", "lower", "upper"]

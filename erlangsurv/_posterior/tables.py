@@ -9,11 +9,11 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import one_of
 from erlangsurv._input.observations import event_quantiles
+from erlangsurv._model.run import watch_times
 from erlangsurv._posterior import quantities
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import Population, pair_of, population, populations
 from erlangsurv._posterior.result import Result
-from erlangsurv._sampling.monitor import watch_times
 from erlangsurv._types import BoolArray, FloatArray
 
 QUANTITIES = (*quantities.CURVES, "quantile")

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
 
 from erlangsurv._model.draws import Draws
+from erlangsurv._model.run import FEWEST_DRAWS, Diagnostic, worst
 from erlangsurv._sampling.chain import Chain
-from erlangsurv._sampling.monitor import FEWEST_DRAWS, Diagnostic, Monitor, diagnose, worst
+from erlangsurv._sampling.monitor import Monitor, diagnose
 from erlangsurv._sampling.workers import Workers
 
 # Longer runs discard this share of their start, besides the warm-up.

@@ -5,17 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erlangsurv._input.observations import Observations, event_quantiles
+from erlangsurv._input.observations import Observations
 from erlangsurv._model import erlang
 from erlangsurv._model.draws import Draws, Mixtures
+from erlangsurv._model.run import Diagnostic, watch_times
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.convergence import assess
 from erlangsurv._types import FloatArray
-
-R_HAT_LIMIT = 1.01
-ESS_LIMIT = 400.0
-# With fewer draws in all, no run is long enough to reach that limit reliably.
-FEWEST_DRAWS = 1.25 * ESS_LIMIT
 
 
 class Watched(NamedTuple):
@@ -31,27 +27,6 @@ class Watched(NamedTuple):
     values: FloatArray
 
 
-class Diagnostic(NamedTuple):
-    """Convergence of one watched scalar."""
-
-    quantity: str
-    group: int
-    time: float
-    decisive: bool
-    mean: float
-    sd: float
-    mcse: float
-    ess_bulk: float
-    ess_tail: float
-    r_hat: float
-
-    @property
-    def shortfall(self) -> float:
-        """About how many times longer the run must be for this to pass. It passes below 1."""
-        ess = min(self.ess_bulk, self.ess_tail)
-        return float(np.nan_to_num(max(ESS_LIMIT / ess, (self.r_hat - 1) / (R_HAT_LIMIT - 1)), nan=1e9, posinf=1e9))
-
-
 Monitor = Callable[[Draws], list[Watched]]
 
 
@@ -61,15 +36,6 @@ def diagnose(watched: list[Watched], chains: int) -> tuple[Diagnostic, ...]:
         Diagnostic._make([*item[:4], *(float(figures[name][i]) for name in Diagnostic._fields[4:])])
         for i, item in enumerate(watched)
     )
-
-
-def worst(diagnostics: tuple[Diagnostic, ...]) -> Diagnostic:
-    return max((item for item in diagnostics if item.decisive), key=lambda item: item.shortfall)
-
-
-def watch_times(data: Observations, fallback: float) -> FloatArray:
-    times = np.unique(event_quantiles(data, np.array([0.05, 0.25, 0.5, 0.75, 0.95])))
-    return times if times.all() else np.array([fallback / 2])
 
 
 def watch_curves(mixtures: Mixtures, scale: TimeScale, times: FloatArray, origin: float, group: int) -> list[Watched]:

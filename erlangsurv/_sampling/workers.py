@@ -1,37 +1,26 @@
 """Running chains on threads, in short batches, so that the progress bar moves and Ctrl-C is prompt."""
 
-import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from erlangsurv._model.draws import Draws
 from erlangsurv._sampling.chain import Chain
+from erlangsurv._threads import Pool
 
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
 _BATCH_SECONDS = 0.1
 
 
-def default_threads() -> int:
-    """ERLANGSURV_THREADS, else OMP_NUM_THREADS (which joblib and Dask set in workers), else the usable cores."""
-    for name in ("ERLANGSURV_THREADS", "OMP_NUM_THREADS"):
-        if os.environ.get(name, "").isdecimal() and int(os.environ[name]) > 0:
-            return int(os.environ[name])
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class Workers:
+class Workers(Pool):
     """A context manager. Only the thread that enters it prints.
 
     `progress` is False, True for a bar on a terminal or in a notebook, or "always".
     """
 
     def __init__(self, threads: int, progress: bool | str = False) -> None:
-        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="erlangsurv")
+        super().__init__(threads)
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._done = self._planned = 0
         self._bar: Any = None
@@ -39,24 +28,11 @@ class Workers:
         shown = progress == "always" or (progress and (terminal or "ipykernel" in sys.modules))
         self._shown = shown and threading.current_thread() is threading.main_thread()
 
-    def __enter__(self) -> "Workers":
-        return self
-
     def __exit__(self, *exception: object) -> None:
         self._stop.set()
-        self._pool.shutdown(cancel_futures=True)
+        super().__exit__()
         if self._bar is not None:
             self._bar.close()
-
-    def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-        futures = [self._pool.submit(function, item) for item in items]
-        while True:
-            done, waiting = wait(futures, timeout=0.1, return_when=FIRST_EXCEPTION)
-            for future in done:
-                future.result()
-            if not waiting:
-                return [future.result() for future in futures]
-            self._show()
 
     def warm_up(self, chains: Sequence[Chain], sweeps: int) -> None:
         def work(chain: Chain) -> None:

@@ -38,7 +38,7 @@ host <- function() {
 import_host <- function() {
   # Without this, reticulate offers to download Miniconda, which install_erlangsurv() makes needless.
   with_variable("RETICULATE_MINICONDA_ENABLED", "FALSE", {
-    reticulate::import_from_path("erlangsurv.rbridge._host", python_folder())
+    reticulate::import_from_path("erlangsurv._fronts.r.host", python_folder())
   })
 }
 

@@ -1,4 +1,4 @@
-# The one format in which values cross to Python and back. erlangsurv/rbridge/_wire.py is its other half.
+# The one format in which values cross to Python and back. erlangsurv/_fronts/r/wire.py is its other half.
 
 pack_doubles <- function(x) writeBin(as.double(x), raw(), size = 8, endian = "little")
 

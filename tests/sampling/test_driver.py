@@ -69,7 +69,7 @@ def test_the_bar_shows_only_where_asked(capsys):
 def test_a_spent_budget_warns_and_says_what_to_do(monkeypatch):
     monkeypatch.setattr(sampler, "PLAIN_TRIAL", 10)
     monkeypatch.setattr(sampler, "TEMPERED_BUDGET", 10)
-    monkeypatch.setattr("erlangsurv._sampling.monitor.ESS_LIMIT", 1e5)
+    monkeypatch.setattr("erlangsurv._model.run.ESS_LIMIT", 1e5)
     with pytest.warns(es.ConvergenceWarning, match="iterations="):
         fit = es.fit(DATA, seed=1)
     assert not fit.converged and "NOT CONVERGED" in str(fit) and fit._result.run.rungs > 1

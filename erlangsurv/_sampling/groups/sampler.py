@@ -4,11 +4,12 @@ from typing import Any
 
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
+from erlangsurv._model.run import worst
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
 from erlangsurv._sampling.groups.chain import Gear, GroupsChain, plain_gear, tempered_gear
 from erlangsurv._sampling.groups.problem import TOLERANCE, Problem, count_terms
-from erlangsurv._sampling.monitor import groups_monitor, worst
+from erlangsurv._sampling.monitor import groups_monitor
 from erlangsurv._sampling.workers import Workers
 
 _PLAIN_ROWS = 1500  # in a group, on average

@@ -6,9 +6,10 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.regression import mixtures_at
+from erlangsurv._model.run import watch_times
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
-from erlangsurv._sampling.monitor import Monitor, Watched, watch_curves, watch_times
+from erlangsurv._sampling.monitor import Monitor, Watched, watch_curves
 from erlangsurv._sampling.regression.chain import RegressionChain
 from erlangsurv._sampling.regression.sweep import usual_recipe
 from erlangsurv._sampling.terms import blocks_of

@@ -17,12 +17,12 @@ import pandas as pd
 import erlangsurv as es
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.fitted import Fit
+from erlangsurv._fronts.r.wire import decode, encode
 from erlangsurv._input.arguments import one_of
 from erlangsurv._posterior import nonparametric, scoring, storage
 from erlangsurv._posterior.populations import observed_groups
 from erlangsurv._posterior.tables import ratio_times
 from erlangsurv.rbridge._surv import surv_columns
-from erlangsurv.rbridge._wire import decode, encode
 
 _METHODS = (
     *("survival", "hazard", "density", "cumulative_hazard", "rmst", "mean_residual_life", "quantile", "contrast"),
