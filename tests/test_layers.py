@@ -7,7 +7,7 @@ import sys
 import erlangsurv as es
 from tests.support import ROOT
 
-LAYERS = ["_input", "_model", "_sampling", "_posterior", "rbridge", "_fronts"]
+LAYERS = ["_input", "_model", "_sampling", "_posterior", "_kinds", "rbridge", "_fronts"]
 
 
 def imports(path):
@@ -65,3 +65,12 @@ for call in (fit.loo, es.rbridge.load_liver):
         [sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True, check=True
     ).stdout
     assert "622 observations" in output and "pip install arviz" in output and "pip install rpy2" in output
+
+
+def test_no_answer_asks_which_kind_of_model_it_holds():
+    """Only the fronts that make a model know `_kinds`, and nothing that answers reads a kind's own fields."""
+    makers = {"fitting.py", "storage.py", "prior_draws.py"}
+    for path in [path for layer in ("_posterior", "_fronts") for path in (ROOT / "erlangsurv" / layer).rglob("*.py")]:
+        assert path.name in makers or not [name for name in imports(path) if "._kinds" in name], path
+        read = {node.attr for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)}
+        assert not read & {"covariates", "atoms"}, path

@@ -10,7 +10,7 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior.nonparametric import at_risk, has_intervals
-from erlangsurv._posterior.populations import design_with, level_index
+from erlangsurv._posterior.protocols import Terms
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray
 
@@ -37,31 +37,26 @@ def kaplan_meier(data: Observations) -> Any:
             return None
 
 
-def cox_obstacle(data: Observations) -> str | None:
+def cox_obstacle(data: Observations, terms: Terms) -> str | None:
     """Why there is no Cox model of these data, if there is none."""
-    if data.covariates is None and data.n_groups < 2:
+    if not terms.names:
         return "there is only one group"
     if has_intervals(data):
         return "lifelines' Cox model does not take intervals"
     return None if data.exact.sum() >= 2 else "there are too few events"
 
 
-def fit_cox(data: Observations, test: bool = True) -> Cox:
+def fit_cox(result: Result, test: bool = True) -> Cox:
     """Groups are compared with the first. `test` adds the Schoenfeld test's p-values, where lifelines has them."""
     from lifelines import CoxPHFitter
     from lifelines.exceptions import ConvergenceError
     from lifelines.statistics import proportional_hazard_test
 
-    obstacle = cox_obstacle(data)
+    data, terms = result.data, result.cohort.terms()
+    obstacle = cox_obstacle(data, terms)
     if obstacle:
         raise DataError(f"There is no Cox model to compare with: {obstacle}.")
-    design: FloatArray
-    spread: FloatArray
-    if data.covariates is None:
-        design, spread = np.eye(data.n_groups)[data.group, 1:], np.ones(data.n_groups - 1)
-        names = [f"{level} vs {data.levels[0]}" for level in data.levels[1:]]
-    else:
-        design, spread, names = data.covariates.design, data.covariates.spread, list(data.covariates.names)
+    design, names, spread = terms
     frame = pd.DataFrame(design).add_prefix("x").assign(time=data.lower, event=data.exact)
     options = {}
     for name, values, plain in (("weights", data.weight, 1), ("entry", data.entry, 0)):
@@ -84,23 +79,15 @@ def fit_cox(data: Observations, test: bool = True) -> Cox:
     return Cox(model, design, table.assign(p_value=fitted["p"].to_numpy(), schoenfeld_p=schoenfeld))
 
 
-def try_cox(data: Observations) -> Cox | None:
+def try_cox(result: Result) -> Cox | None:
     try:
-        return fit_cox(data, test=False)
+        return fit_cox(result, test=False)
     except (DataError, ImportError):  # Lifelines lags behind pandas, and a picture can do without its line.
         return None
 
 
-def cox_design(result: Result, choice: Any) -> FloatArray:
-    """The rows of the Cox design for a group, or for everyone with some covariates set."""
-    data = result.data
-    if data.covariates is None:
-        return np.eye(data.n_groups)[[level_index(data.levels, choice)], 1:]
-    return design_with(result, choice)
-
-
 def cox_ratio(result: Result, cox: Cox, group: Any, reference: Any) -> float:
-    gap = cox_design(result, group).mean(axis=0) - cox_design(result, reference).mean(axis=0)
+    gap = result.cohort.terms_of(group).mean(axis=0) - result.cohort.terms_of(reference).mean(axis=0)
     return float(np.exp(gap @ cox.model.params_.to_numpy()))
 
 
@@ -110,6 +97,6 @@ def cox_survival(result: Result, cox: Cox, choice: Any, times: FloatArray) -> Fl
     moments, index = np.unique(data.lower[data.exact], return_inverse=True)
     exposed = at_risk(replace(data, weight=data.weight * np.exp(cox.design @ slopes)), moments)
     baseline = np.append(0.0, np.cumsum(np.bincount(index, data.weight[data.exact]) / exposed))
-    risk = np.exp(cox_design(result, choice) @ slopes)
+    risk = np.exp(result.cohort.terms_of(choice) @ slopes)
     curves = np.exp(-np.outer(risk, baseline[np.searchsorted(moments, times, side="right")]))
     return np.average(curves, axis=0, weights=data.weight if len(risk) > 1 else None)

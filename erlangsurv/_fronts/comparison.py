@@ -10,7 +10,6 @@ from erlangsurv._errors import DataError
 from erlangsurv._fronts import classical
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._posterior import nonparametric
-from erlangsurv._posterior.populations import choices, group_levels, observed_groups
 from erlangsurv._posterior.proportionality import ProportionalHazards
 from erlangsurv._posterior.tables import read_times, round_times
 from erlangsurv._types import FloatArray
@@ -32,22 +31,22 @@ class Comparison:
 
     def __init__(self, fit: Fit, times: ArrayLike | None) -> None:
         self._result = result = fit._result
-        data, levels = result.data, group_levels(result)
+        levels = result.cohort.levels
         times = round_times(result) if times is None else read_times(result, times)
         self._obstacle, self._cox = "", None
         try:
-            self._cox = classical.fit_cox(data)
+            self._cox = classical.fit_cox(result)
         except DataError as error:
             self._obstacle = str(error)
         self.table = fit.survival(times).drop(columns="sd")
         self.table[["km", "km_lower", "km_upper"]] = np.vstack(
-            [_steps(rows, times) for rows in observed_groups(result)]
+            [_steps(rows, times) for rows in result.cohort.observed_groups()]
         )
         self.cox = pd.DataFrame(columns=["term", "hazard_ratio", "lower", "upper", "p_value", "schoenfeld_p"])
         if self._cox is not None:
             self.cox = self._cox.table
             self.table["cox"] = np.concatenate(
-                [classical.cox_survival(result, self._cox, c, times) for c in choices(result)]
+                [classical.cox_survival(result, self._cox, c, times) for c in result.cohort.choices()]
             )
         self.table["extrapolated"] = self.table.pop("extrapolated")
         self.proportional_hazards: list[ProportionalHazards] = [

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of, seed_of, whole_number
 from erlangsurv._posterior.mixture_views import components_table, sample_table
-from erlangsurv._posterior.populations import group_levels, populations
+from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import QUANTITIES, Question, contrast_table, curve_table
 from erlangsurv._types import FloatArray, Level
@@ -30,7 +30,7 @@ class Curves:
     @property
     def groups(self) -> tuple[Level, ...]:
         """The groups' labels, in the order of every table and array. Empty for one sample."""
-        return group_levels(self._result)
+        return self._result.cohort.levels
 
     def survival(
         self,
@@ -121,13 +121,13 @@ class Curves:
     ) -> FloatArray:
         """(chain, draw, group, time) for a curve, and (chain, draw) or (chain, draw, group) for a parameter."""
         result = self._result
-        if one_of("name", name, [*QUANTITIES, *result.draws.parameters]) in QUANTITIES:
+        if one_of("name", name, [*QUANTITIES, *result.model.parameters]) in QUANTITIES:
             question = Question.read(result, name, times, given)
             values = np.stack([question.draws(who) for who in populations(result, newdata)[1]], axis=1)
         elif times is not None or newdata is not None or given is not None:
             raise DataError(f"{name!r} is a parameter, and takes no times, newdata or given.")
         else:
-            values = result.draws.parameters[name].astype(np.int64 if name == "M" else np.float64)
+            values = result.model.parameters[name].astype(np.int64 if name == "M" else np.float64)
         return values.reshape(result.run.chains, -1, *values.shape[1:])
 
     def components(

@@ -9,10 +9,11 @@ import pandas as pd
 
 from erlangsurv._atomic import write_atomically
 from erlangsurv._errors import DataError
+from erlangsurv._fronts import storage
 from erlangsurv._fronts.curves import Curves
-from erlangsurv._model.prior import Prior, as_prior
+from erlangsurv._model.prior import Prior
 from erlangsurv._model.run import watch_times
-from erlangsurv._posterior import scoring, storage, summary
+from erlangsurv._posterior import scoring, summary
 from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.checks import predictive_check
 from erlangsurv._posterior.proportionality import ProportionalHazards, proportional_hazards
@@ -34,7 +35,7 @@ class Fit(Curves):
     @property
     def power(self) -> float:
         """The power of time that the mixture was fitted on."""
-        return self._result.scale.power
+        return self._result.model.power
 
     @property
     def resolution(self) -> float:
@@ -44,7 +45,7 @@ class Fit(Curves):
     @property
     def prior(self) -> Prior:
         """The prior with its defaults filled in. To use it again, pass this fit's `power` with it."""
-        return as_prior(self._result.prior, self._result.data.levels)
+        return self._result.model.as_prior(self._result.data)
 
     def summary(self) -> pd.DataFrame:
         """One row for each fact: counts, median and RMST by group, covariates' effects, resolution and power."""

@@ -1,30 +1,17 @@
 """`fit`: from the user's data and options to a checked posterior."""
 
 import inspect
-import time as clock
-from dataclasses import dataclass
 from typing import Any
 
-from erlangsurv._errors import DataError
 from erlangsurv._fronts.fitted import Fit
-from erlangsurv._input.arguments import number, one_of, reject_unknown, seed_of, whole_number
-from erlangsurv._input.observations import Observations
+from erlangsurv._input.arguments import reject_unknown, seed_of, whole_number
 from erlangsurv._input.reading import Layout, read_observations
 from erlangsurv._jit import announcing_compilation
-from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._model.prior import Prior, complete, in_time_units
-from erlangsurv._model.regression import complete_regression
-from erlangsurv._model.rounding import choose_rounding
-from erlangsurv._model.run import Run
-from erlangsurv._model.timescale import TimeScale
+from erlangsurv._kinds.choice import kind_for, solve
+from erlangsurv._kinds.options import Options
+from erlangsurv._model.prior import Prior
 from erlangsurv._posterior.cautions import raise_cautions
-from erlangsurv._posterior.result import Result
-from erlangsurv._sampling.driver import Outcome, Request
-from erlangsurv._sampling.groups.power import choose_power
-from erlangsurv._sampling.groups.problem import Problem
-from erlangsurv._sampling.groups.sampler import sample_groups
-from erlangsurv._sampling.regression.sampler import sample_regression
-from erlangsurv._sampling.urn.sampler import sample_urn
+from erlangsurv._sampling.driver import Request
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._threads import default_threads
 
@@ -99,16 +86,17 @@ def fit(
     Raises `DataError` for bad input. Warns with `ConvergenceWarning` or `FitWarning` if the answer is in doubt.
     """
     reject_unknown("fit", unknown, inspect.signature(fit).parameters)
-    model = _Model.checked(prior, resolution, power, sampler)
+    options = Options.checked(prior, resolution, power, sampler)
     request = _request(chains, draws, iterations, seed)
     threads = default_threads() if threads is None else whole_number("threads", threads, 1)
     if type(data).__module__.startswith("rpy2."):
         data, entry, time_upper = _from_r(data, entry, time_upper)
     layout = Layout(time, event, event_value, group, covariates, time_upper, entry, weights, missing, encoding, decimal)
     observations = read_observations(data, layout)
-    with announcing_compilation(bool(progress), "half a minute" if observations.covariates is None else "a minute"):
+    kind = kind_for(observations)
+    with announcing_compilation(bool(progress), kind.compiles_in):
         with Workers(threads, progress) as workers:
-            result = _solve(observations, model, request, workers)
+            result = solve(kind, observations, options, request, workers)
         raise_cautions(result)
     return Fit(result)
 
@@ -126,62 +114,9 @@ def _from_r(data: Any, entry: Any, time_upper: Any) -> tuple[Any, Any, Any]:
     )
 
 
-@dataclass(frozen=True)
-class _Model:
-    """The checked options that define the model. None stands for "auto"."""
-
-    prior: Prior
-    resolution: float | None
-    power: float | None
-    urn: bool
-
-    @staticmethod
-    def checked(prior: Any, resolution: Any, power: Any, sampler: Any) -> "_Model":
-        if prior is not None and not isinstance(prior, Prior):
-            raise DataError(f"prior must be an erlangsurv.Prior, not a {type(prior).__name__}.")
-        prior, urn = prior or Prior(), one_of("sampler", sampler, ["auto", "urn"]) == "urn"
-        if resolution == "auto":
-            resolution = 0.0 if urn else None
-        else:
-            resolution = number("resolution, unless 'auto',", resolution, 0)
-        if power == "auto":
-            power = 1.0 if urn or in_time_units(prior) else None
-        else:
-            power = number("power, unless 'auto',", power, 0.05, 20)
-        return _Model(prior, resolution, power, urn)
-
-
 def _request(chains: Any, draws: Any, iterations: Any, seed: Any) -> Request:
     draws = whole_number("draws", draws, 4, 1_000_000)
     if iterations is not None:
         iterations = whole_number("iterations", iterations, 4)
         draws = min(draws, iterations)
     return Request(whole_number("chains", chains, 1, 256), draws, iterations, seed_of(seed))
-
-
-def _solve(given: Observations, model: _Model, request: Request, workers: Workers) -> Result:
-    start = clock.perf_counter()
-    rounding = choose_rounding(given, model.resolution, model.power == 1)
-    data = rounding.apply(given)
-    problem = Problem(data)
-
-    def prior_for(scale: TimeScale) -> Hyperparameters:
-        return complete(model.prior if data.covariates is None else Prior(), scale.transform(data))
-
-    scale = TimeScale(model.power or choose_power(problem, prior_for, workers), data.follow_up)
-    notes: dict[str, Any] = {}
-    outcome: Outcome
-    if model.urn:
-        prior = prior_for(scale)
-        outcome = sample_urn(data, scale, prior, request, workers)
-    elif data.covariates is not None:
-        prior = complete_regression(model.prior, scale.transform(data), len(data.covariates.names))
-        outcome = sample_regression(data, data.covariates.design, scale, prior, request, workers)
-    else:
-        prior = prior_for(scale)
-        outcome, notes = sample_groups(problem, scale, prior, request, workers)
-    sampler, seconds = "urn" if model.urn else "auto", clock.perf_counter() - start
-    run = Run(
-        sampler, request.seed, request.chains, outcome.warmup, outcome.sweeps, outcome.converged, seconds, **notes
-    )
-    return Result(given, rounding, scale, prior, outcome.draws, run, outcome.diagnostics)

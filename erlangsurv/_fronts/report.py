@@ -10,10 +10,8 @@ import pandas as pd
 
 from erlangsurv._fronts import classical
 from erlangsurv._fronts.plots.image import Panel, png
-from erlangsurv._model.prior import as_prior
 from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
-from erlangsurv._posterior.populations import group_levels
 from erlangsurv._posterior.proportionality import proportional_hazards
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, contrast_table, round_times
@@ -43,7 +41,7 @@ def page(result: Result, table: pd.DataFrame) -> str:
         _paragraph("Lower and upper bound a 95% credible interval. The rmst is the restricted mean survival time."),
         _table(table.drop(columns="sd")),
         "<h2>Curves</h2>",
-        _figure(result, [("survival", {"at_risk": True})], _survival_caption(result), 4.4 + 0.2 * result.data.n_groups),
+        _figure(result, [("survival", {"at_risk": True})], result.cohort.caption, 4.4 + 0.2 * result.data.n_groups),
         _figure(result, [("hazard", {}), ("density", {})], "Hazard and density. Dotted lines are extrapolated."),
         *_contrasts(result),
         "<h2>Diagnostics</h2>",
@@ -63,20 +61,14 @@ def page(result: Result, table: pd.DataFrame) -> str:
     return f'<!doctype html>\n<html lang="en"><head>{head}</head>\n<body>\n{body}\n</body></html>\n'
 
 
-def _survival_caption(result: Result) -> str:
-    if result.data.covariates is not None:
-        return "Survival averaged over the observed covariates, with its 95% band."
-    return "Survival with its 95% band, beside the nonparametric estimate."
-
-
 def _contrasts(result: Result) -> list[str]:
-    levels, shown, times = group_levels(result), result.for_display(), round_times(result)
+    levels, shown, times = result.cohort.levels, result.for_display(), round_times(result)
     parts = ["<h2>Contrasts</h2>"] if len(levels) > 1 else []
     if len(levels) > _MOST_CONTRASTS + 1:
         parts.append(
             _paragraph(f"The first {_MOST_CONTRASTS} groups against the reference. Fit.contrast gives the rest.")
         )
-    cox = classical.try_cox(result.data) if len(levels) > 1 else None
+    cox = classical.try_cox(result) if len(levels) > 1 else None
     for level in levels[1 : _MOST_CONTRASTS + 1]:
         pair = {"group": level, "reference": levels[0]}
         tables = [
@@ -106,7 +98,7 @@ def _settings(result: Result) -> pd.DataFrame:
             return f"diagonal {text(np.diag(array))}"
         return summary.figure(value) if array.ndim == 0 else f"({', '.join(map(text, value))})"
 
-    prior = as_prior(result.prior, result.data.levels)
+    prior = result.model.as_prior(result.data)
     rows = [(f.name, text(getattr(prior, f.name))) for f in fields(prior) if getattr(prior, f.name) is not None]
     return pd.DataFrame([*rows, ("seed", str(result.run.seed))], columns=["setting", "value"])
 

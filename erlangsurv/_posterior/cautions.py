@@ -5,13 +5,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from erlangsurv._errors import ConvergenceWarning, FitWarning, warn
-from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
 from erlangsurv._model.run import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
 from erlangsurv._posterior.checks import predictive_check
 from erlangsurv._posterior.figures import figure
-from erlangsurv._posterior.nonparametric import has_intervals
 from erlangsurv._posterior.result import Result
-from erlangsurv._types import FloatArray
 
 # A misfit must be both improbable and large enough to see on a plot.
 _IMPROBABLE, _VISIBLE = 0.01, 0.01
@@ -23,7 +20,7 @@ _KNOWN: WeakKeyDictionary[Result, tuple[Caution, ...]] = WeakKeyDictionary()
 def cautions(result: Result) -> tuple[Caution, ...]:
     if result not in _KNOWN:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
-        _KNOWN[result] = (*found, *((text, FitWarning) for text in _misfits(result) + _at_floor(result)))
+        _KNOWN[result] = (*found, *((text, FitWarning) for text in _misfits(result) + result.model.doubts(result)))
     return _KNOWN[result]
 
 
@@ -44,7 +41,7 @@ def _unconverged(result: Result) -> list[str]:
     when = "" if np.isnan(item.time) else f" at time {figure(item.time, 3)}"
     what = item.quantity + when + _of_group(result, item.group)
     curves = all(other.shortfall < 1 for other in result.diagnostics if other.quantity in ("survival", "hazard"))
-    if len(result.draws) < FEWEST_DRAWS:
+    if len(result.model) < FEWEST_DRAWS:
         advice = "Keep more draws: chains times draws should be at least 1,000."
     else:
         advice = f"Run longer, such as with iterations={int(run.sweeps * np.clip(3 * item.shortfall, 3, 50))}."
@@ -59,9 +56,9 @@ def _unconverged(result: Result) -> list[str]:
 
 
 def _misfits(result: Result) -> list[str]:
-    data = result.data
-    if data.covariates is not None and data.entry.any():
-        return []  # Who is at risk then depends on the covariates, and the averaged curve need not match.
+    data, other_cause = result.data, result.cohort.misfit_advice()
+    if other_cause is None:
+        return []
     table = predictive_check(result)
     table = table[
         (table["p_value"] < _IMPROBABLE / data.n_groups) & (table["gap"].abs() > _VISIBLE) & (table["z"].abs() > 3)
@@ -71,34 +68,8 @@ def _misfits(result: Result) -> list[str]:
     row = table.iloc[int(np.argmax(table["z"].abs()))]
     where = f" in group {data.levels[data.levels.index(row['group'])]!r}" if data.levels else ""
     advice = "Use the default prior with power='auto' and resolution='auto', or try another power, such as 0.5."
-    if data.covariates is not None:
-        advice += " If censoring depends on the covariates, it is the unadjusted estimate that is off."
-    elif not has_intervals(data):
-        advice += " If events heap at scheduled visits, give their intervals with time_upper."
     return [
         f"The fit misses the data{where}: at time {figure(row['time'], 3)} it gives survival {row['estimate']:.3f} "
         f"and {row['method']} gives {row['nonparametric']:.3f}, {abs(row['z']):.1f} standard errors away. "
-        f"Look at plot() or check(). {advice}"
+        f"Look at plot() or check(). {advice}{other_cause}"
     ]
-
-
-def _at_floor(result: Result) -> list[str]:
-    for g, nearness in enumerate(_nearness_to_floor(result)):
-        if np.mean(nearness > 0.8) > 0.1:
-            return [
-                f"Theta presses on its floor{_of_group(result, g)}, 1/{MAX_LAMBDA:.0f} of the last time: the data have "
-                "sharper features than the mixture can follow. If times are rounded or tied, give their resolution. "
-                "If they span orders of magnitude, try a lower power; for one narrow peak, a higher one."
-            ]
-    return []
-
-
-def _nearness_to_floor(result: Result) -> list[FloatArray]:
-    """For each group, the floor over theta in each draw. In a regression, for the subject who comes nearest."""
-    data = result.fitted_data
-    floors = result.scale.forward(data.last_seen) / MAX_LAMBDA
-    if data.covariates is None:
-        return [floors[data.group == g].max() / mixtures.theta for g, mixtures in enumerate(result.draws.mixtures)]
-    values = result.thinned(100).draws.parameters
-    nearest = (floors * np.exp(np.minimum(-values["gamma"] @ data.covariates.design.T, 600))).max(axis=1)
-    return [np.maximum(nearest, result.prior.support[0, 1] / MAX_COMPONENTS) / values["theta"][:, 0]]

@@ -12,7 +12,7 @@ from erlangsurv._input.observations import Observations, event_quantiles
 from erlangsurv._posterior import quantities
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.nonparametric import estimate, steady_start, turnbull
-from erlangsurv._posterior.populations import choices, population
+from erlangsurv._posterior.populations import population
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray
 
@@ -24,10 +24,8 @@ def predictive_check(result: Result) -> pd.DataFrame:
     """A row for each group and time. `p_value` belongs to the group's whole curve."""
     result, data = result.thinned(_DRAWS), result.data
     parts = []
-    for g in range(data.n_groups):
-        rows = data.of_group(g)
+    for choice, rows in result.cohort.checked():
         if not rows.right_censored.all():
-            choice = choices(result)[g] if data.covariates is None else {}
             part = _check_group(rows, population(result, choice).lifetimes, result.rounding.unit)
             parts.append(part.assign(group=choice)[["group", *_COLUMNS]] if data.levels else part)
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)

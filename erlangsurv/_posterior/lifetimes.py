@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.random import Generator
+from scipy.special import gammaincc, gammainccinv
 
 from erlangsurv._model import erlang
 from erlangsurv._model.averaging import DENSITY, MOMENT, SURVIVAL, average
@@ -15,7 +17,7 @@ from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.regression import mixtures_at
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._threads import Pool, default_threads
-from erlangsurv._types import FloatArray
+from erlangsurv._types import FloatArray, IntArray
 
 # Threads share out an average, this many draws at a time.
 _TOGETHER = 250
@@ -27,6 +29,9 @@ class Lifetimes(Protocol):
     def log_hazard(self, times: FloatArray) -> FloatArray: ...
 
     def log_residual_life(self, times: FloatArray) -> FloatArray: ...
+
+    def sample(self, draws: IntArray, origin: float, rng: Generator) -> FloatArray:
+        """One time from each of these draws, given that it exceeds `origin`."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,20 @@ class Single:
         root = 1 / self.scale.power
         residual = erlang.log_residual_life(self.mixtures, self.scale.forward(times), root)
         return residual + (1 - root) * np.log(self.scale.pivot)
+
+    def sample(self, draws: IntArray, origin: float, rng: Generator) -> FloatArray:
+        return self.sample_beyond(draws, origin, rng)[0]
+
+    def sample_beyond(self, draws: IntArray, origin: float, rng: Generator) -> tuple[FloatArray, FloatArray]:
+        """What `sample` gives, and each draw's chance of reaching `origin`."""
+        theta, offsets, shape, weight = self.mixtures
+        owner = np.repeat(np.arange(theta.size), np.diff(offsets))
+        tail = gammaincc(shape, self.scale.forward(np.array(origin)) / theta[owner])
+        reached = np.add.reduceat(weight * tail, offsets[:-1])
+        share = np.cumsum(weight * tail / reached[owner])
+        item = np.clip(np.searchsorted(share, draws + rng.random(draws.size)), offsets[draws], offsets[draws + 1] - 1)
+        z = theta[draws] * gammainccinv(shape[item], tail[item] * (1 - rng.random(draws.size)))
+        return self.scale.inverse(z), reached[draws]
 
 
 @dataclass(frozen=True)
@@ -89,6 +108,18 @@ class Averaged:
         moment = self._average(times, MOMENT) * self.scale.pivot ** (1 - 1 / self.scale.power)
         area = np.where(log_survival > -12, moment - times * np.exp(log_survival), np.nan)
         return self._log_mean(area, times, log_area) - log_survival
+
+    def sample(self, draws: IntArray, origin: float, rng: Generator) -> FloatArray:
+        times, waiting = np.empty(draws.size), np.arange(draws.size)
+        while waiting.size:
+            rows, reached = rng.choice(self.share.size, waiting.size, p=self.share), np.empty(waiting.size)
+            for row in np.unique(rows):
+                mine = waiting[rows == row]
+                one = Single(mixtures_at(self.draws.take(draws[mine]), self.design[row]), self.scale)
+                times[mine], reached[rows == row] = one.sample_beyond(np.arange(mine.size), origin, rng)
+            # A subject counts in proportion to the chance of reaching the origin.
+            waiting = waiting[rng.random(waiting.size) > reached]
+        return times
 
     def _average(self, times: FloatArray, kind: int) -> FloatArray:
         count = len(self.draws)

@@ -6,22 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from erlangsurv._input.observations import Observations
-from erlangsurv._model.draws import Draws
-from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._model.run import Diagnostic, Run
-from erlangsurv._model.timescale import TimeScale
+from erlangsurv._posterior.protocols import Cohort, Model
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`data` are the rows as the user gave them; `prior` and `draws` are on the mixture's time `scale`."""
+    """`data` are the rows as the user gave them."""
 
     data: Observations
     rounding: Rounding
-    scale: TimeScale
-    prior: Hyperparameters
-    draws: Draws
+    model: Model
     run: Run
     diagnostics: tuple[Diagnostic, ...]
 
@@ -30,12 +26,15 @@ class Result:
         """The rows as the likelihood read them, on the user's time scale: rounded times are intervals."""
         return self.rounding.apply(self.data)
 
+    @cached_property
+    def cohort(self) -> Cohort:
+        return self.model.cohort(self.data)
+
     def thinned(self, most: int) -> "Result":
         """At most this many evenly spaced draws, for work that is costly and needs little precision."""
-        if len(self.draws) <= most:
+        if len(self.model) <= most:
             return self
-        return replace(self, draws=self.draws.take(np.linspace(0, len(self.draws) - 1, most).astype(np.int64)))
+        return replace(self, model=self.model.take(np.linspace(0, len(self.model) - 1, most).astype(np.int64)))
 
     def for_display(self) -> "Result":
-        """Averaging over covariates is costly, so a regression's pictures and checks use fewer draws."""
-        return self if self.data.covariates is None else self.thinned(1000)
+        return self.thinned(self.cohort.draws_shown)

@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 
 from erlangsurv._errors import DataError, FitWarning, warn
-from erlangsurv._model.likelihood import log_probability
-from erlangsurv._posterior.lifetimes import Single
-from erlangsurv._posterior.populations import subject
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray, IntArray
 
@@ -40,28 +37,17 @@ class Loo:
 
 def log_likelihood(result: Result, rows: IntArray) -> FloatArray:
     """(draw, row), for one subject of each row."""
-    data, covariates = result.fitted_data, result.data.covariates
-    if len(result.draws) * rows.size > _MOST_VALUES:
+    if len(result.model) * rows.size > _MOST_VALUES:
         raise DataError(
-            f"The log likelihood of {rows.size:,} rows in {len(result.draws):,} draws is too large to hold."
+            f"The log likelihood of {rows.size:,} rows in {len(result.model):,} draws is too large to hold."
         )
-    if covariates is None:
-        patterns, key = None, data.group[rows]
-    else:
-        patterns, key = np.unique(covariates.design[rows], axis=0, return_inverse=True)
-    values = np.empty((len(result.draws), rows.size))
-    for k in np.unique(key):
-        who = Single(result.draws.mixtures[k], result.scale) if patterns is None else subject(result, patterns[k])
-        mine = rows[key.ravel() == k]
-        chance = log_probability(who.log_density, who.log_survival, data.lower[mine], data.upper[mine])
-        values[:, key.ravel() == k] = chance - (who.log_survival(data.entry[mine]) if data.entry.any() else 0.0)
-    return values
+    return result.model.log_likelihood(result, rows)
 
 
 def subject_rows(result: Result) -> IntArray | None:
     """Each row as often as its weight says, if the weights are whole and the result would fit in memory."""
     weight = result.data.weight
-    if not np.array_equal(weight, np.round(weight)) or weight.sum() * len(result.draws) > _MOST_VALUES:
+    if not np.array_equal(weight, np.round(weight)) or weight.sum() * len(result.model) > _MOST_VALUES:
         return None
     return np.repeat(np.arange(weight.size), weight.astype(int))
 
@@ -93,7 +79,7 @@ def loo(result: Result) -> Loo:
     weight, parts = result.data.weight, []
     for start in range(0, weight.size, _CHUNK):
         values = log_likelihood(result, np.arange(start, min(start + _CHUNK, weight.size)))
-        alpha = _by_chain(result, result.draws.parameters["alpha"])
+        alpha = _by_chain(result, result.model.parameters["alpha"])
         # A row that every draw gives the same chance, such as censoring at 0, needs some spread to be smoothed.
         varies = np.ptp(values, axis=0) > 1e-9
         values = values + ~varies * np.linspace(-1e-9, 1e-9, len(values))[:, None]
@@ -119,16 +105,10 @@ def loo(result: Result) -> Loo:
 def to_arviz(result: Result, curves: dict[str, FloatArray], times: FloatArray, labels: list[str]) -> Any:
     """`curves` are (chain, draw, population, time)."""
     data = result.data
-    posterior = {name: _by_chain(result, values) for name, values in result.draws.parameters.items()}
-    coords: dict[str, Any] = {"group": labels, "time": times}
-    dims = {name: ["group", "time"] for name in curves} | {"event_time": ["row"]}
-    if data.covariates is None:
-        coords["other_group"] = labels
-        dims |= {"theta": ["group"], "M": ["group"], "mu": ["group"], "sigma": ["group", "other_group"]}
-    else:
-        posterior |= {name: posterior[name][:, :, 0] for name in ("theta", "M")}
-        coords |= {"slope": list(data.covariates.names), "coefficient": ["Intercept", *data.covariates.names]}
-        dims |= {"gamma": ["slope"], "mu": ["coefficient"], "sigma": ["coefficient"]}
+    parameters, dims, coords = result.model.named_parameters(data, labels)
+    posterior = {name: _by_chain(result, values) for name, values in parameters.items()}
+    coords = {"group": labels, "time": times} | coords
+    dims = {name: ["group", "time"] for name in curves} | {"event_time": ["row"]} | dims
     observed = {name: np.array(getattr(data, name)) for name in ("lower", "upper", "entry", "weight")}
     groups = {"posterior": posterior | curves, "observed_data": observed}
     rows = subject_rows(result)

@@ -2,29 +2,24 @@
 
 import textwrap
 from statistics import median_low
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from erlangsurv._input.covariates import Variable
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.run import Diagnostic
-from erlangsurv._posterior import quantities
 from erlangsurv._posterior.figures import figure
-from erlangsurv._posterior.intervals import summarise
-from erlangsurv._posterior.populations import group_levels, observed_groups, population, subject
+from erlangsurv._posterior.protocols import Row
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, curve_table
 
-Row = dict[str, Any]
 _FIGURES = ["estimate", "sd", "lower", "upper"]
 
 
 def summary_table(result: Result) -> pd.DataFrame:
     """One row for each fact: counts and typical times by group, covariates' effects, and the fit's own choices."""
-    data, levels = result.data, group_levels(result)
-    groups = observed_groups(result)
+    data, levels = result.data, result.cohort.levels
+    groups = result.cohort.observed_groups()
     horizon = _round_down(median_low(rows.follow_up for rows in groups) or data.follow_up)
     shown = result.for_display()
     tables = {
@@ -39,7 +34,7 @@ def summary_table(result: Result) -> pd.DataFrame:
             notes.append("extrapolated" if table["extrapolated"][g] else None)
             facts.append({"quantity": name, **table.loc[g, _FIGURES], "note": ", ".join(filter(None, notes))})
         rows += [{"group": label, **fact} for fact in facts]
-    rows += effects(result) + _choices(result)
+    rows += result.model.effects(result) + _choices(result)
     table = pd.DataFrame(rows, columns=["group", "quantity", *_FIGURES, "note"]).astype(dict.fromkeys(_FIGURES, float))
     table["group"] = pd.Series([row.get("group") for row in rows], dtype=object)
     table["note"] = table["note"].fillna("")
@@ -57,7 +52,7 @@ def _counts(data: Observations) -> list[Row]:
 
 
 def _choices(result: Result) -> list[Row]:
-    rounding, power = result.rounding, result.scale.power
+    rounding, power = result.rounding, result.model.power
     read = "event times are read as rounded to this" if rounding.unit else "times are read as exact"
     read += f"; an event at 0 is one before {rounding.zero:.3g}" if rounding.zero else ""
     read += "; the first value takes in all before it" if rounding.from_one else ""
@@ -72,50 +67,10 @@ def _choices(result: Result) -> list[Row]:
     return rows
 
 
-def effects(result: Result) -> list[Row]:
-    """Each covariate's effect as a ratio of median times, for a subject who is typical in the others.
-
-    Where fewer than 60% have had the event by the end, a lower quantile that the data reach replaces the median.
-    """
-    data, covariates = result.data, result.data.covariates
-    if covariates is None:
-        return []
-    everyone = population(result.thinned(200), {}).lifetimes
-    reached = 1 - quantities.survival(everyone, np.array([data.follow_up]), data.origin).mean()
-    prob = next((p for p in (0.5, 0.25, 0.1, 0.05) if reached >= 1.2 * p), 0.01)
-    typical = {name: _quantiles_of(variable, data)[1] for name, variable in covariates.variables.items()}
-
-    def time_for(name: str, value: float) -> np.ndarray:
-        values = typical | {name: value}
-        x = covariates.design_for(
-            {k: Variable(np.array([v]), covariates.variables[k].levels) for k, v in values.items()}
-        )
-        return quantities.quantile(subject(result, x[0]), np.array([prob]), data.origin, data.follow_up / 3)
-
-    measure = "ratio of median times" if prob == 0.5 else f"ratio of times until {prob:.0%} have had the event"
-    rows = []
-    for name, variable in covariates.variables.items():
-        low, _, high = _quantiles_of(variable, data)
-        levels, base = variable.levels, time_for(name, 0.0 if variable.levels else low)
-        steps = {float(i): f"{level} vs {levels[0]}" for i, level in enumerate(levels) if i}
-        for value, text in (steps or {high: f"{high:.4g} vs {low:.4g}"}).items():
-            figures = {key: float(v[0]) for key, v in summarise(time_for(name, value) / base, median=True).items()}
-            rows.append({"quantity": f"{name}: {text}", **figures, "note": measure})
-    return rows
-
-
-def _quantiles_of(variable: Variable, data: Observations) -> tuple[float, float, float]:
-    """The quartiles, or the range if they agree. A factor's typical value is its commonest level."""
-    if variable.levels:
-        return 0.0, float(np.bincount(variable.values.astype(int), data.weight).argmax()), 0.0
-    low, middle, high = np.quantile(variable.values, [0.25, 0.5, 0.75], weights=data.weight, method="inverted_cdf")
-    return (low, middle, high) if low < high else (variable.values.min(), middle, variable.values.max())
-
-
 def diagnostics_table(result: Result) -> pd.DataFrame:
     """For a regression, `group` numbers the four subjects whose curves were watched."""
     table = pd.DataFrame(result.diagnostics, columns=Diagnostic._fields).drop(columns="decisive")
-    levels = result.data.levels or (tuple(f"subject {i + 1}" for i in range(4)) if result.data.covariates else ())
+    levels = result.model.watched(result.data)
     table["group"] = pd.Series([levels[g] if levels and g >= 0 else None for g in table["group"]], dtype=object)
     if result.run.nodes:
         row = {"quantity": ["compression_error"], "sd": [result.run.compression_error]}
@@ -126,8 +81,7 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
 
 def headline(result: Result) -> str:
     data = result.data
-    model = f"{len(data.levels)} groups by {data.group_name}" if len(data.levels) > 1 else "one sample"
-    model = f"covariates {data.covariates.formula}" if data.covariates else model
+    model = result.cohort.description
     return f"Erlang mixture fit of {data.time_name}{f' (in {data.unit})' if data.unit else ''}: {model}"
 
 
@@ -155,6 +109,5 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
             band = "" if np.isnan(row["lower"]) else f" ({figure(row['lower'])} to {figure(row['upper'])})"
             lines.append(f"  {row['quantity']:<{width}}  {figure(row['estimate']) + band:<26}  {row['note']}".rstrip())
     footer = "Estimates have 95% credible intervals; rmst is the restricted mean survival time."
-    if result.data.covariates:
-        footer += " Curves are averaged over the covariates; each effect holds the others at typical values."
+    footer += result.cohort.footnote
     return "\n".join([*lines, "", *(textwrap.fill(text, 110) for text in [footer, convergence_line(result), *notes])])

@@ -112,8 +112,7 @@ def curve_table(result: Result, question: Question, level: float, band: str, new
 
 def labelled(labels: pd.DataFrame, table: pd.DataFrame, result: Result) -> pd.DataFrame:
     """Put each population's labels before its rows. Where a name clashes, a covariate's gets "_" added."""
-    covariates = result.data.covariates.variables if result.data.covariates is not None else {}
-    labels = labels.rename(columns={name: f"{name}_" for name in table.columns if name in covariates})
+    labels = labels.rename(columns={name: f"{name}_" for name in table.columns if name in result.cohort.variables})
     labels = labels.loc[:, [name not in table.columns for name in labels.columns]]
     repeated = labels.iloc[np.repeat(np.arange(len(labels)), len(table) // len(labels))]
     return pd.concat([repeated.reset_index(drop=True), table], axis=1)

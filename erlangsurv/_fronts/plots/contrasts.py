@@ -9,7 +9,7 @@ from erlangsurv._fronts import classical
 from erlangsurv._fronts.plots import style
 from erlangsurv._fronts.plots.curves import plot_curve
 from erlangsurv._posterior.intervals import summarise
-from erlangsurv._posterior.populations import choices, describe, group_levels, pair_of
+from erlangsurv._posterior.populations import describe, pair_of
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, contrast_draws, contrast_table, ratio_times, round_times
 
@@ -31,7 +31,7 @@ def plot_hazard_ratio(
     ax = style.axes(ax)
     ax.axhline(1, color="#BBBBBB", lw=0.8)
     style.draw_band(ax, table, 0, "Erlang mixture")
-    cox = classical.try_cox(result.data) if cox is True else cox
+    cox = classical.try_cox(result) if cox is True else cox
     if cox:
         ratio = classical.cox_ratio(result, cox, group, reference)
         ax.axhline(ratio, color=style.colour(1), linestyle="--", lw=1.4, label=f"Cox: {ratio:.2f} throughout")
@@ -76,13 +76,13 @@ def plot_difference(
 
 
 def plot_comparison(result: Result, cox: classical.Cox | None, ax: Any) -> Any:
-    levels = group_levels(result)
+    levels = result.cohort.levels
     panels = np.atleast_1d(style.axes(ax, 1 + (cox is not None) + (len(levels) > 1), 3.8))
     plot_curve("survival", result, panels[0], overlay=True)
     if cox is not None:
         plot_curve("survival", result, panels[1], overlay=False)
         times = np.linspace(result.data.origin, result.data.follow_up, 400)
-        for g, choice in enumerate(choices(result)):
+        for g, choice in enumerate(result.cohort.choices()):
             values = classical.cox_survival(result, cox, choice, times)
             panels[1].step(times, values, where="post", color=style.colour(g), lw=0.9)
         panels[1].plot([], [], color=style.GREY, lw=0.9, label="Cox")

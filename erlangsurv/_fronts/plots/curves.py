@@ -7,7 +7,7 @@ import numpy as np
 from erlangsurv._fronts.plots import style
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior import nonparametric
-from erlangsurv._posterior.populations import observed_groups, populations
+from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, curve_table
 
@@ -33,16 +33,15 @@ def plot_curve(
     names = style.legend_entries(result, populations(shown, newdata)[0], newdata)
     ax = style.axes(ax, height=4.0 + (0.3 + 0.2 * data.n_groups) * at_risk)
     size = question.points.size
-    overlaid = quantity in ("survival", "cumulative_hazard") and (
-        data.covariates is None if overlay is None else overlay
-    )
+    groups = result.cohort.observed_groups()
+    beside = result.cohort.overlaid() if overlay is None else groups if overlay else []
+    overlaid = quantity in ("survival", "cumulative_hazard") and bool(beside)
     for index, name in enumerate(names):
         style.draw_band(
             ax, table.iloc[index * size : (index + 1) * size], index, name or ("Erlang mixture" if overlaid else None)
         )
-    groups = observed_groups(result)
     if overlaid:
-        method = [_draw_steps(ax, rows, g, quantity, len(groups) == 1) for g, rows in enumerate(groups)]
+        method = [_draw_steps(ax, rows, g, quantity, len(beside) == 1) for g, rows in enumerate(beside)]
         ax.plot([], [], color=style.GREY, lw=0.9, label=" / ".join(dict.fromkeys(method)))
     if quantity in ("density", "hazard") and len(groups) <= 4 and newdata is None if rug is None else rug:
         for g, rows in enumerate(groups):

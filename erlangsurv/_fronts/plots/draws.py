@@ -17,19 +17,20 @@ from erlangsurv._posterior.tables import Question
 
 def plot_components(result: Result, ax: Any, draw: int | None = None, times: Any = None, newdata: Any = None) -> Any:
     """One draw's density, and each component with a weight above 0.01, times that weight."""
-    draw = len(result.draws) // 2 if draw is None else whole_number("draw", draw, 0, len(result.draws) - 1)
-    one = replace(result, draws=result.draws.take(np.array([draw])))
-    times = np.sort(Question.read(result, "density", style.plot_times(result, times, 300)).points)
+    draw = len(result.model) // 2 if draw is None else whole_number("draw", draw, 0, len(result.model) - 1)
+    one = replace(result, model=result.model.take(np.array([draw])))
+    times = np.sort(Question.read(result, "density", style.plot_times(result, times, 2)).points)
     labels, everyone = populations(one, newdata)
     ax, totals = style.axes(ax), []
     for g, (who, name) in enumerate(zip(everyone, style.legend_entries(result, labels, newdata), strict=True)):
-        theta, _, shape, weight = who.single().mixtures
+        single = one.model.mixture(who.subjects)
+        theta, _, shape, weight = single.mixtures
         weights = np.bincount(shape, weight).astype(float)
         large = np.flatnonzero(weights > 0.01)
         parts = Mixtures(np.repeat(theta, large.size), np.arange(large.size + 1), large, weights[large])
-        totals.append(np.exp(who.single().log_density(times))[0])
+        totals.append(np.exp(single.log_density(times))[0])
         if large.size:
-            whole = Single(parts._replace(weight=np.ones(large.size)), result.scale)
+            whole = Single(parts._replace(weight=np.ones(large.size)), single.scale)
             ax.plot(
                 times, np.exp(whole.log_density(times)).T * parts.weight, color=style.colour(g), lw=0.9, linestyle="--"
             )
@@ -48,7 +49,7 @@ def plot_realisations(
     result: Result, ax: Any, quantity: str = "density", count: int = 5, times: Any = None, newdata: Any = None
 ) -> Any:
     one_of("quantity", quantity, CURVES)
-    question = Question.read(result, quantity, np.sort(style.plot_times(result, times, 300)))
+    question = Question.read(result, quantity, np.sort(style.plot_times(result, times, 2)))
     labels, everyone = populations(result.thinned(whole_number("count", count, 1)), newdata)
     ax, curves = style.axes(ax), []
     for g, (who, name) in enumerate(zip(everyone, style.legend_entries(result, labels, newdata), strict=True)):
@@ -64,7 +65,7 @@ def plot_realisations(
 
 def plot_trace(result: Result, ax: Any, name: str = "theta") -> Any:
     """Each chain's draws of a parameter, with one panel for each group or coefficient, up to four."""
-    values = result.draws.parameters[one_of("name", name, result.draws.parameters)]
+    values = result.model.parameters[one_of("name", name, result.model.parameters)]
     values = values.reshape(result.run.chains, len(values) // result.run.chains, -1)
     count = min(values.shape[2], 4 if ax is None else np.size(ax))
     panels, levels = style.axes(ax, count, 3.2), result.data.levels

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from erlangsurv._errors import DataError
-from erlangsurv._posterior.populations import group_levels
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray
 
@@ -58,11 +57,11 @@ def finish(ax: Any, result: Result, title: str, timed: bool = True) -> Any:
     return ax
 
 
-def plot_times(result: Result, times: Any, count: int = 150) -> Any:
+def plot_times(result: Result, times: Any, detail: int = 1) -> Any:
     """A grid that is denser early, where curves bend most."""
     if times is not None:
         return times
-    data, count = result.data, count if result.data.covariates is None else 60
+    data, count = result.data, detail * result.cohort.times_shown
     return data.origin + (data.follow_up - data.origin) * np.linspace(0, 1, count + 1)[1:] ** 1.5
 
 
@@ -80,14 +79,14 @@ def draw_band(ax: Any, table: pd.DataFrame, index: int, label: str | None) -> No
 def group_entries(result: Result) -> list[str | None]:
     """A bare number would say nothing, so it gets its column's name."""
     name = result.data.group_name
-    return [plain(level if isinstance(level, str) else f"{name} = {level}") for level in group_levels(result)]
+    return [plain(level if isinstance(level, str) else f"{name} = {level}") for level in result.cohort.levels]
 
 
 def legend_entries(result: Result, labels: pd.DataFrame, newdata: Any) -> list[str | None]:
     """One for each population, naming only the covariates that differ between them."""
-    if newdata is None or result.data.covariates is None:
+    if newdata is None:
         return group_entries(result) or [None]
-    names = [name for name in result.data.covariates.variables if labels[name].nunique() > 1]
+    names = [name for name in result.cohort.variables if labels[name].nunique() > 1]
     cells = [[f"{name} = {v:.4g}" if isinstance(v, float) else f"{name} = {v}" for v in labels[name]] for name in names]
     return [plain(", ".join(row)) for row in zip(*cells, strict=True)] or [None] * len(labels)
 

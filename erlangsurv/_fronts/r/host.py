@@ -16,11 +16,11 @@ import pandas as pd
 
 import erlangsurv as es
 from erlangsurv._errors import DataError
+from erlangsurv._fronts import storage
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._fronts.r.wire import decode, encode
 from erlangsurv._input.arguments import one_of
-from erlangsurv._posterior import nonparametric, scoring, storage
-from erlangsurv._posterior.populations import observed_groups
+from erlangsurv._posterior import nonparametric, scoring
 from erlangsurv._posterior.tables import ratio_times
 from erlangsurv.rbridge._surv import surv_columns
 
@@ -102,7 +102,7 @@ def _described(fit: Fit) -> dict[str, Any]:
         "summary": _with_text_groups(fit.summary()),
         "glance": pd.DataFrame([glance]),
         "levels": np.array([str(level) for level in fit.groups], dtype=object),
-        "variables": np.array(list(data.covariates.variables) if data.covariates else [], dtype=object),
+        "variables": np.array(list(result.cohort.variables), dtype=object),
         "time_name": data.time_name,
         "unit": data.unit,
     }
@@ -131,7 +131,7 @@ def _proportional_hazards(saved: bytes, **pair: Any) -> dict[str, Any]:
 
 def _draws(saved: bytes, times: Any = None, newdata: Any = None) -> dict[str, Any]:
     fit = _opened(saved)
-    draws = {name: fit.draws(name) for name in fit._result.draws.parameters}
+    draws = {name: fit.draws(name) for name in fit._result.model.parameters}
     return draws | {
         name: fit.draws(name, times, newdata=newdata) for name in ("survival", "hazard") if times is not None
     }
@@ -147,7 +147,7 @@ def _log_likelihood(saved: bytes) -> np.ndarray:
 
 
 def _steps(saved: bytes) -> dict[str, pd.DataFrame]:
-    outlines = [nonparametric.outline(rows) for rows in observed_groups(_opened(saved)._result)]
+    outlines = [nonparametric.outline(rows) for rows in _opened(saved)._result.cohort.observed_groups()]
     return {str(g): pd.DataFrame({"time": t, "survival": s, "method": name}) for g, (name, t, s) in enumerate(outlines)}
 
 

@@ -19,7 +19,6 @@ def sample_urn(
     data: Observations, scale: TimeScale, prior: Hyperparameters, request: Request, workers: Workers
 ) -> Outcome:
     beyond = {
-        "covariates": data.covariates is not None,
         "intervals, left censoring or rounded times": (~data.exact & ~data.right_censored).any(),
         "delayed entry": data.entry.any(),
         "weights that are not whole": (data.weight != np.round(data.weight)).any(),

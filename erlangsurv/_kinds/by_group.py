@@ -1,0 +1,84 @@
+"""Subjects told apart by a group's label alone."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._errors import DataError
+from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.nonparametric import has_intervals
+from erlangsurv._posterior.populations import level_index
+from erlangsurv._posterior.protocols import Subjects, Terms
+from erlangsurv._types import FloatArray, IntArray, Level
+
+
+def _member(g: int) -> Subjects:
+    return Subjects(np.array([g]), np.zeros((1, 0)), np.ones(1))
+
+
+@dataclass
+class ByGroup:
+    """A `Cohort` of one sample or of groups."""
+
+    data: Observations
+    draws_shown = sys.maxsize
+    times_shown = 150
+    footnote = ""
+    caption = "Survival with its 95% band, beside the nonparametric estimate."
+
+    @property
+    def levels(self) -> tuple[Level, ...]:
+        return self.data.levels
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def description(self) -> str:
+        return f"{len(self.levels)} groups by {self.data.group_name}" if len(self.levels) > 1 else "one sample"
+
+    def choices(self) -> list[Any]:
+        return list(self.levels) or [None]
+
+    def choose(self, choice: Any) -> Subjects:
+        return _member(0 if choice is None and not self.levels else level_index(self.levels, choice))
+
+    def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
+        raise DataError("newdata needs a fit with covariates. A fit of groups gives every group's curves without it.")
+
+    def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
+        return [_member(g) for g in range(self.data.n_groups)], self.data.group[rows]
+
+    def follow_up(self, subjects: Subjects) -> float:
+        return float(self.data.last_seen[self.data.group == subjects.group[0]].max())
+
+    def observed_groups(self) -> list[Observations]:
+        return [self.data.of_group(g) for g in range(self.data.n_groups)]
+
+    def overlaid(self) -> list[Observations]:
+        return self.observed_groups()
+
+    def checked(self) -> list[tuple[Any, Observations]]:
+        return list(zip(self.choices(), self.observed_groups(), strict=True))
+
+    def misfit_advice(self) -> str | None:
+        return (
+            ""
+            if has_intervals(self.data)
+            else " If events heap at scheduled visits, give their intervals with time_upper."
+        )
+
+    def no_pair(self) -> str:
+        return "This fit has only one group, so there is nothing to compare. Fit with group=."
+
+    def terms(self) -> Terms:
+        names = [f"{level} vs {self.levels[0]}" for level in self.levels[1:]]
+        return Terms(np.eye(self.data.n_groups)[self.data.group, 1:], names, np.ones(len(names)))
+
+    def terms_of(self, choice: Any) -> FloatArray:
+        return np.eye(self.data.n_groups)[self.choose(choice).group, 1:]

@@ -1,0 +1,44 @@
+"""The one place where a kind of model is chosen."""
+
+import time
+from typing import Any, Protocol
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.groups import Groups
+from erlangsurv._kinds.linear import LinearDDP
+from erlangsurv._kinds.options import Options
+from erlangsurv._model.rounding import choose_rounding
+from erlangsurv._model.run import Run
+from erlangsurv._parcel import Parcel
+from erlangsurv._posterior.protocols import Model
+from erlangsurv._posterior.result import Result
+from erlangsurv._sampling.driver import Outcome, Request
+from erlangsurv._sampling.workers import Workers
+
+
+class Kind(Protocol):
+    """The two ways to come by a `Model`. Its class provides them."""
+
+    compiles_in: str
+
+    def sample(
+        self, data: Observations, options: Options, request: Request, workers: Workers
+    ) -> tuple[Model, Outcome, dict[str, Any]]:
+        """For rows as the likelihood reads them. The dict holds what `Run` records beyond the outcome."""
+
+    def unpack(self, parcel: Parcel, data: Observations) -> Model: ...
+
+
+def kind_for(data: Observations) -> Kind:
+    return Groups if data.covariates is None else LinearDDP
+
+
+def solve(kind: Kind, given: Observations, options: Options, request: Request, workers: Workers) -> Result:
+    start = time.perf_counter()
+    rounding = choose_rounding(given, options.resolution, options.power == 1)
+    model, outcome, notes = kind.sample(rounding.apply(given), options, request, workers)
+    sampler, seconds = "urn" if options.urn else "auto", time.perf_counter() - start
+    run = Run(
+        sampler, request.seed, request.chains, outcome.warmup, outcome.sweeps, outcome.converged, seconds, **notes
+    )
+    return Result(given, rounding, model, run, outcome.diagnostics)

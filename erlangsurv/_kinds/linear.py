@@ -1,0 +1,85 @@
+"""The paper's regression: the linear DDP."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from erlangsurv._errors import DataError
+from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.by_covariates import ByCovariates
+from erlangsurv._kinds.erlang_model import ErlangModel, time_scale, unpack_common
+from erlangsurv._kinds.options import Options
+from erlangsurv._kinds.time_ratios import time_ratios
+from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
+from erlangsurv._model.draws import Atoms
+from erlangsurv._model.prior import Prior
+from erlangsurv._model.regression import complete_regression, mixtures_at
+from erlangsurv._parcel import Parcel, require
+from erlangsurv._posterior.lifetimes import Averaged, Lifetimes, Single
+from erlangsurv._posterior.protocols import Cohort, Row, Subjects
+from erlangsurv._posterior.result import Result
+from erlangsurv._sampling.driver import Outcome, Request
+from erlangsurv._sampling.groups.problem import Problem
+from erlangsurv._sampling.regression.sampler import sample_regression
+from erlangsurv._sampling.workers import Workers
+from erlangsurv._types import FloatArray, Level
+
+
+class LinearDDP(ErlangModel):
+    """Atoms and theta move with the covariates, so each subject has a mixture of their own."""
+
+    compiles_in = "a minute"
+
+    @classmethod
+    def sample(
+        cls, data: Observations, options: Options, request: Request, workers: Workers
+    ) -> tuple[Self, Outcome, dict[str, Any]]:
+        options.refuse_urn("covariates")
+        design = ByCovariates(data).terms().design
+        scale = time_scale(Problem(data), options.power, Prior(), workers)
+        prior = complete_regression(options.prior, scale.transform(data), design.shape[1])
+        outcome = sample_regression(data, design, scale, prior, request, workers)
+        return cls(scale, prior, outcome.draws), outcome, {}
+
+    @classmethod
+    def unpack(cls, parcel: Parcel, data: Observations) -> Self:
+        atoms, slopes = Atoms(*parcel.unpack("atoms", Atoms._fields)), ByCovariates(data).terms().design.shape[1]
+        model = cls(*unpack_common(parcel, 0, atoms))
+        require(
+            atoms.beta.shape == (atoms.weight.size, slopes + 1), model.parameters["gamma"].shape == (len(model), slopes)
+        )
+        return model
+
+    def cohort(self, data: Observations) -> Cohort:
+        return ByCovariates(data)
+
+    def mixture(self, subjects: Subjects) -> Single:
+        if len(subjects.design) > 1:
+            raise DataError("With covariates, each subject has components of their own. Say whose, with newdata.")
+        return Single(mixtures_at(self.draws, subjects.design[0]), self.scale)
+
+    def lifetimes(self, subjects: Subjects) -> Lifetimes:
+        if len(subjects.design) == 1:
+            return self.mixture(subjects)
+        return Averaged(self.draws, subjects.design, subjects.share, self.scale)
+
+    def effects(self, result: Result) -> list[Row]:
+        return time_ratios(result)
+
+    def nearness_to_floor(self, data: Observations) -> list[FloatArray]:
+        """For the subject who comes nearest."""
+        values = self.draws.take(np.linspace(0, len(self) - 1, min(len(self), 100)).astype(np.int64)).parameters
+        floors, design = self.scale.forward(data.last_seen) / MAX_LAMBDA, ByCovariates(data).terms().design
+        nearest = (floors * np.exp(np.minimum(-values["gamma"] @ design.T, 600))).max(axis=1)
+        return [np.maximum(nearest, self.prior.support[0, 1] / MAX_COMPONENTS) / values["theta"][:, 0]]
+
+    def watched(self, data: Observations) -> tuple[Level, ...]:
+        return tuple(f"subject {i + 1}" for i in range(4))
+
+    def named_parameters(
+        self, data: Observations, groups: list[str]
+    ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
+        names = ByCovariates(data).terms().names
+        values = self.parameters | {name: self.parameters[name][:, 0] for name in ("theta", "M")}
+        dims = {"gamma": ["slope"], "mu": ["coefficient"], "sigma": ["coefficient"]}
+        return values, dims, {"slope": names, "coefficient": ["Intercept", *names]}

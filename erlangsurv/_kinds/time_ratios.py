@@ -1,0 +1,53 @@
+"""The linear DDP's effects, as ratios of times."""
+
+import numpy as np
+
+from erlangsurv._input.covariates import Variable
+from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.by_covariates import one_subject
+from erlangsurv._posterior import quantities
+from erlangsurv._posterior.intervals import summarise
+from erlangsurv._posterior.populations import population
+from erlangsurv._posterior.protocols import Row
+from erlangsurv._posterior.result import Result
+
+
+def time_ratios(result: Result) -> list[Row]:
+    """Each covariate's effect as a ratio of median times, for a subject who is typical in the others.
+
+    Where fewer than 60% have had the event by the end, a lower quantile that the data reach replaces the median.
+    """
+    data, covariates = result.data, result.data.covariates
+    assert covariates is not None
+    everyone = population(result.thinned(200), {}).lifetimes
+    reached = 1 - quantities.survival(everyone, np.array([data.follow_up]), data.origin).mean()
+    prob = next((p for p in (0.5, 0.25, 0.1, 0.05) if reached >= 1.2 * p), 0.01)
+    typical = {name: _quantiles_of(variable, data)[1] for name, variable in covariates.variables.items()}
+
+    def time_for(name: str, value: float) -> np.ndarray:
+        values = typical | {name: value}
+        x = covariates.design_for(
+            {k: Variable(np.array([v]), covariates.variables[k].levels) for k, v in values.items()}
+        )
+        return quantities.quantile(
+            result.model.lifetimes(one_subject(x[0])), np.array([prob]), data.origin, data.follow_up / 3
+        )
+
+    measure = "ratio of median times" if prob == 0.5 else f"ratio of times until {prob:.0%} have had the event"
+    rows = []
+    for name, variable in covariates.variables.items():
+        low, _, high = _quantiles_of(variable, data)
+        levels, base = variable.levels, time_for(name, 0.0 if variable.levels else low)
+        steps = {float(i): f"{level} vs {levels[0]}" for i, level in enumerate(levels) if i}
+        for value, text in (steps or {high: f"{high:.4g} vs {low:.4g}"}).items():
+            figures = {key: float(v[0]) for key, v in summarise(time_for(name, value) / base, median=True).items()}
+            rows.append({"quantity": f"{name}: {text}", **figures, "note": measure})
+    return rows
+
+
+def _quantiles_of(variable: Variable, data: Observations) -> tuple[float, float, float]:
+    """The quartiles, or the range if they agree. A factor's typical value is its commonest level."""
+    if variable.levels:
+        return 0.0, float(np.bincount(variable.values.astype(int), data.weight).argmax()), 0.0
+    low, middle, high = np.quantile(variable.values, [0.25, 0.5, 0.75], weights=data.weight, method="inverted_cdf")
+    return (low, middle, high) if low < high else (variable.values.min(), middle, variable.values.max())

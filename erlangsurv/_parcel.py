@@ -1,0 +1,29 @@
+"""What each part of a fit hands over to be saved, and gets back."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Parcel(NamedTuple):
+    """`notes` go into the JSON manifest. `arrays` are named by their paths, such as "data/lower"."""
+
+    notes: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+
+    def __or__(self, other: "Parcel") -> "Parcel":
+        return Parcel(self.notes | other.notes, self.arrays | other.arrays)
+
+    def unpack(self, folder: str, names: Iterable[Any]) -> list[Any]:
+        return [self.arrays[f"{folder}/{name}"] for name in names]
+
+
+def pack(folder: str, arrays: Mapping[Any, Any], **notes: Any) -> Parcel:
+    return Parcel(notes, {f"{folder}/{name}": np.asarray(values) for name, values in arrays.items()})
+
+
+def require(*conditions: Any) -> None:
+    """The kernels do not check their indices, so saved arrays must agree before they see them."""
+    if not all(conditions):
+        raise ValueError("its arrays do not fit together")

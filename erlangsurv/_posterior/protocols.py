@@ -1,0 +1,135 @@
+"""All that tables, plots, checks and storage know of a model. `_kinds` has the implementations."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
+
+import pandas as pd
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._model.prior import Prior
+from erlangsurv._parcel import Parcel
+from erlangsurv._posterior.lifetimes import Lifetimes, Single
+from erlangsurv._types import FloatArray, IntArray, Level
+
+if TYPE_CHECKING:
+    from erlangsurv._posterior.result import Result
+
+Row = dict[str, Any]
+
+
+class Subjects(NamedTuple):
+    """Whom an answer is about: distinct subjects, each with a group, standardised covariates and a share of 1."""
+
+    group: IntArray
+    design: FloatArray  # (subject, column); no columns without covariates
+    share: FloatArray
+
+
+class Terms(NamedTuple):
+    """The columns of a Cox model of the same data, and what each was divided by."""
+
+    design: FloatArray
+    names: list[str]
+    spread: FloatArray
+
+
+class Cohort(Protocol):
+    """How subjects are told apart, and so how users name them.
+
+    A choice is what users give as `group` or `reference`: a label, or a dict of covariates' values.
+    """
+
+    data: Observations
+    # Averages over subjects are costly. Pictures and checks use at most this many draws, and plots this many times.
+    draws_shown: int
+    times_shown: int
+    # For the summary's footer, the report's survival figure, and the advice after a misfit.
+    footnote: str
+    caption: str
+
+    @property
+    def levels(self) -> tuple[Level, ...]:
+        """The groups that tables are labelled by."""
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The columns that `newdata` must have."""
+
+    @property
+    def description(self) -> str:
+        """For the headline."""
+
+    def choices(self) -> list[Any]:
+        """A choice for each group; without groups, the one for everyone."""
+
+    def choose(self, choice: Any) -> Subjects: ...
+
+    def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
+        """A row of labels and a subject for each row of `newdata`."""
+
+    def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
+        """The distinct subjects among these rows of the data, and which one each row is."""
+
+    def follow_up(self, subjects: Subjects) -> float: ...
+
+    def observed_groups(self) -> list[Observations]:
+        """Each group's rows as the user gave them."""
+
+    def overlaid(self) -> list[Observations]:
+        """The samples whose nonparametric estimates are drawn beside the groups' curves by default."""
+
+    def checked(self) -> list[tuple[Any, Observations]]:
+        """The choices whose curves the predictive check compares, each with its rows."""
+
+    def misfit_advice(self) -> str | None:
+        """What else a gap in that check may mean, or None if a gap is no sign of a misfit."""
+
+    def no_pair(self) -> str:
+        """How to name two sides, for a fit with fewer than two groups."""
+
+    def terms(self) -> Terms: ...
+
+    def terms_of(self, choice: Any) -> FloatArray:
+        """Rows of `terms().design` for a choice: one, or one for each row of the data."""
+
+
+class Model(Protocol):
+    """Draws from one kind of model's posterior. Those of several chains stand one chain after the other."""
+
+    def __len__(self) -> int: ...
+
+    @property
+    def parameters(self) -> dict[str, FloatArray]: ...
+
+    @property
+    def power(self) -> float: ...
+
+    def take(self, draws: IntArray) -> Self: ...
+
+    def cohort(self, data: Observations) -> Cohort: ...
+
+    def as_prior(self, data: Observations) -> Prior: ...
+
+    def lifetimes(self, subjects: Subjects) -> Lifetimes: ...
+
+    def mixture(self, subjects: Subjects) -> Single:
+        """The Erlang mixture behind these subjects' lifetimes. Raises `DataError` if there is no single one."""
+
+    def log_likelihood(self, result: "Result", rows: IntArray) -> FloatArray:
+        """(draw, row), for one subject of each row."""
+
+    def effects(self, result: "Result") -> list[Row]:
+        """The summary's rows on covariates."""
+
+    def doubts(self, result: "Result") -> list[str]:
+        """The cautions that only this kind can find."""
+
+    def watched(self, data: Observations) -> tuple[Level, ...]:
+        """What the `group` of a diagnostic stands for."""
+
+    def named_parameters(
+        self, data: Observations, groups: list[str]
+    ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
+        """For ArviZ: the draws, each one's dimensions, and the labels along those."""
+
+    def pack(self) -> Parcel: ...

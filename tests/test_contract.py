@@ -1,0 +1,106 @@
+"""Every kind of model gives every answer. A new kind joins with one line in `KINDS`."""
+
+import pickle
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from scipy.integrate import simpson
+
+import erlangsurv as es
+from tests.support import quick_fit
+
+DATA = es.simulate(3, 80, censoring=0.25, seed=2).assign(dose=np.arange(80) % 5)
+SUBJECTS = {"newdata": DATA.iloc[[0, -1]]}
+# How to fit it, and what names single subjects.
+KINDS = {
+    "one sample": (quick_fit, {}),
+    "groups": (partial(quick_fit, group="group", power=0.75), {}),
+    "linear DDP": (partial(quick_fit, covariates="dose", group="group"), SUBJECTS),
+}
+CURVES = ["survival", "hazard", "density", "cumulative_hazard", "rmst", "mean_residual_life"]
+FIGURES = ["estimate", "sd", "lower", "upper"]
+TIMES = [300.0, 50.0, 150.0]
+
+
+@pytest.fixture(scope="module", params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in KINDS])
+def case(request):
+    make, whose = KINDS[request.param]
+    return make(DATA, iterations=300, draws=30), whose
+
+
+@pytest.mark.parametrize("name", [*CURVES, "quantile"])
+def test_every_quantity_is_a_table_of_its_draws(case, name):
+    fit, whose = case
+    axis, points = ("prob", [0.5, 0.2]) if name == "quantile" else ("time", TIMES)
+    for options in ({}, whose):
+        table, draws = getattr(fit, name)(points, **options), fit.draws(name, points, **options)
+        assert list(table.columns[-6:]) == [axis, *FIGURES, "extrapolated"]
+        assert table[axis].tolist() == points * draws.shape[2] and (table["lower"] < table["upper"]).all()
+        np.testing.assert_allclose(table["estimate"], draws.mean(axis=(0, 1)).ravel())
+
+
+def test_the_quantities_agree_in_every_draw(case):
+    fit, whose = case
+    times = np.linspace(20, 420, 801)
+    for options in ({}, whose):
+        survival, hazard, density, total, area, left = (fit.draws(name, times, **options) for name in CURVES)
+        np.testing.assert_allclose(survival, np.exp(-total))
+        np.testing.assert_allclose(density, hazard * survival)
+        np.testing.assert_allclose(simpson(hazard, x=times), total[..., -1] - total[..., 0], rtol=2e-4)
+        np.testing.assert_allclose(simpson(survival, x=times), area[..., -1] - area[..., 0], rtol=1e-5)
+        np.testing.assert_allclose(area + left * survival, (area + left * survival)[..., :1] + 0 * area, rtol=1e-4)
+        when = fit.draws("quantile", 0.3, **options)[0, 0, 0]
+        assert fit.draws("survival", when, **options)[0, 0, 0, 0] == pytest.approx(0.7, abs=1e-6)
+
+
+def test_sampled_times_follow_the_curve(case):
+    fit, _ = case
+    beyond = (fit.sample(2000, seed=1)["time"].to_numpy().reshape(-1, 2000) > 150).mean(axis=1)
+    np.testing.assert_allclose(beyond, fit.survival(150)["estimate"], atol=4 * 0.5 / np.sqrt(2000))
+
+
+@pytest.mark.parametrize("name", [*CURVES, "quantile"])
+def test_every_contrast(case, name):
+    fit, _ = case
+    points = [0.3] if name == "quantile" else TIMES
+    if not fit.groups:
+        with pytest.raises(es.DataError, match="compare"):
+            fit.contrast(name, points)
+        return
+    reference, other = fit.draws(name, points).reshape(60, 2, -1).transpose(1, 0, 2)
+    np.testing.assert_allclose(fit.contrast(name, points)["estimate"], (other - reference).mean(axis=0))
+    np.testing.assert_allclose(
+        fit.contrast(name, points, kind="ratio")["estimate"], np.median(other / reference, axis=0)
+    )
+
+
+def test_every_plot(case):
+    fit, whose = case
+    plots = {name: {} for name in [*CURVES, "curves", "realisations", "trace"]} | {"components": whose}
+    for kind, options in (plots | ({"hazard_ratio": {}, "difference": {}} if fit.groups else {})).items():
+        assert all(ax.lines and ax.get_ylabel() for ax in np.atleast_1d(fit.plot(kind, **options))), kind
+        pyplot.close("all")
+
+
+@pytest.mark.filterwarnings("ignore:Over 5%")
+def test_every_check(case, tmp_path):
+    fit, whose = case
+    assert fit.check()["p_value"].between(0, 1).all() and fit.diagnostics()["r_hat"].notna().any()
+    assert fit.components(**whose)["weight"].between(0.01, 1 + 1e-9).all()
+    assert fit.loo().pointwise.shape == (80,) and -8 < fit.loo().elpd_loo / 80 < -3
+    assert fit.to_arviz().posterior["survival"].shape[:2] == (2, 30)
+    assert (es.compare(fit, 150).table.eval("abs(estimate - km)") < 0.2).all()
+    assert fit.report(tmp_path / "page.html").read_text("utf-8").count("<img") >= 3
+
+
+def test_save_and_load(case, tmp_path):
+    fit, whose = case
+    for copy in (es.load(fit.save(tmp_path / "fit")), pickle.loads(pickle.dumps(fit))):
+        assert (str(copy), copy.prior, copy.power) == (str(fit), fit.prior, fit.power)
+        for options in ({}, whose):
+            pd.testing.assert_frame_equal(
+                copy.rmst([9, 9e3], **options), fit.rmst([9, 9e3], **options), check_exact=True
+            )
