@@ -1,1 +1,1 @@
-"""Layer 5: what users call: fit, plots, the report, the lifelines adapter and the command line."""
+"""Layer 6: what users call: fit, plots, the report, storage, the lifelines adapter and the command line."""

@@ -1,1 +1,1 @@
-"""Layer 4: curves, contrasts, checks and storage, from the draws alone."""
+"""Layer 4: curves, contrasts and checks, from the draws alone."""
