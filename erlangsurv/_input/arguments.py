@@ -60,9 +60,37 @@ def seed_of(seed: Any) -> int:
     return int(np.random.default_rng().integers(2**31)) if seed is None else whole_number("seed", seed, 0)
 
 
+# What lifelines, scikit-survival, statsmodels and R's packages call our arguments.
+_PEERS = {
+    "time": ["duration_col", "durations", "duration", "time_col", "stop_col", "stop", "lower_bound_col", "lower_bound"],
+    "event": ["event_col", "event_observed", "status", "status_col"],
+    "time_upper": ["upper_bound_col", "upper_bound", "time2"],
+    "entry": ["entry_col", "start_col", "start", "left_truncation"],
+    "weights": ["weights_col", "weight_col", "sample_weight", "freq_weights", "case_weights"],
+    "id": ["id_col", "cluster_col", "cluster", "subject"],
+    "group": ["by", "group_col", "strata"],
+    "strata": ["strata_col"],
+    "covariates": ["formula", "exog", "regressors"],
+    "formula": ["covariates", "exog", "regressors"],
+    "background": ["bhazard", "ratetable", "rmap", "backhaz", "bhaz", "expected"],
+    "varying": ["tt", "tvc"],
+    "missing": ["na_action", "na.action", "dropna"],
+    "seed": ["random_state", "random_seed"],
+    "threads": ["n_jobs", "cores"],
+    "progress": ["show_progress", "progressbar", "verbose"],
+    "iterations": ["iter", "n_iter"],
+    "data": ["df"],
+}
+
+
 def reject_unknown(function: str, unknown: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
     for name in unknown:
-        raise UnknownArgument(f"{function}() has no argument {name!r}.{suggestion(name, known)}")
+        ours = next((ours for ours in known if name in _PEERS.get(ours, ())), None)
+        hint = suggestion(name, known) if ours is None else f" Did you mean {ours!r}? That is its name here."
+        if name in ("strata", "varying", "smooth") and "covariates" in known:
+            hint += " With covariates, regress() takes it."
+        raise UnknownArgument(f"{function}() has no argument {name!r}.{hint}")
 
 
 class UnknownArgument(DataError, TypeError):

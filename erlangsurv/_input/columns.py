@@ -70,6 +70,15 @@ def read_numbers(table: Table, column: pd.Series, remedy: str = "It must hold pl
     return values
 
 
+def first_value(column: pd.Series) -> Any:
+    """The first that is not empty, if any."""
+    for part in (column.iloc[:100], column):
+        for value in part.dropna():
+            if not isinstance(value, str) or value.strip().casefold() not in MISSING:
+                return value
+    return None
+
+
 def is_date(value: Any) -> bool:
     dated = isinstance(value, datetime.date | datetime.time | np.datetime64 | pd.Period)
     return dated or (isinstance(value, str) and _DATE.fullmatch(value) is not None and parse(value, ",") is None)
@@ -77,9 +86,7 @@ def is_date(value: Any) -> bool:
 
 def read_times(table: Table, column: pd.Series) -> tuple[FloatArray, str | None]:
     """Durations, and "days" if they came with a unit."""
-    present = column.dropna()
-    present = present[present != ""] if column.dtype == object else present
-    first = present.iloc[0] if len(present) else None
+    first = first_value(column)
     if is_date(first):
         raise DataError(
             f"Column {column.name!r} holds dates, such as {first!s}, where durations are needed. Subtract the start: "
@@ -153,6 +160,9 @@ def plain_label(value: Any) -> Level:
 
 def read_labels(table: Table, column: pd.Series) -> tuple[IntArray, tuple[Level, ...]]:
     """Codes and levels: in a categorical's own order, and else sorted."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
+        codes, whole = pd.factorize(column, sort=True)
+        return codes.astype(np.int64), tuple(whole.tolist())
     ordered = isinstance(column.dtype, pd.CategoricalDtype)
     codes, values = (column.cat.codes.to_numpy(), list(column.cat.categories)) if ordered else _distinct(column)
     labels: list[Any] = [plain_label(value) for value in values]
@@ -182,7 +192,7 @@ def used_levels(name: Any, codes: IntArray, levels: tuple[Level, ...]) -> tuple[
     used, codes = np.unique(codes, return_inverse=True)
     levels = tuple(levels[i] for i in used)
     alike = defaultdict(list)
-    for level in levels:
+    for level in levels if any(isinstance(level, str) for level in levels) else ():
         alike[" ".join(unicodedata.normalize("NFKC", str(level)).casefold().split())].append(level)
     twins = [level for spellings in alike.values() if len(spellings) > 1 for level in spellings]
     if twins:

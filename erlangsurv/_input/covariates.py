@@ -9,19 +9,26 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing, suggestion
-from erlangsurv._input.columns import is_date, plain_label, read_labels, read_numbers, read_times, try_numbers
+from erlangsurv._input.columns import (
+    first_value,
+    is_date,
+    plain_label,
+    read_labels,
+    read_numbers,
+    read_times,
+    try_numbers,
+)
 from erlangsurv._input.encoder import Encoder, Encoding, Variable, Variables
-from erlangsurv._input.formula import parse_formula
-from erlangsurv._input.limits import HAZARD_LIMITS, Limits
+from erlangsurv._input.limits import HAZARD_LIMITS, LINEAR_LIMITS, Limits
 from erlangsurv._input.table import Table
 from erlangsurv._types import FloatArray, Level
 
-_BATCH_CELLS = 2_000_000
+_BATCH_CELLS = LINEAR_LIMITS.cells
 _TWIN_CORRELATION = 0.99
 
 
 def read_variable(table: Table, column: pd.Series, factor: bool) -> Variable:
-    first = next(iter(column.dropna()), None)
+    first = first_value(column)
     if not factor and is_date(first):
         raise DataError(f"The covariate {column.name!r} holds dates. Make it a number, such as years since the first.")
     if column.dtype.kind == "m":
@@ -33,6 +40,10 @@ def read_variable(table: Table, column: pd.Series, factor: bool) -> Variable:
             table.refuse(other, column, "text among its numbers", remedy)
             table.refuse(np.isinf(values), column, "infinite values", "A covariate must be finite.")
             return Variable(values)
+    return read_factor(table, column)
+
+
+def read_factor(table: Table, column: pd.Series) -> Variable:
     codes, levels = read_labels(table, column)
     return Variable(np.where(codes < 0, np.nan, codes), levels)
 
@@ -47,12 +58,8 @@ class _Standardised(NamedTuple):
 class Covariates:
     """Everything else follows from the encoder, its variables and the rows' weights, so only these are saved."""
 
-    def __init__(
-        self, encoder: Encoder | str, variables: Variables, weight: FloatArray, limits: Limits = HAZARD_LIMITS
-    ) -> None:
-        """Bare text is the formula of a fit saved in format 1."""
-        self.encoder = parse_formula(encoder, legacy=True) if isinstance(encoder, str) else encoder
-        self.variables, self.weight, self.limits = variables, weight, limits
+    def __init__(self, encoder: Encoder, variables: Variables, weight: FloatArray, limits: Limits = HAZARD_LIMITS):
+        self.encoder, self.variables, self.weight, self.limits = encoder, variables, weight, limits
 
     @property
     def formula(self) -> str:
@@ -74,7 +81,7 @@ class Covariates:
 
     @property
     def design(self) -> FloatArray:
-        """(row, column), each column with mean 0 and standard deviation 1."""
+        """(row, column) in Fortran order, each column with mean 0 and standard deviation 1."""
         return self._standardised.design
 
     @property

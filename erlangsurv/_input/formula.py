@@ -80,6 +80,12 @@ def parse_formula(text: Any, legacy: bool = False) -> Formula:
     return Formula(text, columns, factors, pieces, terms, legacy)
 
 
+def restore_formula(saved: dict[str, Any]) -> Formula:
+    if not isinstance(saved["text"], str) or not isinstance(saved["legacy"], bool):
+        raise ValueError("its formula is not described")
+    return parse_formula(saved["text"], saved["legacy"])
+
+
 def _rename(text: str) -> tuple[str, tuple[str, ...]]:
     """The formula with each column under its alias, and the columns."""
     columns: dict[str, int] = {}

@@ -1,7 +1,7 @@
 """The one table that every kind of survival data is reduced to."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,23 @@ if TYPE_CHECKING:
 COLUMNS = ("lower", "upper", "entry", "weight", "group")
 
 
+class Coding(NamedTuple):
+    """How the event column was read: its name, and its values as text."""
+
+    column: str
+    events: tuple[str, ...]
+    censored: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """Validated rows, in the user's order and time unit. Each event lies in (lower, upper].
 
     Equal bounds are an exact time, an infinite upper bound is right censoring, and a lower bound of 0 is left
     censoring. `entry` is 0 without delayed entry, and never above `lower`. Weights are positive. `group`
-    indexes `levels`; without groups it is all 0 and `levels` is empty. With covariates there are no groups:
-    a grouping column is one of the covariates.
+    indexes `levels`; without groups it is all 0 and `levels` is empty. With covariates a grouping column is one
+    of the covariates, and `group` and `levels` hold the strata, if there are any. `subject` numbers the subjects
+    from 0; without it, each row is one.
     """
 
     lower: FloatArray
@@ -33,10 +42,13 @@ class Observations:
     group_name: str | None = None
     unit: str | None = None
     covariates: "Covariates | None" = None
+    strata_name: str | None = None
+    subject: IntArray | None = None
+    coding: Coding | None = None
 
     def __post_init__(self) -> None:
-        for name in COLUMNS:
-            column = np.array(getattr(self, name), dtype=np.int64 if name == "group" else np.float64)
+        for name, values in self.columns.items():
+            column = np.array(values, dtype=np.int64 if name in ("group", "subject") else np.float64)
             column.flags.writeable = False
             object.__setattr__(self, name, column)
 
@@ -44,8 +56,21 @@ class Observations:
         return self.lower.size
 
     @property
+    def columns(self) -> dict[str, np.ndarray]:
+        """Every array that has a value for each row."""
+        return {name: values for name in (*COLUMNS, "subject") if (values := getattr(self, name)) is not None}
+
+    @property
     def n_groups(self) -> int:
         return max(len(self.levels), 1)
+
+    @property
+    def first_rows(self) -> IntArray:
+        """The index of each subject's earliest row, in the order of the subjects' numbers."""
+        if self.subject is None:
+            return np.arange(len(self))
+        order = np.lexsort((self.entry, self.subject))
+        return order[np.diff(self.subject[order], prepend=-1) > 0]
 
     @property
     def exact(self) -> BoolArray:
@@ -80,13 +105,14 @@ class Observations:
         return first if np.inf > first > self.follow_up / 20 else 0.0
 
     def of_group(self, index: int) -> "Observations":
-        """One group's rows, as a sample without groups."""
+        """One group's or stratum's rows, as a sample without groups or covariates."""
         if not self.levels:
             return self
         rows = self.group == index
         columns = {name: getattr(self, name)[rows] for name in COLUMNS}
         columns["group"] = np.zeros(rows.sum(), dtype=np.int64)
-        return replace(self, **columns, levels=(), group_name=None)
+        subject = None if self.subject is None else np.unique(self.subject[rows], return_inverse=True)[1]
+        return replace(self, **columns, levels=(), group_name=None, covariates=None, strata_name=None, subject=subject)
 
 
 def event_quantiles(data: Observations, probs: FloatArray, end: float = np.inf) -> FloatArray:

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from erlangsurv._errors import DataError, DataWarning, warn
+from erlangsurv._input.covariates import Covariates
 from erlangsurv._input.encoder import Encoder, Variables
 from erlangsurv._input.formula import parse_formula
 from erlangsurv._input.syntax import adds_comparisons
 from erlangsurv._input.table import Table
-from erlangsurv._types import FloatArray
+from erlangsurv._types import FloatArray, IntArray
 
 _OVER_TIME = "For an effect that changes over time, give the plain variable and use regress(..., varying=)."
 
@@ -44,6 +45,18 @@ def refuse_outcome(table: Table, names: list[Any], outcome: dict[str, Any]) -> N
             raise DataError(
                 f"Column {name!r} is the outcome's {role}, so it cannot also predict it: it is not known when "
                 f"follow-up starts. {advice}"
+            )
+
+
+def refuse_absorbed(covariates: Covariates, stratum: IntArray, strata_name: str) -> None:
+    """What does not vary within any stratum cannot be told from the strata's baselines."""
+    leader = np.unique(stratum, return_index=True)[1][stratum]
+    variables = [(name, variable.values) for name, variable in covariates.variables.items()]
+    for name, values in [*variables, *zip(covariates.names, covariates.design.T, strict=True)]:
+        if all(np.array_equal(values[rows], values[leader[rows]]) for rows in (slice(1000), slice(None))):
+            raise DataError(
+                f"The covariate {name!r} is constant within every stratum of {strata_name!r}, so the strata's "
+                "baselines leave it no effect to estimate. Leave it out, or drop strata."
             )
 
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing, one_of
-from erlangsurv._input.columns import read_events, read_labels, read_numbers, read_times, used_levels
-from erlangsurv._input.covariates import Covariates, read_variable
+from erlangsurv._input.columns import read_events, read_numbers, read_times, used_levels
+from erlangsurv._input.covariates import Covariates, read_factor, read_variable
 from erlangsurv._input.encoder import Encoder, Variable, Variables
 from erlangsurv._input.limits import LINEAR_LIMITS, Limits
 from erlangsurv._input.observations import Observations
-from erlangsurv._input.predictors import encoder_for, refuse_outcome, warn_of_copies
+from erlangsurv._input.predictors import encoder_for, refuse_absorbed, refuse_outcome, warn_of_copies
+from erlangsurv._input.subjects import check_subjects
 from erlangsurv._input.table import Table
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._types import BoolArray, FloatArray
@@ -33,34 +34,30 @@ class Layout:
     missing: str = "error"
     encoding: str | None = None
     decimal: str | None = None
+    strata: Any = None
+    id: Any = None
 
 
 def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS) -> Observations:
+    """`limits` are those of the regression model, if there are covariates."""
     one_of("missing", layout.missing, ["error", "drop"])
-    parsed = encoder_for(layout.covariates, layout.group)
-    names = [layout.time, layout.time_upper or layout.event, layout.group, layout.entry, layout.weights]
-    wanted = [name for name in names if isinstance(name, str)] + list(parsed.columns if parsed else ())
-    table = Table(data, wanted, layout.encoding, layout.decimal)
+    encoder = encoder_for(layout.covariates, layout.group)
+    if encoder is None and layout.strata is not None:
+        raise DataError(f"strata needs covariates. For a curve in each level, use group={layout.strata!r}.")
+    table = Table(data, _wanted(layout, encoder), layout.encoding, layout.decimal)
     weight = _read_weights(table, layout)
     counted = weight != 0
     lower, upper, entry, unit, gaps = _read_bounds(table, layout, counted)
     gaps[layout.weights] = np.isnan(weight)
-    variables: Variables = {}
-    if parsed is not None:
-        role = "event" if layout.time_upper is None else "time_upper"
-        outcome = {key: getattr(layout, key) for key in ("time", role) if getattr(layout, key) is not None}
-        refuse_outcome(table, list(parsed.columns), outcome)
-        for name in parsed.columns:
-            factor = name in parsed.factors or name == layout.group
-            variables[name] = read_variable(table, table.column(name, "covariates"), factor)
-    elif layout.group is not None:
-        codes, levels = read_labels(table, table.column(layout.group, "group"))
-        variables[layout.group] = Variable(np.where(codes < 0, np.nan, codes), levels)
-    gaps |= {name: np.isnan(variable.values) for name, variable in variables.items()}
+    variables = {} if encoder is None else _read_variables(table, layout, encoder)
+    divider = "group" if encoder is None else "strata"
+    roles = {role: name for role in (divider, "id") if (name := getattr(layout, role)) is not None}
+    labels = {name: read_factor(table, table.column(name, role)) for role, name in roles.items()}
+    gaps |= {name: np.isnan(variable.values) for name, variable in (variables | labels).items()}
     kept = _complete_rows(table, gaps, counted, layout.missing)
     variables = {name: _kept_rows(name, variable, kept) for name, variable in variables.items()}
-    grouped = parsed is None and layout.group is not None
-    group, levels = variables[layout.group] if grouped else (np.zeros(kept.sum()), ())
+    labels = {name: _kept_rows(name, variable, kept) for name, variable in labels.items()}
+    group, levels = labels[roles[divider]] if divider in roles else (np.zeros(kept.sum()), ())
     observations = Observations(
         lower[kept],
         upper[kept],
@@ -71,11 +68,37 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
         str(layout.time),
         None if layout.group is None else str(layout.group),
         unit,
-        None if parsed is None else Covariates(parsed, variables, weight[kept], limits),
+        None if encoder is None else Covariates(encoder, variables, weight[kept], limits),
+        None if layout.strata is None else str(layout.strata),
+        None if layout.id is None else labels[layout.id].values.astype(np.int64),
     )
+    if layout.id is None:
+        warn_of_copies(variables, observations.lower, layout.time)
+    else:
+        check_subjects(observations, labels[layout.id].levels, table, kept, layout.id, layout.entry is not None)
     _check_whole(observations)
-    warn_of_copies(variables, observations.lower, layout.time)
     return observations
+
+
+def _wanted(layout: Layout, encoder: Encoder | None) -> list[str]:
+    names = [layout.time, layout.time_upper or layout.event, layout.group, layout.entry, layout.weights]
+    names += [layout.strata, layout.id, *(encoder.columns if encoder else ())]
+    return [name for name in names if isinstance(name, str)]
+
+
+def _read_variables(table: Table, layout: Layout, encoder: Encoder) -> Variables:
+    role = "event" if layout.time_upper is None else "time_upper"
+    outcome = {key: getattr(layout, key) for key in ("time", role) if getattr(layout, key) is not None}
+    columns = {name: table.column(name, "covariates") for name in encoder.columns}
+    strata = None if layout.strata is None else table.column(layout.strata, "strata").name
+    refuse_outcome(table, [*columns, *([] if strata is None else [strata])], outcome)
+    if strata is not None and strata in [column.name for column in columns.values()]:
+        raise DataError(
+            f"Column {layout.strata!r} is both the strata and a covariate. Each stratum has its own baseline, which "
+            "leaves it no effect to estimate. Use it as one or the other."
+        )
+    factors = {*encoder.factors, layout.group}
+    return {name: read_variable(table, column, name in factors) for name, column in columns.items()}
 
 
 def _read_weights(table: Table, layout: Layout) -> FloatArray:
@@ -150,10 +173,16 @@ def _kept_rows(name: Any, variable: Variable, kept: BoolArray) -> Variable:
 
 def _check_whole(data: Observations) -> None:
     groups = data.n_groups
-    if groups > MAX_GROUPS or (groups > 5 and groups > max(len(data), data.weight.sum()) / 2):
+    if data.strata_name is not None and groups > MAX_GROUPS:
         raise DataError(
-            f"The group column {data.group_name!r} has {groups:,} levels in {len(data):,} rows. A fit takes at most "
-            f"{MAX_GROUPS} groups, of several rows each. For a measurement, use covariates={data.group_name!r}."
+            f"The strata column {data.strata_name!r} has {groups:,} levels, and the limit is {MAX_GROUPS}. "
+            "Merge some, or for a measurement, make it a covariate."
+        )
+    if groups > MAX_GROUPS or (groups > 5 and groups > max(len(data), data.weight.sum()) / 2):
+        kind, name = ("group", data.group_name) if data.strata_name is None else ("strata", data.strata_name)
+        raise DataError(
+            f"The {kind} column {name!r} has {groups:,} levels in {len(data):,} rows. A fit takes at most "
+            f"{MAX_GROUPS} groups, of several rows each. For a measurement, use covariates={name!r}."
         )
     if data.follow_up == 0:
         raise DataError(f"Every time in column {data.time_name!r} is 0, so there is no time scale to fit on.")
@@ -161,9 +190,12 @@ def _check_whole(data: Observations) -> None:
         raise DataError(f"The last time in column {data.time_name!r} is {data.follow_up:g}. Use a more ordinary unit.")
     if data.covariates is not None:
         _ = data.covariates.design  # Building it checks it.
+        if data.strata_name is not None:
+            refuse_absorbed(data.covariates, data.group, data.strata_name)
     events = np.bincount(data.group, ~data.right_censored, minlength=groups)
     if not events.all():
-        where = f" in group {listing(data.levels[g] for g in np.flatnonzero(events == 0))}" if data.levels else ""
+        kind = "group" if data.strata_name is None else "stratum"
+        where = f" in {kind} {listing(data.levels[g] for g in np.flatnonzero(events == 0))}" if data.levels else ""
         warn(
             f"There are no events{where}. The data only show that survival is long, and the prior decides the rest. "
             "Check that the event column is coded as intended.",

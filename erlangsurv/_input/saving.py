@@ -1,26 +1,112 @@
-"""The rows of a fit, to and from the saved format."""
+"""The rows of a fit, to and from the saved format. A file may come from anyone, so all that is loaded is checked."""
 
-from erlangsurv._input.covariates import Covariates, Variable
-from erlangsurv._input.observations import COLUMNS, Observations
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from erlangsurv._input.covariates import Covariates
+from erlangsurv._input.encoder import Encoder, Variable
+from erlangsurv._input.formula import parse_formula, restore_formula
+from erlangsurv._input.observations import COLUMNS, Coding, Observations
+from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._parcel import Parcel, pack, require
+from erlangsurv._types import FloatArray, Level
+
+# From the "kind" in `Encoder.saved()` to what restores the encoder. A restorer raises if the notes are not sound.
+_RESTORERS: dict[str, Callable[[dict[str, Any]], Encoder]] = {
+    "formula": restore_formula,
+}
+_NAMES = ("group_name", "unit", "strata_name")
 
 
 def pack_rows(data: Observations) -> Parcel:
     variables = data.covariates.variables if data.covariates else {}
-    described = {name: getattr(data, name) for name in ("levels", "time_name", "group_name", "unit")}
-    return pack("data", {name: getattr(data, name) for name in COLUMNS}, data=described) | pack(
+    described = {name: getattr(data, name) for name in ("levels", "time_name", *_NAMES)}
+    described["coding"] = data.coding and data.coding._asdict()
+    return pack("data", data.columns, data=described) | pack(
         "covariates",
         {i: variable.values for i, variable in enumerate(variables.values())},
         formula=data.covariates.formula if data.covariates else None,
+        encoder=data.covariates.encoder.saved() if data.covariates else None,
         variables=[{"name": name, "levels": variable.levels} for name, variable in variables.items()],
     )
 
 
 def unpack_rows(parcel: Parcel) -> Observations:
-    notes, columns = parcel.notes, dict(zip(COLUMNS, parcel.unpack("data", COLUMNS), strict=True))
-    require(*(column.shape == (columns["lower"].size,) for column in columns.values()))
-    values = parcel.unpack("covariates", range(len(notes["variables"])))
-    variables = {v["name"]: Variable(x, tuple(v["levels"])) for v, x in zip(notes["variables"], values, strict=True)}
-    covariates = Covariates(notes["formula"], variables, columns["weight"]) if variables else None
-    described = notes["data"] | {"levels": tuple(notes["data"]["levels"])}
-    return Observations(**columns, **described, covariates=covariates)
+    """Format 1 has no encoder, strata, subjects or coding."""
+    described = parcel.notes["data"]
+    names = [*COLUMNS, *(name for name in ("subject",) if f"data/{name}" in parcel.arrays)]
+    columns = dict(zip(names, parcel.unpack("data", names), strict=True))
+    rows = columns["lower"].size
+    require(rows > 0, *(column.shape == (rows,) for column in columns.values()))
+    require(*(column.dtype.kind == ("i" if name in ("group", "subject") else "f") for name, column in columns.items()))
+    data = Observations(
+        **columns,
+        levels=_levels(described["levels"]),
+        time_name=_text(described["time_name"]),
+        covariates=_covariates(parcel, columns["weight"].astype(float)),
+        coding=_coding(described.get("coding")),
+        **{name: _text(described[name]) for name in _NAMES if described.get(name) is not None},  # type: ignore[arg-type]
+    )
+    _check_rows(data)
+    return data
+
+
+def _check_rows(data: Observations) -> None:
+    ordered = (data.entry >= 0) & (data.entry <= data.lower) & (data.lower <= data.upper)
+    require(ordered.all(), np.isfinite(data.lower).all(), 1e-100 < data.follow_up < 1e100)
+    require((data.weight > 0).all(), np.isfinite(data.weight).all())
+    require(data.n_groups <= MAX_GROUPS, _covers(data.group, data.n_groups))
+    require(data.subject is None or _covers(data.subject, int(data.subject.max()) + 1))
+    if data.covariates is None:
+        require(data.strata_name is None, bool(data.levels) == (data.group_name is not None))
+    else:
+        require(bool(data.levels) == (data.strata_name is not None))
+
+
+def _covariates(parcel: Parcel, weight: FloatArray) -> Covariates | None:
+    notes, variables = parcel.notes, {}
+    arrays = parcel.unpack("covariates", range(len(notes["variables"])))
+    for described, values in zip(notes["variables"], arrays, strict=True):
+        levels = _levels(described["levels"])
+        require(values.shape == weight.shape, values.dtype.kind == "f")
+        require(_covers(values, len(levels)) if levels else np.isfinite(values).all())
+        variables[_text(described["name"])] = Variable(values.astype(float), levels)
+    if not variables:
+        return None
+    if "encoder" not in notes:
+        encoder: Encoder = parse_formula(notes["formula"], legacy=True)
+    elif notes["encoder"]["kind"] in _RESTORERS:
+        encoder = _RESTORERS[notes["encoder"]["kind"]](notes["encoder"])
+    else:
+        raise ValueError(f"its covariates are of the unknown kind {notes['encoder']['kind']!r}")
+    require(tuple(variables) == encoder.columns)
+    return Covariates(encoder, variables, weight)
+
+
+def _coding(notes: Any) -> Coding | None:
+    if notes is None:
+        return None
+    events, censored = (tuple(map(_text, _levels(notes[side]))) for side in ("events", "censored"))
+    return Coding(_text(notes["column"]), events, censored)
+
+
+def _covers(codes: np.ndarray, count: int) -> bool:
+    """Whether the codes are 0 to count - 1, each at least once."""
+    used = np.unique(codes)
+    return used.size == count and np.array_equal(used, np.arange(count))
+
+
+def _levels(values: Any) -> tuple[Level, ...]:
+    if not isinstance(values, list | tuple) or not all(isinstance(value, int | float | str) for value in values):
+        raise ValueError("its labels are not a list of text or numbers")
+    if len(set(values)) < len(values) or any(isinstance(value, float) and not np.isfinite(value) for value in values):
+        raise ValueError("a label is repeated or not finite")
+    return tuple(values)
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError("a name is not text")
+    return value

@@ -1,0 +1,89 @@
+"""The rows of a fit come back whole from their saved form, and rows that no fit could have are refused."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from erlangsurv._input.observations import Coding
+from erlangsurv._input.saving import pack_rows, unpack_rows
+from erlangsurv._parcel import Parcel
+from tests.input.test_subjects import ROWS, read
+
+
+@pytest.fixture
+def data():
+    rows = ROWS.assign(arm=list("aabbab"))
+    data = read(rows, covariates="maximum(dose, 1, start)", group="arm", strata="site", id="who", entry="start")
+    return replace(data, coding=Coding("event", ("1",), ("0",)))
+
+
+def saved(data):
+    notes, arrays = pack_rows(data)
+    return Parcel(json.loads(json.dumps(notes)), arrays)
+
+
+def test_everything_comes_back(data):
+    back = unpack_rows(saved(data))
+    np.testing.assert_equal(back.columns, data.columns)
+    np.testing.assert_array_equal(back.covariates.design, data.covariates.design)
+    assert (back.strata_name, back.levels, back.coding) == ("site", ("x", "y"), data.coding)
+    assert back.subject.tolist() == [1, 0, 1, 2, 2, 3]
+
+
+def test_format_1_keeps_its_reading_of_a_formula_even_when_saved_again():
+    parcel = saved(read(covariates="maximum(dose, 1, start)"))
+    del parcel.notes["encoder"], parcel.notes["data"]["strata_name"], parcel.notes["data"]["coding"]
+    old = np.maximum(ROWS["dose"], 1)
+    for back in (unpack_rows(parcel), unpack_rows(saved(unpack_rows(parcel)))):
+        np.testing.assert_allclose(back.covariates.design[:, 0], (old - old.mean()) / old.std(ddof=0))
+        assert back.subject is None and back.coding is None
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("data/lower", lambda x: x + 9),
+        ("data/lower", lambda x: x[:, None]),
+        ("data/upper", lambda x: x * np.nan),
+        ("data/entry", lambda x: x - 1),
+        ("data/weight", lambda x: x * 0),
+        ("data/weight", lambda x: x.astype(str)),
+        ("data/group", lambda x: x + 1),
+        ("data/group", lambda x: x + 0.0),
+        ("data/subject", lambda x: x * 10**17),
+        ("data/subject", lambda x: x - 1),
+        ("data/subject", lambda x: x[1:]),
+        ("covariates/0", lambda x: x * 2),
+        ("covariates/0", lambda x: x / 2),
+        ("covariates/1", lambda x: x + np.inf),
+        ("covariates/1", lambda x: x[1:]),
+    ],
+)
+def test_unsound_arrays_are_refused(data, name, change):
+    parcel = saved(data)
+    parcel.arrays[name] = change(parcel.arrays[name])
+    with pytest.raises(ValueError, match="do not fit together"):
+        unpack_rows(parcel)
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "value"),
+    [
+        ("data", "levels", ["x"]),
+        ("data", "levels", ["x", "x"]),
+        ("data", "levels", "xy"),
+        ("data", "strata_name", None),
+        ("data", "unit", ["days"]),
+        ("data", "coding", {"column": "event", "events": [[]], "censored": []}),
+        ("encoder", "kind", "os.system"),
+        ("encoder", "text", "arm + other"),
+        ("encoder", "legacy", "no"),
+    ],
+)
+def test_unsound_notes_are_refused(data, part, key, value):
+    parcel = saved(data)
+    parcel.notes[part][key] = value
+    with pytest.raises(ValueError, match=r"its |label|name"):
+        unpack_rows(parcel)
