@@ -121,28 +121,27 @@ class Covariates:
 
     @cached_property
     def _standardised(self) -> _Standardised:
-        design, share = self._matrix(self.variables), self.weight / self.weight.sum()
-        with np.errstate(all="ignore"):
-            # Less its first row, a constant column is exactly 0 however the sums round.
-            first = design[0].copy()
-            design -= first
-            offset = share @ design
-            design -= offset
-            products = sum((design[rows].T * share[rows]) @ design[rows] for rows in _batches(*design.shape))
-        centre, spread = first + offset, np.sqrt(np.diag(products))
-        for name, middle, width in zip(self.names, centre, spread, strict=True):
-            if not np.isfinite(width):
+        """A seeded fit's draws depend on the design's last bits, so keep the order of these sums."""
+        design = self._matrix(self.variables)
+        centre, spread = np.empty((2, len(self.names)))
+        for j, (name, column) in enumerate(zip(self.names, design.T, strict=True)):
+            with np.errstate(all="ignore"):
+                centre[j] = np.average(column, weights=self.weight)
+                column -= centre[j]
+                spread[j] = np.sqrt(np.average(column**2, weights=self.weight))
+            if not np.isfinite(spread[j]):
                 raise DataError(f"The covariate {name!r} is too large to square. Use a more ordinary unit.")
-            if width <= 1e-13 * abs(middle):
+            if spread[j] <= 1e-13 * abs(centre[j]):
                 raise _constant(name)
-        design /= spread
-        correlation = products / spread / spread[:, None]
+            column /= spread[j]
+        share = self.weight / self.weight.sum()
+        correlation: Any = sum((design[rows].T * share[rows]) @ design[rows] for rows in _batches(*design.shape))
         if len(design) > len(self.names) and np.linalg.eigvalsh(correlation)[0] < 1e-6:
             _refuse_repeats(design, self.names)
         return _Standardised(design, centre, spread, correlation)
 
     def _matrix(self, variables: Variables) -> FloatArray:
-        matrix = np.empty((len(next(iter(variables.values())).values), len(self.names)))
+        matrix = np.empty((len(next(iter(variables.values())).values), len(self.names)), order="F")
         for rows in _batches(*matrix.shape):
             batch = {name: Variable(values[rows], levels) for name, (values, levels) in variables.items()}
             matrix[rows] = self._encoding.matrix(batch)

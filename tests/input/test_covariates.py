@@ -1,8 +1,10 @@
+import formulaic
 import numpy as np
 import pandas as pd
 import pytest
 
 import erlangsurv as es
+from erlangsurv._input.reading import Layout, read_observations
 from tests.support import assert_same_fit, quick_fit
 
 
@@ -57,3 +59,14 @@ def test_new_data(regression):
         regression.survival(9, newdata=new.drop(columns="pt"))
     with pytest.raises(es.DataError, match="Did you mean 'age'"):
         regression.contrast("survival", 9, group={"aeg": 1}, reference={"age": 2})
+
+
+def test_the_design_is_standardised_to_the_last_bit_as_seeded_fits_expect():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.lognormal(size=(700, 4)), columns=["time", "w", "x", "y"]).assign(event=1)
+    data["site"], data["w"] = rng.choice(list("abc"), 700), data["w"] / data["w"].mean()
+    raw = np.asfortranarray(formulaic.model_matrix("site + x * y", data).to_numpy(dtype=float))[:, 1:]
+    raw = raw - np.average(raw, axis=0, weights=data["w"])
+    expected = raw / np.sqrt(np.average(raw**2, axis=0, weights=data["w"]))
+    design = read_observations(data, Layout(covariates="site + x * y", weights="w")).covariates.design
+    np.testing.assert_array_equal(design, expected)
