@@ -55,6 +55,11 @@ def _add_fit_options(parser: argparse.ArgumentParser) -> None:
     add("--missing", choices=["error", "drop"], help="what to do with incomplete rows (default: error)")
     add("--prior", metavar="JSON", help="""Prior's arguments, such as '{"alpha": [5, 1]}', or a file with them""")
     add("--resolution", type=_auto_or_number, help="the unit that times were rounded to, 0, or auto (default)")
+    add(
+        "--rounding",
+        choices=["auto", "nearest", "up", "down"],
+        help="up for periods counted from 1, down for completed periods (default: auto)",
+    )
     add("--power", type=_auto_or_number, help="the power of time that is modelled, or auto (default)")
     add("--sampler", choices=["auto", "urn"], help="urn is the paper's slower sampler")
     for name, text in _COUNTS.items():

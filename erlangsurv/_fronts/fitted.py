@@ -43,8 +43,13 @@ class Fit(Curves):
         return self._result.rounding.unit
 
     @property
+    def rounding(self) -> str:
+        """How times were read as rounded: "nearest", "up" or "down". It means nothing at a resolution of 0."""
+        return self._result.rounding.rule
+
+    @property
     def prior(self) -> Prior:
-        """The prior with its defaults filled in. To use it again, pass this fit's `power` with it."""
+        """The prior with its defaults filled in. To use it again, pass `power`, `resolution` and `rounding` too."""
         return self._result.model.as_prior(self._result.data)
 
     def summary(self) -> pd.DataFrame:

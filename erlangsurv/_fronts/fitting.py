@@ -30,6 +30,7 @@ def fit(
     missing: str = "error",
     prior: Prior | None = None,
     resolution: float | str = "auto",
+    rounding: str = "auto",
     power: float | str = "auto",
     sampler: str = "auto",
     chains: int = 4,
@@ -65,7 +66,10 @@ def fit(
     prior
         A `Prior`. What it leaves out is set from the data.
     resolution
-        The unit that event times were rounded to. 0 means exact.
+        The unit that times were rounded to. 0 means exact.
+    rounding
+        "nearest", "up" (periods counted from 1) or "down" (completed periods). "auto" is "up" if the record plainly
+        starts at 1, and else "nearest".
     power
         The power of time that the mixture is fitted on. 1 is the paper's model.
     sampler
@@ -86,7 +90,7 @@ def fit(
     Raises `DataError` for bad input. Warns with `ConvergenceWarning` or `FitWarning` if the answer is in doubt.
     """
     reject_unknown("fit", unknown, inspect.signature(fit).parameters)
-    options = Options.checked(prior, resolution, power, sampler)
+    options = Options.checked(prior, resolution, power, sampler, rounding)
     request = _request(chains, draws, iterations, seed)
     threads = default_threads() if threads is None else whole_number("threads", threads, 1)
     if type(data).__module__.startswith("rpy2."):

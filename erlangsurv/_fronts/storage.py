@@ -17,7 +17,7 @@ from erlangsurv._parcel import Parcel, pack, require
 from erlangsurv._posterior.result import Result
 from erlangsurv._version import __version__
 
-FORMAT, VERSION = "erlangsurv-fit", 1
+FORMAT, VERSION = "erlangsurv-fit", 2
 _MANIFEST = "erlangsurv.json"
 
 

@@ -1,6 +1,7 @@
 """The one place where a kind of model is chosen."""
 
 import time
+from dataclasses import replace
 from typing import Any, Protocol
 
 from erlangsurv._input.observations import Observations
@@ -35,8 +36,8 @@ def kind_for(data: Observations) -> Kind:
 
 def solve(kind: Kind, given: Observations, options: Options, request: Request, workers: Workers) -> Result:
     start = time.perf_counter()
-    rounding = choose_rounding(given, options.resolution, options.power == 1)
-    model, outcome, notes = kind.sample(rounding.apply(given), options, request, workers)
+    rounding = choose_rounding(given, options.resolution, options.power == 1, options.rounding)
+    model, outcome, notes = kind.sample(rounding.apply(given), replace(options, reading=rounding), request, workers)
     sampler, seconds = "urn" if options.urn else "auto", time.perf_counter() - start
     run = Run(
         sampler, request.seed, request.chains, outcome.warmup, outcome.sweeps, outcome.converged, seconds, **notes

@@ -29,6 +29,7 @@ class Groups(ErlangModel):
     def sample(
         cls, data: Observations, options: Options, request: Request, workers: Workers
     ) -> tuple[Self, Outcome, dict[str, Any]]:
+        data = options.reading.at_ends(data)[0]
         problem = Problem(data)
         scale = time_scale(problem, options.power, options.prior, workers)
         prior = complete(options.prior, scale.transform(data))

@@ -36,9 +36,10 @@ class LinearDDP(ErlangModel):
     ) -> tuple[Self, Outcome, dict[str, Any]]:
         options.refuse_urn("covariates")
         design = ByCovariates(data).terms().design
+        data, source = options.reading.at_ends(data)
         scale = time_scale(Problem(data), options.power, Prior(), workers)
         prior = complete_regression(options.prior, scale.transform(data), design.shape[1])
-        outcome = sample_regression(data, design, scale, prior, request, workers)
+        outcome = sample_regression(data, design[source], scale, prior, request, workers)
         return cls(scale, prior, outcome.draws), outcome, {}
 
     @classmethod

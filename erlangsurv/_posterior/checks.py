@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from erlangsurv._input.observations import Observations, event_quantiles
+from erlangsurv._model.rounding import Rounding
 from erlangsurv._posterior import quantities
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.nonparametric import estimate, steady_start, turnbull
@@ -26,19 +27,20 @@ def predictive_check(result: Result) -> pd.DataFrame:
     parts = []
     for choice, rows in result.cohort.checked():
         if not rows.right_censored.all():
-            part = _check_group(rows, population(result, choice).lifetimes, result.rounding.unit)
+            part = _check_group(rows, population(result, choice).lifetimes, result.rounding)
             parts.append(part.assign(group=choice)[["group", *_COLUMNS]] if data.levels else part)
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)
 
 
-def _check_group(data: Observations, lifetimes: Lifetimes, resolution: float) -> pd.DataFrame:
+def _check_group(data: Observations, lifetimes: Lifetimes, rounding: Rounding) -> pd.DataFrame:
     """Kaplan-Meier on rounded times estimates survival at the ends of their intervals, and is compared there."""
+    data = rounding.life_table(data)
     rng, start = np.random.default_rng(0), steady_start(data)
     steps = estimate(data, start)
     times = np.unique(event_quantiles(data, np.linspace(0.05, 0.95, 19)))
     if steps.variance is None and steps.times.size:
         times = np.unique(steps.times[np.minimum(np.searchsorted(steps.times, times), steps.times.size - 1)])
-    shift = resolution / 2 if steps.variance is not None else 0.0
+    shift = rounding.after if steps.variance is not None and not rounding.periodic else 0.0
     curves = quantities.survival(lifetimes, times + shift, start)
     observed, mean = steps.at(times), curves.mean(axis=0)
     if steps.variance is None:
@@ -52,7 +54,7 @@ def _check_group(data: Observations, lifetimes: Lifetimes, resolution: float) ->
         noise = mean * np.cumsum(rng.normal(size=curves.shape) * np.sqrt(np.diff(variance, prepend=0.0)), axis=1)
     se = np.maximum(np.maximum(noise.std(axis=0), curves.std(axis=0)), 0.5 / data.weight.sum())
     # No smooth curve can match both sides of a jump, so anywhere within it counts as a match.
-    top = observed if shift or steps.variance is None else steps.before(times)
+    top = observed if rounding.unit or steps.variance is None else steps.before(times)
 
     def gap(values: FloatArray) -> FloatArray:
         return values - np.clip(values, observed, top)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._input.observations import Observations
+from erlangsurv._model.rounding import Rounding
 from erlangsurv._types import FloatArray
 
 _MOST_ENDS = 150
+_EXACT = Rounding()
 
 
 class Steps(NamedTuple):
@@ -61,9 +63,15 @@ def estimate(data: Observations, start: float = 0.0) -> Steps:
     return turnbull(data, data.weight[None], start)[0] if has_intervals(data) else kaplan_meier(data, start)
 
 
-def outline(data: Observations) -> tuple[str, FloatArray, FloatArray]:
-    """The estimate's name, and the corners of a line that draws it. Turnbull's slopes across each of its intervals."""
+def outline(data: Observations, rounding: Rounding = _EXACT) -> tuple[str, FloatArray, FloatArray]:
+    """The estimate's name, and the corners of a line that draws it.
+
+    Turnbull's slopes across each of its intervals, and that of rounded times across each period.
+    """
+    data = rounding.life_table(data)
     steps = estimate(data)
+    if rounding.periodic:
+        steps = steps._replace(starts=np.maximum(steps.times - rounding.unit, data.entry.min()))
     keep = np.unique(np.linspace(0, steps.times.size - 1, min(steps.times.size, 2000)).astype(int))
     corners = np.column_stack([steps.starts, steps.times])[keep].ravel()
     times = np.concatenate([[data.entry.min()], corners, [data.follow_up]])

@@ -14,6 +14,11 @@ from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, curve_table
 
 _FIGURES = ["estimate", "sd", "lower", "upper"]
+_RULES = {
+    "nearest": "times are read as rounded to the nearest multiple of this; if not, set rounding",
+    "up": "times are read as rounded up: periods of this length, counted from 1",
+    "down": "times are read as rounded down: completed periods of this length",
+}
 
 
 def summary_table(result: Result) -> pd.DataFrame:
@@ -53,7 +58,7 @@ def _counts(data: Observations) -> list[Row]:
 
 def _choices(result: Result) -> list[Row]:
     rounding, power = result.rounding, result.model.power
-    read = "event times are read as rounded to this" if rounding.unit else "times are read as exact"
+    read = _RULES[rounding.rule] if rounding.unit else "times are read as exact"
     read += f"; an event at 0 is one before {rounding.zero:.3g}" if rounding.zero else ""
     read += "; the first value takes in all before it" if rounding.from_one else ""
     scale = "the mixture is fitted on time itself" if power == 1 else "the mixture is fitted on this power of time"

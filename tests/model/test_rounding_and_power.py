@@ -45,12 +45,6 @@ def test_rounding_equals_its_intervals_and_exact_times_make_a_comb():
     assert turns(comb.hazard(np.linspace(1, 8, 200))["estimate"]) > 4 and "floor" in str(comb)
 
 
-def test_a_record_that_starts_at_one_takes_in_what_came_before():
-    years = np.maximum(YEARS, 1)
-    intervals = {"time": np.where(years == 1, 0, years - 0.5), "upper": years + 0.5}
-    assert_same_fit(quick_fit({"time": years}, event=None), quick_fit(intervals, time_upper="upper"))
-
-
 def test_bfeed_has_no_spike_at_each_week():
     need_r()
     fit = quick_fit(es.rbridge.load_dataset("bfeed", "KMsurv"), "duration", "delta", power="auto", iterations=4000)

@@ -10,6 +10,7 @@ from erlangsurv._posterior import nonparametric
 from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, curve_table
+from erlangsurv._types import FloatArray
 
 _MOST_MARKS = 600
 
@@ -41,7 +42,10 @@ def plot_curve(
             ax, table.iloc[index * size : (index + 1) * size], index, name or ("Erlang mixture" if overlaid else None)
         )
     if overlaid:
-        method = [_draw_steps(ax, rows, g, quantity, len(beside) == 1) for g, rows in enumerate(beside)]
+        method = [
+            _draw_steps(ax, nonparametric.outline(rows, result.rounding), g, quantity, len(beside) == 1)
+            for g, rows in enumerate(beside)
+        ]
         ax.plot([], [], color=style.GREY, lw=0.9, label=" / ".join(dict.fromkeys(method)))
     if quantity in ("density", "hazard") and len(groups) <= 4 and newdata is None if rug is None else rug:
         for g, rows in enumerate(groups):
@@ -63,8 +67,8 @@ def plot_three(result: Result, ax: Any, **options: Any) -> Any:
     return panels
 
 
-def _draw_steps(ax: Any, data: Observations, g: int, quantity: str, alone: bool) -> str:
-    name, time, value = nonparametric.outline(data)
+def _draw_steps(ax: Any, outline: tuple[str, FloatArray, FloatArray], g: int, quantity: str, alone: bool) -> str:
+    name, time, value = outline
     if quantity == "cumulative_hazard":
         value = -np.log(np.where(value > 0, value, np.nan))
     ax.plot(time, value, color=style.GREY if alone else style.colour(g), lw=0.9, alpha=0.9)
