@@ -13,17 +13,16 @@ import numpy as np
 import pandas as pd
 
 from erlangsurv._errors import DataError, DataWarning, warn
-from erlangsurv._input.arguments import listing, suggestion
+from erlangsurv._input.arguments import listing
 from erlangsurv._input.numerals import MISSING, decimal_mark, parse
 from erlangsurv._input.table import Table
 from erlangsurv._types import FloatArray, IntArray, Level
 
 _DATE = re.compile(r"\d{1,4}[-/.](\d{1,2}|[A-Za-z]{3})[-/.]\d{2,4}([ T].*)?")
 _DURATION = re.compile(r"-?\d+ days?(,? \+?\d+:\d\d:\d\d(\.\d+)?)?")
-_TRUTH = dict.fromkeys(["true", "t", "yes", "y"], 1.0) | dict.fromkeys(["false", "f", "no", "n"], 0.0)
 
 
-def _distinct(column: pd.Series) -> tuple[IntArray, list[Any]]:
+def distinct(column: pd.Series) -> tuple[IntArray, list[Any]]:
     try:
         codes, values = pd.factorize(column)
     except TypeError:
@@ -57,7 +56,7 @@ def try_numbers(table: Table, column: pd.Series) -> tuple[FloatArray, np.ndarray
     """The numbers, and where there is something else."""
     if column.dtype.kind in "iufb":
         return column.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(column), dtype=bool)
-    codes, values = _distinct(column)
+    codes, values = distinct(column)
     decimal = _decimal(table, column, values)
     parsed = [_number(value, decimal) for value in values]
     other = _spread([value is None for value in parsed], codes, False)
@@ -97,7 +96,7 @@ def read_times(table: Table, column: pd.Series) -> tuple[FloatArray, str | None]
     if column.dtype.kind == "m":
         return (column.dt.total_seconds() / 86400).to_numpy(dtype=float, na_value=np.nan), "days"
     if _is_duration(first):
-        codes, values = _distinct(column)
+        codes, values = distinct(column)
         blank = [isinstance(value, str) and value.casefold() in {*MISSING, "nat"} for value in values]
         other = [not (empty or _is_duration(value)) for value, empty in zip(values, blank, strict=True)]
         table.refuse(_spread(other, codes, False), column, "values that are not durations", "Use one form throughout.")
@@ -116,38 +115,6 @@ def _is_duration(value: Any) -> bool:
     )
 
 
-def _event_key(value: Any) -> float | str:
-    """One key for all the ways to write a value: 1, 1.0, "1", True and "Yes" agree."""
-    if isinstance(value, str):
-        text = value.strip().casefold()
-        number = parse(text.replace(",", "."), ".")
-        return _TRUTH.get(text, text if number is None else number)
-    number = _number(value, ".")
-    return str(value) if number is None else number
-
-
-def read_events(table: Table, column: pd.Series, event_value: Any) -> FloatArray:
-    """1 for an event and 0 for censoring."""
-    codes, values = _distinct(column)
-    keys = [_event_key(value) for value in values]
-    blank = [isinstance(key, float) and math.isnan(key) for key in keys]
-    seen = sorted((value for value, empty in zip(values, blank, strict=True) if not empty), key=str)
-    if event_value is None:
-        odd = _spread([not empty and key not in (0, 1) for key, empty in zip(keys, blank, strict=True)], codes, False)
-        remedy = f"Its values are {listing(seen)}. Say which one means an event with event_value."
-        table.refuse(odd, column, "values other than 0 and 1", remedy)
-        return _spread(keys, codes)
-    chosen = list(event_value) if isinstance(event_value, list | tuple | set | np.ndarray) else [event_value]
-    for value in chosen:
-        if _event_key(value) not in keys:
-            raise DataError(
-                f"event_value={value!r} never occurs in column {column.name!r}, whose values are {listing(seen)}."
-                + suggestion(value, seen)
-            )
-    events = {_event_key(value) for value in chosen}
-    return _spread([math.nan if empty else float(key in events) for key, empty in zip(keys, blank, strict=True)], codes)
-
-
 def plain_label(value: Any) -> Level:
     """A label as a plain Python value, which any saved format can hold."""
     value = value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
@@ -164,7 +131,7 @@ def read_labels(table: Table, column: pd.Series) -> tuple[IntArray, tuple[Level,
         codes, whole = pd.factorize(column, sort=True)
         return codes.astype(np.int64), tuple(whole.tolist())
     ordered = isinstance(column.dtype, pd.CategoricalDtype)
-    codes, values = (column.cat.codes.to_numpy(), list(column.cat.categories)) if ordered else _distinct(column)
+    codes, values = (column.cat.codes.to_numpy(), list(column.cat.categories)) if ordered else distinct(column)
     labels: list[Any] = [plain_label(value) for value in values]
     blanks = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL") if table.from_file else ("",)
     labels = [None if isinstance(label, str) and label.strip() in blanks else label for label in labels]

@@ -7,11 +7,21 @@ from collections.abc import Iterable
 from erlangsurv._errors import DataError
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "<na>", "."])
+_UNKNOWN = re.compile(
+    r"unk(nown)?|missing|nk|n[./ ]?[ad]\.?|not ?(available|applicable|reported|known|recorded|done|evaluated|assessed)"
+    r"|no data|pending|discrepancy|unspecified|undetermined|unavailable|unbekannt|inconnu|desconocido|k\.? ?a\.?"
+    r"|[-?*_'.\u2013\u2014]+|\.[a-z]|#[a-z/0]+[!?]"
+)
 # The typeset minus, and the full-width digits and signs of East Asian keyboards.
 _PLAIN_SIGNS = {0x2212: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
 _SPACERS = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f\u2009](?=\\d{3}(?!\\d))")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _FRACTIONAL = {mark: re.compile(rf"[+-]?[\d.,]*\{mark}\d+([eE][+-]?\d+)?") for mark in ".,"}
+
+
+def means_unknown(cell: str) -> bool:
+    """Whether it is a code that registries and spreadsheets write for no value, such as "[Not Available]"."""
+    return _UNKNOWN.fullmatch(cell.casefold().strip(" []()<>").replace("not_", "not ")) is not None
 
 
 def decimal_mark(cells: Iterable[str], usual: str | None, column: object) -> str:

@@ -1,7 +1,7 @@
 """The one table that every kind of survival data is reduced to."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from erlangsurv._input.covariates import Covariates
 
 COLUMNS = ("lower", "upper", "entry", "weight", "group")
+OPTIONAL_COLUMNS = ("subject", "cause")
+CODES = ("group", *OPTIONAL_COLUMNS)
 
 
 class Coding(NamedTuple):
@@ -29,7 +31,7 @@ class Observations:
     censoring. `entry` is 0 without delayed entry, and never above `lower`. Weights are positive. `group`
     indexes `levels`; without groups it is all 0 and `levels` is empty. With covariates a grouping column is one
     of the covariates, and `group` and `levels` hold the strata, if there are any. `subject` numbers the subjects
-    from 0; without it, each row is one.
+    from 0; without it, each row is one. With competing causes, `cause` indexes `causes`, and is -1 if censored.
     """
 
     lower: FloatArray
@@ -45,10 +47,12 @@ class Observations:
     strata_name: str | None = None
     subject: IntArray | None = None
     coding: Coding | None = None
+    cause: IntArray | None = None
+    causes: tuple[Level, ...] = ()
 
     def __post_init__(self) -> None:
         for name, values in self.columns.items():
-            column = np.array(values, dtype=np.int64 if name in ("group", "subject") else np.float64)
+            column = np.array(values, dtype=np.int64 if name in CODES else np.float64)
             column.flags.writeable = False
             object.__setattr__(self, name, column)
 
@@ -58,7 +62,7 @@ class Observations:
     @property
     def columns(self) -> dict[str, np.ndarray]:
         """Every array that has a value for each row."""
-        return {name: values for name in (*COLUMNS, "subject") if (values := getattr(self, name)) is not None}
+        return {name: values for name in COLUMNS + OPTIONAL_COLUMNS if (values := getattr(self, name)) is not None}
 
     @property
     def n_groups(self) -> int:
@@ -109,10 +113,11 @@ class Observations:
         if not self.levels:
             return self
         rows = self.group == index
-        columns = {name: getattr(self, name)[rows] for name in COLUMNS}
+        columns: dict[str, Any] = {name: values[rows] for name, values in self.columns.items()}
         columns["group"] = np.zeros(rows.sum(), dtype=np.int64)
-        subject = None if self.subject is None else np.unique(self.subject[rows], return_inverse=True)[1]
-        return replace(self, **columns, levels=(), group_name=None, covariates=None, strata_name=None, subject=subject)
+        if self.subject is not None:
+            columns["subject"] = np.unique(columns["subject"], return_inverse=True)[1]
+        return replace(self, **columns, levels=(), group_name=None, covariates=None, strata_name=None)
 
 
 def event_quantiles(data: Observations, probs: FloatArray, end: float = np.inf) -> FloatArray:

@@ -1,41 +1,24 @@
 """From the user's table and column names to validated observations."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing, one_of
-from erlangsurv._input.columns import read_events, read_numbers, read_times, used_levels
+from erlangsurv._input.columns import used_levels
 from erlangsurv._input.covariates import Covariates, read_factor, read_variable
 from erlangsurv._input.encoder import Encoder, Variable, Variables
+from erlangsurv._input.layout import Layout
 from erlangsurv._input.limits import LINEAR_LIMITS, Limits
 from erlangsurv._input.observations import Observations
+from erlangsurv._input.outcome import read_outcome
 from erlangsurv._input.predictors import encoder_for, refuse_absorbed, refuse_outcome, warn_of_copies
 from erlangsurv._input.subjects import check_subjects
 from erlangsurv._input.table import Table
+from erlangsurv._input.weights import read_weights, warn_of_survey
 from erlangsurv._limits import MAX_GROUPS
-from erlangsurv._types import BoolArray, FloatArray
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Which column holds what, and how to read it: the data arguments of `fit`."""
-
-    time: Any = "time"
-    event: Any = "event"
-    event_value: Any = None
-    group: Any = None
-    covariates: str | Encoder | None = None
-    time_upper: Any = None
-    entry: Any = None
-    weights: Any = None
-    missing: str = "error"
-    encoding: str | None = None
-    decimal: str | None = None
-    strata: Any = None
-    id: Any = None
+from erlangsurv._types import BoolArray
 
 
 def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS) -> Observations:
@@ -45,19 +28,20 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
     if encoder is None and layout.strata is not None:
         raise DataError(f"strata needs covariates. For a curve in each level, use group={layout.strata!r}.")
     table = Table(data, _wanted(layout, encoder), layout.encoding, layout.decimal)
-    weight = _read_weights(table, layout)
+    weight = read_weights(table, layout.weights)
     counted = weight != 0
-    lower, upper, entry, unit, gaps = _read_bounds(table, layout, counted)
+    lower, upper, entry, unit, status, gaps, advice = read_outcome(table, layout, counted)
     gaps[layout.weights] = np.isnan(weight)
     variables = {} if encoder is None else _read_variables(table, layout, encoder)
     divider = "group" if encoder is None else "strata"
     roles = {role: name for role in (divider, "id") if (name := getattr(layout, role)) is not None}
     labels = {name: read_factor(table, table.column(name, role)) for role, name in roles.items()}
     gaps |= {name: np.isnan(variable.values) for name, variable in (variables | labels).items()}
-    kept = _complete_rows(table, gaps, counted, layout.missing)
+    kept = _complete_rows(table, gaps, advice, counted, layout.missing)
     variables = {name: _kept_rows(name, variable, kept) for name, variable in variables.items()}
     labels = {name: _kept_rows(name, variable, kept) for name, variable in labels.items()}
     group, levels = labels[roles[divider]] if divider in roles else (np.zeros(kept.sum()), ())
+    cause, causes = (None, ()) if status is None or layout.censored is None else status.causes(table, kept)
     observations = Observations(
         lower[kept],
         upper[kept],
@@ -71,17 +55,22 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
         None if encoder is None else Covariates(encoder, variables, weight[kept], limits),
         None if layout.strata is None else str(layout.strata),
         None if layout.id is None else labels[layout.id].values.astype(np.int64),
+        None if status is None else status.coding(kept),
+        cause,
+        causes,
     )
     if layout.id is None:
         warn_of_copies(variables, observations.lower, layout.time)
     else:
         check_subjects(observations, labels[layout.id].levels, table, kept, layout.id, layout.entry is not None)
     _check_whole(observations)
+    if layout.weights is not None:
+        warn_of_survey(observations, layout.weights)
     return observations
 
 
 def _wanted(layout: Layout, encoder: Encoder | None) -> list[str]:
-    names = [layout.time, layout.time_upper or layout.event, layout.group, layout.entry, layout.weights]
+    names = [layout.time, layout.time_upper, layout.event, layout.group, layout.entry, layout.weights]
     names += [layout.strata, layout.id, *(encoder.columns if encoder else ())]
     return [name for name in names if isinstance(name, str)]
 
@@ -101,66 +90,22 @@ def _read_variables(table: Table, layout: Layout, encoder: Encoder) -> Variables
     return {name: read_variable(table, column, name in factors) for name, column in columns.items()}
 
 
-def _read_weights(table: Table, layout: Layout) -> FloatArray:
-    if layout.weights is None:
-        return np.ones(len(table))
-    column = table.column(layout.weights, "weights")
-    weight = read_numbers(table, column)
-    remedy = "A weight counts how many subjects a row stands for."
-    table.refuse((weight < 0) | np.isinf(weight), column, "negative or infinite weights", remedy)
-    return weight
-
-
-def _read_bounds(
-    table: Table, layout: Layout, counted: BoolArray
-) -> tuple[FloatArray, FloatArray, FloatArray, str | None, dict[Any, BoolArray]]:
-    """Lower and upper bounds, entry times, their unit, and where each column is missing."""
-    units = {}
-
-    def times(name: Any, argument: str, finite: bool = True) -> FloatArray:
-        column = table.column(name, argument)
-        values, unit = read_times(table, column)
-        units.update({name: unit} if (np.isfinite(values) & (values > 0)).any() else {})
-        table.refuse(counted & (values < 0), column, "negative times", "Times count from 0: mend or remove those rows.")
-        if finite:
-            remedy = "For someone who never had the event, give the last time seen and mark the row as censored."
-            table.refuse(counted & np.isinf(values), column, "infinite times", remedy)
-        return values + 0.0
-
-    lower = upper = times(layout.time, "time")
-    gaps = {layout.time: np.isnan(lower)}
-    if layout.time_upper is not None:
-        upper = np.nan_to_num(times(layout.time_upper, "time_upper", finite=False), nan=np.inf, posinf=np.inf)
-        column, remedy = table.column(layout.time_upper, "time_upper"), "Are the two columns swapped?"
-        table.refuse(counted & (upper < lower), column, f"upper bounds below {layout.time!r}", remedy)
-    elif layout.event is not None:
-        event = read_events(table, table.column(layout.event, "event"), layout.event_value)
-        upper, gaps[layout.event] = np.where(event == 1, lower, np.inf), np.isnan(event)
-    elif layout.event_value is not None:
-        raise DataError("event_value needs an event column, but event is None.")
-    entry: FloatArray = np.zeros(len(table))
-    if layout.entry is not None:
-        entry = times(layout.entry, "entry")
-        late = counted & (entry > 0) & (entry >= np.where(np.isinf(upper), lower, upper))
-        remedy = f"Entry is when observation began, on the same clock as {layout.time!r}. Mend or remove those rows."
-        table.refuse(late, table.column(layout.entry, "entry"), "entry at or after exit", remedy)
-        lower, gaps[layout.entry] = np.maximum(lower, entry), np.isnan(entry)
-    if len(set(units.values())) > 1:
-        raise DataError(f"Of the columns {listing(units)}, some hold timedeltas and some plain numbers. Use one kind.")
-    return lower, upper, entry, next(iter(units.values()), None), gaps
-
-
-def _complete_rows(table: Table, gaps: dict[Any, BoolArray], counted: BoolArray, missing: str) -> BoolArray:
+def _complete_rows(
+    table: Table, gaps: dict[Any, BoolArray], advice: dict[Any, str], counted: BoolArray, missing: str
+) -> BoolArray:
     gaps = {name: where & counted for name, where in gaps.items() if (where & counted).any()}
     places = "; ".join(f"column {name!r} in {table.rows(where)}" for name, where in gaps.items())
+    hints = "".join(f" {advice[name]}" for name in gaps if name in advice)
     if gaps and missing == "error":
-        raise DataError(f"Values are missing: {places}. Fill them in, or pass missing='drop' to leave those rows out.")
+        raise DataError(
+            f"Values are missing: {places}.{hints} Fill them in, or pass missing='drop' to leave those rows out."
+        )
     kept = counted & ~np.any([np.zeros_like(counted), *gaps.values()], axis=0)
     if not kept.any():
         raise DataError(f"No rows are left to fit: {places or 'every weight is 0'}.")
     if gaps:
         count = int(counted.sum() - kept.sum())
-        warn(f"Dropped {count:,} row{'s' * (count > 1)} with missing values: {places}.", DataWarning)
+        warn(f"Dropped {count:,} row{'s' * (count > 1)} with missing values: {places}.{hints}", DataWarning)
     return kept
 
 

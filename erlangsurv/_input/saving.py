@@ -7,8 +7,9 @@ import numpy as np
 
 from erlangsurv._input.covariates import Covariates
 from erlangsurv._input.encoder import Encoder, Variable
+from erlangsurv._input.events import MAX_CAUSES
 from erlangsurv._input.formula import parse_formula, restore_formula
-from erlangsurv._input.observations import COLUMNS, Coding, Observations
+from erlangsurv._input.observations import CODES, COLUMNS, OPTIONAL_COLUMNS, Coding, Observations
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._parcel import Parcel, pack, require
 from erlangsurv._types import FloatArray, Level
@@ -22,7 +23,7 @@ _NAMES = ("group_name", "unit", "strata_name")
 
 def pack_rows(data: Observations) -> Parcel:
     variables = data.covariates.variables if data.covariates else {}
-    described = {name: getattr(data, name) for name in ("levels", "time_name", *_NAMES)}
+    described = {name: getattr(data, name) for name in ("levels", "causes", "time_name", *_NAMES)}
     described["coding"] = data.coding and data.coding._asdict()
     return pack("data", data.columns, data=described) | pack(
         "covariates",
@@ -34,16 +35,17 @@ def pack_rows(data: Observations) -> Parcel:
 
 
 def unpack_rows(parcel: Parcel) -> Observations:
-    """Format 1 has no encoder, strata, subjects or coding."""
+    """Format 1 has no encoder, strata, subjects, causes or coding."""
     described = parcel.notes["data"]
-    names = [*COLUMNS, *(name for name in ("subject",) if f"data/{name}" in parcel.arrays)]
+    names = [*COLUMNS, *(name for name in OPTIONAL_COLUMNS if f"data/{name}" in parcel.arrays)]
     columns = dict(zip(names, parcel.unpack("data", names), strict=True))
     rows = columns["lower"].size
     require(rows > 0, *(column.shape == (rows,) for column in columns.values()))
-    require(*(column.dtype.kind == ("i" if name in ("group", "subject") else "f") for name, column in columns.items()))
+    require(*(column.dtype.kind == ("i" if name in CODES else "f") for name, column in columns.items()))
     data = Observations(
         **columns,
         levels=_levels(described["levels"]),
+        causes=_levels(described.get("causes", ())),
         time_name=_text(described["time_name"]),
         covariates=_covariates(parcel, columns["weight"].astype(float)),
         coding=_coding(described.get("coding")),
@@ -59,6 +61,10 @@ def _check_rows(data: Observations) -> None:
     require((data.weight > 0).all(), np.isfinite(data.weight).all())
     require(data.n_groups <= MAX_GROUPS, _covers(data.group, data.n_groups))
     require(data.subject is None or _covers(data.subject, int(data.subject.max()) + 1))
+    require(data.causes == () if data.cause is None else 2 <= len(data.causes) <= MAX_CAUSES)
+    if data.cause is not None:
+        require((data.cause[data.right_censored] == -1).all())
+        require(_covers(data.cause[~data.right_censored], len(data.causes)))
     if data.covariates is None:
         require(data.strata_name is None, bool(data.levels) == (data.group_name is not None))
     else:

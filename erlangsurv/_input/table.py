@@ -15,6 +15,9 @@ from erlangsurv._input.files import read_file
 from erlangsurv._limits import MAX_ROWS
 from erlangsurv._types import BoolArray
 
+# What pandas makes of 0 in a SAS transport file.
+_SAS_ZERO = 16.0**-65
+
 
 class Table:
     """Rows go by position. `wanted` names the columns that a file's header is recognised by."""
@@ -35,14 +38,14 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
+    def has(self, name: Any) -> bool:
+        return isinstance(name, Hashable) and len(self._places(name)) == 1
+
     def column(self, name: Any, argument: str) -> pd.Series:
         names = list(self.frame.columns)
         if not isinstance(name, Hashable):
             raise DataError(f"{argument} must be the name of a column, not a {type(name).__name__}.")
-        spelling = unicodedata.normalize("NFC", name).strip() if self.from_file and isinstance(name, str) else name
-        places = [i for i, other in enumerate(names) if other == spelling]
-        if not places and self.from_file:
-            places = [i for i, other in enumerate(names) if other.casefold() == str(spelling).casefold()]
+        places = self._places(name)
         if len(places) > 1:
             raise DataError(f"The data have {len(places)} columns named {name!r}. Rename all but one.")
         if not places:
@@ -51,7 +54,18 @@ class Table:
                 f"There is no column {name!r} (for {argument}).{suggestion(name, names)} "
                 f"The columns are {listing(names, 20)}.{hint}"
             )
-        return self.frame.iloc[:, places[0]]
+        column = self.frame.iloc[:, places[0]]
+        if column.dtype == float and (zeros := column.to_numpy() == _SAS_ZERO).any():
+            return column.mask(zeros, 0.0)
+        return column
+
+    def _places(self, name: Hashable) -> list[int]:
+        names = list(self.frame.columns)
+        spelling = unicodedata.normalize("NFC", name).strip() if self.from_file and isinstance(name, str) else name
+        places = [i for i, other in enumerate(names) if other == spelling]
+        if not places and self.from_file:
+            places = [i for i, other in enumerate(names) if str(other).casefold() == str(spelling).casefold()]
+        return places
 
     def rows(self, where: BoolArray) -> str:
         """The first few of these rows, as the user would find them."""

@@ -64,7 +64,7 @@ def test_new_data(regression):
 def test_the_design_is_standardised_to_the_last_bit_as_seeded_fits_expect():
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.lognormal(size=(700, 4)), columns=["time", "w", "x", "y"]).assign(event=1)
-    data["site"], data["w"] = rng.choice(list("abc"), 700), data["w"] / data["w"].mean()
+    data["site"], data["w"] = rng.choice(list("abc"), 700), rng.uniform(0.5, 1.5, 700)
     raw = np.asfortranarray(formulaic.model_matrix("site + x * y", data).to_numpy(dtype=float))[:, 1:]
     raw = raw - np.average(raw, axis=0, weights=data["w"])
     expected = raw / np.sqrt(np.average(raw**2, axis=0, weights=data["w"]))

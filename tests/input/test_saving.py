@@ -1,12 +1,10 @@
 """The rows of a fit come back whole from their saved form, and rows that no fit could have are refused."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from erlangsurv._input.observations import Coding
 from erlangsurv._input.saving import pack_rows, unpack_rows
 from erlangsurv._parcel import Parcel
 from tests.input.test_subjects import ROWS, read
@@ -14,9 +12,9 @@ from tests.input.test_subjects import ROWS, read
 
 @pytest.fixture
 def data():
-    rows = ROWS.assign(arm=list("aabbab"))
-    data = read(rows, covariates="maximum(dose, 1, start)", group="arm", strata="site", id="who", entry="start")
-    return replace(data, coding=Coding("event", ("1",), ("0",)))
+    rows = ROWS.assign(arm=list("aabbab"), event=[2, 1, 0, 0, 0, 2])
+    layout = {"group": "arm", "strata": "site", "id": "who", "entry": "start", "censored": 0}
+    return read(rows, covariates="maximum(dose, 1, start)", **layout)
 
 
 def saved(data):
@@ -28,13 +26,15 @@ def test_everything_comes_back(data):
     back = unpack_rows(saved(data))
     np.testing.assert_equal(back.columns, data.columns)
     np.testing.assert_array_equal(back.covariates.design, data.covariates.design)
-    assert (back.strata_name, back.levels, back.coding) == ("site", ("x", "y"), data.coding)
+    assert (back.strata_name, back.levels, back.coding) == ("site", ("x", "y"), ("event", ("1", "2"), ("0",)))
+    assert back.causes == (1, 2) and back.cause.tolist() == [1, 0, -1, -1, -1, 1]
     assert back.subject.tolist() == [1, 0, 1, 2, 2, 3]
 
 
 def test_format_1_keeps_its_reading_of_a_formula_even_when_saved_again():
     parcel = saved(read(covariates="maximum(dose, 1, start)"))
     del parcel.notes["encoder"], parcel.notes["data"]["strata_name"], parcel.notes["data"]["coding"]
+    del parcel.notes["data"]["causes"]
     old = np.maximum(ROWS["dose"], 1)
     for back in (unpack_rows(parcel), unpack_rows(saved(unpack_rows(parcel)))):
         np.testing.assert_allclose(back.covariates.design[:, 0], (old - old.mean()) / old.std(ddof=0))
@@ -55,6 +55,8 @@ def test_format_1_keeps_its_reading_of_a_formula_even_when_saved_again():
         ("data/subject", lambda x: x * 10**17),
         ("data/subject", lambda x: x - 1),
         ("data/subject", lambda x: x[1:]),
+        ("data/cause", lambda x: x * 2),
+        ("data/cause", np.abs),
         ("covariates/0", lambda x: x * 2),
         ("covariates/0", lambda x: x / 2),
         ("covariates/1", lambda x: x + np.inf),
@@ -74,6 +76,7 @@ def test_unsound_arrays_are_refused(data, name, change):
         ("data", "levels", ["x"]),
         ("data", "levels", ["x", "x"]),
         ("data", "levels", "xy"),
+        ("data", "causes", []),
         ("data", "strata_name", None),
         ("data", "unit", ["days"]),
         ("data", "coding", {"column": "event", "events": [[]], "censored": []}),

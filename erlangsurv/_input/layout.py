@@ -1,0 +1,26 @@
+"""Which column holds what."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from erlangsurv._input.encoder import Encoder
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which column holds what, and how to read it: the data arguments of `fit`."""
+
+    time: Any = "time"
+    event: Any = "event"
+    event_value: Any = None
+    group: Any = None
+    covariates: str | Encoder | None = None
+    time_upper: Any = None
+    entry: Any = None
+    weights: Any = None
+    missing: str = "error"
+    encoding: str | None = None
+    decimal: str | None = None
+    strata: Any = None
+    id: Any = None
+    censored: Any = None
