@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from erlangsurv._errors import DataError
+from erlangsurv._spelling import literal
 
 
 def listing(values: Iterable[Any], most: int = 8) -> str:
     """The first few values, for a message."""
-    items = [repr(value.item() if isinstance(value, np.generic) else value) for value in values]
+    items = [literal(value) for value in values]
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
@@ -26,7 +27,9 @@ def suggestion(name: Any, known: Iterable[Any]) -> str:
 def one_of(name: str, value: Any, options: Iterable[str]) -> str:
     options = list(options)
     if not isinstance(value, str) or value not in options:
-        raise DataError(f"{name} must be one of {listing(options, 20)}, not {value!r}.{suggestion(value, options)}")
+        raise DataError(
+            f"{name} must be one of {listing(options, 20)}, not {literal(value)}.{suggestion(value, options)}"
+        )
     return value
 
 
@@ -38,20 +41,20 @@ def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int
     """Whole floats pass too, since that is how R sends its numbers."""
     if not is_number(value) or value != int(value) or not least <= value <= most:
         span = f"of at least {least:,}" if most == np.inf else f"from {least:,} to {most:,}"
-        raise DataError(f"{name} must be a whole number {span}, not {value!r}.")
+        raise DataError(f"{name} must be a whole number {span}, not {literal(value)}.")
     return int(value)
 
 
 def number(name: str, value: Any, least: float, most: float = np.inf) -> float:
     if not is_number(value) or not least <= value <= most:
         span = f"of at least {least:g}" if most == np.inf else f"from {least:g} to {most:g}"
-        raise DataError(f"{name} must be a number {span}, not {value!r}.")
+        raise DataError(f"{name} must be a number {span}, not {literal(value)}.")
     return float(value)
 
 
 def probability(name: str, value: Any) -> float:
     if not is_number(value) or not 0 < value < 1:
-        raise DataError(f"{name} must lie between 0 and 1, such as 0.95, not {value!r}.")
+        raise DataError(f"{name} must lie between 0 and 1, such as 0.95, not {literal(value)}.")
     return float(value)
 
 

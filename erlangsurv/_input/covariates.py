@@ -156,6 +156,7 @@ class Covariates:
             size = max((len(value) for _, value in data.items() if np.ndim(value)), default=1)
             data = {name: value if np.ndim(value) else [value] * size for name, value in data.items()}
         table = Table(data, list(self.variables))
+        table.frame = self.encoder.prepare(table.frame, complete)
         for name in () if complete else table.frame.columns:
             if name not in self.variables:
                 known = list(self.variables)

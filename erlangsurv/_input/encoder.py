@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+import pandas as pd
+
 from erlangsurv._input.limits import Limits
 from erlangsurv._types import FloatArray, Level
 
@@ -52,6 +54,9 @@ class Encoder(Protocol):
 
     def learn(self, variables: Variables, limits: Limits) -> Encoding:
         """The caller checks the names against `limits`. They are here for work that could outgrow them sooner."""
+
+    def prepare(self, frame: pd.DataFrame, complete: bool) -> pd.DataFrame:
+        """New rows, with the variables that follow from their other columns."""
 
     def saved(self) -> dict[str, Any]:
         """Plain JSON, whose "kind" tells `saving.py` what to restore it with."""

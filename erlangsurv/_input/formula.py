@@ -9,6 +9,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from erlangsurv._errors import DataError
 from erlangsurv._input.encoder import Encoding, Variables
 from erlangsurv._input.formula_design import FormulaDesign
@@ -43,6 +45,9 @@ class Formula:
 
     def learn(self, variables: Variables, limits: Limits) -> Encoding:
         return FormulaDesign(self, variables, limits)
+
+    def prepare(self, frame: pd.DataFrame, complete: bool) -> pd.DataFrame:
+        return frame
 
     def saved(self) -> dict[str, Any]:
         return {"kind": "formula", "text": self.text, "legacy": self.legacy}

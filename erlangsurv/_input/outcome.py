@@ -43,11 +43,11 @@ def read_outcome(table: Table, layout: Layout, counted: BoolArray) -> Outcome:
     gaps, status = {layout.time: np.isnan(lower)}, None
     if layout.time_upper is not None:
         upper = np.nan_to_num(times(layout.time_upper, "time_upper", finite=False), nan=np.inf, posinf=np.inf)
+        column, remedy = table.column(layout.time_upper, "time_upper"), "Are the two columns swapped?"
+        table.refuse(counted & (upper < lower), column, f"upper bounds below {layout.time!r}", remedy)
         upper, status = _heed_status(table, layout, lower, upper, counted)
         lower = np.where(np.isnan(lower) & np.isfinite(upper), 0.0, lower)
         gaps[layout.time] = np.isnan(lower)
-        column, remedy = table.column(layout.time_upper, "time_upper"), "Are the two columns swapped?"
-        table.refuse(counted & (upper < lower), column, f"upper bounds below {layout.time!r}", remedy)
     elif layout.event is not None:
         column = table.column(layout.event, "event")
         status = read_status(table, column, layout.event_value, layout.censored, layout.missing == "drop")

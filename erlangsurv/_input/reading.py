@@ -18,6 +18,7 @@ from erlangsurv._input.subjects import check_subjects
 from erlangsurv._input.table import Table
 from erlangsurv._input.weights import read_weights, warn_of_survey
 from erlangsurv._limits import MAX_GROUPS
+from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray
 
 
@@ -26,7 +27,7 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
     one_of("missing", layout.missing, ["error", "drop"])
     encoder = encoder_for(layout.covariates, layout.group)
     if encoder is None and layout.strata is not None:
-        raise DataError(f"strata needs covariates. For a curve in each level, use group={layout.strata!r}.")
+        raise DataError(f"strata needs covariates. For a curve in each level, use {code('group={}', layout.strata)}.")
     table = Table(data, _wanted(layout, encoder), layout.encoding, layout.decimal)
     weight = read_weights(table, layout.weights)
     counted = weight != 0
@@ -97,9 +98,8 @@ def _complete_rows(
     places = "; ".join(f"column {name!r} in {table.rows(where)}" for name, where in gaps.items())
     hints = "".join(f" {advice[name]}" for name in gaps if name in advice)
     if gaps and missing == "error":
-        raise DataError(
-            f"Values are missing: {places}.{hints} Fill them in, or pass missing='drop' to leave those rows out."
-        )
+        drop = code("missing='drop'")
+        raise DataError(f"Values are missing: {places}.{hints} Fill them in, or pass {drop} to leave those rows out.")
     kept = counted & ~np.any([np.zeros_like(counted), *gaps.values()], axis=0)
     if not kept.any():
         raise DataError(f"No rows are left to fit: {places or 'every weight is 0'}.")
@@ -127,7 +127,7 @@ def _check_whole(data: Observations) -> None:
         kind, name = ("group", data.group_name) if data.strata_name is None else ("strata", data.strata_name)
         raise DataError(
             f"The {kind} column {name!r} has {groups:,} levels in {len(data):,} rows. A fit takes at most "
-            f"{MAX_GROUPS} groups, of several rows each. For a measurement, use covariates={name!r}."
+            f"{MAX_GROUPS} groups, of several rows each. For a measurement, use {code('covariates={}', name)}."
         )
     if data.follow_up == 0:
         raise DataError(f"Every time in column {data.time_name!r} is 0, so there is no time scale to fit on.")
