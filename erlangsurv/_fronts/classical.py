@@ -99,4 +99,4 @@ def cox_survival(result: Result, cox: Cox, choice: Any, times: FloatArray) -> Fl
     baseline = np.append(0.0, np.cumsum(np.bincount(index, data.weight[data.exact]) / exposed))
     risk = np.exp(result.cohort.terms_of(choice) @ slopes)
     curves = np.exp(-np.outer(risk, baseline[np.searchsorted(moments, times, side="right")]))
-    return np.average(curves, axis=0, weights=data.weight if len(risk) > 1 else None)
+    return np.average(curves, axis=0, weights=data.weight[data.first_rows] if len(risk) > 1 else None)

@@ -3,18 +3,8 @@
 import numpy as np
 
 from erlangsurv._input.observations import Observations
-from erlangsurv._types import FloatArray, IntArray
-
-
-def successors(data: Observations) -> IntArray:
-    """For each row, the same subject's row that starts where it ends, or -1."""
-    following = np.full(len(data), -1)
-    if data.subject is not None:
-        order = np.lexsort((data.lower, data.entry, data.subject))
-        first, second = order[:-1], order[1:]
-        joined = (data.subject[first] == data.subject[second]) & (data.entry[second] <= data.lower[first] * (1 + 1e-12))
-        following[first[joined]] = second[joined]
-    return following
+from erlangsurv._model.pieces import successors
+from erlangsurv._types import FloatArray
 
 
 def censoring_shares(data: Observations, unit: float, recorded: float) -> FloatArray:

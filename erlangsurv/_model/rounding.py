@@ -7,7 +7,8 @@ import numpy as np
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
 from erlangsurv._limits import MAX_LAMBDA
-from erlangsurv._model.periods import censoring_shares, successors
+from erlangsurv._model.periods import censoring_shares
+from erlangsurv._model.pieces import successors
 from erlangsurv._types import BoolArray, FloatArray, IntArray
 
 # The share of its period that lies before a recorded time.

@@ -5,10 +5,13 @@ Greenwood's for Kaplan-Meier and a Bayesian bootstrap's for Turnbull. The discre
 standardised gap between the 5% and 95% quantiles of the event times.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from erlangsurv._input.observations import Observations, event_quantiles
+from erlangsurv._model.pieces import join_pieces
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._posterior import quantities
 from erlangsurv._posterior.lifetimes import Lifetimes
@@ -23,18 +26,19 @@ _COLUMNS = ["time", "nonparametric", "estimate", "lower", "upper", "gap", "z", "
 
 def predictive_check(result: Result) -> pd.DataFrame:
     """A row for each group and time. `p_value` belongs to the group's whole curve."""
-    result, data = result.thinned(_DRAWS), result.data
+    result = result.thinned(_DRAWS)
     parts = []
     for choice, rows in result.cohort.checked():
         if not rows.right_censored.all():
             part = _check_group(rows, population(result, choice).lifetimes, result.rounding)
-            parts.append(part.assign(group=choice)[["group", *_COLUMNS]] if data.levels else part)
+            named = choice is not None and not isinstance(choice, Mapping)
+            parts.append(part.assign(group=choice)[["group", *_COLUMNS]] if named else part)
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)
 
 
 def _check_group(data: Observations, lifetimes: Lifetimes, rounding: Rounding) -> pd.DataFrame:
     """Kaplan-Meier on rounded times estimates survival at the ends of their intervals, and is compared there."""
-    data = rounding.life_table(data)
+    data = rounding.life_table(join_pieces(data)[0])
     rng, start = np.random.default_rng(0), steady_start(data)
     steps = estimate(data, start)
     times = np.unique(event_quantiles(data, np.linspace(0.05, 0.95, 19)))

@@ -1,11 +1,11 @@
 """Each observation's log likelihood, and what ArviZ makes of it."""
 
-import warnings
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+from scipy.special import logsumexp
 
 from erlangsurv._errors import DataError, FitWarning, warn
 from erlangsurv._posterior.result import Result
@@ -20,7 +20,7 @@ _UNRELIABLE = 0.7
 class Loo:
     """The leave-one-out log predictive density, on the user's time scale. Higher is better.
 
-    `pointwise` and `pareto_k` have one value for each row; the totals count a row by its weight.
+    `pointwise` and `pareto_k` have one value for each row, or with `id` for each subject. The totals use the weights.
     """
 
     elpd_loo: float
@@ -35,28 +35,34 @@ class Loo:
         return f"{scores}, {doubtful} rows with Pareto k > {_UNRELIABLE}"
 
 
-def log_likelihood(result: Result, rows: IntArray) -> FloatArray:
-    """(draw, row), for one subject of each row."""
-    if len(result.model) * rows.size > _MOST_VALUES:
+def log_likelihood(result: Result, subjects: IntArray) -> FloatArray:
+    """(draw, subject) for the subjects with these numbers, each summed over its rows."""
+    owner = result.data.subject
+    rows = subjects if owner is None else np.flatnonzero(np.isin(owner, subjects))
+    if len(result.model) * max(rows.size, subjects.size) > _MOST_VALUES:
         raise DataError(
             f"The log likelihood of {rows.size:,} rows in {len(result.model):,} draws is too large to hold."
         )
-    return result.model.log_likelihood(result, rows)
+    if owner is None:
+        return result.model.log_likelihood(result, rows)
+    rows = rows[np.argsort(owner[rows], kind="stable")]
+    distinct, starts = np.unique(owner[rows], return_index=True)
+    sums = np.add.reduceat(result.model.log_likelihood(result, rows), starts, axis=1)
+    return sums[:, np.searchsorted(distinct, subjects)]
 
 
 def subject_rows(result: Result) -> IntArray | None:
-    """Each row as often as its weight says, if the weights are whole and the result would fit in memory."""
-    weight = result.data.weight
-    if not np.array_equal(weight, np.round(weight)) or weight.sum() * len(result.model) > _MOST_VALUES:
+    """Each subject's number as often as its weight says, if the weights are whole and the result would fit."""
+    data = result.data
+    weight = data.weight[data.first_rows]
+    if not np.array_equal(weight, np.round(weight)) or data.weight.sum() * len(result.model) > _MOST_VALUES:
         return None
     return np.repeat(np.arange(weight.size), weight.astype(int))
 
 
 def _arviz() -> ModuleType:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)
-            import arviz
+        import arviz
     except ImportError as error:
         raise ImportError("loo() and to_arviz() need ArviZ. Install it with: pip install arviz") from error
     return arviz
@@ -75,22 +81,28 @@ def _by_chain(result: Result, values: FloatArray) -> FloatArray:
     return values.reshape(result.run.chains, -1, *values.shape[1:])
 
 
+def _smoothed(result: Result, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each column's score and Pareto k. Before version 1, ArviZ's `loo` follows a global scale, and warns."""
+    arviz, alpha = _arviz(), _by_chain(result, result.model.parameters["alpha"])
+    with np.errstate(all="ignore"):
+        if arviz.__version__.startswith("0."):
+            efficiency = float(arviz.ess(alpha, method="mean")) / alpha.size if len(alpha) > 1 else 1.0
+            log_weights, pareto_k = arviz.psislw(-values.T, efficiency)
+            return logsumexp(log_weights + values.T, axis=1), pareto_k
+        inference = _from_dict({"posterior": {"alpha": alpha}, "log_likelihood": {"time": _by_chain(result, values)}})
+        scores = arviz.loo(inference, pointwise=True)
+    return np.asarray(scores.elpd_i), np.asarray(scores.pareto_k)
+
+
 def loo(result: Result) -> Loo:
-    weight, parts = result.data.weight, []
+    weight, parts = result.data.weight[result.data.first_rows], []
     for start in range(0, weight.size, _CHUNK):
         values = log_likelihood(result, np.arange(start, min(start + _CHUNK, weight.size)))
-        alpha = _by_chain(result, result.model.parameters["alpha"])
         # A row that every draw gives the same chance, such as censoring at 0, needs some spread to be smoothed.
         varies = np.ptp(values, axis=0) > 1e-9
         values = values + ~varies * np.linspace(-1e-9, 1e-9, len(values))[:, None]
-        inference = _from_dict({"posterior": {"alpha": alpha}, "log_likelihood": {"time": _by_chain(result, values)}})
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            scores = _arviz().loo(inference, pointwise=True)
-        pointwise = scores.loo_i if hasattr(scores, "loo_i") else scores.elpd_i
-        peak = values.max(axis=0)
-        within = peak + np.log(np.exp(values - peak).mean(axis=0))
-        parts.append([np.asarray(pointwise), np.where(varies, np.asarray(scores.pareto_k), 0.0), within])
+        pointwise, pareto_k = _smoothed(result, values)
+        parts.append([pointwise, np.where(varies, pareto_k, 0.0), logsumexp(values, axis=0) - np.log(len(values))])
     pointwise, pareto_k, within = np.concatenate(parts, axis=1)
     spread = (weight * (pointwise - np.average(pointwise, weights=weight)) ** 2).sum()
     if np.mean(pareto_k > _UNRELIABLE) > 0.05:
@@ -108,7 +120,11 @@ def to_arviz(result: Result, curves: dict[str, FloatArray], times: FloatArray, l
     parameters, dims, coords = result.model.named_parameters(data, labels)
     posterior = {name: _by_chain(result, values) for name, values in parameters.items()}
     coords = {"group": labels, "time": times} | coords
-    dims = {name: ["group", "time"] for name in curves} | {"event_time": ["row"]} | dims
+    dims = (
+        {name: ["group", "time"] for name in curves}
+        | {"event_time": ["row" if data.subject is None else "subject"]}
+        | dims
+    )
     observed = {name: np.array(getattr(data, name)) for name in ("lower", "upper", "entry", "weight")}
     groups = {"posterior": posterior | curves, "observed_data": observed}
     rows = subject_rows(result)

@@ -1,0 +1,37 @@
+"""A subject's follow-up that comes in several rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._types import FloatArray, IntArray
+
+
+def successors(data: Observations) -> IntArray:
+    """For each row, the same subject's row that starts where it ends, or -1."""
+    following = np.full(len(data), -1)
+    if data.subject is not None:
+        order = np.lexsort((data.lower, data.entry, data.subject))
+        first, second = order[:-1], order[1:]
+        same = data.subject[first] == data.subject[second]
+        joined = same & (data.entry[second] <= data.lower[first] * (1 + 1e-12))
+        following[first[joined]] = second[joined]
+    return following
+
+
+def join_pieces(data: Observations, design: FloatArray | None = None) -> tuple[Observations, IntArray]:
+    """One row for each unbroken run of a subject's rows with one group and `design`, and the last row of each.
+
+    The likelihood is the same, but a later row no longer looks like delayed entry. Covariates are left behind.
+    """
+    if data.subject is None:
+        return data, np.arange(len(data))
+    following = successors(data)
+    goes_on = (following >= 0) & (data.group == data.group[following])
+    if design is not None:
+        goes_on &= (design == design[following]).all(axis=1)
+    order = np.lexsort((data.lower, data.entry, data.subject))
+    last, first = order[~goes_on[order]], order[np.append(True, ~goes_on[order][:-1])]
+    columns = {name: getattr(data, name)[last] for name in ("lower", "upper", "weight", "group", "subject")}
+    return replace(data, **columns, entry=data.entry[first], covariates=None), last
