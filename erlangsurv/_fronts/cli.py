@@ -20,6 +20,7 @@ _COLUMNS = {
     "time-upper": "upper bounds: the event lies in (time, time-upper]",
     "entry": "delayed-entry times",
     "weights": "frequency weights",
+    "id": "subjects' names, where a subject has several rows",
 }
 _COUNTS = {
     "chains": "chains (default: 4)",

@@ -27,6 +27,7 @@ def fit(
     time_upper: Any = None,
     entry: Any = None,
     weights: Any = None,
+    id: Any = None,
     missing: str = "error",
     prior: Prior | None = None,
     resolution: float | str = "auto",
@@ -61,6 +62,9 @@ def fit(
         A column of upper bounds: the event lies in (time, time_upper], and `event` is not read.
     entry, weights
         Columns of delayed-entry times and of frequency weights.
+    id
+        A column that names subjects. A subject's rows cover (entry, time] one after another. Counts, averages and
+        `loo` are then by subject.
     missing
         "error", or "drop" to leave out incomplete rows with a warning.
     prior
@@ -95,7 +99,9 @@ def fit(
     threads = default_threads() if threads is None else whole_number("threads", threads, 1)
     if type(data).__module__.startswith("rpy2."):
         data, entry, time_upper = _from_r(data, entry, time_upper)
-    layout = Layout(time, event, event_value, group, covariates, time_upper, entry, weights, missing, encoding, decimal)
+    layout = Layout(
+        time, event, event_value, group, covariates, time_upper, entry, weights, missing, encoding, decimal, id=id
+    )
     observations = read_observations(data, layout)
     kind = kind_for(observations)
     with announcing_compilation(bool(progress), kind.compiles_in):

@@ -40,6 +40,7 @@ def page(result: Result, table: pd.DataFrame) -> str:
         "<h2>Summary</h2>",
         _paragraph("Lower and upper bound a 95% credible interval. The rmst is the restricted mean survival time."),
         _table(table.drop(columns="sd")),
+        *map(_paragraph, filter(None, [summary.coding_line(result.data)])),
         "<h2>Curves</h2>",
         _figure(result, [("survival", {"at_risk": True})], result.cohort.caption, 4.4 + 0.2 * result.data.n_groups),
         _figure(result, [("hazard", {}), ("density", {})], "Hazard and density. Dotted lines are extrapolated."),

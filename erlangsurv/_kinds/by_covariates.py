@@ -2,17 +2,23 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from erlangsurv._errors import DataError
+from erlangsurv._input.arguments import listing
+from erlangsurv._input.columns import plain_label
 from erlangsurv._input.covariates import Variable
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.table import Table
+from erlangsurv._model.pieces import join_pieces
 from erlangsurv._posterior.protocols import Subjects, Terms
-from erlangsurv._types import FloatArray, IntArray, Level
+from erlangsurv._posterior.silence import NOBODY, Watch, watch
+from erlangsurv._spelling import code, literal
+from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 
 def one_subject(x: FloatArray, group: int = 0) -> Subjects:
@@ -20,7 +26,7 @@ def one_subject(x: FloatArray, group: int = 0) -> Subjects:
 
 
 class ByCovariates:
-    """A `Cohort` in which a choice means everyone in the data, with some covariates set."""
+    """A `Cohort` in which a choice means everyone in the data, with some covariates or the stratum set."""
 
     draws_shown = 1000
     times_shown = 60
@@ -30,6 +36,7 @@ class ByCovariates:
     def __init__(self, data: Observations) -> None:
         assert data.covariates is not None
         self.data, self.covariates = data, data.covariates
+        self._watches: dict[tuple[str | None, float], Watch] = {}
 
     @property
     def levels(self) -> tuple[Level, ...]:
@@ -38,7 +45,7 @@ class ByCovariates:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return tuple(self.covariates.variables)
+        return (*self.covariates.variables, *filter(None, [self.data.strata_name]))
 
     @property
     def description(self) -> str:
@@ -48,28 +55,60 @@ class ByCovariates:
         return list(self.levels) or [{}]
 
     def choose(self, choice: Any) -> Subjects:
-        design, index = np.unique(self.terms_of(choice), axis=0, return_inverse=True)
-        share = np.bincount(index.ravel(), self.data.weight) / self.data.weight.sum()
-        return Subjects(np.zeros(len(design), dtype=np.int64), design, share)
+        """Each subject counts once, with the covariates of its first row."""
+        first, values = self.data.first_rows, self._values(choice)
+        strata = np.broadcast_to(values.get(self.data.strata_name or "", self.data.group[first]), first.shape)
+        rows, index = np.unique(np.column_stack([strata, self.terms_of(choice)]), axis=0, return_inverse=True)
+        share = np.bincount(index.ravel(), self.data.weight[first]) / self.data.weight[first].sum()
+        return Subjects(rows[:, 0].astype(np.int64), np.ascontiguousarray(rows[:, 1:]), share, tuple(values.items()))
 
     def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
-        variables = self.covariates.read(newdata)
+        variables, name = self.covariates.read(newdata), self.data.strata_name
+        design = self.covariates.design_for(variables)
         plain = isinstance(newdata, Mapping | pd.Series)
-        labels = self.covariates.frame(variables) if plain else Table(newdata, list(variables)).frame
-        return labels.reset_index(drop=True), map(one_subject, self.covariates.design_for(variables))
+        labels = self.covariates.frame(variables) if plain else Table(newdata, self.variables).frame
+        strata = np.zeros(len(design), dtype=np.int64)
+        if name is not None:
+            if name not in (newdata if plain else labels):
+                raise DataError(
+                    f"newdata needs the strata column {name!r}. Its levels are {listing(self.data.levels)}."
+                )
+            given = list(np.broadcast_to(np.array((newdata if plain else labels)[name], dtype=object), strata.shape))
+            strata, labels = np.array([self._stratum(label) for label in given]), labels.assign(**{name: given})
+        everyone = (
+            one_subject(x, int(g))._replace(values=tuple((key, v.values[i]) for key, v in variables.items()))
+            for i, (x, g) in enumerate(zip(design, strata, strict=True))
+        )
+        return labels.reset_index(drop=True), everyone
 
     def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
-        design, key = np.unique(self.covariates.design[rows], axis=0, return_inverse=True)
-        return [one_subject(x) for x in design], key.ravel()
+        both = np.column_stack([self.data.group[rows], self.covariates.design[rows]])
+        distinct, key = np.unique(both, axis=0, return_inverse=True)
+        return [one_subject(row[1:], int(row[0])) for row in distinct], key.ravel()
 
-    def follow_up(self, subjects: Subjects) -> float:
-        return self.data.follow_up
+    def witnesses(self, subjects: Subjects) -> list[Watch]:
+        """The rows of their strata, and of each level that was set. Nobody speaks for a number out of range."""
+        found = [self._watch(None, g) for g in np.unique(subjects.group)]
+        for name, value in subjects.values:
+            if value in self._factors.get(name, ()):
+                found.append(self._watch(name, value))
+            elif name in self._ranges and not self._ranges[name][0] <= value <= self._ranges[name][1]:
+                found.append(NOBODY)
+        return found
+
+    def divisions(self) -> Iterable[tuple[str, BoolArray]]:
+        for name, codes in self._factors.items():
+            values, levels = self.covariates.variables[name]
+            for value in codes:
+                yield f"{name} = {literal(levels[int(value)]) if levels else f'{value:g}'}", values == value
 
     def observed_groups(self) -> list[Observations]:
         data = self.data
         if data.group_name is not None:
             group = self.covariates.variables[data.group_name].values.astype(np.int64)
             data = replace(data, group=group, levels=self.levels, covariates=None)
+        elif data.levels:
+            return [data]
         return [data.of_group(g) for g in range(data.n_groups)]
 
     def overlaid(self) -> list[Observations]:
@@ -79,27 +118,72 @@ class ByCovariates:
         return [({}, self.data)]
 
     def misfit_advice(self) -> str | None:
-        if self.data.entry.any():
+        if self._joined.entry.any():
             return None  # Who is at risk then depends on the covariates, and the averaged curve need not match.
         return " If censoring depends on the covariates, it is the unadjusted estimate that is off."
 
     def no_pair(self) -> str:
-        return "Name what to compare, as group={'name': value} and reference={'name': value}."
+        name = self.variables[0]
+        return (
+            f"Name what to compare, as {code('group={{{}: value}}', name)} and {code('reference={{{}: value}}', name)}."
+        )
 
     def terms(self) -> Terms:
         return Terms(self.covariates.design, list(self.covariates.names), self.covariates.spread)
 
     def terms_of(self, choice: Any) -> FloatArray:
-        """The design, had every row the values in `choice`, or the group that it names."""
-        data, covariates = self.data, self.covariates
+        """The design of each subject's first row, had it the values in `choice`, or the group that it names."""
+        first, chosen = self.data.first_rows, self._values(choice)
+        if not chosen:
+            return self.covariates.design[first]
+        return self.covariates.design_for(
+            {
+                name: Variable(np.full(first.size, chosen[name]) if name in chosen else values[first], levels)
+                for name, (values, levels) in self.covariates.variables.items()
+            }
+        )
+
+    def _values(self, choice: Any) -> dict[str, float]:
+        data = self.data
         if not isinstance(choice, Mapping):
             if data.group_name is None:
-                name = self.variables[0]
-                raise DataError(f"With covariates, group and reference are dicts of values, such as {{{name!r}: ...}}.")
+                raise DataError(f"With covariates, group and reference hold covariates' values. {self.no_pair()}")
             choice = {data.group_name: choice}
-        variables = dict(covariates.variables)
-        for name, (values, levels) in (covariates.read(choice, complete=False) if choice else {}).items():
+        others = {name: value for name, value in choice.items() if name != data.strata_name}
+        chosen = {name: float(self._stratum(choice[name])) for name in choice if name not in others}
+        for name, (values, _) in (self.covariates.read(others, complete=False) if others else {}).items():
             if values.size != 1:
                 raise DataError(f"Give one value for {name!r}, not {values.size}.")
-            variables[name] = Variable(np.full(len(data), values[0]), levels)
-        return covariates.design_for(variables) if choice else covariates.design
+            chosen[name] = float(values[0])
+        return chosen
+
+    def _stratum(self, label: Any) -> int:
+        levels = self.data.levels
+        for g, level in enumerate(levels):
+            if np.ndim(label) == 0 and not pd.isna(label) and (level == plain_label(label) or str(level) == str(label)):
+                return g
+        raise DataError(f"{self.data.strata_name!r} has no level {literal(label)}. It has {listing(levels, 50)}.")
+
+    def _watch(self, name: str | None, value: float) -> Watch:
+        """Of the rows in which a variable, or without a name the stratum, has this value."""
+        if (name, value) not in self._watches:
+            column = self.data.group if name is None else self.covariates.variables[name].values
+            self._watches[name, value] = watch(self.data, column == value)
+        return self._watches[name, value]
+
+    @cached_property
+    def _ranges(self) -> dict[str, tuple[float, float]]:
+        return {name: (values.min(), values.max()) for name, (values, _) in self.covariates.variables.items()}
+
+    @cached_property
+    def _factors(self) -> dict[str, tuple[float, ...]]:
+        """The codes of each factor, and the values of each number that takes only two."""
+        return {
+            name: tuple(map(float, range(len(levels)))) or self._ranges[name]
+            for name, (values, levels) in self.covariates.variables.items()
+            if levels or np.isin(values, self._ranges[name]).all()
+        }
+
+    @property
+    def _joined(self) -> Observations:
+        return join_pieces(self.data, self.covariates.design)[0]

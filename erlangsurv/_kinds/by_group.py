@@ -13,7 +13,8 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._posterior.nonparametric import has_intervals
 from erlangsurv._posterior.populations import level_index
 from erlangsurv._posterior.protocols import Subjects, Terms
-from erlangsurv._types import FloatArray, IntArray, Level
+from erlangsurv._posterior.silence import Watch, watch
+from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 
 def _member(g: int) -> Subjects:
@@ -54,8 +55,11 @@ class ByGroup:
     def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
         return [_member(g) for g in range(self.data.n_groups)], self.data.group[rows]
 
-    def follow_up(self, subjects: Subjects) -> float:
-        return float(self.data.last_seen[self.data.group == subjects.group[0]].max())
+    def witnesses(self, subjects: Subjects) -> list[Watch]:
+        return [watch(self.data, self.data.group == subjects.group[0])]
+
+    def divisions(self) -> Iterable[tuple[str, BoolArray]]:
+        return ()
 
     def observed_groups(self) -> list[Observations]:
         return [self.data.of_group(g) for g in range(self.data.n_groups)]

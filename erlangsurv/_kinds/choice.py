@@ -8,6 +8,7 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.groups import Groups
 from erlangsurv._kinds.linear import LinearDDP
 from erlangsurv._kinds.options import Options
+from erlangsurv._model.outliers import cut_outliers
 from erlangsurv._model.rounding import choose_rounding
 from erlangsurv._model.run import Run
 from erlangsurv._parcel import Parcel
@@ -30,16 +31,29 @@ class Kind(Protocol):
     def unpack(self, parcel: Parcel, data: Observations) -> Model: ...
 
 
+KINDS: dict[str, Kind] = {Groups.kind: Groups, LinearDDP.kind: LinearDDP}
+
+
+def saved_kind(name: Any, data: Observations) -> Kind:
+    """The kind that a saved fit names. Format 1 names none."""
+    if name is None:
+        return kind_for(data)
+    if not isinstance(name, str) or name not in KINDS:
+        raise ValueError(f"it holds the unknown kind of model {str(name)[:40]!r}")
+    return KINDS[name]
+
+
 def kind_for(data: Observations) -> Kind:
     return Groups if data.covariates is None else LinearDDP
 
 
 def solve(kind: Kind, given: Observations, options: Options, request: Request, workers: Workers) -> Result:
     start = time.perf_counter()
+    given, outliers = cut_outliers(given)
     rounding = choose_rounding(given, options.resolution, options.power == 1, options.rounding)
     model, outcome, notes = kind.sample(rounding.apply(given), replace(options, reading=rounding), request, workers)
     sampler, seconds = "urn" if options.urn else "auto", time.perf_counter() - start
     run = Run(
         sampler, request.seed, request.chains, outcome.warmup, outcome.sweeps, outcome.converged, seconds, **notes
     )
-    return Result(given, rounding, model, run, outcome.diagnostics)
+    return Result(given, rounding, model, run, outcome.diagnostics, outliers)

@@ -7,8 +7,9 @@ from erlangsurv._kinds.by_group import ByGroup
 from erlangsurv._kinds.erlang_model import ErlangModel, time_scale, unpack_common
 from erlangsurv._kinds.options import Options
 from erlangsurv._limits import MAX_LAMBDA
+from erlangsurv._model.pieces import join_pieces
 from erlangsurv._model.prior import complete
-from erlangsurv._parcel import Parcel
+from erlangsurv._parcel import Parcel, require
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.protocols import Cohort, Row, Subjects
 from erlangsurv._posterior.result import Result
@@ -23,13 +24,14 @@ from erlangsurv._types import FloatArray, Level
 class Groups(ErlangModel):
     """One mixture for each group."""
 
+    kind = "groups"
     compiles_in = "half a minute"
 
     @classmethod
     def sample(
         cls, data: Observations, options: Options, request: Request, workers: Workers
     ) -> tuple[Self, Outcome, dict[str, Any]]:
-        data = options.reading.at_ends(data)[0]
+        data = options.reading.at_ends(join_pieces(data)[0])[0]
         problem = Problem(data)
         scale = time_scale(problem, options.power, options.prior, workers)
         prior = complete(options.prior, scale.transform(data))
@@ -42,6 +44,7 @@ class Groups(ErlangModel):
 
     @classmethod
     def unpack(cls, parcel: Parcel, data: Observations) -> Self:
+        require(data.covariates is None)
         return cls(*unpack_common(parcel, data.n_groups))
 
     def cohort(self, data: Observations) -> Cohort:
@@ -53,7 +56,7 @@ class Groups(ErlangModel):
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
         return self.mixture(subjects)
 
-    def effects(self, result: Result) -> list[Row]:
+    def effects(self, result: Result, level: float = 0.95) -> list[Row]:
         return []
 
     def nearness_to_floor(self, data: Observations) -> list[FloatArray]:

@@ -1,5 +1,6 @@
 """The paper's regression: the linear DDP."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,10 +12,12 @@ from erlangsurv._kinds.erlang_model import ErlangModel, time_scale, unpack_commo
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.time_ratios import time_ratios
 from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
-from erlangsurv._model.draws import Atoms
+from erlangsurv._model.draws import Atoms, Draws
+from erlangsurv._model.pieces import join_pieces
 from erlangsurv._model.prior import Prior
 from erlangsurv._model.regression import complete_regression, mixtures_at
 from erlangsurv._parcel import Parcel, require
+from erlangsurv._posterior.cautions import HANDFUL
 from erlangsurv._posterior.lifetimes import Averaged, Lifetimes, Single
 from erlangsurv._posterior.protocols import Cohort, Row, Subjects
 from erlangsurv._posterior.result import Result
@@ -28,6 +31,7 @@ from erlangsurv._types import FloatArray, Level
 class LinearDDP(ErlangModel):
     """Atoms and theta move with the covariates, so each subject has a mixture of their own."""
 
+    kind = "linear-ddp"
     compiles_in = "a minute"
 
     @classmethod
@@ -36,19 +40,26 @@ class LinearDDP(ErlangModel):
     ) -> tuple[Self, Outcome, dict[str, Any]]:
         options.refuse_urn("covariates")
         design = ByCovariates(data).terms().design
+        shrink = _shrinkage(design, data)
+        data, last = join_pieces(data, design)
         data, source = options.reading.at_ends(data)
         scale = time_scale(Problem(data), options.power, Prior(), workers)
         prior = complete_regression(options.prior, scale.transform(data), design.shape[1])
-        outcome = sample_regression(data, design[source], scale, prior, request, workers)
-        return cls(scale, prior, outcome.draws), outcome, {}
+        outcome = sample_regression(data, design[last[source]] * shrink, scale, prior, request, workers)
+        return cls(scale, prior, _rescaled(outcome.draws, shrink)), outcome, {}
 
     @classmethod
     def unpack(cls, parcel: Parcel, data: Observations) -> Self:
+        require(data.covariates is not None)
         atoms, slopes = Atoms(*parcel.unpack("atoms", Atoms._fields)), ByCovariates(data).terms().design.shape[1]
         model = cls(*unpack_common(parcel, 0, atoms))
         require(
             atoms.beta.shape == (atoms.weight.size, slopes + 1), model.parameters["gamma"].shape == (len(model), slopes)
         )
+        require(
+            atoms.beta.dtype.kind == model.parameters["gamma"].dtype.kind == "f", (np.abs(atoms.beta) < 1e100).all()
+        )
+        require(not data.levels)
         return model
 
     def cohort(self, data: Observations) -> Cohort:
@@ -64,8 +75,8 @@ class LinearDDP(ErlangModel):
             return self.mixture(subjects)
         return Averaged(self.draws, subjects.design, subjects.share, self.scale)
 
-    def effects(self, result: Result) -> list[Row]:
-        return time_ratios(result)
+    def effects(self, result: Result, level: float = 0.95) -> list[Row]:
+        return time_ratios(result, level)
 
     def nearness_to_floor(self, data: Observations) -> list[FloatArray]:
         """For the subject who comes nearest."""
@@ -84,3 +95,27 @@ class LinearDDP(ErlangModel):
         values = self.parameters | {name: self.parameters[name][:, 0] for name in ("theta", "M")}
         dims = {"gamma": ["slope"], "mu": ["coefficient"], "sigma": ["coefficient"]}
         return values, dims, {"slope": names, "coefficient": ["Intercept", *names]}
+
+
+def _shrinkage(design: FloatArray, data: Observations) -> FloatArray:
+    """What each standardised column is multiplied by before the prior sees it.
+
+    A level that few subjects have lies many standard deviations from the rest, so the prior would expect a vast
+    effect, and one censored patient would make it certain. Such a column gets the range of a balanced factor.
+    """
+    first, shrink = data.first_rows, np.ones(design.shape[1])
+    for j, column in enumerate(design.T):
+        low, high = column == column.min(), column == column.max()
+        fewest = min(data.weight[first] @ rows[first] for rows in (low, high))
+        if (low | high).all() and fewest < HANDFUL:
+            shrink[j] = 2 / np.ptp(column)
+    return shrink
+
+
+def _rescaled(draws: Draws, shrink: FloatArray) -> Draws:
+    """Coefficients of the shrunken columns, as those of the standardised ones."""
+    assert draws.atoms is not None
+    each = np.append(1.0, shrink)
+    factors = {"gamma": shrink, "mu": each, "sigma": each**2}
+    parameters = {name: values * factors.get(name, 1) for name, values in draws.parameters.items()}
+    return replace(draws, parameters=parameters, atoms=draws.atoms._replace(beta=draws.atoms.beta * each))

@@ -12,7 +12,7 @@ from erlangsurv._posterior.protocols import Row
 from erlangsurv._posterior.result import Result
 
 
-def time_ratios(result: Result) -> list[Row]:
+def time_ratios(result: Result, level: float) -> list[Row]:
     """Each covariate's effect as a ratio of median times, for a subject who is typical in the others.
 
     Where fewer than 60% have had the event by the end, a lower quantile that the data reach replaces the median.
@@ -37,17 +37,21 @@ def time_ratios(result: Result) -> list[Row]:
     rows = []
     for name, variable in covariates.variables.items():
         low, _, high = _quantiles_of(variable, data)
-        levels, base = variable.levels, time_for(name, 0.0 if variable.levels else low)
-        steps = {float(i): f"{level} vs {levels[0]}" for i, level in enumerate(levels) if i}
+        levels, first = variable.levels, covariates.reference(name)
+        base = time_for(name, float(first) if levels else low)
+        steps = {float(i): f"{label} vs {levels[first]}" for i, label in enumerate(levels) if i != first}
         for value, text in (steps or {high: f"{high:.4g} vs {low:.4g}"}).items():
-            figures = {key: float(v[0]) for key, v in summarise(time_for(name, value) / base, median=True).items()}
+            figures = {
+                key: float(v[0]) for key, v in summarise(time_for(name, value) / base, level, median=True).items()
+            }
             rows.append({"quantity": f"{name}: {text}", **figures, "note": measure})
     return rows
 
 
 def _quantiles_of(variable: Variable, data: Observations) -> tuple[float, float, float]:
     """The quartiles, or the range if they agree. A factor's typical value is its commonest level."""
+    values, weight = variable.values[data.first_rows], data.weight[data.first_rows]
     if variable.levels:
-        return 0.0, float(np.bincount(variable.values.astype(int), data.weight).argmax()), 0.0
-    low, middle, high = np.quantile(variable.values, [0.25, 0.5, 0.75], weights=data.weight, method="inverted_cdf")
+        return 0.0, float(np.bincount(values.astype(int), weight).argmax()), 0.0
+    low, middle, high = np.quantile(values, [0.25, 0.5, 0.75], weights=weight, method="inverted_cdf")
     return (low, middle, high) if low < high else (variable.values.min(), middle, variable.values.max())

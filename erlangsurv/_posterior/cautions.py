@@ -1,17 +1,23 @@
 """The reasons to doubt a fit, in plain words and with what to try next."""
 
+from itertools import chain
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from erlangsurv._errors import ConvergenceWarning, FitWarning, warn
+from erlangsurv._model.outliers import far_rows
 from erlangsurv._model.run import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
 from erlangsurv._posterior.checks import predictive_check
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.silence import thin_stretch
+from erlangsurv._spelling import code, literal
 
 # A misfit must be both improbable and large enough to see on a plot.
 _IMPROBABLE, _VISIBLE = 0.01, 0.01
+# A level with fewer subjects says next to nothing.
+HANDFUL = 5
 Caution = tuple[str, type[Warning]]
 # The predictive check is costly, and `fit`, `print` and the report all ask for it.
 _KNOWN: WeakKeyDictionary[Result, tuple[Caution, ...]] = WeakKeyDictionary()
@@ -20,7 +26,8 @@ _KNOWN: WeakKeyDictionary[Result, tuple[Caution, ...]] = WeakKeyDictionary()
 def cautions(result: Result) -> tuple[Caution, ...]:
     if result not in _KNOWN:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
-        _KNOWN[result] = (*found, *((text, FitWarning) for text in _misfits(result) + result.model.doubts(result)))
+        doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + _misfits(result)
+        _KNOWN[result] = (*found, *((text, FitWarning) for text in doubts + result.model.doubts(result)))
     return _KNOWN[result]
 
 
@@ -30,7 +37,71 @@ def raise_cautions(result: Result) -> None:
 
 
 def _of_group(result: Result, g: int) -> str:
-    return f" in group {result.data.levels[g]!r}" if result.data.levels and g >= 0 else ""
+    data = result.data
+    kind = "group" if data.strata_name is None else "stratum"
+    return f" in {kind} {literal(data.levels[g])}" if data.levels and g >= 0 else ""
+
+
+def _outliers(result: Result) -> list[str]:
+    data, far = result.data, far_rows(result.data, 20)
+    if result.outliers:
+        return [
+            f"Censoring at time {', '.join(map(figure, result.outliers[:3]))} lies far beyond all other times, "
+            f"and would blur the whole hazard. It is read as censoring at {figure(data.follow_up)}, the last of "
+            "the others. If it is a code or a slip, give the true last time seen."
+        ]
+    if far.any():
+        return [
+            f"The time {figure(data.follow_up)} lies far beyond nearly all others, which end at "
+            f"{figure(data.last_seen[~far].max())}. It sets the prior's scale, and may blur the hazard. If it is "
+            "a code or a slip, mend it. If it is true, compare with a fit in which it is censored at that earlier time."
+        ]
+    return []
+
+
+def _thin_start(result: Result) -> list[str]:
+    data, cohort = result.data, result.cohort
+    names = [f" in group {literal(level)}" for level in cohort.levels] or [""]
+    samples = list(zip(names, cohort.observed_groups(), strict=True))
+    if data.strata_name is not None:
+        samples += [(_of_group(result, g), data.of_group(g)) for g in range(data.n_groups)]
+    found = [(stretch, where) for where, rows in samples if (stretch := thin_stretch(rows))]
+    if not found:
+        return []
+    (end, fewest), where = max(found)
+    unit = 10 ** (np.floor(np.log10(end)) - 2)
+    given = float(f"{np.ceil(end / unit - 1e-9) * unit:.3g}")
+    few = "nobody was" if fewest < 1e-9 else f"as few as {figure(fewest)} were"
+    return [
+        f"For a time before {figure(given)}, {few} at risk{where}. All later survival rests on that stretch, and so "
+        f"largely on the prior. Ask for survival among those who reach that time, with "
+        f"{code('given={}', int(given) if given.is_integer() else given)}. The hazard after it is not affected."
+    ]
+
+
+def _sparse_levels(result: Result) -> list[str]:
+    """Reading the data has already warned of a group or stratum without events."""
+    data, found = result.data, []
+    kind = "group" if data.strata_name is None else "stratum"
+    own = [(f"{kind} {literal(level)}", data.group == g) for g, level in enumerate(data.levels)]
+    subject = np.arange(len(data)) if data.subject is None else data.subject
+    everyone = data.weight[data.first_rows].sum()
+    for i, (name, rows) in enumerate(chain(own, result.cohort.divisions())):
+        count = data.weight[rows][np.unique(subject[rows], return_index=True)[1]].sum()
+        eventless = data.right_censored[rows].all()
+        if eventless and (i < len(own) or data.right_censored.all()):
+            continue
+        if count < min(HANDFUL, everyone / 10):
+            found.append(f"{name} has only {figure(count)} subject{'s' * int(count != 1)}")
+        elif eventless:
+            found.append(f"{name} has no events")
+    if not found:
+        return []
+    more = f"; and {len(found) - 3} more" if len(found) > 3 else ""
+    return [
+        f"The data say little of some levels: {'; '.join(found[:3])}{more}. Their curves and effects rest largely "
+        "on the prior. Consider merging such a level with another."
+    ]
 
 
 def _unconverged(result: Result) -> list[str]:
@@ -44,7 +115,9 @@ def _unconverged(result: Result) -> list[str]:
     if len(result.model) < FEWEST_DRAWS:
         advice = "Keep more draws: chains times draws should be at least 1,000."
     else:
-        advice = f"Run longer, such as with iterations={int(run.sweeps * np.clip(3 * item.shortfall, 3, 50))}."
+        advice = (
+            f"Run longer, such as with {code('iterations={}', int(run.sweeps * np.clip(3 * item.shortfall, 3, 50)))}."
+        )
         advice += " The default sampler is much faster." if run.sampler == "urn" else ""
     return [
         f"The chains had not converged after {run.sweeps:,} sweeps each: {what} has R-hat {item.r_hat:.3f} and an "
@@ -66,10 +139,13 @@ def _misfits(result: Result) -> list[str]:
     if table.empty:
         return []
     row = table.iloc[int(np.argmax(table["z"].abs()))]
-    where = f" in group {data.levels[data.levels.index(row['group'])]!r}" if data.levels else ""
-    advice = "Use the default prior with power='auto' and resolution='auto', or try another power, such as 0.5."
+    where = f" in group {literal(row['group'])}" if "group" in row else ""
+    advice = (
+        f"Use the default prior with {code('power={}', 'auto')} and {code('resolution={}', 'auto')}, or try another "
+        "power, such as 0.5."
+    )
     return [
         f"The fit misses the data{where}: at time {figure(row['time'], 3)} it gives survival {row['estimate']:.3f} "
         f"and {row['method']} gives {row['nonparametric']:.3f}, {abs(row['z']):.1f} standard errors away. "
-        f"Look at plot() or check(). {advice}{other_cause}"
+        f"Look at {code('plot()')} or {code('check()')}. {advice}{other_cause}"
     ]

@@ -11,17 +11,23 @@ from erlangsurv._input.arguments import listing, suggestion
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.silence import Watch
 from erlangsurv._types import Level
 
 
 class Population(NamedTuple):
     subjects: Subjects
     lifetimes: Lifetimes
-    follow_up: float
+    witnesses: list[Watch]
+
+    @property
+    def follow_up(self) -> float:
+        """The last time that all the witnesses saw, or 0 if the data hold nobody like these subjects."""
+        return float(min(ends.max(initial=0.0) for _, ends in self.witnesses))
 
 
 def population_of(result: Result, subjects: Subjects) -> Population:
-    return Population(subjects, result.model.lifetimes(subjects), result.cohort.follow_up(subjects))
+    return Population(subjects, result.model.lifetimes(subjects), result.cohort.witnesses(subjects))
 
 
 def population(result: Result, choice: Any) -> Population:

@@ -9,7 +9,8 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._model.prior import Prior
 from erlangsurv._parcel import Parcel
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
-from erlangsurv._types import FloatArray, IntArray, Level
+from erlangsurv._posterior.silence import Watch
+from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 if TYPE_CHECKING:
     from erlangsurv._posterior.result import Result
@@ -23,6 +24,7 @@ class Subjects(NamedTuple):
     group: IntArray
     design: FloatArray  # (subject, column); no columns without covariates
     share: FloatArray
+    values: tuple[tuple[str, float], ...] = ()  # the variables that were set for all of them; a factor's is its code
 
 
 class Terms(NamedTuple):
@@ -70,7 +72,11 @@ class Cohort(Protocol):
     def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
         """The distinct subjects among these rows of the data, and which one each row is."""
 
-    def follow_up(self, subjects: Subjects) -> float: ...
+    def witnesses(self, subjects: Subjects) -> list[Watch]:
+        """When each set of rows that these subjects' curves rest on was at risk."""
+
+    def divisions(self) -> Iterable[tuple[str, BoolArray]]:
+        """Each level of each factor among the covariates, in words, with its rows."""
 
     def observed_groups(self) -> list[Observations]:
         """Each group's rows as the user gave them."""
@@ -90,11 +96,15 @@ class Cohort(Protocol):
     def terms(self) -> Terms: ...
 
     def terms_of(self, choice: Any) -> FloatArray:
-        """Rows of `terms().design` for a choice: one, or one for each row of the data."""
+        """Rows of `terms().design` for a choice: one, or one for each subject."""
 
 
 class Model(Protocol):
     """Draws from one kind of model's posterior. Those of several chains stand one chain after the other."""
+
+    @property
+    def kind(self) -> str:
+        """Its name in a saved fit."""
 
     def __len__(self) -> int: ...
 
@@ -118,7 +128,7 @@ class Model(Protocol):
     def log_likelihood(self, result: "Result", rows: IntArray) -> FloatArray:
         """(draw, row), for one subject of each row."""
 
-    def effects(self, result: "Result") -> list[Row]:
+    def effects(self, result: "Result", level: float = 0.95) -> list[Row]:
         """The summary's rows on covariates."""
 
     def doubts(self, result: "Result") -> list[str]:

@@ -13,13 +13,14 @@ from erlangsurv._posterior.protocols import Cohort, Model
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`data` are the rows as the user gave them."""
+    """`data` are the rows as the user gave them, but that the censored times in `outliers` were cut back."""
 
     data: Observations
     rounding: Rounding
     model: Model
     run: Run
     diagnostics: tuple[Diagnostic, ...]
+    outliers: tuple[float, ...] = ()
 
     @cached_property
     def fitted_data(self) -> Observations:

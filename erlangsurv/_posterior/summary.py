@@ -12,6 +12,7 @@ from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.protocols import Row
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, curve_table
+from erlangsurv._spelling import code
 
 _FIGURES = ["estimate", "sd", "lower", "upper"]
 _RULES = {
@@ -21,15 +22,15 @@ _RULES = {
 }
 
 
-def summary_table(result: Result) -> pd.DataFrame:
+def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
     """One row for each fact: counts and typical times by group, covariates' effects, and the fit's own choices."""
     data, levels = result.data, result.cohort.levels
     groups = result.cohort.observed_groups()
     horizon = _round_down(median_low(rows.follow_up for rows in groups) or data.follow_up)
     shown = result.for_display()
     tables = {
-        "median": curve_table(shown, Question.read(result, "median", None), 0.95, "pointwise"),
-        "rmst": curve_table(shown, Question.read(result, "rmst", horizon), 0.95, "pointwise"),
+        "median": curve_table(shown, Question.read(result, "median", None), level, "pointwise"),
+        "rmst": curve_table(shown, Question.read(result, "rmst", horizon), level, "pointwise"),
     }
     rows: list[Row] = []
     for g, label in enumerate(levels or [None]):
@@ -39,7 +40,7 @@ def summary_table(result: Result) -> pd.DataFrame:
             notes.append("extrapolated" if table["extrapolated"][g] else None)
             facts.append({"quantity": name, **table.loc[g, _FIGURES], "note": ", ".join(filter(None, notes))})
         rows += [{"group": label, **fact} for fact in facts]
-    rows += result.model.effects(result) + _choices(result)
+    rows += result.model.effects(result, level) + _choices(result)
     table = pd.DataFrame(rows, columns=["group", "quantity", *_FIGURES, "note"]).astype(dict.fromkeys(_FIGURES, float))
     table["group"] = pd.Series([row.get("group") for row in rows], dtype=object)
     table["note"] = table["note"].fillna("")
@@ -52,8 +53,26 @@ def _round_down(value: float) -> float:
 
 
 def _counts(data: Observations) -> list[Row]:
-    kinds = {"n": data.weight > 0, "events": ~data.right_censored, "censored": data.right_censored}
-    return [{"quantity": name, "estimate": data.weight[where].sum()} for name, where in kinds.items()]
+    subjects, events = data.weight[data.first_rows].sum(), data.weight[~data.right_censored].sum()
+    censored = data.weight[data.right_censored].sum() if data.subject is None else subjects - events
+    counts = {"n": subjects, "events": events, "censored": censored}
+    return [{"quantity": name, "estimate": count} for name, count in counts.items()]
+
+
+def coding_line(data: Observations) -> str:
+    """Which values of the event column were read as which."""
+    if data.coding is None:
+        return ""
+    column, events, censored = data.coding
+
+    def some(values: tuple[str, ...]) -> str:
+        return ", ".join(values[:6]) + (f" and {len(values) - 6} more" if len(values) > 6 else "")
+
+    sides = [
+        f"{some(values)} counted as {what}" for values, what in ((events, "an event"), (censored, "censored")) if values
+    ]
+    advice = f" If some of those are competing events, name the rest with {code('censored=')}." * (len(censored) > 1)
+    return f"In {column}, {'; '.join(sides)}.{advice}"
 
 
 def _choices(result: Result) -> list[Row]:
@@ -73,13 +92,17 @@ def _choices(result: Result) -> list[Row]:
 
 
 def diagnostics_table(result: Result) -> pd.DataFrame:
-    """For a regression, `group` numbers the four subjects whose curves were watched."""
-    table = pd.DataFrame(result.diagnostics, columns=Diagnostic._fields).drop(columns="decisive")
+    """For a regression, `group` numbers the four subjects whose curves were watched.
+
+    `decisive` marks the rows that the verdict on convergence rests on.
+    """
+    table = pd.DataFrame(result.diagnostics, columns=Diagnostic._fields)
     levels = result.model.watched(result.data)
     table["group"] = pd.Series([levels[g] if levels and g >= 0 else None for g in table["group"]], dtype=object)
     if result.run.nodes:
-        row = {"quantity": ["compression_error"], "sd": [result.run.compression_error]}
+        row = {"quantity": ["compression_error"], "sd": [result.run.compression_error], "decisive": [False]}
         table = pd.concat([table, pd.DataFrame(row)], ignore_index=True)
+    table["decisive"] = table.pop("decisive")
     table.attrs["compression_error"] = result.run.compression_error
     return table if levels else table.drop(columns="group")
 
@@ -102,13 +125,15 @@ def convergence_line(result: Result) -> str:
 
 def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
     lines, width = [headline(result)], max(len(name) for name in table["quantity"])
+    lines += textwrap.wrap(coding_line(result.data), 110)
+    noun = "observations" if result.data.subject is None else "subjects"
     groups = table["group"] if "group" in table else [None] * len(table)
     rows = table.to_dict("records")
     for i, (row, group) in enumerate(zip(rows, groups, strict=True)):
         if row["quantity"] == "n":
             counts = [figure(other["estimate"]) for other in rows[i : i + 3]]
             title = "" if group is None else f"{result.data.group_name} = {group}: "
-            lines += ["", title + "{} observations, {} events, {} censored".format(*counts)]
+            lines += ["", title + f"{counts[0]} {noun}, {counts[1]} events, {counts[2]} censored"]
         elif row["quantity"] not in ("events", "censored"):
             lines += [""] if row["quantity"] == "resolution" or rows[i - 1]["quantity"] == "rmst" else []
             band = "" if np.isnan(row["lower"]) else f" ({figure(row['lower'])} to {figure(row['upper'])})"

@@ -14,6 +14,7 @@ from erlangsurv._posterior import quantities
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import Population, pair_of, population, populations
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.silence import silent
 from erlangsurv._types import BoolArray, FloatArray
 
 QUANTITIES = (*quantities.CURVES, "quantile")
@@ -88,14 +89,24 @@ class Question:
         return values - np.minimum(self.points, self.origin) if self.given and self.quantity == "rmst" else values
 
     def extrapolated(self, result: Result, who: Population, draws: FloatArray) -> BoolArray:
-        """Whether the answer rests on times that nobody was observed at."""
-        if self.quantity == "quantile":
-            return draws.mean(axis=0) > who.follow_up
-        outside = (self.points > who.follow_up) | (np.minimum(self.points, self.origin) < result.data.origin)
+        """Whether the answer rests on times at which nobody like these subjects was at risk."""
+        times = draws.mean(axis=0) if self.quantity == "quantile" else self.points
+        if self.quantity == "hazard":
+            return silent(who.witnesses, times, times)
         if self.quantity == "mean_residual_life":
-            logs = who.lifetimes.log_survival(np.append(self.points, who.follow_up))
-            outside |= np.exp(np.minimum(logs[:, -1:] - logs[:, :-1], 0.0)).mean(axis=0) > 0.05
-        return outside
+            return silent(who.witnesses, times, times) | _outlived(who, times)
+        # Up to the origin these are fixed by definition, unless that origin is the data's own.
+        fixed = (times <= self.origin) & (times >= result.data.origin) & (self.quantity != "density")
+        return silent(who.witnesses, np.minimum(times, self.origin), times) & ~(fixed & (times <= who.follow_up))
+
+
+def _outlived(who: Population, times: FloatArray) -> BoolArray:
+    """Whether over 5% of those left at each time live into a silence."""
+    ends = np.unique(np.concatenate([[0.0], *(ends for _, ends in who.witnesses)]))
+    ends = ends[np.minimum(np.searchsorted(ends, times), ends.size - 1)]
+    stops, index = np.unique(ends, return_inverse=True)
+    drop = who.lifetimes.log_survival(stops)[:, index] - who.lifetimes.log_survival(times)
+    return np.exp(np.minimum(drop, 0.0)).mean(axis=0) > 0.05
 
 
 def curve_table(result: Result, question: Question, level: float, band: str, newdata: Any = None) -> pd.DataFrame:
