@@ -2,16 +2,17 @@
 
 import io
 import json
+import math
 import zipfile
 from dataclasses import asdict
-from typing import Any
+from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.saving import pack_rows, unpack_rows
-from erlangsurv._kinds.choice import kind_for
-from erlangsurv._model.rounding import Rounding
+from erlangsurv._kinds.choice import saved_kind
+from erlangsurv._model.rounding import RULES, Rounding
 from erlangsurv._model.run import Diagnostic, Run
 from erlangsurv._parcel import Parcel, pack, require
 from erlangsurv._posterior.result import Result
@@ -19,13 +20,18 @@ from erlangsurv._version import __version__
 
 FORMAT, VERSION = "erlangsurv-fit", 2
 _MANIFEST = "erlangsurv.json"
+# We write members as they are. Someone may have zipped them again, but no honest fit shrinks by this much.
+_MOST_INFLATION = 100
+_Record = TypeVar("_Record")
 
 
 def to_bytes(result: Result) -> bytes:
     columns = dict(zip(Diagnostic._fields, zip(*result.diagnostics, strict=True), strict=True))
-    parcel = pack("diagnostics", columns, rounding=asdict(result.rounding), run=asdict(result.run))
+    parcel = pack(
+        "diagnostics", columns, rounding=asdict(result.rounding), run=asdict(result.run), outliers=result.outliers
+    )
     notes, arrays = pack_rows(result.data) | result.model.pack() | parcel
-    manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__} | notes
+    manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__, "kind": result.model.kind} | notes
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1, allow_nan=False))
@@ -41,7 +47,8 @@ def from_bytes(content: bytes, name: str = "The data") -> Result:
         raise DataError(f"{name} is not a saved erlangsurv fit.")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            manifest = json.loads(archive.read(_MANIFEST)) if _MANIFEST in archive.namelist() else {}
+            _check_sizes(archive, len(content))
+            manifest = json.loads(_member(archive, _MANIFEST)) if _MANIFEST in archive.namelist() else {}
             if manifest.get("format") != FORMAT:
                 raise DataError(f"{name} is not a saved erlangsurv fit.")
             if manifest["version"] > VERSION:
@@ -58,13 +65,59 @@ def from_bytes(content: bytes, name: str = "The data") -> Result:
         raise DataError(f"{name} is damaged: {error}.") from None
 
 
+def _check_sizes(archive: zipfile.ZipFile, size: int) -> None:
+    """Zipfile reads no more than a member declares, and with these two methods inflates little more."""
+    members = archive.infolist()
+    plain = all(member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members)
+    if not plain or sum(member.file_size for member in members) > _MOST_INFLATION * size:
+        raise ValueError("it is compressed as no saved fit is")
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    with archive.open(name) as member:
+        return member.read(archive.getinfo(name).file_size + 1)
+
+
+def _array(content: bytes) -> np.ndarray:
+    """The header is checked first, since numpy allocates whatever it asks for."""
+    file, npy = io.BytesIO(content), np.lib.format
+    read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    if dtype.kind not in "bifU":
+        raise ValueError("an array holds a pickle, or something else that is neither numbers nor text")
+    require(dtype.itemsize > 0, all(0 <= size <= len(content) for size in shape))
+    require(math.prod(shape) * dtype.itemsize == len(content) - file.tell())
+    values = np.load(io.BytesIO(content), allow_pickle=False)
+    require(dtype.kind not in "if" or dtype.itemsize >= (8 if dtype.kind == "f" else 4))
+    return values.astype({"f": np.float64, "i": np.int64}.get(dtype.kind, dtype), copy=False)
+
+
+def _record(kind: type[_Record], notes: dict[str, Any]) -> _Record:
+    """A dataclass whose fields are plain, from JSON. No number in one is negative."""
+    record = kind(**notes)
+    for name, wanted in get_type_hints(kind).items():
+        value = getattr(record, name)
+        sound = type(value) in ((int, float) if wanted is float else (wanted,))
+        if not sound or (wanted is not str and not 0 <= value < 1e100):
+            raise ValueError(f"its {name} is not valid")
+    return record
+
+
+def _diagnostics(parcel: Parcel, groups: int) -> tuple[Diagnostic, ...]:
+    columns = parcel.unpack("diagnostics", Diagnostic._fields)
+    require("".join(column.dtype.kind for column in columns) == "Uifbffffff", *(column.ndim == 1 for column in columns))
+    items = tuple(Diagnostic(*row) for row in zip(*(column.tolist() for column in columns), strict=True))
+    require(any(item.decisive for item in items), all(-1 <= item.group < groups for item in items))
+    require(not any(min(item.ess_bulk, item.ess_tail) <= 0 for item in items))
+    return items
+
+
 def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Result:
     names = [name for name in archive.namelist() if name.endswith(".npy")]
-    parcel = Parcel(
-        manifest, {name[:-4]: np.load(io.BytesIO(archive.read(name)), allow_pickle=False) for name in names}
-    )
-    data, run = unpack_rows(parcel), Run(**manifest["run"])
-    model = kind_for(data).unpack(parcel, data)
-    require(len(model) % run.chains == 0)
-    rows = zip(*(column.tolist() for column in parcel.unpack("diagnostics", Diagnostic._fields)), strict=True)
-    return Result(data, Rounding(**manifest["rounding"]), model, run, tuple(Diagnostic(*row) for row in rows))
+    parcel = Parcel(manifest, {name[:-4]: _array(_member(archive, name)) for name in set(names)})
+    data, run, rounding = unpack_rows(parcel), _record(Run, manifest["run"]), _record(Rounding, manifest["rounding"])
+    model = saved_kind(manifest.get("kind"), data).unpack(parcel, data)
+    require(len(model) % run.chains == 0, rounding.rule in RULES, rounding.unit > 0 or not rounding.periodic)
+    model.as_prior(data)  # Making it checks it.
+    diagnostics = _diagnostics(parcel, len(model.watched(data)) or 1)
+    return Result(data, rounding, model, run, diagnostics, tuple(map(float, manifest.get("outliers", ()))))

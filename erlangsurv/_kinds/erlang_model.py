@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from erlangsurv._input.observations import Observations
-from erlangsurv._limits import MAX_LAMBDA
+from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
 from erlangsurv._model.draws import Atoms, Draws, Mixtures
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.likelihood import log_probability
@@ -19,6 +19,7 @@ from erlangsurv._posterior.result import Result
 from erlangsurv._sampling.groups.power import choose_power
 from erlangsurv._sampling.groups.problem import Problem
 from erlangsurv._sampling.workers import Workers
+from erlangsurv._spelling import literal
 from erlangsurv._types import FloatArray, IntArray
 
 
@@ -66,7 +67,7 @@ class ErlangModel:
     def doubts(self, result: Result) -> list[str]:
         for g, nearness in enumerate(self.nearness_to_floor(result.fitted_data)):
             if np.mean(nearness > 0.8) > 0.1:
-                where = f" in group {result.data.levels[g]!r}" if result.data.levels else ""
+                where = f" in group {literal(result.data.levels[g])}" if result.data.levels else ""
                 return [
                     f"Theta presses on its floor{where}, 1/{MAX_LAMBDA:.0f} of the last time: the data have sharper "
                     "features than the mixture can follow. If times are rounded or tied, give their resolution. "
@@ -87,15 +88,25 @@ def unpack_common(parcel: Parcel, groups: int, atoms: Atoms | None = None) -> tu
     prior, names = Hyperparameters(*parcel.unpack("prior", Hyperparameters._fields)), parcel.notes["parameters"]
     mixtures = tuple(Mixtures(*parcel.unpack(f"mixtures/{g}", Mixtures._fields)) for g in range(groups))
     draws = Draws(dict(zip(names, parcel.unpack("parameters", names), strict=True)), mixtures, atoms)
-    count = len(draws)
-    require(count > 0, (draws.parameters["M"] >= 1).all(), *(len(v) == count for v in draws.parameters.values()))
+    count, scale = len(draws), TimeScale(**{name: float(value) for name, value in parcel.notes["scale"].items()})
+    require(count > 0, 0.05 <= scale.power <= 20, 1e-101 < scale.pivot < 1e101)
+    require(*(len(v) == count and v.size > 0 and (np.abs(v) < 1e300).all() for v in draws.parameters.values()))
+    theta, most, width = draws.parameters["theta"], draws.parameters["M"], max(groups, 1)
+    require(draws.parameters["alpha"].ndim == 1, theta.shape == most.shape == (count, width), (theta > 0).all())
+    require(most.min() >= 1, most.max() <= 2 * MAX_COMPONENTS)
     parts: list[Any] = [atoms] if atoms else list(mixtures)
     for ragged in parts:
-        require(ragged.offsets.shape == (count + 1,), ragged.offsets[0] == 0, (np.diff(ragged.offsets) > 0).all())
-        require(ragged.weight.shape == (ragged.offsets[-1],))
-    for theta, _, shape, weight in mixtures:
-        require(shape.shape == weight.shape, shape.min() >= 1, theta.shape == (count,), (theta > 0).all())
-    return TimeScale(**parcel.notes["scale"]), prior._replace(sigma_df=float(prior.sigma_df)), draws
+        offsets, weight = ragged.offsets, ragged.weight
+        require(offsets.dtype.kind == "i", offsets.shape == (count + 1,), weight.dtype.kind == "f")
+        require(offsets[0] == 0, (offsets[1:] > offsets[:-1]).all(), weight.shape == (offsets[-1],))
+        require(((weight >= 0) & (weight < 1.001)).all() and np.allclose(np.add.reduceat(weight, offsets[:-1]), 1))
+    for g, (own, _, shape, weight) in enumerate(mixtures):
+        require(shape.dtype.kind == "i", shape.shape == weight.shape, shape.min() >= 1, shape.max() <= most.max())
+        require(np.allclose(own, theta[:, g], atol=0), own.shape == (count,))
+    sides = len(prior.mu_mean)
+    shapes = [(2,), (width, 2), (width, 2), (2,), (sides,), (sides, sides), (sides, sides), ()]
+    require([np.shape(part) for part in prior] == shapes, *(np.isfinite(part).all() for part in prior))
+    return scale, prior._replace(sigma_df=float(prior.sigma_df)), draws
 
 
 def time_scale(problem: Problem, power: float | None, prior: Prior, workers: Workers) -> TimeScale:
