@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import erlangsurv as es
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import suggestion
+from erlangsurv._spelling import Language, speaking
 
 _COLUMNS = {
     "time": "durations, or lower bounds (default: time)",
@@ -29,7 +30,9 @@ _COUNTS = {
     "seed": "makes the fit repeatable",
     "threads": "chains that run at once (default: all cores)",
 }
-_ARGUMENT = re.compile(r"\b(event_value|time_upper)\b(?!=)|\b(\w+)=('[^']*'|None|\d+)")
+_ARGUMENT = re.compile(r"\b(event_value|time_upper)\b(?!=)|\b(\w+)=('[^']*'|None|\d+)?")
+
+_FLAGS = Language(repr, {"censored=": "--censored", "given={}": "--given {}", "iterations={}": "--iterations {}"})
 
 
 class _Parser(argparse.ArgumentParser):
@@ -48,10 +51,11 @@ def _auto_or_number(text: str) -> float | str:
 
 def _add_fit_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="a CSV, text or .xlsx file")
+    add("file", metavar="FILE", help="a CSV, text, .xlsx, Stata, SAS or Parquet file")
     for name, text in _COLUMNS.items():
         add(f"--{name}", metavar="COL", help=f"the column of {text}")
     add("--event-value", metavar="VALUE", help="the value that means an event, such as 2 or dead")
+    add("--censored", metavar="VALUE", nargs="+", help="the value or values that mean censored")
     add("--covariates", metavar="FORMULA", help="such as 'age + C(stage)'")
     add("--missing", choices=["error", "drop"], help="what to do with incomplete rows (default: error)")
     add("--prior", metavar="JSON", help="""Prior's arguments, such as '{"alpha": [5, 1]}', or a file with them""")
@@ -69,6 +73,7 @@ def _add_fit_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="the file's text encoding, if it is not detected")
     add("--decimal", metavar="MARK", help="the file's decimal mark, . or , if it is ambiguous")
     add("--times", type=float, nargs="+", metavar="T", help="times for curves.csv (default: 100 over the follow-up)")
+    add("--given", type=float, metavar="T", help="in curves.csv, survival among those who reach this time")
     add("--out", type=Path, metavar="DIR", help="write summary.csv, curves.csv, report.html and fit.erlangsurv here")
 
 
@@ -101,6 +106,7 @@ def _read_prior(text: str) -> Any:
 
 def _run(options: dict[str, Any]) -> None:
     demo, folder, times = options.pop("command") == "demo", options.pop("out", None), options.pop("times", None)
+    given = options.pop("given", None)
     if folder is not None and folder.exists() and not folder.is_dir():
         raise DataError(f"--out must be a folder, and {folder} is a file.")
     if demo:
@@ -116,13 +122,15 @@ def _run(options: dict[str, Any]) -> None:
             options["prior"] = _read_prior(options["prior"])
         if times is not None and not all(0 <= time < float("inf") for time in times):
             raise DataError("--times must be finite numbers, none negative.")
+        if given is not None and not 0 <= given < float("inf"):
+            raise DataError("--given must be a finite number, not negative.")
         fit = es.fit(source, **options)
     print(fit, flush=True)
     if folder is not None:
         from erlangsurv._fronts.outputs import write_outputs
 
         folder.mkdir(parents=True, exist_ok=True)
-        print("\nWrote " + ", ".join(map(str, write_outputs(fit, folder, times, figure=demo))))
+        print("\nWrote " + ", ".join(map(str, write_outputs(fit, folder, times, demo, given))))
 
 
 def _in_flags(message: object) -> str:
@@ -141,7 +149,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(arguments))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with speaking(_FLAGS), warnings.catch_warnings():
         for category in (es.DataWarning, es.ConvergenceWarning, es.FitWarning):
             warnings.simplefilter("always", category)
         warnings.showwarning = lambda message, *_, **__: print(

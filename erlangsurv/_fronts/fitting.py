@@ -22,6 +22,7 @@ def fit(
     event: Any = "event",
     *,
     event_value: Any = None,
+    censored: Any = None,
     group: Any = None,
     covariates: str | None = None,
     time_upper: Any = None,
@@ -49,17 +50,21 @@ def fit(
     Parameters
     ----------
     data
-        A DataFrame (or anything with `to_pandas`), a dict of arrays, or the path of a CSV or .xlsx file.
+        A DataFrame (or anything with `to_pandas`), a dict of arrays, or the path of a CSV, .xlsx, Stata, SAS or
+        Parquet file.
     time, event
         The columns of durations and of event indicators. `event=None` if nothing is censored.
     event_value
         The value that means an event, such as 2 or "dead", if the column is not 0/1 or true/false.
+    censored
+        The value or values that mean censored.
     group
         A column of labels. Each group gets its own curves.
     covariates
         A formula's right side, such as "age + C(stage)". A `group` then becomes one more factor.
     time_upper
-        A column of upper bounds: the event lies in (time, time_upper], and `event` is not read.
+        A column of upper bounds: the event lies in (time, time_upper]. An empty `time` is left censoring.
+        An event column is checked against the bounds.
     entry, weights
         Columns of delayed-entry times and of frequency weights.
     id
@@ -100,7 +105,19 @@ def fit(
     if type(data).__module__.startswith("rpy2."):
         data, entry, time_upper = _from_r(data, entry, time_upper)
     layout = Layout(
-        time, event, event_value, group, covariates, time_upper, entry, weights, missing, encoding, decimal, id=id
+        time,
+        event,
+        event_value,
+        group,
+        covariates,
+        time_upper,
+        entry,
+        weights,
+        missing,
+        encoding,
+        decimal,
+        id=id,
+        censored=censored,
     )
     observations = read_observations(data, layout)
     kind = kind_for(observations)

@@ -4,6 +4,8 @@ import time
 from dataclasses import replace
 from typing import Any, Protocol
 
+from erlangsurv._errors import DataError
+from erlangsurv._input.arguments import listing
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.groups import Groups
 from erlangsurv._kinds.linear import LinearDDP
@@ -16,6 +18,7 @@ from erlangsurv._posterior.protocols import Model
 from erlangsurv._posterior.result import Result
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.workers import Workers
+from erlangsurv._spelling import code
 
 
 class Kind(Protocol):
@@ -44,6 +47,11 @@ def saved_kind(name: Any, data: Observations) -> Kind:
 
 
 def kind_for(data: Observations) -> Kind:
+    if data.causes:
+        raise DataError(
+            f"The event column leaves several causes, {listing(data.causes)}, and this model has one kind of event. "
+            f"Name the values that count as that event with {code('event_value=')}."
+        )
     return Groups if data.covariates is None else LinearDDP
 
 

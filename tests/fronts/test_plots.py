@@ -88,7 +88,9 @@ def test_compare_with_intervals_and_with_a_risk_set_that_empties():
     late = GASTRIC.assign(entry=GASTRIC["time"] * np.where(GASTRIC["time"] < 50, 0, 0.5) + 50 * (GASTRIC["time"] > 100))
     comparison = es.compare(quick_fit(late, group="group", entry="entry"), [60])
     assert comparison.table["km"].min() < 0.7 and comparison.cox["schoenfeld_p"].isna().all()
-    comparison = es.compare(quick_fit(GASTRIC.assign(u=GASTRIC["time"] + 30), group="group", time_upper="u"), [300])
+    comparison = es.compare(
+        quick_fit(GASTRIC.assign(u=GASTRIC["time"] + 30), event=None, group="group", time_upper="u"), [300]
+    )
     assert comparison.table["km"].between(0.4, 0.9).all() and "does not take intervals" in str(comparison)
 
 
