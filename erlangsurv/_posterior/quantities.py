@@ -10,6 +10,12 @@ import numpy as np
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._types import FloatArray
 
+# A whole area over this many times the part of interest is too large to subtract from.
+_VAST = 1e4
+_PANELS = 100
+# A quantile beyond e to this power of the guess is infinite. Growing steps get there in 12, and bisection needs 42.
+_FARTHEST, _MOST_STEPS = 200.0, 150
+
 
 def cumulative_hazard(lifetimes: Lifetimes, times: FloatArray, origin: float) -> FloatArray:
     if origin == 0:
@@ -43,31 +49,70 @@ def mean_residual_life(lifetimes: Lifetimes, times: FloatArray, origin: float) -
 
 
 def rmst(lifetimes: Lifetimes, times: FloatArray, origin: float) -> FloatArray:
-    """The area under the survival curve from 0: the whole area, less that beyond each time."""
+    """The area under the survival curve from 0: the whole area, less that beyond each time.
+
+    Where the whole is vast or infinite, that difference has no digits left, and the curve is integrated instead.
+    """
     ends = np.append(np.maximum(times, origin), origin)
-    beyond = np.exp(lifetimes.log_residual_life(ends) - cumulative_hazard(lifetimes, ends, origin))
-    area = np.clip(beyond[:, -1:] - beyond[:, :-1], 0.0, ends[:-1] - origin)
-    return area + np.minimum(times, origin)
+    spans = ends[:-1] - origin
+    with np.errstate(over="ignore", invalid="ignore"):
+        beyond = np.exp(lifetimes.log_residual_life(ends) - cumulative_hazard(lifetimes, ends, origin))
+        area = np.where(spans > 0, beyond[:, -1:] - beyond[:, :-1], 0.0)
+    lost = (spans > 0) & (~(beyond[:, -1:] / _VAST < np.minimum(area, spans)) | ~np.isfinite(area))
+    if (columns := lost.any(axis=0)).any():
+        area[:, columns] = np.where(lost[:, columns], _integral(lifetimes, spans[columns], origin), area[:, columns])
+    return np.clip(area, 0.0, spans) + np.minimum(times, origin)
+
+
+def _integral(lifetimes: Lifetimes, spans: FloatArray, origin: float) -> FloatArray:
+    """Of survival, from the origin over each span: Gauss's rule on panels that narrow towards the origin."""
+    longest = spans.max()
+    halvings = np.arange(1, min(np.log2(longest) - np.log2(spans.min()), 100) + 40)
+    edges = np.unique(np.concatenate([spans, longest * np.linspace(0, 1, 41) ** 2, longest * 0.5**halvings]))
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    totals = []
+    for start in range(0, edges.size - 1, _PANELS):
+        part = edges[start : start + _PANELS + 1]
+        half = np.diff(part)[:, None] / 2
+        values = survival(lifetimes, (origin + part[:-1, None] + half * (1 + nodes)).ravel(), origin)
+        totals.append((values.reshape(len(values), -1, nodes.size) * half * weights).sum(axis=2))
+    return np.cumsum(np.concatenate(totals, axis=1), axis=1)[:, np.searchsorted(edges, spans) - 1]
 
 
 def quantile(lifetimes: Lifetimes, probs: FloatArray, origin: float, guess: float) -> FloatArray:
-    """Newton's method on log H against log(t - origin), which is nearly a line, kept inside a bracket."""
+    """Newton's method on log H against log(t - origin), which is nearly a line, kept inside a bracket.
+
+    Until there is a bracket, steps are limited to a reach that grows. The answer is infinite where survival
+    never falls that far. Times far out are costly, so a draw that is done is asked about a near one.
+    """
     start, target = lifetimes.log_survival(np.array([origin])), np.log(-np.log1p(-probs))
     x = np.full(np.broadcast_shapes(start.shape, probs.shape), np.log(guess))
     low, high, stride = np.full_like(x, -np.inf), np.full_like(x, np.inf), np.full_like(x, np.inf)
+    reach, active, near = np.full_like(x, 0.7), np.ones(x.shape, dtype=bool), np.log(guess)
     with np.errstate(all="ignore"):
-        for _ in range(200):
-            times = origin + np.exp(x)
-            log_total = np.log(np.maximum(start - lifetimes.log_survival(times), 1e-300))
-            low, high = np.where(log_total < target, x, low), np.where(log_total < target, high, x)
-            step = np.clip((target - log_total) * np.exp(log_total - x - lifetimes.log_hazard(times)), -1.5, 0.7)
-            done = (np.abs(step) < 1e-7) | (high - low < 1e-9)
-            newton = (x + step >= low) & (x + step <= high) & ((np.abs(step) < stride / 2) | np.isinf(high - low))
-            step = np.where(newton | (np.abs(step) < 1e-7), step, (low + high) / 2 - x)
-            x, stride = x + np.nan_to_num(step, posinf=0.7, neginf=-1.5), np.abs(step)
-            if done.all():
+        for _ in range(_MOST_STEPS):
+            columns = active.any(axis=0)
+            times = origin + np.exp(np.where(active, x, near)[:, columns])
+            log_total, log_hazard = np.zeros_like(x), np.zeros_like(x)
+            log_total[:, columns] = np.log(np.maximum(start - lifetimes.log_survival(times), 0.0))
+            log_hazard[:, columns] = lifetimes.log_hazard(times)
+            gap = target - log_total
+            early = gap > 0
+            low, high = np.where(active & early, x, low), np.where(active & ~early, x, high)
+            newton = gap * np.exp(log_total - x - log_hazard)
+            found = (np.abs(newton) < 1e-7) & (np.abs(gap) < 1e-4)
+            quick = (x + newton > low) & (x + newton < high) & (np.abs(newton) < stride / 2)
+            trusted = quick & (np.abs(gap) < 5) & (np.abs(newton) < np.where(early, reach, 2 * reach))
+            search = np.where(trusted, newton, np.where(early, reach, -2 * reach))
+            bracketed = np.isfinite(high - low)
+            step = np.where(found, newton, np.where(bracketed, np.where(quick, newton, (low + high) / 2 - x), search))
+            x, stride = np.where(active, x + step, x), np.abs(step)
+            reach = np.where(bracketed | trusted, reach, 1.6 * reach)
+            x = np.where(active & (low > near + _FARTHEST), np.inf, x)
+            active &= ~found & (high - low > 1e-10) & (x < np.inf) & (high > -700)
+            if not active.any():
                 break
-    return origin + np.exp(x)
+        return origin + np.exp(x)
 
 
 CURVES: dict[str, Callable[[Lifetimes, FloatArray, float], FloatArray]] = {
