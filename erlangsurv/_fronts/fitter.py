@@ -4,14 +4,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from lifelines.fitters import UnivariateFitter
 
+from erlangsurv._errors import DataError, FitWarning, warn
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._fronts.fitting import fit
 from erlangsurv._input.arguments import probability
+from erlangsurv._input.reading import Layout, read_observations
+from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.tables import read_times
 
 
-class ErlangMixtureFitter:
+def _named(columns: dict[str, Any], name: str) -> str | None:
+    return name if name in columns else None
+
+
+class ErlangMixtureFitter(UnivariateFitter):
     """Use it in place of lifelines' `KaplanMeierFitter` or `WeibullFitter`.
 
     `alpha` is lifelines': intervals have the level 1 - alpha. Other options, such as `seed` and `prior`, go to
@@ -19,6 +27,8 @@ class ErlangMixtureFitter:
     """
 
     fit_: Fit
+    # Lifelines' `subtract`, `divide` and `conditional_time_to_event_` read the curve by this name.
+    _estimate_name = "survival_function_"
 
     def __init__(self, alpha: float = 0.05, label: str | None = None, **options: Any) -> None:
         self.alpha, self._label, self._options = probability("alpha", alpha), label, options
@@ -35,21 +45,65 @@ class ErlangMixtureFitter:
         weights: Any = None,
     ) -> "ErlangMixtureFitter":
         """Fit right-censored data. Without a `timeline`, curves are given at 0 and at each observed time."""
-        given = {"durations": durations, "event_observed": event_observed, "entry": entry, "weights": weights}
+        columns = {"durations": durations, "event_observed": event_observed, "entry": entry, "weights": weights}
+        return self._fit(columns, timeline, label, alpha, ci_labels)
+
+    fit_right_censoring = fit
+
+    def fit_interval_censoring(
+        self,
+        lower_bound: Any,
+        upper_bound: Any,
+        event_observed: Any = None,
+        timeline: Any = None,
+        label: str | None = None,
+        alpha: float | None = None,
+        ci_labels: Any = None,
+        entry: Any = None,
+        weights: Any = None,
+    ) -> "ErlangMixtureFitter":
+        """Each event lies in (lower_bound, upper_bound]. As in lifelines, `event_observed` marks equal bounds."""
+        columns = {"durations": lower_bound, "upper_bound": upper_bound, "entry": entry, "weights": weights}
+        if event_observed is not None and not np.array_equal(event_observed, np.equal(lower_bound, upper_bound)):
+            raise DataError("event_observed must be true exactly where the two bounds are equal. It can be left out.")
+        return self._fit(columns, timeline, label, alpha, ci_labels)
+
+    def fit_left_censoring(
+        self,
+        durations: Any,
+        event_observed: Any = None,
+        timeline: Any = None,
+        entry: Any = None,
+        label: str | None = None,
+        alpha: float | None = None,
+        ci_labels: Any = None,
+        weights: Any = None,
+    ) -> "ErlangMixtureFitter":
+        """Where no event was observed, it had happened by that time."""
+        given = {"durations": durations, "event_observed": event_observed, "entry": entry}
         columns = {name: values for name, values in given.items() if values is not None}
-        named: dict[str, Any] = {name: name for name in ("entry", "weights") if name in columns}
-        self.fit_ = fit(
-            columns, "durations", None if event_observed is None else "event_observed", **named, **self._options
-        )
+        layout = Layout("durations", _named(columns, "event_observed"), entry=_named(columns, "entry"))
+        data = read_observations(columns, layout)
+        lower = np.where(data.exact, data.lower, data.entry)
+        start = None if entry is None else data.entry
+        return self.fit_interval_censoring(lower, data.lower, None, timeline, label, alpha, ci_labels, start, weights)
+
+    def _fit(
+        self, given: dict[str, Any], timeline: Any, label: str | None, alpha: float | None, ci_labels: Any
+    ) -> "ErlangMixtureFitter":
+        columns = {name: values for name, values in given.items() if values is not None}
+        roles = {"event": "event_observed", "time_upper": "upper_bound", "entry": "entry", "weights": "weights"}
+        named: dict[str, Any] = {role: _named(columns, name) for role, name in roles.items()}
+        self.fit_ = fit(columns, "durations", **named, **self._options)
         data = self.fit_._result.data
-        self.durations, self.event_observed, self.weights = data.lower, data.exact, data.weight
-        self.entry = None if entry is None else data.entry
+        self.durations, self.event_observed, self.weights = data.last_seen, ~data.right_censored, data.weight
+        self.entry = data.entry if "entry" in columns else None
         self.alpha = self.alpha if alpha is None else probability("alpha", alpha)
         self._label = self._label if label is None else label
         level = 1 - self.alpha
         self._ci_labels = list(ci_labels or [f"{self.label}_{end}_{level:g}" for end in ("lower", "upper")])
         if timeline is None:
-            timeline = np.unique(np.append(data.lower, 0.0))
+            timeline = np.unique(np.concatenate([data.lower, data.last_seen, [0.0]]))
             timeline = timeline if timeline.size <= 2000 else np.linspace(0, timeline[-1], 2000)
         self.timeline = np.unique(read_times(self.fit_._result, timeline, "timeline"))
         self._tables: dict[str, pd.DataFrame] = {}
@@ -87,8 +141,15 @@ class ErlangMixtureFitter:
         return self.percentile(0.5)
 
     def percentile(self, p: float) -> float:
-        """The time at which survival is `p`."""
-        return float(self._fitted().quantile(1 - p)["estimate"].iloc[0])
+        """The time at which survival is `p`. It warns where Kaplan-Meier's would be infinite, or otherwise unseen."""
+        row = self._fitted().quantile(1 - probability("p", p)).iloc[0]
+        if row["extrapolated"]:
+            warn(
+                f"The data do not show survival falling to {p:g}. The time {figure(row['estimate'])} is extrapolated "
+                f"(95% interval {figure(row['lower'])} to {figure(row['upper'])}), and rests on the prior.",
+                FitWarning,
+            )
+        return float(row["estimate"])
 
     def predict(self, times: Any, interpolate: bool = False) -> Any:
         """Survival: a float for one time, and else a Series. The curve is smooth, so `interpolate` changes nothing."""
@@ -111,7 +172,10 @@ class ErlangMixtureFitter:
         return self._at("cumulative_density", times, label)
 
     def plot_survival_function(self, **options: Any) -> Any:
-        """Takes lifelines' `ax`, `ci_show`, `ci_alpha`, `show_censors`, `at_risk_counts`, `loc` and `iloc`."""
+        """Takes lifelines' `ax`, `ci_show`, `ci_alpha`, `show_censors`, `at_risk_counts`, `loc` and `iloc`.
+
+        Of pandas' options it takes `figsize`, `logx`, `logy`, `grid`, `title`, `xlim`, `ylim`, `xlabel` and `ylabel`.
+        """
         return self._plot("survival", options)
 
     plot = plot_survival_function
