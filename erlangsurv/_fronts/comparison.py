@@ -1,4 +1,4 @@
-"""`compare`: a fit beside lifelines' Kaplan-Meier and Cox fits."""
+"""`compare`: a fit beside the Kaplan-Meier and Cox fits."""
 
 from typing import Any
 
@@ -9,10 +9,8 @@ from numpy.typing import ArrayLike
 from erlangsurv._errors import DataError
 from erlangsurv._fronts import classical
 from erlangsurv._fronts.fitted import Fit
-from erlangsurv._posterior import nonparametric
 from erlangsurv._posterior.proportionality import ProportionalHazards
 from erlangsurv._posterior.tables import read_times, round_times
-from erlangsurv._types import FloatArray
 
 
 class Comparison:
@@ -40,7 +38,7 @@ class Comparison:
             self._obstacle = str(error)
         self.table = fit.survival(times).drop(columns="sd")
         self.table[["km", "km_lower", "km_upper"]] = np.vstack(
-            [_steps(rows, times) for rows in result.cohort.observed_groups()]
+            [classical.steps_with_interval(rows, times) for rows in result.cohort.observed_groups()]
         )
         self.cox = pd.DataFrame(columns=["term", "hazard_ratio", "lower", "upper", "p_value", "schoenfeld_p"])
         if self._cox is not None:
@@ -70,19 +68,8 @@ class Comparison:
         return "\n\n".join([survival, cox, *map(str, self.proportional_hazards)])
 
 
-def _steps(data: Any, times: FloatArray) -> FloatArray:
-    """(time, 3): the estimate and its interval; NaN past the last time seen."""
-    fitter = None if nonparametric.has_intervals(data) else classical.kaplan_meier(data)
-    if fitter is None:
-        values = np.column_stack([nonparametric.estimate(data).at(times), np.full((times.size, 2), np.nan)])
-    else:
-        values = np.column_stack([fitter.survival_function_, fitter.confidence_interval_])
-        values = np.vstack([np.ones(3), values])[np.searchsorted(fitter.timeline, times, side="right")]
-    return np.where((times <= data.follow_up)[:, None], values, np.nan)
-
-
 def compare(fit: Fit, times: ArrayLike | None = None) -> Comparison:
-    """Set a fit beside lifelines' Kaplan-Meier estimate, its Cox model on the same terms, and the Schoenfeld test."""
+    """Set a fit beside the Kaplan-Meier estimate, Cox's model on the same terms, and the Schoenfeld test."""
     if not isinstance(fit, Fit):
         raise DataError(f"compare takes what erlangsurv.fit returns, not a {type(fit).__name__}.")
     return Comparison(fit, times)
