@@ -38,12 +38,9 @@ def _decimal(table: Table, column: pd.Series, values: list[Any]) -> str:
     """What the column leaves in doubt, the rest of a file may settle."""
     if table.decimal:
         return table.decimal
-    try:
-        return decimal_mark((value for value in values if isinstance(value, str)), table.usual_decimal, column.name)
-    except DataError:
-        if not table.from_file:
-            raise
-        return decimal_mark([*values, *table.frame.head(1000).to_numpy().ravel()], table.usual_decimal, column.name)
+    # Semicolons are how spreadsheets separate cells where the comma is the decimal mark.
+    usual = None if table.delimiter == ";" else "."
+    return decimal_mark([value for value in values if isinstance(value, str)], usual, table.sample or (), column.name)
 
 
 def _number(value: Any, decimal: str) -> float | None:
@@ -133,10 +130,10 @@ def read_labels(table: Table, column: pd.Series) -> tuple[IntArray, tuple[Level,
     ordered = isinstance(column.dtype, pd.CategoricalDtype)
     codes, values = (column.cat.codes.to_numpy(), list(column.cat.categories)) if ordered else distinct(column)
     labels: list[Any] = [plain_label(value) for value in values]
-    blanks = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL") if table.from_file else ("",)
+    blanks = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL") if table.sample is not None else ("",)
     labels = [None if isinstance(label, str) and label.strip() in blanks else label for label in labels]
-    if table.from_file:
-        labels = _numeric_labels(labels)
+    if table.sample is not None:
+        labels = _numeric_labels([None if label is None else str(label) for label in labels])
     levels = list(dict.fromkeys(label for label in labels if label is not None))
     if not ordered:
         levels.sort(key=lambda label: (isinstance(label, str), label))

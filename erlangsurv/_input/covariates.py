@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from erlangsurv._errors import DataError
+from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing, suggestion
 from erlangsurv._input.columns import (
     first_value,
@@ -20,27 +20,42 @@ from erlangsurv._input.columns import (
 )
 from erlangsurv._input.encoder import Encoder, Encoding, Variable, Variables
 from erlangsurv._input.limits import HAZARD_LIMITS, LINEAR_LIMITS, Limits
+from erlangsurv._input.numerals import means_unknown
 from erlangsurv._input.table import Table
 from erlangsurv._types import FloatArray, Level
 
 _BATCH_CELLS = LINEAR_LIMITS.cells
 _TWIN_CORRELATION = 0.99
+# So few numbers beside "unknown" may well be the grades of a factor.
+_MOST_GRADES = 10
 
 
-def read_variable(table: Table, column: pd.Series, factor: bool) -> Variable:
+def read_variable(table: Table, column: pd.Series, factor: bool, drop: bool) -> Variable:
+    """With `drop`, a code such as "unknown" among numbers counts as missing."""
     first = first_value(column)
     if not factor and is_date(first):
         raise DataError(f"The covariate {column.name!r} holds dates. Make it a number, such as years since the first.")
     if column.dtype.kind == "m":
         return Variable(read_times(table, column)[0])
-    if not factor and not isinstance(column.dtype, pd.CategoricalDtype) and not isinstance(first, bool | np.bool_):
-        values, other = try_numbers(table, column)
-        if np.isfinite(values).sum() >= other.sum():
-            remedy = f"Mend those cells, or write C({column.name}) if it is a factor."
-            table.refuse(other, column, "text among its numbers", remedy)
-            table.refuse(np.isinf(values), column, "infinite values", "A covariate must be finite.")
-            return Variable(values)
-    return read_factor(table, column)
+    if factor or isinstance(column.dtype, pd.CategoricalDtype) or isinstance(first, bool | np.bool_):
+        return read_factor(table, column)
+    values, other = try_numbers(table, column)
+    if other.any():
+        texts, numbers = pd.unique(column[other]), np.unique(values[np.isfinite(values)])
+        coded = all(isinstance(text, str) and means_unknown(text) for text in texts)
+        remedy = f"Mend those cells, or write C({column.name}) if it is a factor."
+        if np.isfinite(values).sum() < other.sum() and not (coded and numbers.size > _MOST_GRADES):
+            if numbers.size > (1 if coded else max(len(texts), 2)):
+                warn(
+                    f"The covariate {column.name!r} has numbers, but also text such as {listing(texts, 3)}, so each "
+                    f"value became a level of a factor. {remedy}",
+                    DataWarning,
+                )
+            return read_factor(table, column)
+        remedy += " To leave those rows out, pass missing='drop'." * coded
+        table.refuse(other & (not (coded and drop)), column, "text among its numbers", remedy)
+    table.refuse(np.isinf(values), column, "infinite values", "A covariate must be finite.")
+    return Variable(values)
 
 
 def read_factor(table: Table, column: pd.Series) -> Variable:

@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import Any
 
-from erlangsurv._errors import DataError
+from erlangsurv._errors import DataError, DataWarning, warn
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "<na>", "."])
 _UNKNOWN = re.compile(
@@ -24,29 +25,57 @@ def means_unknown(cell: str) -> bool:
     return _UNKNOWN.fullmatch(cell.casefold().strip(" []()<>").replace("not_", "not ")) is not None
 
 
-def decimal_mark(cells: Iterable[str], usual: str | None, column: object) -> str:
-    """The decimal mark that these cells prove, or else the `usual` one if it could be meant.
+def proven_marks(columns: Iterable[Iterable[Any]]) -> set[str]:
+    """The decimal marks that these columns prove. Only a column that holds nothing but numbers has a say."""
+    marks = set()
+    for column in columns:
+        cells = {cell for cell in column if isinstance(cell, str)}
+        mark = _evidence(cells)[0]
+        if mark and all(parse(cell, mark) is not None for cell in cells):
+            marks.add(mark)
+    return marks
+
+
+def decimal_mark(cells: list[str], usual: str | None, others: Iterable[Iterable[Any]], column: object) -> str:
+    """The mark that these cells prove, or else the one that the file's `others` or the `usual` one suggest.
 
     "1,234" and "1.234" prove nothing: each could be a fraction or a thousand.
     """
-    proven, doubtful = set(), {}
+    proven, doubtful = _evidence(cells)
+    if proven or not doubtful:
+        return proven or "."
+    around = proven_marks(others)
+    mark = usual if set(doubtful) == {usual} else min(around) if len(around) == 1 else None
+    example = next((cell for used, cell in doubtful.items() if used != mark), None) or doubtful[str(mark)]
+    doubt = f"In column {column!r}, {example!r} could be a fraction or a number of thousands"
+    remedy = "Say which mark is the decimal one, with decimal=',' or decimal='.'."
+    if mark is None:
+        raise DataError(f"{doubt}. {remedy}")
+    if set(doubtful) != {mark} or (around and mark not in around) or (not around and _look_grouped(cells, mark)):
+        warn(f"{doubt}, and was read as {parse(example, mark):g}. {remedy}", DataWarning)
+    return mark
+
+
+def _evidence(cells: Iterable[str]) -> tuple[str | None, dict[str, str]]:
+    """The mark that the first telling cell proves, and before it a doubtful cell for each mark."""
+    doubtful: dict[str, str] = {}
     for cell in cells:
-        mark = "," if cell.rfind(",") > cell.rfind(".") else "."
-        cell = _SPACERS.sub("", cell)
+        cell = _SPACERS.sub("", cell.strip().translate(_PLAIN_SIGNS))
+        mark, other = (",", ".") if cell.rfind(",") > cell.rfind(".") else (".", ",")
         if _GROUPED[mark].fullmatch(cell):
+            if cell.count(mark) > 1:
+                return other, doubtful
             doubtful[mark] = cell
-        elif _FRACTIONAL[mark].fullmatch(cell):
-            proven.add(mark)
-            if len(proven) == 1 and not doubtful:
-                return mark
-    if proven:
-        return min(proven, key=".,".index)
-    if not doubtful or set(doubtful) == {usual}:
-        return usual or "."
-    raise DataError(
-        f"In column {column!r}, {doubtful.get(',', doubtful.get('.'))!r} could be a fraction or a number of "
-        "thousands. Say which mark is the decimal one, with decimal=',' or decimal='.'."
-    )
+        elif _FRACTIONAL[mark].fullmatch(cell) and parse(cell, mark) is not None:
+            return mark, doubtful
+    return None, doubtful
+
+
+def _look_grouped(cells: list[str], mark: str) -> bool:
+    """As in 850, 990 and 1.250: whole numbers under a thousand, some above all that have the mark."""
+    whole = [int(cell) for cell in cells if cell.isdecimal()]
+    marked = [parse(cell, mark) or 0 for cell in cells if _GROUPED[mark].fullmatch(cell.strip())]
+    return 10 * max(marked, default=math.inf) < max(whole, default=0) < 1000
 
 
 def parse(cell: str, decimal: str) -> float | None:

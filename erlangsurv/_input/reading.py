@@ -1,5 +1,6 @@
 """From the user's table and column names to validated observations."""
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
     encoder = encoder_for(layout.covariates, layout.group)
     if encoder is None and layout.strata is not None:
         raise DataError(f"strata needs covariates. For a curve in each level, use {code('group={}', layout.strata)}.")
-    table = Table(data, _wanted(layout, encoder), layout.encoding, layout.decimal)
+    table = Table(data, _wanted(layout, encoder), layout.encoding, layout.decimal, narrow=True, verbatim=[layout.id])
     weight = read_weights(table, layout.weights)
     counted = weight != 0
     lower, upper, entry, unit, status, gaps, advice = read_outcome(table, layout, counted)
@@ -70,10 +71,10 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
     return observations
 
 
-def _wanted(layout: Layout, encoder: Encoder | None) -> list[str]:
+def _wanted(layout: Layout, encoder: Encoder | None) -> list[Any]:
     names = [layout.time, layout.time_upper, layout.event, layout.group, layout.entry, layout.weights]
     names += [layout.strata, layout.id, *(encoder.columns if encoder else ())]
-    return [name for name in names if isinstance(name, str)]
+    return [name for name in names if isinstance(name, str | numbers.Real)]
 
 
 def _read_variables(table: Table, layout: Layout, encoder: Encoder) -> Variables:
@@ -88,7 +89,10 @@ def _read_variables(table: Table, layout: Layout, encoder: Encoder) -> Variables
             "leaves it no effect to estimate. Use it as one or the other."
         )
     factors = {*encoder.factors, layout.group}
-    return {name: read_variable(table, column, name in factors) for name, column in columns.items()}
+    return {
+        name: read_variable(table, column, name in factors, layout.missing == "drop")
+        for name, column in columns.items()
+    }
 
 
 def _complete_rows(

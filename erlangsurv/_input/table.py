@@ -12,6 +12,8 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing, one_of, suggestion
 from erlangsurv._input.files import read_file
+from erlangsurv._input.sheet import Request, Sheet
+from erlangsurv._input.workbook import UNCALCULATED
 from erlangsurv._limits import MAX_ROWS
 from erlangsurv._types import BoolArray
 
@@ -20,16 +22,29 @@ _SAS_ZERO = 16.0**-65
 
 
 class Table:
-    """Rows go by position. `wanted` names the columns that a file's header is recognised by."""
+    """Rows go by position. The other arguments are for a file, as in `Request`.
+
+    `names` are all the data's columns, of which `frame` may hold only the wanted ones. `sample` is None unless the
+    cells came as text, from a delimited file or a workbook.
+    """
 
     def __init__(
-        self, data: Any, wanted: Sequence[Any] = (), encoding: str | None = None, decimal: str | None = None
+        self,
+        data: Any,
+        wanted: Sequence[Any] = (),
+        encoding: str | None = None,
+        decimal: str | None = None,
+        narrow: bool = False,
+        verbatim: Sequence[Any] = (),
     ) -> None:
         self.from_file = isinstance(data, str | os.PathLike)
         self.decimal = None if decimal is None else one_of("decimal", decimal, ".,")
-        self.frame = read_file(Path(data).expanduser(), wanted, encoding) if self.from_file else _as_frame(data)
-        # Semicolons are how spreadsheets separate cells where the comma is the decimal mark.
-        self.usual_decimal = None if self.from_file and self.frame.attrs["delimiter"] == ";" else "."
+        if self.from_file:
+            sheet = read_file(Path(data).expanduser(), Request(wanted, encoding, decimal, narrow, verbatim))
+        else:
+            frame = _as_frame(data)
+            sheet = Sheet(frame, list(frame.columns))
+        self.frame, self.names, self.sample, self.delimiter = sheet
         if not len(self.frame):
             raise DataError("The data have no rows.")
         if len(self.frame) > MAX_ROWS:
@@ -42,7 +57,7 @@ class Table:
         return isinstance(name, Hashable) and len(self._places(name)) == 1
 
     def column(self, name: Any, argument: str) -> pd.Series:
-        names = list(self.frame.columns)
+        names = self.names
         if not isinstance(name, Hashable):
             raise DataError(f"{argument} must be the name of a column, not a {type(name).__name__}.")
         places = self._places(name)
@@ -55,6 +70,9 @@ class Table:
                 f"The columns are {listing(names, 20)}.{hint}"
             )
         column = self.frame.iloc[:, places[0]]
+        if self.sample is not None and self.delimiter is None:
+            remedy = "Open the workbook in a spreadsheet program and save it, so that the values are stored."
+            self.refuse((column == UNCALCULATED).to_numpy(), column, "formulas without a value", remedy)
         if column.dtype == float and (zeros := column.to_numpy() == _SAS_ZERO).any():
             return column.mask(zeros, 0.0)
         return column

@@ -70,3 +70,20 @@ def test_the_design_is_standardised_to_the_last_bit_as_seeded_fits_expect():
     expected = raw / np.sqrt(np.average(raw**2, axis=0, weights=data["w"]))
     design = read_observations(data, Layout(covariates="site + x * y", weights="w")).covariates.design
     np.testing.assert_array_equal(design, expected)
+
+
+def test_numbers_with_a_code_for_missing_do_not_become_a_factor_in_silence():
+    def read(cells, **layout):
+        data = {"time": np.arange(1, 41) % 7 + 1, "psa": cells + ["[Not Available]"] * (40 - len(cells))}
+        return read_observations(data, Layout(event=None, covariates="psa", **layout)).covariates.variables["psa"]
+
+    for count in (15, 35):
+        cells = [str(i / 2) for i in range(count)]
+        with pytest.raises(es.DataError, match=r"text among its numbers.*missing='drop'"):
+            read(cells)
+        with pytest.warns(es.DataWarning, match=f"Dropped {40 - count} rows"):
+            assert read(cells, missing="drop").values.tolist() == [i / 2 for i in range(count)]
+    for cells in (["1", "2", "3"], ["1", "2", "3", "4", "<0.1"]):
+        with pytest.warns(es.DataWarning, match="became a level"):
+            assert len(read(cells).levels) == len(cells) + 1
+    assert len(read(["0", "I", "II"]).levels) == 4
