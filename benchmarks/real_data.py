@@ -99,7 +99,8 @@ def largest_gaps(fit: es.Fit, data: pd.DataFrame) -> dict[str, float]:
         low, high = rows.loc[rows["event"] == 1, "time"].quantile([0.05, 0.95])
         at = np.flatnonzero((table["observed"] > 0) & (table.index >= low) & (table.index <= high) & (se > 0))
         times, before = km.timeline[at], np.append(1.0, survival)[at]
-        here, end = (fit.draws("survival", times + s)[:, :, g].mean(axis=(0, 1)) for s in (0, fit.resolution / 2))
+        to_end = fit.resolution * {"nearest": 0.5, "up": 0, "down": 1}[fit.rounding]
+        here, end = (fit.draws("survival", times + s)[:, :, g].mean(axis=(0, 1)) for s in (0, to_end))
         gaps.append(np.abs([end - survival[at], here - np.clip(here, survival[at], before)] / se[at]).max(axis=1))
     return dict(zip(["strict", "within jumps"], np.max(gaps, axis=0), strict=True))
 
@@ -110,7 +111,7 @@ def main() -> None:
     for name, data in cases():
         fit, seconds = timed(quiet_fit, data, group="group", seed=1)
         gaps = largest_gaps(fit, data)
-        notes = ["rounded: at interval ends"] * bool(fit.resolution)
+        notes = [f"rounded ({fit.rounding}): at interval ends"] * bool(fit.resolution)
         notes += [f"{gaps['within jumps']:.1f} allowing for tied jumps"] * int(gaps["strict"] > 2.5)
         notes += ["FitWarning"] * ("Warning: " in str(fit) and fit.converged)
         figures = [fit.power, fit.resolution, fit.converged, round(seconds, 1), round(gaps["strict"], 2)]

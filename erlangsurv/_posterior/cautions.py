@@ -65,7 +65,7 @@ def _thin_start(result: Result) -> list[str]:
     samples = list(zip(names, cohort.observed_groups(), strict=True))
     if data.strata_name is not None:
         samples += [(_of_group(result, g), data.of_group(g)) for g in range(data.n_groups)]
-    found = [(stretch, where) for where, rows in samples if (stretch := thin_stretch(rows))]
+    found = [(stretch, where) for where, rows in samples if (stretch := thin_stretch(rows, data.entry.min()))]
     if not found:
         return []
     (end, fewest), where = max(found)
@@ -112,7 +112,9 @@ def _unconverged(result: Result) -> list[str]:
     when = "" if np.isnan(item.time) else f" at time {figure(item.time, 3)}"
     what = item.quantity + when + _of_group(result, item.group)
     curves = all(other.shortfall < 1 for other in result.diagnostics if other.quantity in ("survival", "hazard"))
-    if len(result.model) < FEWEST_DRAWS:
+    if len(result.model) < FEWEST_DRAWS and len(result.model) == run.chains * run.sweeps:
+        advice = f"Keep more draws. Each takes a sweep, so run longer, such as with {code('iterations={}', 4000)}."
+    elif len(result.model) < FEWEST_DRAWS:
         advice = "Keep more draws: chains times draws should be at least 1,000."
     else:
         advice = (

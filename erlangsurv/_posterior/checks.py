@@ -18,6 +18,7 @@ from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.nonparametric import estimate, steady_start, turnbull
 from erlangsurv._posterior.populations import population
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.silence import watch
 from erlangsurv._types import FloatArray
 
 _DRAWS, _BOOTSTRAPS = 500, 16
@@ -45,7 +46,8 @@ def _check_group(data: Observations, lifetimes: Lifetimes, rounding: Rounding) -
     if steps.variance is None and steps.times.size:
         times = np.unique(steps.times[np.minimum(np.searchsorted(steps.times, times), steps.times.size - 1)])
     shift = rounding.after if steps.variance is not None and not rounding.periodic else 0.0
-    curves = quantities.survival(lifetimes, times + shift, start)
+    total = quantities.cumulative_hazard(lifetimes, times + shift, start)
+    curves = np.exp(_unwatched_hazard(data, lifetimes, times + shift, start) - total)
     observed, mean = steps.at(times), curves.mean(axis=0)
     if steps.variance is None:
         weights = rng.gamma(data.weight, size=(_BOOTSTRAPS, len(data)))
@@ -67,3 +69,12 @@ def _check_group(data: Observations, lifetimes: Lifetimes, rounding: Rounding) -
     lower, upper = np.clip(np.quantile(curves + noise, [0.025, 0.975], axis=0), 0, 1)
     values = [times + shift, observed, mean, lower, upper, gap(mean), gap(mean) / se, p_value, steps.name]
     return pd.DataFrame(dict(zip(_COLUMNS, values, strict=True)))
+
+
+def _unwatched_hazard(data: Observations, lifetimes: Lifetimes, times: FloatArray, start: float) -> FloatArray | float:
+    """What accrues from `start` to each time while nobody is at risk. The nonparametric estimate leaves it out."""
+    starts, ends = watch(data)
+    if starts.size == 1:
+        return 0.0
+    opens, closes = (quantities.cumulative_hazard(lifetimes, edge, start) for edge in (ends[:-1], starts[1:]))
+    return (closes - opens) @ (starts[1:, None] <= times)

@@ -53,15 +53,15 @@ class ThinStretch(NamedTuple):
     fewest: float
 
 
-def thin_stretch(data: Observations) -> ThinStretch | None:
-    """The early time, if any, that so few watched that it decides how sure all later survival is.
+def thin_stretch(data: Observations, start: float) -> ThinStretch | None:
+    """The time after `start`, if any, that so few watched that it decides how sure all later survival is.
 
     At the sample's overall rate of events, a time with n at risk adds rate / n to the variance of log survival.
     """
     events = data.weight[~data.right_censored].sum()
     if not data.entry.any() or not events:
         return None
-    times = np.unique(np.concatenate([data.entry, data.midpoint]))
+    times = np.unique(np.concatenate([[start], data.entry, data.midpoint]))
     risk, lengths = at_risk(data, times[1:]), np.diff(times)
     if not risk @ lengths > 0:
         return None

@@ -72,7 +72,7 @@ def coding_line(data: Observations) -> str:
         f"{some(values)} counted as {what}" for values, what in ((events, "an event"), (censored, "censored")) if values
     ]
     advice = f" If some of those are competing events, name the rest with {code('censored=')}." * (len(censored) > 1)
-    return f"In {column}, {'; '.join(sides)}.{advice}"
+    return f"In column {column!r}, {'; '.join(sides)}.{advice}"
 
 
 def _choices(result: Result) -> list[Row]:

@@ -11,7 +11,7 @@ DATA = es.simulate(2, 60, seed=1).assign(event=[0, 1, 2] * 20)
 
 
 def test_the_summary_and_the_report_name_the_coding(gastric, tmp_path):
-    assert "In event, 1 counted as an event; 0 counted as censored.\n" in str(gastric)
+    assert "In column 'event', 1 counted as an event; 0 counted as censored.\n" in str(gastric)
     fit = quick_fit(DATA, event_value=1)
     for text in (str(fit), fit.report(tmp_path / "page.html").read_text("utf-8")):
         assert "0, 2 counted as censored" in text and "censored=" in text

@@ -78,3 +78,10 @@ def test_a_regression_warns_when_theta_presses_on_its_floor(resolution, pressed)
     rng = np.random.default_rng(1)
     data = {"time": rng.choice([3, 4, 5], 150), "event": np.ones(150), "x": rng.normal(size=150)}
     assert ("floor" in str(quick_fit(data, covariates="x", resolution=resolution, iterations=1000))) == pressed
+
+
+def test_the_advice_on_few_draws_names_what_limits_them():
+    data = es.simulate(1, 30, seed=1)
+    assert "iterations=4000" in str(quick_fit(data)) and "chains times draws" in " ".join(
+        str(quick_fit(data, draws=20)).split()
+    )

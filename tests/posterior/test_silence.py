@@ -35,6 +35,7 @@ def test_a_gap_silences_the_hazard_in_it_and_survival_after_it(model):
     assert flags(fit.survival([25, 35], given=20)) == ".x" and flags(fit.quantile([0.2, 0.8])) == ".x"
     assert flags(fit.mean_residual_life(5)) == "x"
     assert "nobody was at risk" in str(fit) and "given=20." in str(fit)
+    assert fit.check()["z"].abs().max() < 3
     dotted = next(line for line in fit.plot("hazard", times=np.arange(1, 30)).lines if line.get_linestyle() == ":")
     assert dotted.get_xdata()[np.isfinite(dotted.get_ydata())].tolist() == list(range(10, 21))
 
@@ -45,7 +46,7 @@ def test_short_and_late_arms(model):
     fit = quick_fit(data, entry="entry", group="arm", **model)
     assert flags(fit.survival([3, 20])) == "...xxx" and flags(fit.hazard([3, 20])) == "...xx."
     assert flags(fit.contrast("rmst", [3, 20], group="b", reference="a")) == ".x"
-    assert flags(fit.survival(20, given=10)) == ".x."
+    assert flags(fit.survival(20, given=10)) == ".x." and "given=10." in str(fit)
 
 
 def test_covariates_out_of_range_and_a_short_level():
