@@ -47,7 +47,7 @@ def read_in_bulk(
     # pandas fails on a last chunk of nothing but empty lines.
     lines, filled = (part[: np.flatnonzero(records.filled)[-1] + 1] for part in records)
     places, verbatim = request.places(names), set(map(folded, request.verbatim))
-    marks = {request.decimal} if request.decimal else proven_marks(sample[i] for i in places) or proven_marks(sample)
+    marks = {request.decimal} if request.decimal else proven_marks(sample[i] for i in places)
     decimal = marks.pop() if len(marks) == 1 and marks != {delimiter} else _NO_MARK
     measured = {i for i in places if folded(names[i]) not in verbatim and _is_measured(sample[i], decimal)}
     options = {"sep": delimiter, "decimal": decimal, "names": range(len(names)), "usecols": places}
