@@ -89,14 +89,23 @@ def announcing_compilation(enabled: bool, duration: str = "half a minute") -> It
 @cache
 def cache_folder() -> Path | None:
     """The first cache folder that this user can write to."""
-    chosen = [os.environ.get(name) for name in ("ERLANGSURV_CACHE_DIR", "NUMBA_CACHE_DIR")]
-    folders = [*(Path(name) for name in chosen if name), user_cache_path("erlangsurv"), _ROOT / "__pycache__"]
-    for folder in folders:
+    for folder in _cache_folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            return folder
+            return folder.absolute()
     return None
+
+
+def _cache_folders() -> Iterator[Path]:
+    for name in ("ERLANGSURV_CACHE_DIR", "NUMBA_CACHE_DIR"):
+        if os.environ.get(name):
+            yield Path(os.environ[name])
+    # Without a home folder, platformdirs raises or leaves the ~ in place, depending on its version.
+    with suppress(RuntimeError, KeyError, OSError, ValueError):
+        if (folder := user_cache_path("erlangsurv")).is_absolute():
+            yield folder
+    yield _ROOT / "__pycache__"
 
 
 @cache
@@ -140,9 +149,12 @@ class _Cache(caching.FunctionCache):
     _impl_class = _CacheFiles
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        found = None
-        with suppress(Exception):  # A damaged entry costs a compilation, not the fit.
+        try:
             found = super().load_overload(sig, target_context)
+        except Exception:  # A damaged entry costs a compilation, not the fit.
+            found = None
+            with suppress(OSError):
+                self.flush()  # Saving reads the index first, so a damaged one would stay for good.
         notices = _notices.get()
         if found is None and notices and threading.current_thread() is threading.main_thread():
             print(notices.pop(), file=sys.stderr, flush=True)

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -77,9 +78,25 @@ def run(folder, setup=""):
 def test_compiling_is_announced_happens_once_and_outlives_a_damaged_cache(tmp_path):
     assert "compiling" in run(tmp_path)
     assert run(tmp_path) == ""
-    for file in tmp_path.rglob("*.nbc"):
-        file.write_bytes(b"damaged")
-    assert "compiling" in run(tmp_path)
+    for pattern, damage in [("*.nbc", b"damaged"), ("*.nbi", b"")]:
+        for file in tmp_path.rglob(pattern):
+            file.write_bytes(damage)
+        assert "compiling" in run(tmp_path)
+    assert run(tmp_path) == ""
+
+
+def test_no_home_folder_is_no_obstacle(tmp_path, monkeypatch):
+    def homeless(_):
+        raise RuntimeError("Could not determine home directory.")
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    for answer in (homeless, lambda name: Path("~/.cache", name)):
+        monkeypatch.setattr(_jit, "user_cache_path", answer)
+        monkeypatch.setenv("ERLANGSURV_CACHE_DIR", "chosen")
+        assert _jit.cache_folder.__wrapped__() == tmp_path / "chosen"
+        monkeypatch.delenv("ERLANGSURV_CACHE_DIR")
+        assert _jit.cache_folder.__wrapped__() == ROOT / "erlangsurv" / "__pycache__"
 
 
 def test_no_writable_folder_is_no_obstacle(tmp_path):
