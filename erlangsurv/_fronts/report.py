@@ -15,6 +15,7 @@ from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.proportionality import proportional_hazards
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, contrast_table, round_times
+from erlangsurv._spelling import code
 from erlangsurv._version import __version__
 
 _MOST_CONTRASTS = 9
@@ -67,7 +68,9 @@ def _contrasts(result: Result) -> list[str]:
     parts = ["<h2>Contrasts</h2>"] if len(levels) > 1 else []
     if len(levels) > _MOST_CONTRASTS + 1:
         parts.append(
-            _paragraph(f"The first {_MOST_CONTRASTS} groups against the reference. Fit.contrast gives the rest.")
+            _paragraph(
+                f"The first {_MOST_CONTRASTS} groups against the reference. {code('Fit.contrast')} gives the rest."
+            )
         )
     cox = classical.try_cox(result) if len(levels) > 1 else None
     for level in levels[1 : _MOST_CONTRASTS + 1]:

@@ -14,6 +14,7 @@ from erlangsurv._posterior.nonparametric import has_intervals
 from erlangsurv._posterior.populations import level_index
 from erlangsurv._posterior.protocols import Subjects, Terms
 from erlangsurv._posterior.silence import Watch, watch
+from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 
@@ -74,11 +75,11 @@ class ByGroup:
         return (
             ""
             if has_intervals(self.data)
-            else " If events heap at scheduled visits, give their intervals with time_upper."
+            else f" If events heap at scheduled visits, give their intervals with {code('time_upper')}."
         )
 
     def no_pair(self) -> str:
-        return "This fit has only one group, so there is nothing to compare. Fit with group=."
+        return f"This fit has only one group, so there is nothing to compare. Fit with {code('group=')}."
 
     def terms(self) -> Terms:
         names = [f"{level} vs {self.levels[0]}" for level in self.levels[1:]]

@@ -7,6 +7,7 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of
 from erlangsurv._model.prior import Prior, in_time_units
 from erlangsurv._model.rounding import RULES, Rounding
+from erlangsurv._spelling import code
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Options:
             resolution = number("resolution, unless 'auto',", resolution, 0)
         if directed and resolution == 0:
             raise DataError(
-                f"rounding={rounding!r} is for whole periods, and resolution=0 means exact times. Drop one."
+                f"{code('rounding={}', rounding)} is for whole periods, and {code('resolution={}', 0)} means exact "
+                "times. Drop one."
             )
         if power == "auto":
             power = 1.0 if urn or in_time_units(prior) else None
@@ -45,4 +47,7 @@ class Options:
 
     def refuse_urn(self, feature: str) -> None:
         if self.urn:
-            raise DataError(f"sampler='urn' is for right-censored data, and cannot take {feature}. Use sampler='auto'.")
+            raise DataError(
+                f"{code('sampler={}', 'urn')} is for right-censored data, and cannot take {feature}. "
+                f"Use {code('sampler={}', 'auto')}."
+            )

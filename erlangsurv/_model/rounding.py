@@ -9,6 +9,7 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._limits import MAX_LAMBDA
 from erlangsurv._model.periods import censoring_shares
 from erlangsurv._model.pieces import successors
+from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray, FloatArray, IntArray
 
 # The share of its period that lies before a recorded time.
@@ -130,7 +131,8 @@ def _step_of_all(data: Observations, rule: str) -> float:
     step = grid_step(distinct) or float(np.array_equal(distinct, np.round(distinct)))
     if not step:
         raise DataError(
-            f"rounding={rule!r} is for times in whole periods, but those in {data.time_name!r} lie on no grid. "
+            f"{code('rounding={}', rule)} is for times in whole periods, but those in {data.time_name!r} lie on no "
+            "grid. "
             "Give the length of a period as resolution, or leave rounding out."
         )
     return step

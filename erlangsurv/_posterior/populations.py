@@ -12,6 +12,7 @@ from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.silence import Watch
+from erlangsurv._spelling import code, literal
 from erlangsurv._types import Level
 
 
@@ -46,12 +47,14 @@ def populations(result: Result, newdata: Any = None) -> tuple[pd.DataFrame, Iter
 
 def level_index(levels: tuple[Level, ...], label: Any) -> int:
     if len(levels) == 0:
-        raise DataError("This fit has no groups. Fit with group= to compare some.")
+        raise DataError(f"This fit has no groups. Fit with {code('group=')} to compare some.")
     for spell in (lambda value: value, str):
         for g, level in enumerate(levels):
             if np.ndim(label) == 0 and spell(level) == spell(label):
                 return g
-    raise DataError(f"There is no group {label!r}.{suggestion(label, levels)} The groups are {listing(levels, 50)}.")
+    raise DataError(
+        f"There is no group {literal(label)}.{suggestion(label, levels)} The groups are {listing(levels, 50)}."
+    )
 
 
 def pair_of(result: Result, group: Any, reference: Any) -> tuple[Any, Any]:
@@ -62,14 +65,14 @@ def pair_of(result: Result, group: Any, reference: Any) -> tuple[Any, Any]:
             if len(levels) < 2:
                 raise DataError(result.cohort.no_pair())
             raise DataError(
-                f"Name the two groups to compare, with group= and reference=. They are {listing(levels, 50)}."
+                f"Name the two groups to compare, with {code('group= and reference=')}. They are {listing(levels, 50)}."
             )
         if reference is None:
             reference = levels[0 if group is None else 1 - level_index(levels, group)]
         if group is None:
             group = levels[1 - level_index(levels, reference)]
     if group == reference:
-        raise DataError(f"group and reference are both {group!r}. Name two different ones.")
+        raise DataError(f"group and reference are both {literal(group)}. Name two different ones.")
     return group, reference
 
 

@@ -15,6 +15,7 @@ from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import Population, pair_of, population, populations
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.silence import silent
+from erlangsurv._spelling import literal
 from erlangsurv._types import BoolArray, FloatArray
 
 QUANTITIES = (*quantities.CURVES, "quantile")
@@ -51,7 +52,7 @@ def read_times(result: Result, times: Any, name: str = "times") -> FloatArray:
     except (TypeError, ValueError):
         numbers = np.array([np.nan])
     if numbers.ndim != 1 or not numbers.size or not (np.isfinite(numbers) & (numbers >= 0)).all():
-        raise DataError(f"{name} must be one or more finite numbers, none negative, not {str(times)[:80]!r}.")
+        raise DataError(f"{name} must be one or more finite numbers, none negative, not {literal(times)[:80]}.")
     return numbers
 
 
@@ -74,7 +75,7 @@ class Question:
                 raise DataError("The median takes no times. For other probabilities, ask for 'quantile'.")
             probs = read_times(result, 0.5 if points is None else points, "probs")
             if not ((probs > 0) & (probs < 1)).all():
-                raise DataError(f"probs must lie between 0 and 1, not {points!r}.")
+                raise DataError(f"probs must lie between 0 and 1, not {literal(points)}.")
             return Question("quantile", probs, origin, given is not None)
         return Question(quantity, read_times(result, points), origin, given is not None)
 
