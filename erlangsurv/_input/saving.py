@@ -10,6 +10,7 @@ from erlangsurv._input.encoder import Encoder, Variable
 from erlangsurv._input.events import MAX_CAUSES
 from erlangsurv._input.formula import parse_formula, restore_formula
 from erlangsurv._input.observations import CODES, COLUMNS, OPTIONAL_COLUMNS, Coding, Observations
+from erlangsurv._input.r.design import restore_r_design
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._parcel import Parcel, pack, require
 from erlangsurv._types import FloatArray, Level
@@ -17,6 +18,7 @@ from erlangsurv._types import FloatArray, Level
 # From the "kind" in `Encoder.saved()` to what restores the encoder. A restorer raises if the notes are not sound.
 _RESTORERS: dict[str, Callable[[dict[str, Any]], Encoder]] = {
     "formula": restore_formula,
+    "r": restore_r_design,
 }
 _NAMES = ("group_name", "unit", "strata_name")
 
