@@ -10,9 +10,12 @@ from erlangsurv._input.encoder import Encoder, Variables
 from erlangsurv._input.formula import parse_formula
 from erlangsurv._input.syntax import adds_comparisons
 from erlangsurv._input.table import Table
+from erlangsurv._spelling import code
 from erlangsurv._types import FloatArray, IntArray
 
-_OVER_TIME = "For an effect that changes over time, give the plain variable and use regress(..., varying=)."
+
+def _over_time() -> str:
+    return f"For an effect that changes over time, give the plain variable and use {code('regress(..., varying=)')}."
 
 
 def encoder_for(covariates: Any, group: Any) -> Encoder | None:
@@ -41,7 +44,7 @@ def refuse_outcome(table: Table, names: list[Any], outcome: dict[str, Any]) -> N
     roles = {table.column(name, role).name: role for role, name in outcome.items()}
     for name in names:
         if role := roles.get(table.column(name, "covariates").name):
-            advice = "Leave it out." if role == "event" else _OVER_TIME
+            advice = "Leave it out." if role == "event" else _over_time()
             raise DataError(
                 f"Column {name!r} is the outcome's {role}, so it cannot also predict it: it is not known when "
                 f"follow-up starts. {advice}"
@@ -72,6 +75,6 @@ def warn_of_copies(variables: Variables, time: FloatArray, time_name: Any) -> No
         if copied:
             warn(
                 f"The covariate {name!r} only repeats the time in {time_name!r}, which is the outcome, so its effect "
-                f"means nothing. {_OVER_TIME}",
+                f"means nothing. {_over_time()}",
                 DataWarning,
             )

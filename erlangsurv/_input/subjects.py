@@ -6,6 +6,7 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.table import Table
+from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray, Level
 
 # A start that was computed apart from the stop before it may differ from that in its last digits.
@@ -35,7 +36,7 @@ def check_subjects(
     refuse(
         np.full(before.size, not has_entry),
         "several rows, but there is no entry column",
-        "Name the column of each row's start with entry=, so that the rows follow one another.",
+        f"Name the column of each row's start with {code('entry=')}, so that the rows follow one another.",
     )
     refuse(
         data.entry[after] < data.last_seen[before] * (1 - _ROUNDOFF),
@@ -56,5 +57,5 @@ def check_subjects(
         refuse(
             data.group[before] != data.group[after],
             f"more than one level of the group {data.group_name!r}",
-            "For a group that changes over time, make it a covariate of regress().",
+            f"For a group that changes over time, make it a covariate of {code('regress()')}.",
         )

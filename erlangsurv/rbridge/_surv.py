@@ -17,4 +17,5 @@ def surv_columns(matrix: np.ndarray, kind: str) -> dict[str, np.ndarray]:
     # In R's coding 0 is right censoring, 1 an event, 2 left censoring and 3 an interval.
     status = 2 - status if kind == "left" else status
     lower = np.where(np.isnan(status + times[0]), np.nan, np.where(status == 2, 0.0, times[0]))
-    return {"time": lower, "time_upper": np.select([status == 0, status == 3], [np.inf, times[-1]], times[0])}
+    upper = np.select([np.isnan(lower), status == 0, status == 3], [np.nan, np.inf, times[-1]], times[0])
+    return {"time": lower, "time_upper": upper}
