@@ -1,8 +1,12 @@
 """Messages speak the language of the front that asks."""
 
+import ast
+import re
+
 import numpy as np
 
 from erlangsurv._spelling import Language, code, literal, speaking
+from tests.support import ROOT
 
 
 def test_python_is_the_default_and_comes_back():
@@ -12,3 +16,11 @@ def test_python_is_the_default_and_comes_back():
     with speaking(Language(lambda value: str(value).upper(), {"iterations={}": "iterations = {}"})):
         assert advice() == ("iterations = 5", "check()", "TRUE")
     assert advice() == ("iterations=5", "check()", "True")
+
+
+def test_r_has_words_for_every_piece_of_advice():
+    ours = re.findall(r'^  "(.*?)" = "(.*)",?$', (ROOT / "rbridge/R/wording.R").read_text(), re.MULTILINE)
+    nodes = [node for path in (ROOT / "erlangsurv").rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))]
+    calls = [node for node in nodes if isinstance(node, ast.Call) and ast.unparse(node.func) == "code"]
+    assert len(calls) > 10 and {call.args[0].value for call in calls} - dict(ours).keys() == set()
+    assert [template for template, words in ours if template.count("{}") != words.count("{}")] == []

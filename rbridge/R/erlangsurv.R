@@ -3,13 +3,18 @@
 #' Smooth survival, hazard and density curves with credible intervals, without assuming proportional hazards. With
 #' the defaults the sampler runs until it has converged, and warns if it has not or if the fit misses the data.
 #'
-#' `~ 1` fits one sample. A single factor, character or logical variable fits groups. Anything else fits the
-#' regression, and may use interactions, `ns()`, `bs()` and `poly()`. The response may be right-, left- or
-#' interval-censored, or `Surv(entry, exit, status)` for delayed entry. To combine delayed entry with intervals,
-#' use `entry`.
+#' `~ 1` fits one sample. A single factor, character or logical variable fits groups. Anything else fits the paper's
+#' regression, which tells effects as ratios of times; for hazard ratios, see [erlangreg()]. The response may be right-,
+#' left- or interval-censored, or `Surv(entry, exit, status)` for delayed entry. To combine delayed entry with
+#' intervals, use `entry`.
 #'
-#' Errors in the data have the class `erlangsurv_data_error`. Warnings have the classes `erlangsurv_data_warning`,
-#' `erlangsurv_convergence_warning` and `erlangsurv_fit_warning`.
+#' The formula means what it means to [stats::model.matrix()]. A term that learns from the data, such as `scale(age)`,
+#' `ns(age, 3)` or `I(age > median(age))`, keeps what it learnt when it meets new rows. One that cannot, such as
+#' `rank(age)`, takes only the values that were fitted.
+#'
+#' Errors in the data have the class `erlangsurv_data_error`. Warnings have the classes `erlangsurv_data_warning` (and
+#' for dropped rows, `erlangsurv_missing_warning` too), `erlangsurv_convergence_warning`, `erlangsurv_fit_warning` and,
+#' for an argument that is not used, `erlangsurv_argument_warning`.
 #'
 #' @param formula A formula with a [survival::Surv()] response.
 #' @param data A data frame.
@@ -17,8 +22,12 @@
 #' @param subset,na.action As in [stats::model.frame()].
 #' @param ... Not used.
 #' @param entry Delayed-entry times, for a response that has none of its own.
+#' @param id The subject of each row, where a subject's rows follow one another in time.
+#' @param group In a regression, a variable for each of whose values the summary and the curves are given, averaged over
+#'   the other covariates. It joins the formula if it is not in it.
 #' @param prior An [erlang_prior()]. What it leaves out is set from the data.
 #' @param resolution The unit that event times were rounded to; 0 means exact.
+#' @param rounding How they were rounded: `"nearest"`, `"up"` (periods counted from 1) or `"down"` (completed periods).
 #' @param power The power of time that the mixture is fitted on; 1 is the paper's model.
 #' @param sampler `"auto"`, or `"urn"` for the paper's own, slower sampler.
 #' @param chains,draws The number of chains, and of draws kept from each.
@@ -36,77 +45,34 @@
 #' predict(fit, type = "hazard", times = c(100, 700))
 #' @export
 erlangsurv <- function(formula, data = NULL, weights, subset, na.action, ..., # nolint: object_name_linter.
-                       entry, prior = NULL, resolution = "auto", power = "auto", sampler = "auto", chains = 4,
-                       draws = 1000, iterations = NULL, seed = NULL, progress = interactive(), threads = NULL) {
+                       entry, id, group, prior = NULL, resolution = "auto", rounding = "auto", power = "auto",
+                       sampler = "auto", chains = 4, draws = 1000, iterations = NULL, seed = NULL,
+                       progress = interactive(), threads = NULL) {
   refuse_dots(...)
-  if (!inherits(formula, "formula") || length(formula) != 3) {
-    stop_data("formula must be like Surv(time, status) ~ 1 or Surv(time, status) ~ group.")
+  fit_model("erlangsurv", match.call(), environment(), parent.frame())
+}
+
+# Every argument of a fitting function goes to Python under its own name, except for these.
+arguments_for_r <- c("formula", "data", "weights", "subset", "na.action", "...", "entry", "id", "group", "progress")
+
+# `given` is the frame of the fitting function called `name`.
+fit_model <- function(name, call, given, caller) {
+  if (is.null(call$formula)) stop_data("Give a formula, such as Surv(time, status) ~ 1.")
+  options <- mget(setdiff(names(formals(name)), arguments_for_r), given)
+  if (!is.null(options$prior) && !inherits(options$prior, "erlang_prior")) {
+    stop_data("prior must come from erlang_prior().")
   }
-  if (!is.null(prior) && !inherits(prior, "erlang_prior")) stop_data("prior must come from erlang_prior().")
-  call <- match.call()
-  model <- describe_model(formula, data)
-  frame <- model_frame(call, formula, data, model$columns, parent.frame())
-  response <- describe_response(frame[[1]], formula[[2]])
-  columns <- stats::setNames(model$columns, vapply(model$columns, expression_name, ""))
-  table <- frame[-1]
-  names(table)[seq_along(columns)] <- names(columns)
-  table[] <- Map(plain_column, table, names(table))
-  fit <- ask(
-    "fit", frame = with_entry(table, response), response = response, group = model$group,
-    covariates = model$covariates, weights = if (!missing(weights)) "(weights)",
-    entry = if (!missing(entry)) "(entry)", prior = unclass(prior), resolution = resolution, power = power,
-    sampler = sampler, chains = chains, draws = draws, iterations = iterations, threads = threads,
-    seed = if (is.null(seed)) random_seed() else seed, progress = if (isTRUE(progress)) "always" else FALSE
-  )
-  # Only a column that R computes needs the formula's environment, which saveRDS() would copy whole.
-  needed <- !is.null(model$covariates) && any(vapply(columns, is.call, NA))
-  kept <- list(call = call, columns = columns, na.action = attr(frame, "na.action"))
-  structure(c(fit, kept, environment = if (needed) environment(formula)), class = "erlangsurv")
+  model <- read_model(call, given$formula, given$data, name == "erlangreg", caller)
+  if (is.null(options$seed)) options$seed <- random_seed()
+  fit <- ask_for_fit(c(list(model = name), model$request, options), isTRUE(given$progress))
+  new_fit(c(fit, model$kept))
+}
+
+new_fit <- function(elements) {
+  structure(elements, class = c(if (isTRUE(elements$hazard_ratios)) "erlangreg", "erlangsurv"))
 }
 
 random_seed <- function() sample.int(.Machine$integer.max, 1)
-
-model_frame <- function(call, formula, data, columns, caller) {
-  formula[[3]] <- Reduce(function(left, right) bquote(.(left) + .(right)), columns, 1)
-  call <- call[c(1, match(c("weights", "subset", "na.action", "entry"), names(call), 0))]
-  call[[1]] <- quote(stats::model.frame)
-  call$formula <- formula
-  call$data <- data
-  tryCatch(eval(call, caller), error = function(problem) {
-    cause <- conditionMessage(problem)
-    unknown <- regmatches(cause, regexec("object '(.*)' not found", cause))[[1]][2]
-    nearest <- if (!is.na(unknown) && length(data)) names(data)[which.min(utils::adist(unknown, names(data)))]
-    dates <- if (grepl("not numeric", cause)) " If it holds dates, subtract the start: Surv(end - start, status)."
-    stop_data(cause, ".", sprintf(" Did you mean '%s'?", nearest), dates)
-  })
-}
-
-describe_response <- function(surv, expression) {
-  if (!survival::is.Surv(surv)) stop_data("The formula's left side must be a Surv object, such as Surv(time, status).")
-  type <- attr(surv, "type")
-  exit <- if (type == "counting") 3 else 2
-  named <- is.call(expression) && length(expression) >= exit && is.name(expression[[exit]])
-  units <- unique(unlist(lapply(attr(surv, "inputAttributes"), `[[`, "units")))
-  if (length(units) > 1) stop_data("The difftimes in Surv() are in ", toString(units), ". Give them one unit.")
-  list(
-    matrix = matrix(as.double(unclass(surv)), nrow(surv)), type = type,
-    name = if (named && type != "interval") as.character(expression[[exit]]) else "time", unit = units
-  )
-}
-
-with_entry <- function(table, response) {
-  if (!is.null(table[["(entry)"]])) {
-    if (response$type == "counting") stop_data("Surv(entry, exit, status) has its own entry times: leave out `entry`.")
-    table[["(entry)"]] <- in_unit(table[["(entry)"]], response$unit)
-  }
-  table
-}
-
-in_unit <- function(times, unit) {
-  if (!inherits(times, "difftime")) return(times)
-  if (is.null(unit)) stop_data("The fit's times are plain numbers, so give numbers in that unit and not a difftime.")
-  as.double(times, units = unit)
-}
 
 #' The prior of an Erlang mixture
 #'
@@ -135,16 +101,10 @@ erlang_prior <- function(alpha = NULL, theta = NULL, support = NULL, zeta = NULL
   structure(Filter(Negate(is.null), given), class = "erlang_prior")
 }
 
-#' Whether the Python side is set up
-#'
-#' @return `TRUE` if fits can run, and `FALSE` if [install_erlangsurv()] is still needed.
-#' @examples
-#' erlangsurv_available()
-#' @export
-erlangsurv_available <- function() {
-  tryCatch(!is.null(host()), erlangsurv_setup_error = function(problem) FALSE)
-}
-
 #' @importFrom survival Surv
 #' @export
 survival::Surv
+
+#' @importFrom survival strata
+#' @export
+survival::strata

@@ -1,122 +1,197 @@
-# Okabe and Ito's colours, as in the Python plots.
-colours_for <- function(count) {
-  rep_len(c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"), count)
-}
-
-line_types_for <- function(count) rep_len(c("solid", "longdash", "dotdash", "dashed"), count)
-
-titles <- c(
-  survival = "Survival", hazard = "Hazard", density = "Density", cumulative_hazard = "Cumulative hazard",
-  rmst = "Restricted mean survival time", mean_residual_life = "Mean residual life", hazard_ratio = "Hazard ratio"
-)
-
-# All that a plot shows: the curves and the nonparametric steps, each with a factor `curve`, and the axes' titles.
-plot_data <- function(object, type, times, newdata, level, overlay, group, reference) {
-  type <- match.arg(type, names(titles))
-  curves <- if (type == "hazard_ratio") {
-    ask_table(
-      object, type, times = in_unit(times, object$unit), level = level, group = side(object, group),
-      reference = side(object, reference)
-    )
-  } else {
-    predict.erlangsurv(object, newdata, type, times, level)
-  }
-  labels <- curve_labels(object, type, newdata)
-  curves$curve <- factor(rep(labels, each = nrow(curves) / length(labels)), labels)
-  steps <- if (overlay && type == "survival" && !length(object$variables)) {
-    do.call(rbind, unname(Map(cbind, ask("steps", saved = object$saved), curve = labels)))
-  }
-  list(
-    type = type, curves = curves[is.finite(curves$upper), ], steps = steps, labels = labels, ylab = titles[[type]],
-    xlab = paste0(sub("^time$", "Time", object$time_name), sprintf(" (%s)", object$unit))
-  )
-}
-
-curve_labels <- function(object, type, newdata) {
-  if (type == "hazard_ratio" || (is.null(newdata) && !length(object$levels))) return("Erlang mixture")
-  if (is.null(newdata)) return(object$levels)
-  varying <- Filter(function(values) length(unique(values)) > 1, as.data.frame(newdata))
-  if (!length(varying)) return(paste("Row", seq_len(nrow(as.data.frame(newdata)))))
-  make.unique(do.call(paste, c(unname(Map(paste, names(varying), "=", varying)), sep = ", ")))
-}
-
 #' Plot a fit
 #'
-#' `plot()` uses R's own graphics, and `autoplot()` returns a ggplot. Extrapolated stretches are dotted in `plot()`,
-#' and faint in `autoplot()`.
+#' `plot()` and `lines()` use R's own graphics, and `autoplot()` returns a ggplot. Extrapolated stretches are dotted in
+#' the first two, and faint in the last. An argument that a plot cannot use gets a warning.
 #'
-#' @inheritParams survival_contrast
+#' A regression's curve is the average over the fitted rows. `by` draws an adjusted curve for each arm, which is the
+#' default if the arm is the only covariate. `newdata` draws a curve for each of its rows.
+#'
 #' @inheritParams predict.erlangsurv
-#' @param type A `type` of [predict.erlangsurv()], or `"hazard_ratio"`.
-#' @param x,object A fit from [erlangsurv()].
-#' @param overlay Whether survival is drawn beside Kaplan-Meier's or Turnbull's estimate.
-#' @param legend Where the legend goes, or `NULL` for none.
-#' @param ... For `plot()`, graphical parameters such as `main` and `ylim`.
-#' @return `plot()` returns the plotted table, invisibly.
+#' @param x,object A fit from [erlangsurv()] or [erlangreg()].
+#' @param type A curve of [predict.erlangsurv()], or `"hazard_ratio"`.
+#' @param overlay Whether survival is drawn beside Kaplan-Meier's or Turnbull's estimate. By default it is, unless the
+#'   curves are adjusted.
+#' @param group,reference The groups to draw, or for a hazard ratio the two to compare. For a regression, lists of
+#'   covariate values.
+#' @param legend Where the legend goes, such as `"topright"`, or `NULL` for none. By default, in the emptiest corner.
+#' @param at_risk `TRUE` shows the numbers at risk, and times show them at those times.
+#' @param conf.int Whether to draw the credible bands, or their `level`.
+#' @param mark.time Whether to mark the times at which rows were censored.
+#' @param fun As for [survival::survfit()]: `"event"`, `"pct"`, `"cumhaz"` or `"log"`.
+#' @param col,lty,lwd The curves' colours, line types and widths, recycled.
+#' @param xlim,ylim,xlab,ylab,main,log As in [graphics::plot.default()].
+#' @param add Whether to draw on the current plot.
+#' @param ... For `plot()`, other graphical parameters, such as `las` and `cex.axis`. `lines()` takes the arguments of
+#'   `plot()`.
+#' @return `plot()` and `lines()` return the plotted table, invisibly.
 #' @examplesIf erlangsurv_available()
 #' fit <- erlangsurv(Surv(time, event) ~ group, data = gastric, seed = 1)
-#' plot(fit)
+#' plot(fit, at_risk = TRUE, col = c("black", "red"))
 #' plot(fit, type = "hazard_ratio")
+#' plot(survival::survfit(Surv(time, event) ~ group, gastric))
+#' lines(fit)
 #' if (requireNamespace("ggplot2", quietly = TRUE)) ggplot2::autoplot(fit, type = "hazard")
 #' @export
-plot.erlangsurv <- function(x, type = "survival", times = NULL, newdata = NULL, level = 0.95, overlay = TRUE,
-                            group = NULL, reference = NULL, legend = "topright", ...) {
-  shown <- plot_data(x, type, times, newdata, level, overlay, group, reference)
-  curves <- shown$curves[order(shown$curves$time), ]
-  ratio <- shown$type == "hazard_ratio"
-  frame <- list(
-    x = range(curves$time), y = range(curves$lower, curves$upper, if (!ratio) 0), type = "n", bty = "l",
-    xlab = shown$xlab, ylab = shown$ylab, log = if (ratio) "y" else ""
-  )
-  do.call(graphics::plot, utils::modifyList(frame, list(...)))
-  if (ratio) graphics::abline(h = 1, col = "grey")
-  count <- length(shown$labels)
-  Map(draw_curve, split(curves, curves$curve), colours_for(count), line_types_for(count))
-  for (i in seq_len(count * !is.null(shown$steps))) {
-    graphics::lines(shown$steps[shown$steps$curve == shown$labels[i], c("time", "survival")], col = colours_for(i)[i])
+plot.erlangsurv <- function(x, type = "survival", times = NULL, newdata = NULL, level = 0.95, overlay = NULL,
+                            group = NULL, reference = NULL, legend = "auto", ..., by = NULL, at_risk = FALSE,
+                            conf.int = TRUE, mark.time = FALSE, fun = NULL, # nolint: object_name_linter.
+                            band = "pointwise", given = NULL, col = NULL, lty = NULL, lwd = NULL, xlim = NULL,
+                            ylim = NULL, xlab = NULL, ylab = NULL, main = NULL, log = NULL, add = FALSE) {
+  x <- current(x)
+  parameters <- graphical_parameters(list(...), mark.time)
+  figure <- curve_figure(x, environment())
+  if (check_flag(add, "add")) {
+    do.call(not_used, c("the axes are already drawn", parameters[!names(parameters) %in% c("pch", "cex")], list(
+      ylim = ylim, xlab = xlab, ylab = ylab, main = main, log = log, at_risk = if (!isFALSE(at_risk)) TRUE
+    )), quote = TRUE)
+    floor <- 0
+  } else {
+    limits <- figure_limits(figure, xlim, ylim, x$span[1])
+    ticks <- risk_ticks(at_risk, limits$x, figure$log)
+    risk <- if (length(ticks)) c(risk_table(x, figure, ticks), list(ticks = ticks))
+    floor <- draw_frame(figure, limits, risk, c(list(main = main), parameters))
   }
-  if (!is.null(legend)) draw_legend(legend, shown$labels, unique(shown$steps$method))
-  invisible(shown$curves[names(curves) != "curve"])
-}
-
-draw_curve <- function(rows, colour, line_type) {
-  fill <- grDevices::adjustcolor(colour, 0.2)
-  graphics::polygon(c(rows$time, rev(rows$time)), c(rows$lower, rev(rows$upper)), col = fill, border = NA)
-  graphics::lines(rows$time, replace(rows$estimate, rows$extrapolated, NA), col = colour, lty = line_type, lwd = 2)
-  outside <- rows$extrapolated | c(rows$extrapolated[-1], FALSE)
-  graphics::lines(rows$time, replace(rows$estimate, !outside, NA), col = colour, lty = "dotted", lwd = 2)
-}
-
-draw_legend <- function(place, labels, methods) {
-  count <- length(labels)
-  if (count + length(methods) == 1) return(invisible())
-  graphics::legend(
-    place, c(labels, methods), bty = "n", cex = 0.8, lwd = rep(2:1, c(count, length(methods))),
-    col = c(colours_for(count), rep("grey30", length(methods))),
-    lty = c(line_types_for(count), rep("solid", length(methods)))
-  )
+  draw_curves(figure, parameters, floor)
+  if (!is.null(legend) && !isFALSE(legend)) draw_legend(legend, figure, floor)
+  invisible(figure$table)
 }
 
 #' @rdname plot.erlangsurv
-#' @exportS3Method ggplot2::autoplot
-autoplot.erlangsurv <- function(object, type = "survival", times = NULL, newdata = NULL, # nolint: object_name_linter.
-                                level = 0.95, overlay = TRUE, group = NULL, reference = NULL, ...) {
-  refuse_dots(...)
-  shown <- plot_data(object, type, times, newdata, level, overlay, group, reference)
-  count <- length(shown$labels)
-  mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
-  line <- mapping(y = "estimate", colour = "curve", linetype = "curve")
-  ggplot2::ggplot(shown$curves, mapping(x = "time", group = "curve")) + list(
-    ggplot2::geom_ribbon(mapping(ymin = "lower", ymax = "upper", fill = "curve"), alpha = 0.2),
-    ggplot2::geom_line(line, alpha = 0.35),
-    ggplot2::geom_line(line, shown$curves[!shown$curves$extrapolated, ]),
-    if (!is.null(shown$steps)) ggplot2::geom_path(mapping(y = "survival", colour = "curve"), shown$steps, alpha = 0.6),
-    if (shown$type == "hazard_ratio") ggplot2::geom_hline(yintercept = 1, colour = "grey"),
-    if (shown$type == "hazard_ratio") ggplot2::scale_y_log10(),
-    ggplot2::scale_colour_manual(values = colours_for(count), aesthetics = c("colour", "fill")),
-    ggplot2::scale_linetype_manual(values = line_types_for(count)),
-    ggplot2::labs(x = shown$xlab, y = shown$ylab, colour = NULL, fill = NULL, linetype = NULL),
-    ggplot2::theme_classic(),
-    ggplot2::theme(legend.position = if (count > 1) "top" else "none")
-  )
+#' @importFrom graphics lines
+#' @export
+lines.erlangsurv <- function(x, ..., conf.int = FALSE, overlay = FALSE, legend = NULL) { # nolint: object_name_linter.
+  plot.erlangsurv(x, ..., conf.int = conf.int, overlay = overlay, legend = legend, add = TRUE)
+}
+
+frame_parameters <- c(
+  "sub", "axes", "ann", "frame.plot", "asp", "adj", "bty", "las", "mgp", "tck", "tcl", "fg", "family", "font", "lab",
+  "xaxs", "yaxs", "xaxt", "yaxt", "xaxp", "yaxp", "xgap.axis", "ygap.axis", "xpd", "panel.first", "panel.last",
+  outer(c("cex", "col", "font"), c("axis", "lab", "main", "sub"), paste, sep = ".")
+)
+
+# Those that will have an effect. The others get a warning.
+graphical_parameters <- function(given, marks = FALSE) {
+  names <- c(names(given), character(length(given)))[seq_along(given)]
+  usable <- names %in% c(frame_parameters, "cex", if (isTRUE(marks)) "pch")
+  for (name in names[!usable]) {
+    if (name == "pch") not_used("it is for mark.time = TRUE", pch = TRUE) else
+      warn_unused(unknown_argument(name, names(formals(plot.erlangsurv))), " It was not used.")
+  }
+  given[usable]
+}
+
+# The numbers at risk go inside the frame, below the curves, so that no margin changes and lines() still fits.
+# Returns the share of the frame's height that they take.
+draw_frame <- function(figure, limits, risk, parameters) {
+  frame <- list(x = limits$x, y = limits$y, type = "n", bty = "l", xlab = figure$xlab, ylab = figure$ylab,
+                log = figure$log)
+  frame[names(parameters)] <- parameters
+  if (is.null(risk)) {
+    do.call(graphics::plot, c(frame, list(xlim = limits$x, ylim = limits$y)), quote = TRUE)
+    return(0)
+  }
+  lines <- 2 * length(risk$labels) + 0.5
+  floor <- min(0.5, lines * 0.85 * graphics::par("csi") / graphics::par("pin")[2])
+  logged <- grepl("y", figure$log)
+  do.call(graphics::plot, quote = TRUE, c(
+    replace(frame, "yaxt", "n"), list(xlim = limits$x, ylim = lowered(limits$y, floor, logged))
+  ))
+  if (!identical(parameters$yaxt, "n") && !isFALSE(parameters$axes)) {
+    style <- parameters[names(parameters) %in% c("las", "mgp", "tck", "tcl", "cex.axis", "col.axis", "font.axis")]
+    do.call(graphics::axis, c(list(2, axis_ticks(limits$y, logged)), style))
+  }
+  draw_risk(risk, floor, lines)
+  floor
+}
+
+# Limits with room below them: this share of the new whole.
+lowered <- function(limits, share, logged) {
+  if (logged) exp(lowered(log(limits), share, FALSE)) else limits - c(diff(limits) * share / (1 - share), 0)
+}
+
+axis_ticks <- function(limits, logged) {
+  ticks <- if (logged) grDevices::axisTicks(log10(limits), TRUE) else pretty(limits)
+  ticks[ticks >= min(limits) & ticks <= max(limits) + abs(diff(limits)) / 25]
+}
+
+draw_risk <- function(risk, floor, lines) {
+  height <- function(line) graphics::grconvertY(floor * (1 - line / lines), "npc")
+  size <- min(0.8, floor * graphics::par("pin")[2] / lines / graphics::par("csi"))
+  graphics::abline(h = height(0), col = "grey80")
+  for (i in seq_along(risk$labels)) {
+    left <- graphics::grconvertX(0.01, "npc")
+    graphics::text(left, height(2 * i - 1.2), risk$labels[i], adj = 0, col = risk$col[i], cex = size, xpd = NA)
+    graphics::text(risk$ticks, height(2 * i - 0.2), round(risk$counts[i, ]), col = risk$col[i], cex = size, xpd = NA)
+  }
+}
+
+draw_curves <- function(figure, parameters, floor) {
+  corners <- c(graphics::grconvertX(0:1, "npc"), graphics::grconvertY(c(floor, 1), "npc"))
+  if (floor > 0) {
+    do.call(graphics::clip, as.list(corners))
+    on.exit(graphics::clip(corners[1], corners[2], graphics::grconvertY(0, "npc"), corners[4]))
+  }
+  if (figure$type == "hazard_ratio") graphics::abline(h = 1, col = "grey")
+  for (i in seq_along(figure$labels)) {
+    mine <- function(rows) rows[rows$curve == figure$labels[i], ]
+    draw_curve(mine(figure$curves), figure$col[i], figure$lty[i], figure$lwd[i], figure$band)
+    if (!is.null(figure$steps)) graphics::lines(mine(figure$steps)[c("time", "survival")], col = figure$col[i])
+    if (!is.null(figure$marks)) {
+      marks <- mine(figure$marks)
+      graphics::points(marks$time, marks$estimate, col = figure$col[i], pch = first_of(parameters[["pch"]], 3),
+                       cex = first_of(parameters[["cex"]], 0.7))
+    }
+  }
+}
+
+draw_curve <- function(rows, col, lty, lwd, band) {
+  rows <- rows[order(rows$time), ]
+  if (band) {
+    lower <- if (graphics::par("ylog")) pmax(rows$lower, 1e-300) else rows$lower
+    fill <- grDevices::adjustcolor(col, 0.2)
+    graphics::polygon(c(rows$time, rev(rows$time)), c(lower, rev(rows$upper)), col = fill, border = NA)
+  }
+  graphics::lines(rows$time, replace(rows$estimate, rows$extrapolated, NA), col = col, lty = lty, lwd = lwd)
+  graphics::lines(rows$time, replace(rows$estimate, !outside(rows), NA), col = col, lty = "dotted", lwd = lwd)
+}
+
+# The extrapolated rows of one curve, with the neighbours that join them to the rest.
+outside <- function(rows) {
+  flags <- rows$extrapolated
+  flags | c(flags[-1], FALSE) | c(FALSE, flags[-length(flags)])
+}
+
+draw_legend <- function(place, figure, floor) {
+  methods <- unique(figure$steps$method)
+  automatic <- identical(place, "auto") || isTRUE(place)
+  if (automatic && !needs_legend(figure, length(methods))) return(invisible())
+  corners <- c("topright", "bottomleft", "topleft", "bottomright")
+  if (!automatic) place <- one_of(place, c(corners, "top", "bottom", "left", "right", "center"), "legend")
+  solid <- rep(if (is.character(figure$lty)) "solid" else 1, length(methods))
+  put <- function(place, size, plot) {
+    graphics::legend(
+      place, legend = c(figure$labels, methods), bty = "n", cex = size, lwd = c(figure$lwd, rep(1, length(methods))),
+      col = c(figure$col, rep("grey30", length(methods))), lty = c(figure$lty, solid), seg.len = 2.5, plot = plot,
+      inset = c(0, if (startsWith(place, "bottom")) floor else 0)
+    )$rect
+  }
+  box <- put("center", 0.8, FALSE)
+  spans <- abs(diff(graphics::par("usr"))[c(1, 3)]) * c(1, 1 - floor)
+  size <- 0.8 * min(1, 0.95 * spans / abs(c(box$w, box$h)))
+  if (automatic) place <- corners[which.min(vapply(lapply(corners, put, size, FALSE), covered, 1, figure$curves))]
+  put(place, size, TRUE)
+}
+
+needs_legend <- function(figure, others = 0) {
+  count <- length(figure$labels)
+  if (count > most_legend_entries) message("There are ", count, " curves, which is too many for a legend.")
+  count + others > 1 && count <= most_legend_entries
+}
+
+# How much of the curves and their bands a legend's box would hide.
+covered <- function(box, curves) {
+  on_axis <- function(values, axis) if (graphics::par(axis)) log10(pmax(values, 1e-300)) else values
+  across <- abs(on_axis(curves$time, "xlog") - box$left - box$w / 2) <= abs(box$w) / 2
+  inside <- function(values) across & abs(on_axis(values, "ylog") - box$top + box$h / 2) <= abs(box$h) / 2
+  sum(5 * inside(curves$estimate) + inside(curves$lower) + inside(curves$upper))
 }

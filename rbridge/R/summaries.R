@@ -1,30 +1,47 @@
 #' Summaries and checks of a fit
 #'
-#' `summary()` and `tidy()` give the counts, medians, RMSTs and covariates' effects; `glance()` gives one row on the
-#' whole fit. `erlang_diagnostics()` gives R-hat, effective sample sizes and Monte Carlo errors. `erlang_check()` gives
-#' the posterior predictive check against Kaplan-Meier or Turnbull.
+#' `summary()` gives the counts, medians, RMSTs and covariates' effects, or with `times`, as for
+#' [survival::survfit()], survival and the numbers at risk. `erlang_diagnostics()` gives R-hat, effective sample sizes
+#' and Monte Carlo errors; only its `decisive` rows count towards convergence. `erlang_check()` gives the posterior
+#' predictive check against Kaplan-Meier or Turnbull.
 #'
-#' @param object,x A fit from [erlangsurv()].
+#' @inheritParams predict.erlangsurv
+#' @param object,x A fit from [erlangsurv()] or [erlangreg()].
+#' @param times The times at which to give survival.
 #' @param ... Not used.
-#' @return Data frames. `nobs()` returns the number of observations, counting weights.
+#' @return Data frames. `nobs()` returns the number of subjects, counting weights.
 #' @examplesIf erlangsurv_available()
 #' fit <- erlangsurv(Surv(time, event) ~ 1, data = liver, seed = 1)
 #' summary(fit)
-#' tidy(fit)
-#' glance(fit)
+#' summary(fit, times = c(12, 24))
 #' nobs(fit)
 #' head(erlang_diagnostics(fit))
 #' head(erlang_check(fit))
 #' @export
-summary.erlangsurv <- function(object, ...) {
+summary.erlangsurv <- function(object, times = NULL, level = 0.95, newdata = NULL, by = NULL, ...) {
   refuse_dots(...)
-  with_levels(object$summary, object)
+  object <- current(object)
+  if (!is.null(times)) return(survival_at(object, in_unit(times, object$unit), level, newdata, by))
+  not_used("it needs times", newdata = newdata, by = by)
+  table <- if (identical(level, 0.95)) object$summary else ask("summary", saved = object$saved, level = level)
+  with_levels(table, object)
+}
+
+survival_at <- function(object, times, level, newdata, by) {
+  if (is.null(by) && is.null(newdata)) by <- default_by(object)
+  table <- predict.erlangsurv(object, newdata, times = times, level = level, by = by)
+  if (!is.null(newdata)) return(table)
+  arms <- if (!is.null(by) && is_regression(object)) read_arms(object, by)$choices
+  counts <- list(n.risk = as.vector(ask("at_risk", saved = object$saved, times = times, arms = arms)))
+  list2DF(append(as.list(table), counts, match("time", names(table))))
 }
 
 #' @rdname summary.erlangsurv
 #' @export
 print.erlangsurv <- function(x, ...) {
-  writeLines(c(x$text, if (length(x$na.action)) paste0("(", stats::naprint(x$na.action), ")")))
+  warn_dots(...)
+  text <- tryCatch(current(x), erlangsurv_setup_error = function(problem) x)$text
+  writeLines(c(text, if (length(x$na.action)) paste0("(", stats::naprint(x$na.action), ")")))
   invisible(x)
 }
 
@@ -35,86 +52,8 @@ nobs.erlangsurv <- function(object, ...) object$glance$nobs
 
 #' @rdname summary.erlangsurv
 #' @export
-tidy.erlangsurv <- function(x, ...) {
-  table <- summary(x)
-  table <- table[!is.na(table$lower), ]
-  renamed <- c(quantity = "term", sd = "std.error", lower = "conf.low", upper = "conf.high")
-  names(table)[match(names(renamed), names(table))] <- renamed
-  list2DF(as.list(table))
-}
-
-#' @rdname summary.erlangsurv
-#' @export
-glance.erlangsurv <- function(x, ...) x$glance
-
-#' @rdname summary.erlangsurv
-#' @export
 erlang_diagnostics <- function(object) ask_table(object, "diagnostics")
 
 #' @rdname summary.erlangsurv
 #' @export
 erlang_check <- function(object) ask_table(object, "check")
-
-#' @importFrom generics tidy
-#' @export
-generics::tidy
-
-#' @importFrom generics glance
-#' @export
-generics::glance
-
-#' Draws and the leave-one-out score
-#'
-#' Methods for the posterior and loo packages.
-#'
-#' @inheritParams predict.erlangsurv
-#' @param x A fit from [erlangsurv()].
-#' @param times If given, the draws also hold `survival[group, time]` and `hazard[group, time]` at these times.
-#' @param ... For `loo()`, passed on to the loo package.
-#' @return A `draws_array`, and a `psis_loo` object on the data's time scale.
-#' @examplesIf erlangsurv_available() && all(c("loo", "posterior") %in% rownames(utils::installed.packages()))
-#' fit <- erlangsurv(Surv(time, event) ~ group, data = gastric, seed = 1)
-#' posterior::summarise_draws(posterior::as_draws(fit, times = 365))
-#' loo::loo(fit)
-#' @exportS3Method posterior::as_draws
-as_draws.erlangsurv <- function(x, times = NULL, newdata = NULL, ...) { # nolint: object_name_linter.
-  arrays <- ask("draws", saved = x$saved, times = in_unit(times, x$unit), newdata = covariate_values(x, newdata))
-  labels <- Map(function(name, values) {
-    if (prod(dim(values)[-(1:2)]) == 1 && length(dim(values)) < 4) return(name)
-    paste0(name, "[", do.call(paste, c(expand.grid(lapply(dim(values)[-(1:2)], seq_len)), sep = ",")), "]")
-  }, names(arrays), arrays)
-  labels <- unlist(labels, use.names = FALSE)
-  values <- array(unlist(arrays, use.names = FALSE), c(dim(arrays$alpha), length(labels)), list(NULL, NULL, labels))
-  posterior::as_draws_array(aperm(values, c(2, 1, 3)))
-}
-
-#' @rdname as_draws.erlangsurv
-#' @exportS3Method loo::loo
-loo.erlangsurv <- function(x, ...) { # nolint: object_name_linter.
-  values <- aperm(ask("log_likelihood", saved = x$saved), c(2, 1, 3))
-  efficiency <- loo::relative_eff(exp(values))
-  loo::loo(values, r_eff = replace(efficiency, is.na(efficiency), 1), ...)
-}
-
-#' Save a fit, open one, or write its report
-#'
-#' The saved format is the Python package's, so fits pass both ways. The report is one self-contained HTML page.
-#'
-#' @param object A fit from [erlangsurv()].
-#' @param path The file.
-#' @return `read_erlangsurv()` returns a fit. The others return `path`, invisibly.
-#' @examplesIf erlangsurv_available()
-#' fit <- erlangsurv(Surv(time, event) ~ 1, data = liver, seed = 1)
-#' path <- write_erlangsurv(fit, tempfile(fileext = ".erlangsurv"))
-#' read_erlangsurv(path)
-#' erlang_report(fit, tempfile(fileext = ".html"))
-#' @export
-write_erlangsurv <- function(object, path) invisible(ask("save", saved = object$saved, path = path.expand(path)))
-
-#' @rdname write_erlangsurv
-#' @export
-read_erlangsurv <- function(path) structure(ask("load", path = path.expand(path)), class = "erlangsurv")
-
-#' @rdname write_erlangsurv
-#' @export
-erlang_report <- function(object, path) invisible(ask("report", saved = object$saved, path = path.expand(path)))

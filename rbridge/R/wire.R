@@ -27,8 +27,9 @@ unpack_strings <- function(bytes) {
 encode <- function(x) {
   if (is.null(x)) return(NULL)
   if (is.raw(x)) return(list(kind = "raw", data = x))
-  if (!is.list(x)) return(encode_vector(x))
-  packed <- list(kind = "list", names = pack_strings(names(x)), items = unname(lapply(x, encode)))
+  as_is <- list(as_is = inherits(x, "AsIs"))
+  if (!is.list(x) || inherits(x, "POSIXlt")) return(c(encode_vector(x), as_is))
+  packed <- c(list(kind = "list", names = pack_strings(names(x)), items = unname(lapply(x, encode))), as_is)
   if (!is.data.frame(x)) return(packed)
   packed$kind <- "frame"
   c(packed, list(size = nrow(x), rows = pack_strings(if (.row_names_info(x) > 0) rownames(x))))
@@ -38,6 +39,7 @@ encode_vector <- function(x) {
   if (inherits(x, c("Date", "POSIXt"))) {
     stop_data("Dates cannot be used as they are. Subtract a start, as in as.numeric(end - start).")
   }
+  if (!is.atomic(x)) stop_data("An argument is a ", class(x)[1], ", where numbers or text are needed.")
   shape <- pack_doubles(if (length(dim(x)) > 1) dim(x))
   if (is.numeric(x) || is.logical(x) || inherits(x, "difftime")) {
     return(list(kind = if (is.logical(x)) "logical" else "double", data = pack_doubles(x), shape = shape))
@@ -55,7 +57,7 @@ decode <- function(x) {
   if (x$kind == "raw") return(as.raw(x$data))
   if (x$kind %in% c("list", "frame")) {
     items <- stats::setNames(lapply(x$items, decode), unpack_strings(x$names))
-    return(if (x$kind == "frame") list2DF(items) else items)
+    return(if (x$kind == "frame") list2DF(items, x$size) else items)
   }
   numbers <- unpack_doubles(x$data)
   values <- switch(x$kind, double = numbers, logical = as.logical(numbers), unpack_strings(x$levels)[numbers])

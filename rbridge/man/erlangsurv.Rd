@@ -12,8 +12,11 @@ erlangsurv(
   na.action,
   ...,
   entry,
+  id,
+  group,
   prior = NULL,
   resolution = "auto",
+  rounding = "auto",
   power = "auto",
   sampler = "auto",
   chains = 4,
@@ -37,9 +40,16 @@ erlangsurv(
 
 \item{entry}{Delayed-entry times, for a response that has none of its own.}
 
+\item{id}{The subject of each row, where a subject's rows follow one another in time.}
+
+\item{group}{In a regression, a variable for each of whose values the summary and the curves are given, averaged over
+the other covariates. It joins the formula if it is not in it.}
+
 \item{prior}{An \code{\link[=erlang_prior]{erlang_prior()}}. What it leaves out is set from the data.}
 
 \item{resolution}{The unit that event times were rounded to; 0 means exact.}
+
+\item{rounding}{How they were rounded: \code{"nearest"}, \code{"up"} (periods counted from 1) or \code{"down"} (completed periods).}
 
 \item{power}{The power of time that the mixture is fitted on; 1 is the paper's model.}
 
@@ -64,13 +74,18 @@ Smooth survival, hazard and density curves with credible intervals, without assu
 the defaults the sampler runs until it has converged, and warns if it has not or if the fit misses the data.
 }
 \details{
-\code{~ 1} fits one sample. A single factor, character or logical variable fits groups. Anything else fits the
-regression, and may use interactions, \code{ns()}, \code{bs()} and \code{poly()}. The response may be right-, left- or
-interval-censored, or \code{Surv(entry, exit, status)} for delayed entry. To combine delayed entry with intervals,
-use \code{entry}.
+\code{~ 1} fits one sample. A single factor, character or logical variable fits groups. Anything else fits the paper's
+regression, which tells effects as ratios of times; for hazard ratios, see \code{\link[=erlangreg]{erlangreg()}}. The response may be right-,
+left- or interval-censored, or \code{Surv(entry, exit, status)} for delayed entry. To combine delayed entry with
+intervals, use \code{entry}.
 
-Errors in the data have the class \code{erlangsurv_data_error}. Warnings have the classes \code{erlangsurv_data_warning},
-\code{erlangsurv_convergence_warning} and \code{erlangsurv_fit_warning}.
+The formula means what it means to \code{\link[stats:model.matrix]{stats::model.matrix()}}. A term that learns from the data, such as \code{scale(age)},
+\code{ns(age, 3)} or \code{I(age > median(age))}, keeps what it learnt when it meets new rows. One that cannot, such as
+\code{rank(age)}, takes only the values that were fitted.
+
+Errors in the data have the class \code{erlangsurv_data_error}. Warnings have the classes \code{erlangsurv_data_warning} (and
+for dropped rows, \code{erlangsurv_missing_warning} too), \code{erlangsurv_convergence_warning}, \code{erlangsurv_fit_warning} and,
+for an argument that is not used, \code{erlangsurv_argument_warning}.
 }
 \examples{
 \dontshow{if (erlangsurv_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -4,17 +4,26 @@
 \alias{install_erlangsurv}
 \title{Set up the Python side}
 \usage{
-install_erlangsurv(python = NULL)
+install_erlangsurv(python = NULL, into = NULL, compile = TRUE)
 }
 \arguments{
-\item{python}{The path of a Python 3.11 or later. By default, the first suitable one on the \code{PATH}.}
+\item{python}{The path of a Python 3.11 or later to make the environment from. By default, the first suitable one on
+the \code{PATH}.}
+
+\item{into}{The path of an existing Python to install into, in place of making an environment.}
+
+\item{compile}{Whether to compile the samplers, which takes a few minutes.}
 }
 \value{
-The path of the environment's Python, invisibly.
+The path of the Python that was installed into, invisibly.
 }
 \description{
-Makes the virtual environment \code{r-erlangsurv} and installs the sampler's dependencies in it. Run it once. The
-package then uses that environment by itself, unless \code{RETICULATE_PYTHON} names another.
+Makes the virtual environment \code{r-erlangsurv}, installs the dependencies in it, and compiles the samplers, so that the
+first fit is quick. Run it once, and again after an upgrade. The package then uses that environment, unless you or
+another package have chosen a Python, as with \code{RETICULATE_PYTHON} or \code{\link[reticulate:use_python]{reticulate::use_virtualenv()}}.
+}
+\details{
+If the machine has no suitable Python, reticulate 1.41 or later downloads one.
 }
 \examples{
 \dontrun{

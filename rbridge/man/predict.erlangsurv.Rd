@@ -3,31 +3,54 @@
 \name{predict.erlangsurv}
 \alias{predict.erlangsurv}
 \alias{quantile.erlangsurv}
+\alias{median.erlangsurv}
+\alias{mean.erlangsurv}
 \alias{simulate.erlangsurv}
 \title{Curves, quantiles and simulated times from a fit}
 \usage{
 \method{predict}{erlangsurv}(
   object,
   newdata = NULL,
-  type = c("survival", "hazard", "density", "cumulative_hazard", "rmst",
-    "mean_residual_life"),
+  type = "survival",
   times = NULL,
   level = 0.95,
   band = c("pointwise", "simultaneous"),
   given = NULL,
+  ...,
+  by = NULL
+)
+
+\method{quantile}{erlangsurv}(
+  x,
+  probs = 0.5,
+  newdata = NULL,
+  level = 0.95,
+  given = NULL,
+  ...,
+  by = NULL
+)
+
+\method{median}{erlangsurv}(
+  x,
+  na.rm = FALSE,
+  newdata = NULL,
+  level = 0.95,
+  given = NULL,
+  by = NULL,
   ...
 )
 
-\method{quantile}{erlangsurv}(x, probs = 0.5, newdata = NULL, level = 0.95, given = NULL, ...)
+\method{mean}{erlangsurv}(x, newdata = NULL, level = 0.95, by = NULL, ...)
 
 \method{simulate}{erlangsurv}(object, nsim = 1, seed = NULL, newdata = NULL, ...)
 }
 \arguments{
-\item{object, x}{A fit from \code{\link[=erlangsurv]{erlangsurv()}}.}
+\item{object, x}{A fit from \code{\link[=erlangsurv]{erlangsurv()}} or \code{\link[=erlangreg]{erlangreg()}}.}
 
-\item{newdata}{For a regression, a data frame of covariates. Without it, curves are averaged over the data.}
+\item{newdata}{A data frame of covariates, or of groups.}
 
-\item{type}{The curve. \code{"rmst"} is the restricted mean survival time.}
+\item{type}{The curve: \code{"survival"}, \code{"hazard"}, \code{"density"}, \code{"cumulative_hazard"}, \code{"rmst"} (the restricted mean
+survival time) or \code{"mean_residual_life"}. \code{predict()} also takes \code{"median"} and \code{"mean"}, which need no \code{times}.}
 
 \item{times}{The times, in any order. By default, 100 over the follow-up.}
 
@@ -37,26 +60,31 @@
 
 \item{given}{A time that is taken to be survived, for survival, the RMST and quantiles.}
 
-\item{...}{Not used.}
+\item{by}{The names of covariates, for each of whose values (or quartiles) there is a curve; or a list of the values.}
 
 \item{probs}{The shares that have had the event.}
+
+\item{na.rm, ...}{Not used.}
 
 \item{nsim}{The number of predictive times for each group, or for each row of \code{newdata}.}
 
 \item{seed}{By default, one is drawn from R's generator.}
 }
 \value{
-A data frame: \code{group} or the columns of \code{newdata}; \code{time} (or \code{prob}); the posterior mean \code{estimate}, \code{sd},
-\code{lower} and \code{upper}; and whether the row is \code{extrapolated}. From \code{simulate()}, the labels and \code{time} alone.
+A data frame: \code{group}, or the columns of \code{newdata} or \code{by}; \code{time} (or \code{prob}); the posterior mean
+\code{estimate}, \code{sd}, \code{lower} and \code{upper}; and whether the row is \code{extrapolated}. From \code{simulate()}, the labels and
+\code{time} alone.
 }
 \description{
-Curves, quantiles and simulated times from a fit
+In a regression, each row of \code{newdata} gets its own curve, and an incomplete row gets \code{NA}. Without \code{newdata}, curves
+are averaged over the fitted rows. With \code{by} they are adjusted curves: for each value, the average if all had it.
 }
 \examples{
 \dontshow{if (erlangsurv_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- erlangsurv(Surv(time, event) ~ 1, data = liver, seed = 1)
 predict(fit, type = "hazard", times = c(6, 12, 24))
-quantile(fit, c(0.25, 0.5))
+median(fit)
+quantile(fit, c(0.25, 0.75))
 simulate(fit, 5, seed = 1)
 \dontshow{\}) # examplesIf}
 }

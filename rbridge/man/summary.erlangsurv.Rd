@@ -4,45 +4,47 @@
 \alias{summary.erlangsurv}
 \alias{print.erlangsurv}
 \alias{nobs.erlangsurv}
-\alias{tidy.erlangsurv}
-\alias{glance.erlangsurv}
 \alias{erlang_diagnostics}
 \alias{erlang_check}
 \title{Summaries and checks of a fit}
 \usage{
-\method{summary}{erlangsurv}(object, ...)
+\method{summary}{erlangsurv}(object, times = NULL, level = 0.95, newdata = NULL, by = NULL, ...)
 
 \method{print}{erlangsurv}(x, ...)
 
 \method{nobs}{erlangsurv}(object, ...)
-
-\method{tidy}{erlangsurv}(x, ...)
-
-\method{glance}{erlangsurv}(x, ...)
 
 erlang_diagnostics(object)
 
 erlang_check(object)
 }
 \arguments{
-\item{object, x}{A fit from \code{\link[=erlangsurv]{erlangsurv()}}.}
+\item{object, x}{A fit from \code{\link[=erlangsurv]{erlangsurv()}} or \code{\link[=erlangreg]{erlangreg()}}.}
+
+\item{times}{The times at which to give survival.}
+
+\item{level}{The probability of the credible intervals.}
+
+\item{newdata}{A data frame of covariates, or of groups.}
+
+\item{by}{The names of covariates, for each of whose values (or quartiles) there is a curve; or a list of the values.}
 
 \item{...}{Not used.}
 }
 \value{
-Data frames. \code{nobs()} returns the number of observations, counting weights.
+Data frames. \code{nobs()} returns the number of subjects, counting weights.
 }
 \description{
-\code{summary()} and \code{tidy()} give the counts, medians, RMSTs and covariates' effects; \code{glance()} gives one row on the
-whole fit. \code{erlang_diagnostics()} gives R-hat, effective sample sizes and Monte Carlo errors. \code{erlang_check()} gives
-the posterior predictive check against Kaplan-Meier or Turnbull.
+\code{summary()} gives the counts, medians, RMSTs and covariates' effects, or with \code{times}, as for
+\code{\link[survival:survfit]{survival::survfit()}}, survival and the numbers at risk. \code{erlang_diagnostics()} gives R-hat, effective sample sizes
+and Monte Carlo errors; only its \code{decisive} rows count towards convergence. \code{erlang_check()} gives the posterior
+predictive check against Kaplan-Meier or Turnbull.
 }
 \examples{
 \dontshow{if (erlangsurv_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- erlangsurv(Surv(time, event) ~ 1, data = liver, seed = 1)
 summary(fit)
-tidy(fit)
-glance(fit)
+summary(fit, times = c(12, 24))
 nobs(fit)
 head(erlang_diagnostics(fit))
 head(erlang_check(fit))

@@ -12,7 +12,7 @@ import pandas as pd
 
 
 def decode(value: Any) -> Any:
-    """R has no scalars, so outside a data.frame a vector of length 1 becomes one."""
+    """R has no scalars, so outside a data.frame a vector of length 1 becomes one, unless it is in I()."""
     if value is None:
         return None
     if value["kind"] == "raw":
@@ -24,12 +24,12 @@ def decode(value: Any) -> Any:
         )
     if value["kind"] == "list":
         names, items = _strings(value["names"]), [decode(item) for item in value["items"]]
-        return dict(zip(names, items, strict=True)) if names or not items else items
+        return dict(zip(names, items, strict=True)) if names or not (items or value["as_is"]) else items
     vector, shape = _vector(value), _doubles(value["shape"]).astype(int)
     if shape.size:
         return np.asarray(vector).reshape(shape, order="F")
     items = [None if pd.isna(item) and value["kind"] != "double" else item for item in vector.tolist()]
-    return items[0] if len(items) == 1 else items
+    return items[0] if len(items) == 1 and not value["as_is"] else items
 
 
 def _doubles(data: Any) -> np.ndarray:
@@ -58,14 +58,14 @@ def encode(value: Any) -> Any:
     if isinstance(value, bytes):
         return {"kind": "raw", "data": bytearray(value)}
     if isinstance(value, pd.DataFrame | Mapping):
-        kind = "frame" if isinstance(value, pd.DataFrame) else "list"
-        return {"kind": kind, "names": _joined(value.keys()), "items": [encode(item) for _, item in value.items()]}
-    array = np.asarray(value)
+        kind, items = "frame" if isinstance(value, pd.DataFrame) else "list", [encode(x) for _, x in value.items()]
+        return {"kind": kind, "names": _joined(value.keys()), "items": items, "size": len(value)}
+    array = np.asarray(value, dtype=object if isinstance(value, list | tuple) and not value else None)
     shape = _bytes(array.shape if array.ndim > 1 else ())
     if array.dtype.kind in "biuf":
         return {"kind": "logical" if array.dtype.kind == "b" else "double", "data": _bytes(array), "shape": shape}
     codes, levels = pd.factorize(
-        np.array([None if item is None else str(item) for item in array.ravel()], dtype=object)
+        np.array([None if pd.isna(item) else str(item) for item in array.ravel()], dtype=object)
     )
     return {
         "kind": "character",

@@ -4,17 +4,34 @@ need_python <- function() {
   testthat::skip("the Python side is not set up")
 }
 
-# A short run, for tests of what goes in and what comes out. It is not meant to converge.
-quick <- function(...) {
-  need_python()
-  call <- match.call()
-  call[[1]] <- quote(erlangsurv)
-  call[c("iterations", "chains", "power", "seed")] <- list(200, 2, 1, 1)
-  withCallingHandlers(
-    eval(call, parent.frame()),
-    erlangsurv_convergence_warning = function(condition) invokeRestart("muffleWarning")
-  )
+# A short run, for tests of what goes in and what comes out. It is not meant to converge, and may drop rows.
+short_run <- function(fitter, settings) {
+  function(...) {
+    need_python()
+    call <- match.call()
+    call[[1]] <- fitter
+    call[names(settings)] <- settings
+    expected <- c("convergence", "missing", if (settings$chains == 1) "fit")
+    suppressWarnings(eval(call, parent.frame()), classes = paste0("erlangsurv_", expected, "_warning"))
+  }
 }
+quick <- short_run(quote(erlangsurv), list(iterations = 200, chains = 2, power = 1, seed = 1))
+instant <- short_run(quote(erlangsurv), list(iterations = 8, chains = 1, power = 1, seed = 1))
+
+lung <- survival::lung
+
+expect_refused <- function(code, pattern) {
+  problem <- testthat::expect_error(code, pattern, class = "erlangsurv_data_error")
+  expect_no_python(conditionMessage(problem))
+}
+
+python_spellings <- paste(
+  "\\b(True|False|None|nan|inf|DataFrame|dicts?|Traceback|ValueError|TypeError|KeyError|DataError|time_upper)\\b",
+  "\\b[0-9]+[.]0( vs|:|,|$)", "\\bC[(]", "[*][*]", "[.]py\\b", "\\b(np|pd|es|Fit)[.]", "[a-z]=['0-9a-z{]",
+  "\\bregress[(]", sep = "|"
+)
+
+expect_no_python <- function(text) testthat::expect_equal(grep(python_spellings, text, value = TRUE), character())
 
 expect_same_fit <- function(first, second) {
   testthat::expect_equal(predict(first, times = c(5, 50))$estimate, predict(second, times = c(5, 50))$estimate)

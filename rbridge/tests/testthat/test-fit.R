@@ -64,7 +64,7 @@ test_that("every type of Surv maps onto the same bounds", {
     quick(Surv(ifelse(event == 1, time, NA), time, type = "interval2") ~ 1, gastric)
   )
   expect_same_fit(
-    quick(Surv(time / 2, time, event) ~ 1, gastric), quick(Surv(time, event) ~ 1, gastric, entry = time / 2)
+    instant(Surv(time / 2, time, event) ~ 1, gastric), instant(Surv(time, event) ~ 1, gastric, entry = time / 2)
   )
 })
 
@@ -74,7 +74,7 @@ test_that("channing and bcdeter agree with survfit", {
   rows <- channing[channing$age > channing$ageentry, ]
   times <- c(900, 960, 1020, 1080)
   km <- summary(survival::survfit(Surv(ageentry, age, death) ~ 1, rows, start.time = 816), times = times)
-  fit <- erlangsurv(Surv(ageentry, age, death) ~ 1, rows, seed = 1)
+  expect_warning(fit <- erlangsurv(Surv(ageentry, age, death) ~ 1, rows, seed = 1), "with given = [0-9]")
   expect_lt(max(abs(predict(fit, times = times, given = 816)$estimate - km$surv) / km$std.err), 2)
   km <- summary(survival::survfit(Surv(ageentry, age, death) ~ 1, rows), times = times)
   expect_lt(max(abs(predict(fit, times = times)$estimate - km$surv) / km$std.err), 2)

@@ -47,12 +47,3 @@ test_that("plots draw the predicted curves", {
   expect_equal(layers[[2]]$y, predict(fit)$estimate)
   expect_equal(min(layers[[4]]$y), min(survival::survfit(Surv(time, event) ~ group, gastric)$surv))
 })
-
-test_that("without the Python side, the error says what to run", {
-  code <- "library(erlangsurv); erlangsurv(Surv(time, event) ~ 1, liver)"
-  output <- suppressWarnings(system2(
-    file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code)), stdout = TRUE, stderr = TRUE,
-    env = c("R_TESTS=", paste0("RETICULATE_PYTHON=", tempfile()))
-  ))
-  expect_match(output, "install_erlangsurv()", fixed = TRUE, all = FALSE)
-})

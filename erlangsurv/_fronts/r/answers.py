@@ -1,0 +1,86 @@
+"""What R asks of a fit. `saved` is the fit in the saved format, and `arms` maps curves' labels to their choices."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._errors import DataError
+from erlangsurv._fronts.fitted import Fit
+from erlangsurv._fronts.r.arms import by_arms
+from erlangsurv._fronts.r.fits import opened
+from erlangsurv._input.arguments import probability
+from erlangsurv._input.observations import Observations
+from erlangsurv._input.r import rows
+from erlangsurv._posterior import nonparametric, scoring, summary
+from erlangsurv._posterior.tables import ratio_times
+
+
+def summary_table(saved: bytes, level: float) -> pd.DataFrame:
+    return summary.summary_table(opened(saved)._result, probability("level", level))
+
+
+def table(
+    saved: bytes, method: str, newdata: Any = None, arms: Mapping[str, Any] | None = None, **options: Any
+) -> dict[str, Any]:
+    """The table of a method of `Fit`. For `newdata` it has no labels, and means nothing where not `complete`."""
+    fit = opened(saved)
+    if options.pop("over_events", False):
+        options["times"] = ratio_times(fit._result)
+    ask = getattr(fit if arms is None else Fit(by_arms(fit._result, arms)), method)
+    if newdata is None:
+        return {"table": ask(**options)}
+    frame, complete = rows.completed(fit._result.data, newdata)
+    return {"table": ask(newdata=frame, **options).iloc[:, frame.shape[1] :], "complete": complete}
+
+
+def fitted_rows(saved: bytes) -> pd.DataFrame:
+    return rows.fitted_rows(opened(saved)._result.data)
+
+
+def design(saved: bytes, newdata: Any = None) -> dict[str, Any]:
+    return rows.design(opened(saved)._result.data, newdata)
+
+
+def proportional_hazards(saved: bytes, **pair: Any) -> dict[str, Any]:
+    verdict = opened(saved).proportional_hazards(**pair)
+    return asdict(verdict) | {"text": str(verdict)}
+
+
+def draws(saved: bytes, times: Any = None, newdata: Any = None) -> dict[str, Any]:
+    fit = opened(saved)
+    curves = () if times is None else ("survival", "hazard")
+    parameters = {name: fit.draws(name) for name in fit._result.model.parameters}
+    return parameters | {name: fit.draws(name, times, newdata=newdata) for name in curves}
+
+
+def log_likelihood(saved: bytes) -> np.ndarray:
+    """(chain, draw, subject)."""
+    result = opened(saved)._result
+    scored = scoring.subject_rows(result)
+    if scored is None:
+        raise DataError("loo needs whole-number weights, and at most 100 million draws times observations.")
+    return scoring.log_likelihood(result, scored).reshape(result.run.chains, len(result.model) // result.run.chains, -1)
+
+
+def _members(saved: bytes, arms: Mapping[str, Any] | None) -> list[Observations]:
+    result = opened(saved)._result
+    return result.cohort.observed_groups() if arms is None else [rows.members(result.data, x) for x in arms.values()]
+
+
+def steps(saved: bytes, arms: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """For each curve, the nonparametric estimate and the times at which rows were censored."""
+    found = {}
+    for g, data in enumerate(_members(saved, arms)):
+        if len(data):
+            name, time, survival = nonparametric.outline(data, opened(saved)._result.rounding)
+            line = pd.DataFrame({"time": time, "survival": survival, "method": name})
+            found[str(g + 1)] = {"line": line, "censored": np.unique(data.lower[data.right_censored])}
+    return found
+
+
+def at_risk(saved: bytes, times: Any, arms: Mapping[str, Any] | None = None) -> np.ndarray:
+    """(time, curve)."""
+    return np.column_stack([nonparametric.at_risk(data, np.atleast_1d(times)) for data in _members(saved, arms)])

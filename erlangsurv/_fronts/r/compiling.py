@@ -1,0 +1,40 @@
+"""Compiling ahead of the first fit, and letting R say so when a fit has to compile after all."""
+
+import warnings
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from numba.core import event
+
+import erlangsurv as es
+
+
+class MustCompile(BaseException):
+    """Hands control back to R, which tells the user and asks again. R's handlers must never jump across Python."""
+
+
+class _Stop(event.Listener):
+    def on_start(self, event: event.Event) -> None:
+        raise MustCompile
+
+    def on_end(self, event: event.Event) -> None:
+        pass
+
+
+def compiling(allowed: bool) -> AbstractContextManager[Any]:
+    return nullcontext() if allowed else event.install_listener("numba:compile", _Stop())
+
+
+def compile_all() -> None:
+    """Fit and ask of each kind of model, so that their kernels are in the cache."""
+    gastric, liver = es.datasets.load_gastric(), es.datasets.load_liver()[:100]
+    short: dict[str, Any] = {"iterations": 20, "seed": 1, "progress": False}
+    with warnings.catch_warnings(action="ignore"):
+        for fit in (
+            es.fit(liver, **short),
+            es.fit(gastric, group="group", **short),
+            es.fit(liver, covariates="age", **short),
+        ):
+            repr(fit)
+            for curve in (fit.survival, fit.hazard, fit.density, fit.rmst, fit.mean_residual_life):
+                curve(10)

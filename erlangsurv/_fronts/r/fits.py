@@ -1,0 +1,94 @@
+"""Making, opening and saving fits for R, and all that R keeps of one."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import pandas as pd
+
+import erlangsurv as es
+from erlangsurv._atomic import write_atomically
+from erlangsurv._fronts import storage
+from erlangsurv._fronts.fitted import Fit
+from erlangsurv._fronts.r.compiling import compiling
+from erlangsurv._input.observations import Coding
+from erlangsurv._input.r.design import restore_r_design
+from erlangsurv._input.r.labels import with_r_labels
+from erlangsurv._input.r.rows import facts
+from erlangsurv.rbridge._surv import surv_columns
+
+
+@lru_cache(maxsize=4)
+def opened(saved: bytes) -> Fit:
+    result = storage.from_bytes(saved)
+    return Fit(replace(result, data=with_r_labels(result.data)))
+
+
+def fit(
+    model: str,
+    frame: pd.DataFrame,
+    response: dict[str, Any],
+    may_compile: bool,
+    design: dict[str, Any] | None = None,
+    inputs: pd.DataFrame | None = None,
+    prior: Any = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """`frame` is R's model frame, and `inputs` are the columns that it was made from. R/response.R has `response`."""
+    encoder = None
+    if design is not None and inputs is not None:
+        encoder = restore_r_design(design).checked_against(inputs, frame)
+        frame = frame.assign(**{name: inputs[name].to_numpy() for name in encoder.columns if name not in frame})
+    names: dict[str, Any] = {"event": None}
+    for role, values in surv_columns(response["matrix"], response["type"]).items():
+        name = response["names"].get(role, f"({role.replace('time_', '')})")
+        while name in frame:
+            name += "_"
+        frame[name], names[role] = values, name
+    function, argument = {"erlangsurv": ("fit", "covariates"), "erlangreg": ("regress", "formula")}[model]
+    with compiling(may_compile):
+        fitted = getattr(es, function)(frame, prior=es.Prior(**prior or {}), **{argument: encoder}, **names, **options)
+    coding = response["coding"] and Coding(**response["coding"])
+    data = replace(fitted._result.data, time_name=response["time_name"], unit=response["unit"], coding=coding)
+    result = replace(fitted._result, data=data)
+    return _described(Fit(result), storage.to_bytes(result))
+
+
+def describe(saved: bytes) -> dict[str, Any]:
+    return _described(opened(saved), saved)
+
+
+def load(path: str) -> dict[str, Any]:
+    return describe(storage.to_bytes(es.load(path)._result))
+
+
+def save(saved: bytes, path: str) -> str:
+    return str(write_atomically(path, saved))
+
+
+def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
+    """Printing it needs no Python."""
+    result, data = fit._result, fit._result.data
+    decisive = [item for item in result.diagnostics if item.decisive]
+    glance = {
+        "nobs": data.weight[data.first_rows].sum(),
+        "events": data.weight[~data.right_censored].sum(),
+        "converged": fit.converged,
+        "r_hat": max(item.r_hat for item in decisive),
+        "ess": min(min(item.ess_bulk, item.ess_tail) for item in decisive),
+        "power": fit.power,
+        "resolution": fit.resolution,
+        "seed": float(fit.seed),
+    }
+    return facts(data) | {
+        "saved": saved,
+        "text": str(fit),
+        "summary": fit.summary(),
+        "glance": pd.DataFrame([glance]),
+        "levels": fit.groups,
+        "variables": result.cohort.variables,
+        "group_name": data.group_name,
+        "time_name": data.time_name,
+        "unit": data.unit,
+        "span": (data.origin, data.follow_up),
+    }

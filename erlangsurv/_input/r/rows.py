@@ -1,0 +1,82 @@
+"""What R needs to know of the fitted rows, and its new rows made ready for a fit."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._input.encoder import Variable
+from erlangsurv._input.observations import Observations
+from erlangsurv._input.r.design import RDesign
+from erlangsurv._input.r.recipes import as_levels
+from erlangsurv._input.table import Table
+from erlangsurv._types import BoolArray
+
+_MOST_ARMS = 6
+
+
+def facts(data: Observations) -> dict[str, Any]:
+    """The model's right side; for each variable, the columns that it `uses`, and the values to draw `arms` at."""
+    covariates = data.covariates
+    if covariates is None:
+        return {"right_side": data.group_name or "1", "uses": {}, "arms": {}}
+    pieces = covariates.encoder.pieces if isinstance(covariates.encoder, RDesign) else ()
+    uses = {name: piece.uses for piece in pieces if not piece.computed for name in piece.columns}
+    return {
+        "right_side": covariates.formula + (f" + strata({data.strata_name})" if data.strata_name else ""),
+        "uses": {name: uses.get(name, [name]) for name in covariates.variables},
+        "arms": {name: _arms(variable) for name, variable in covariates.variables.items()},
+        "measured": [name for name, variable in covariates.variables.items() if _measured(variable)],
+    }
+
+
+def _measured(variable: Variable) -> bool:
+    return not variable.levels and np.unique(variable.values).size > _MOST_ARMS
+
+
+def _arms(variable: Variable) -> Any:
+    """All the values, or of a measurement its quartiles."""
+    if _measured(variable):
+        return np.unique(np.quantile(variable.values, [0.25, 0.5, 0.75], method="inverted_cdf"))
+    return variable.levels or np.unique(variable.values)
+
+
+def fitted_rows(data: Observations, count: int | None = None) -> pd.DataFrame:
+    """The first rows' variables, and their group or stratum."""
+    frame = pd.DataFrame(index=range(data.group[:count].size))
+    if (covariates := data.covariates) is not None:
+        frame = covariates.frame({k: Variable(x[:count], levels) for k, (x, levels) in covariates.variables.items()})
+    if data.levels:
+        frame[data.strata_name or data.group_name] = np.array(data.levels, dtype=object)[data.group[:count]]
+    return frame
+
+
+def completed(data: Observations, newdata: pd.DataFrame) -> tuple[pd.DataFrame, BoolArray]:
+    """New rows with the columns of `fitted_rows`, and which are complete. A fitted row stands in for each other."""
+    table = Table(newdata if data.covariates is None else data.covariates.encoder.prepare(newdata, True))
+    spare = fitted_rows(data, 1)
+    frame = pd.DataFrame({name: table.column(name, "newdata").astype(object) for name in spare}, newdata.index)
+    if data.levels:
+        frame[frame.columns[-1]] = as_levels(frame.iloc[:, -1], data.levels)
+    complete = frame.notna().all(axis=1).to_numpy()
+    return frame.assign(**{k: frame[k].where(complete, spare[k][0]).infer_objects() for k in spare}), complete
+
+
+def design(data: Observations, newdata: pd.DataFrame | None) -> dict[str, Any]:
+    """The columns that the model was given, before they were standardised."""
+    covariates = data.covariates
+    assert covariates is not None
+    frame, complete = (None, np.ones(len(data), dtype=bool)) if newdata is None else completed(data, newdata)
+    matrix = covariates._matrix(covariates.variables if frame is None else covariates.read(frame))
+    return {"matrix": np.where(complete[:, None], matrix, np.nan), "names": covariates.names}
+
+
+def members(data: Observations, choice: Mapping[str, Any]) -> Observations:
+    """The rows that were observed with the values in `choice`. There may be none."""
+    covariates, same = data.covariates, np.ones(len(data), dtype=bool)
+    assert covariates is not None
+    for name, (values, _) in (covariates.read(choice, complete=False) if choice else {}).items():
+        same &= covariates.variables[name].values == values
+    return replace(data, group=same.astype(np.int64), levels=(0, 1), covariates=None).of_group(1)

@@ -1,0 +1,202 @@
+# All that a plot of curves shows, as data. plot() and autoplot() only draw it.
+
+# Okabe and Ito's colours, as in the Python plots.
+palette_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+line_types <- c("solid", "longdash", "dotdash", "dashed")
+most_legend_entries <- 12
+
+# `given` is the frame of a plotting method, whose arguments are documented in plot.R.
+curve_figure <- function(object, given) {
+  asked <- plot_question(object, given)
+  figure <- if (asked$type == "hazard_ratio") ratio_curve(object, asked) else subject_curves(object, asked)
+  count <- length(figure$labels)
+  figure$table <- transformed(figure$table, c("estimate", "lower", "upper"), asked$fun)
+  figure$curves <- figure$table[c("time", "estimate", "lower", "upper", "extrapolated")]
+  figure$curves$curve <- factor(rep(figure$labels, each = nrow(figure$table) / count), figure$labels)
+  figure$curves <- figure$curves[is.finite(figure$table$upper), ]
+  if (!nrow(figure$curves)) stop_data("There is nothing to draw: no row of newdata is complete.")
+  c(figure, observed_marks(object, figure, asked), list(
+    type = asked$type, band = asked$band_shown, log = asked$log,
+    anchor = if (asked$type %in% c("survival", "hazard_ratio") && !identical(asked$fun, "event")) 1,
+    col = rep_len(first_of(given$col, palette_colours), count), lty = rep_len(first_of(given$lty, line_types), count),
+    lwd = rep_len(first_of(given$lwd, 2), count),
+    xlab = first_of(given$xlab, paste0(sub("^time$", "Time", object$time_name), sprintf(" (%s)", object$unit))),
+    ylab = first_of(given$ylab, asked$title)
+  ))
+}
+
+first_of <- function(value, otherwise) if (is.null(value)) otherwise else value
+
+# The arguments, with survfit's spellings read as ours.
+plot_question <- function(object, given) {
+  asked <- mget(c("times", "newdata", "level", "overlay", "group", "reference", "by", "given", "xlim", "log"), given)
+  asked$type <- read_type(given$type, "hazard_ratio")
+  asked <- with_fun(asked, given$fun)
+  if (is.numeric(given$conf.int) && !given$conf.int %in% 0:1) asked$level <- given$conf.int
+  asked$band_shown <- check_flag(as.logical(given$conf.int), "conf.int")
+  asked$times <- in_unit(asked$times, object$unit)
+  if (is.null(asked$times) && length(asked$xlim) == 2 && asked$type != "hazard_ratio") {
+    asked$times <- seq(max(min(asked$xlim), object$span[1]), max(asked$xlim), length.out = 101)[-1]
+  }
+  c(asked, list(band = given$band, marks = check_flag(given$mark.time, "mark.time")))
+}
+
+with_fun <- function(asked, fun) {
+  if (!is.null(fun)) {
+    fun <- sub("F", "event", one_of(fun, c("S", "event", "F", "pct", "cumhaz", "log"), "fun"), fixed = TRUE)
+    if (asked$type != "survival") stop_data("fun applies to survival, not to ", asked$type, ".")
+    if (fun == "cumhaz") asked$type <- "cumulative_hazard"
+  }
+  titles <- c(curve_types, hazard_ratio = "Hazard ratio", event = "Share with the event", pct = "Survival (%)")
+  log <- first_of(asked$log, asked$type == "hazard_ratio" || identical(fun, "log"))
+  asked$log <- if (is.character(log)) log else if (isTRUE(log)) "y" else ""
+  c(asked, list(fun = fun, title = titles[[c(intersect(fun, names(titles)), asked$type)[1]]]))
+}
+
+transformed <- function(table, columns, fun) {
+  if (identical(fun, "pct")) table[columns] <- 100 * table[columns]
+  if (identical(fun, "event")) table[columns] <- 1 - table[c(columns[1], rev(columns[-1]))]
+  table
+}
+
+ratio_curve <- function(object, asked) {
+  not_used("a hazard ratio compares group with reference", newdata = asked$newdata, given = asked$given)
+  if (!is.null(asked$by) && is_regression(object) && is.null(asked$group) && is.null(asked$reference)) {
+    values <- read_arms(object, asked$by)$values
+    if (nrow(values) != 2) stop_data("by gives ", nrow(values), " curves. Name two, with group and reference.")
+    asked[c("reference", "group")] <- split(values, 1:2)
+  } else {
+    not_used("a hazard ratio compares group with reference", by = asked$by)
+  }
+  sides <- pair(object, asked$group, asked$reference)
+  table <- ask_table(
+    object, "contrast", quantity = "hazard", kind = "ratio", times = asked$times, over_events = is.null(asked$times),
+    level = asked$level, band = read_band(asked$band), group = sides$group, reference = sides$reference
+  )
+  list(table = table, labels = "Erlang mixture")
+}
+
+# The `table`, a label for each curve, and whose they are: `arms` for Python, or else the numbers of `groups`.
+subject_curves <- function(object, asked) {
+  curves <- function(...) {
+    predict.erlangsurv(object, type = asked$type, times = asked$times, level = asked$level, band = asked$band,
+                       given = asked$given, ...)
+  }
+  asked <- with_default_arms(object, asked)
+  if (!is.null(asked$newdata)) {
+    not_used("newdata says whose curves to draw", group = asked$group, reference = asked$reference, by = asked$by)
+    return(list(table = curves(newdata = asked$newdata), labels = newdata_labels(object, asked$newdata)))
+  }
+  if (!is.null(asked$by) && is_regression(object)) {
+    not_used("by says whose curves to draw", group = asked$group, reference = asked$reference)
+    arms <- read_arms(object, asked$by)$choices
+    return(list(table = curves(by = asked$by), labels = names(arms), arms = arms))
+  }
+  group_curves(object, curves(by = asked$by), c(asked$reference, asked$group))
+}
+
+# In a regression, `group` and `reference` may name a covariate, or hold values of some.
+with_default_arms <- function(object, asked) {
+  if (!is_regression(object) || !is.null(asked$newdata) || !is.null(asked$by)) return(asked)
+  sides <- Filter(Negate(is.null), asked[c("reference", "group")])
+  asked$by <- if (length(sides)) arms_from_sides(object, sides) else default_by(object)
+  if (!is.null(asked$by)) asked[c("group", "reference")] <- NULL
+  if (is.null(asked$by) && !length(sides)) note_pooling(object)
+  asked
+}
+
+arms_from_sides <- function(object, sides) {
+  if (all(vapply(sides, function(x) !is.null(names(x)), NA))) {
+    if (length(unique(lapply(sides, function(x) sort(names(x))))) > 1) {
+      stop_data("group and reference must set the same covariates.")
+    }
+    return(do.call(rbind, unname(lapply(sides, as_newdata))))
+  }
+  values <- unlist(sides, use.names = FALSE)
+  if (all(values %in% object$levels)) return(NULL)
+  if (is.null(default_by(object)) || all(values %in% input_names(object))) return(as.character(values))
+  stats::setNames(list(values), default_by(object))
+}
+
+group_curves <- function(object, table, chosen) {
+  if (!length(object$levels)) {
+    not_used("this fit has no groups", group = chosen)
+    label <- if (is_regression(object)) "Average over the data" else "Erlang mixture"
+    return(list(table = table, labels = label, groups = 1))
+  }
+  chosen <- if (length(chosen) && !identical(chosen, object$group_name)) side(object, chosen) else object$levels
+  refuse_unseen(chosen, object$levels, object$group_name)
+  labels <- object$levels[object$levels %in% chosen]
+  bare <- !anyNA(suppressWarnings(as.double(labels))) || all(labels %in% c("FALSE", "TRUE"))
+  list(
+    table = list2DF(as.list(table[table$group %in% chosen, ])), groups = match(labels, object$levels),
+    labels = if (bare) paste(object$group_name, "=", labels) else labels
+  )
+}
+
+# By the model's variables alone, and of those only the ones that differ.
+newdata_labels <- function(object, newdata) {
+  newdata <- as_newdata(newdata)
+  used <- newdata[names(newdata) %in% c(input_names(object), object$group_name)]
+  varying <- Filter(function(x) is.null(dim(x)) && length(unique(x)) > 1, used)
+  labels <- if (length(varying)) row_labels(varying)
+  if (is.null(labels) || max(nchar(labels)) > 60) paste("Row", rownames(newdata)) else make.unique(labels, " #")
+}
+
+# The nonparametric `steps` beside unadjusted curves, and the `marks` on the curves where rows were censored.
+observed_marks <- function(object, figure, asked) {
+  if (asked$type != "survival" || !is.null(asked$given) || !length(c(figure$groups, figure$arms))) {
+    wanted <- Filter(isTRUE, list(overlay = asked$overlay, mark.time = asked$marks))
+    do.call(not_used, c("it needs the survival of groups or arms", wanted))
+    return(list())
+  }
+  overlay <- check_flag(first_of(asked$overlay, !is_regression(object)), "overlay")
+  found <- if (overlay || asked$marks) ask("steps", saved = object$saved, arms = figure$arms)
+  found <- found[as.character(first_of(figure$groups, seq_along(figure$arms)))]
+  line <- function(x, label) cbind(transformed(x$line, "survival", asked$fun), curve = label)
+  marks <- function(x, label) marks_on(figure$curves[figure$curves$curve == label, ], x$censored)
+  list(
+    steps = if (overlay) stacked(found, figure$labels, line),
+    marks = if (asked$marks) stacked(found, figure$labels, marks)
+  )
+}
+
+stacked <- function(found, labels, part) {
+  rows <- do.call(rbind, unname(Map(function(x, label) if (!is.null(x)) part(x, label), found, labels)))
+  if (NROW(rows)) replace(rows, "curve", list(factor(rows$curve, labels)))
+}
+
+marks_on <- function(curve, times) {
+  height <- if (nrow(curve) > 1) stats::approx(curve$time, curve$estimate, times, rule = 2)$y
+  if (length(height)) data.frame(time = times, estimate = height, curve = curve$curve[1])
+}
+
+# The time axis begins at `start` if the curves nearly do.
+figure_limits <- function(figure, xlim, ylim, start) {
+  times <- range(figure$curves$time)
+  near <- !grepl("x", figure$log) && times[1] - start < diff(times) / 20
+  values <- c(unlist(figure$curves[c("estimate", if (figure$band) c("lower", "upper"))]), figure$steps$survival)
+  values <- c(if (grepl("y", figure$log)) values[values > 0] else c(0, values), figure$anchor)
+  list(x = first_of(xlim, range(times, if (near) start)), y = first_of(ylim, range(values)))
+}
+
+# The numbers at risk at the `ticks`: a row of `counts` for each curve that has rows of its own, or else one for all.
+risk_table <- function(object, figure, ticks) {
+  ask_counts <- function(arms) matrix(ask("at_risk", saved = object$saved, times = ticks, arms = arms), length(ticks))
+  measured <- any(unlist(lapply(figure$arms, names)) %in% object$measured)
+  if (measured || (is.null(figure$arms) && length(figure$groups) == 0)) {
+    return(list(counts = t(rowSums(ask_counts(NULL))), labels = "At risk", col = "black"))
+  }
+  counts <- t(ask_counts(figure$arms))[first_of(figure$groups, TRUE), , drop = FALSE]
+  single <- length(figure$labels) == 1 && !length(object$levels) && is.null(figure$arms)
+  list(counts = counts, labels = if (single) "At risk" else paste("At risk:", figure$labels),
+       col = if (single) "black" else figure$col)
+}
+
+# `at_risk` is TRUE, FALSE, or the times at which to count.
+risk_ticks <- function(at_risk, limits, log) {
+  ticks <- if (is.numeric(at_risk)) at_risk else if (check_flag(at_risk, "at_risk")) {
+    if (grepl("x", log)) grDevices::axisTicks(log10(limits), TRUE) else pretty(limits)
+  }
+  ticks[ticks >= min(limits) & ticks <= max(limits)]
+}

@@ -1,0 +1,87 @@
+# Which rows are fitted: the model frame after `subset`, `na.action` and weights of 0. No row is lost in silence.
+
+# The `frame` of the variables, the `extras` (weights, entry and id), and each row's `index` and name in the data.
+model_rows <- function(call, variables, response, scope, caller) {
+  formula <- stats::as.formula(call("~", Reduce(function(left, right) call("+", left, right), variables, 1)))
+  environment(formula) <- scope$enclosure
+  for (x in Filter(is.name, variables)) in_data(x, scope$data, scope$enclosure)
+  given <- as.list(call)[intersect(c("weights", "subset", "entry", "id"), names(call))]
+  own <- list(data = quote(data), na.action = stats::na.pass, response = response$surv, row = seq_len(scope$size))
+  frame <- explained(
+    eval(as.call(c(quote(stats::model.frame), formula, own, given)), list(data = scope$data)),
+    scope$data, as.call(c(quote(list), variables, given)), scope$enclosure
+  )
+  for (fault in response$faults) {
+    rows <- which(fault$rows[frame[["(row)"]]] & !weightless(frame))
+    if (length(rows)) stop_data(fault$problem, " in ", row_list(rownames(frame)[rows]), ". ", fault$remedy)
+  }
+  action <- if ("na.action" %in% names(call)) eval(call$na.action, caller) else getOption("na.action")
+  frame <- complete_rows(frame, action, response)
+  omitted <- attr(frame, "na.action")
+  frame <- frame[!weightless(frame), , drop = FALSE]
+  frame <- frame[!never_at_risk(frame), , drop = FALSE]
+  if (!nrow(frame)) stop_data("No rows are left to fit.")
+  list(
+    frame = frame[seq_along(variables)], extras = frame[setdiff(seq_along(frame), seq_along(variables))],
+    index = frame[["(row)"]], names = .row_names_info(frame, 0L), na.action = omitted
+  )
+}
+
+weightless <- function(frame) {
+  if (is.null(frame[["(weights)"]])) logical(nrow(frame)) else frame[["(weights)"]] %in% 0
+}
+
+never_at_risk <- function(frame) {
+  surv <- frame[["(response)"]]
+  empty <- if (attr(surv, "type") == "counting") surv[, 1] == surv[, 2] & surv[, 1] > 0 else logical(nrow(frame))
+  if (any(empty)) {
+    warn_data(
+      "Dropped ", count_of(sum(empty), "row"), " censored at entry, and so never at risk: ",
+      row_list(rownames(frame)[empty]), "."
+    )
+  }
+  empty
+}
+
+complete_rows <- function(frame, action, response) {
+  gaps <- lapply(frame[names(frame) != "(row)"], function(x) !stats::complete.cases(x) & !weightless(frame))
+  names(gaps)[names(gaps) == "(response)"] <- "the response"
+  gaps <- Filter(any, gaps)
+  if (!length(gaps)) return(frame)
+  places <- paste(names(gaps), "in", vapply(gaps, function(x) row_list(rownames(frame)[x]), ""), collapse = "; ")
+  kept <- if (!is.null(action)) tryCatch(match.fun(action)(frame), error = function(problem) NULL)
+  if (is.null(kept) || !all(stats::complete.cases(kept))) {
+    stop_data("Values are missing: ", places, ". Fill them in, or use na.action = na.omit to leave those rows out.")
+  }
+  hidden <- isTRUE(response$ready_made) && "the response" %in% names(gaps)
+  if (nrow(kept) < nrow(frame)) {
+    warn_data(
+      "Dropped ", count_of(nrow(frame) - nrow(kept), "row"), " with missing values: ", places, ".",
+      if (hidden) " Note that Surv() makes NA of a status that is not 0/1 or 1/2, such as the 0 of 0, 1 and 2.",
+      class = "erlangsurv_missing_warning"
+    )
+  }
+  kept
+}
+
+# The weights, entry times and ids as `columns`, and their `names` by argument. Those in `taken` are avoided.
+extra_columns <- function(call, rows, response, data, taken) {
+  roles <- Filter(function(role) !is.null(rows$extras[[paste0("(", role, ")")]]), c("weights", "entry", "id"))
+  columns <- stats::setNames(as.list(rows$extras[sprintf("(%s)", roles)]), roles)
+  surv <- rows$extras[["(response)"]]
+  counting <- attr(surv, "type") == "counting"
+  if (counting && "entry" %in% roles) stop_data("Surv(entry, exit, status) has its own entry times: leave out `entry`.")
+  columns$entry <- in_unit(columns$entry, response$unit)
+  columns$id <- if ("id" %in% roles) factor(columns$id)
+  entry <- if (counting) surv[, 1] else columns$entry
+  if (is.numeric(entry) && !"id" %in% roles && looks_split(entry, surv[, 1 + counting], data, rows$index)) {
+    warn_data(
+      "Some rows seem to continue others, but each row counts as a subject of its own, so counts and averaged curves ",
+      "are off and recurrent events go unnoticed. Name the subjects with id =. If each row is one, say so with ",
+      "id = seq_along(", response$names$time, ")."
+    )
+  }
+  labels <- vapply(roles, function(role) if (is.language(call[[role]])) expression_name(call[[role]]) else role, "")
+  labels[] <- utils::tail(make.unique(c(as.character(taken), labels)), length(roles))
+  list(columns = stats::setNames(columns[roles], labels), names = as.list(labels))
+}

@@ -1,0 +1,64 @@
+in_new_session <- function(code, ...) {
+  suppressWarnings(system2(
+    file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code)), stdout = TRUE, stderr = TRUE, env = c("R_TESTS=", ...)
+  ))
+}
+
+bare_python <- function(folder) {
+  host()
+  run_python(reticulate::py_config()$python, c("-m", "venv", "--without-pip", folder), "make an environment")
+  file.path(folder, "bin", "python")
+}
+
+test_that("without the Python side, the error says what to run", {
+  output <- in_new_session("library(erlangsurv); erlangsurv(Surv(time, event) ~ 1, liver)", "RETICULATE_PYTHON=/none")
+  expect_match(output, "/none.*install_erlangsurv\\(\\)", all = FALSE)
+})
+
+test_that("the user's Python is kept, and the error names it and how to install into it", {
+  need_python()
+  skip_on_os("windows")
+  home <- withr::local_tempdir()
+  bare_python(file.path(home, "r-erlangsurv"))
+  withr::local_envvar(WORKON_HOME = home, RETICULATE_PYTHON = NA)
+  expect_false(environment_ready())
+  for (name in package_names(requirements())) dir.create(file.path(Sys.glob(file.path(home, "*/lib/*/site-p*")), name))
+  expect_true(environment_ready())
+  theirs <- bare_python(file.path(home, "theirs"))
+  output <- in_new_session(paste0(
+    "library(erlangsurv); reticulate::use_virtualenv('theirs');",
+    "cat(erlangsurv_available(), reticulate::py_available()); erlangsurv(Surv(time, event) ~ 1, liver)"
+  ))
+  expect_match(output, "^FALSE FALSE", all = FALSE)
+  expect_match(output, "lacks .*numba.*install_erlangsurv\\(into = \".*theirs/bin/python", all = FALSE)
+  expect_no_python(output)
+})
+
+test_that("a failed install leaves no environment behind", {
+  need_python()
+  withr::local_envvar(WORKON_HOME = withr::local_tempdir(), PIP_NO_INDEX = "1", PYTHONPATH = NA, PIP_FIND_LINKS = NA)
+  host()
+  expect_error(
+    suppressMessages(install_erlangsurv(reticulate::py_config()$python)), "install the dependencies",
+    class = "erlangsurv_setup_error"
+  )
+  expect_false(dir.exists(environment_folder()))
+})
+
+test_that("a running managed Python is asked only for what it lacks, and other packages' requests count", {
+  declared <- "numpy"
+  declare <- function(more, ...) if (missing(more)) list(packages = declared) else declared <<- c(declared, more)
+  declare_requirements(declare, running = TRUE)
+  expect_equal(grep("^numpy", declared, value = TRUE), "numpy")
+  expect_true(any(startsWith(declared, "numba>=")))
+  withr::local_envvar(RETICULATE_PYTHON = NA)
+  expect_true(python_is_chosen(function() list(packages = c(declared, "torch"))))
+})
+
+test_that("a fit that must compile says so in a message, also without a terminal", {
+  need_python()
+  code <- "library(erlangsurv); cat('said', tryCatch(erlangsurv(Surv(time, event) ~ 1, liver)$unit, message = paste))"
+  expect_match(in_new_session(code, paste0("ERLANGSURV_CACHE_DIR=", withr::local_tempdir())), "^said .*compiling")
+  erlangsurv(Surv(time, event) ~ 1, liver, seed = 1)
+  expect_false(any(grepl("compiling", in_new_session(code))))
+})
