@@ -17,6 +17,8 @@ _MEASURED = 250
 _EMPTY = sorted({case(word) for word in MISSING for case in (str.lower, str.upper)} | {"NaN"})
 # Where no decimal mark is proven, pandas must take neither, so that fractions come back as text.
 _NO_MARK = "\x01"
+# From 3.1 on, pandas keeps every digit unasked, and warns if it is asked.
+_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 
 def read_in_bulk(
@@ -78,16 +80,15 @@ def _read_columns(
     start = 0
     with pd.read_csv(
         stream,
-        **options,
+        **options | _EXACT,
         nrows=rows,
         header=None,
         index_col=False,
-        dtype={i: "category" for i in columns if i not in measured},
+        dtype={i: object for i in columns if i not in measured},
         na_values=dict.fromkeys(measured, _EMPTY),
         keep_default_na=False,
         skipinitialspace=True,
         skip_blank_lines=False,
-        float_precision="round_trip",
         low_memory=False,
         chunksize=max(_CELLS_AT_ONCE // len(options["names"]), 100),
     ) as chunks:
@@ -96,13 +97,14 @@ def _read_columns(
                 measured -= textual
                 return None
             for i, column in columns.items():
-                column[start : start + len(chunk)] = chunk[i] if i in measured else _texts(chunk[i].array)
+                column[start : start + len(chunk)] = chunk[i] if i in measured else _texts(chunk[i])
             start += len(chunk)
     if start != rows:
         raise ValueError("pandas found other records")
     return columns
 
 
-def _texts(cells: pd.Categorical) -> np.ndarray:
-    texts = [unicodedata.normalize("NFC", text).rstrip("\x1a").strip() for text in cells.categories.tolist()]
-    return np.array([*texts, ""], dtype=object)[cells.codes]
+def _texts(cells: pd.Series) -> np.ndarray:
+    codes, values = pd.factorize(cells.to_numpy())
+    texts = [unicodedata.normalize("NFC", text).rstrip("\x1a").strip() for text in values]
+    return np.array([*texts, ""], dtype=object)[codes]

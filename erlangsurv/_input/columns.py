@@ -60,9 +60,9 @@ def try_numbers(table: Table, column: pd.Series) -> tuple[FloatArray, np.ndarray
     return _spread([math.nan if value is None else value for value in parsed], codes), other
 
 
-def read_numbers(table: Table, column: pd.Series, remedy: str = "It must hold plain numbers.") -> FloatArray:
+def read_numbers(table: Table, column: pd.Series) -> FloatArray:
     values, other = try_numbers(table, column)
-    table.refuse(other, column, "text that is not a number", remedy)
+    table.refuse(other, column, "text that is not a number", "It must hold plain numbers.")
     return values
 
 
@@ -102,8 +102,12 @@ def read_times(table: Table, column: pd.Series) -> tuple[FloatArray, str | None]
             for v, empty in zip(values, blank, strict=True)
         ]
         return _spread(days, codes), "days"
-    remedy = "For a time such as '>12', write 12 and mark the row as censored; for '<12', use time_upper."
-    return read_numbers(table, column, remedy), None
+    times, other = try_numbers(table, column)
+    remedy = "Mend those cells, or empty them if the time is not known."
+    if any(re.search(r"[<>≤≥]|\d\+", str(cell)) for cell in column[other].iloc[:100]):
+        remedy = "For a time such as '>12', write 12 and mark the row as censored; for '<12', use time_upper."
+    table.refuse(other, column, "text that is not a number", remedy)
+    return times, None
 
 
 def _is_duration(value: Any) -> bool:

@@ -33,7 +33,11 @@ def outcome(path, layout):
             data = read_observations(path, layout)
         except es.DataError as error:
             return str(error)
-    return {name: values.tolist() for name, values in data.columns.items()}, data.levels, len(caught)
+    return (
+        {name: values.tolist() for name, values in data.columns.items()},
+        data.levels,
+        [str(item.message) for item in caught],
+    )
 
 
 @pytest.fixture
