@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from erlangsurv._errors import DataError
+from erlangsurv._input.numerals import EVERY_DIGIT
 
 __all__ = ["load_gastric", "load_liver", "load_small_cell"]
 
@@ -14,7 +15,7 @@ def _bundled(name: str) -> pd.DataFrame:
     """A wheel holds the files inside the package; a checkout, and the R package, hold them beside it."""
     package = Path(__file__).parent
     folder = package / "_data" if (package / "_data").is_dir() else package.parent / "data"
-    return pd.read_csv(folder / name, float_precision="round_trip")
+    return pd.read_csv(folder / name, **EVERY_DIGIT)
 
 
 def load_liver() -> pd.DataFrame:

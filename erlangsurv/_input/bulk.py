@@ -6,7 +6,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from erlangsurv._input.numerals import MISSING, parse, proven_marks
+from erlangsurv._input.numerals import EVERY_DIGIT, MISSING, parse, proven_marks
 from erlangsurv._input.records import scan_records
 from erlangsurv._input.sheet import Request, check_length, folded
 from erlangsurv._input.source import Source
@@ -17,8 +17,6 @@ _MEASURED = 250
 _EMPTY = sorted({case(word) for word in MISSING for case in (str.lower, str.upper)} | {"NaN"})
 # Where no decimal mark is proven, pandas must take neither, so that fractions come back as text.
 _NO_MARK = "\x01"
-# From 3.1 on, pandas keeps every digit unasked, and warns if it is asked.
-_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 
 def read_in_bulk(
@@ -80,7 +78,7 @@ def _read_columns(
     start = 0
     with pd.read_csv(
         stream,
-        **options | _EXACT,
+        **options | EVERY_DIGIT,
         nrows=rows,
         header=None,
         index_col=False,

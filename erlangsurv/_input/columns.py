@@ -102,11 +102,11 @@ def read_times(table: Table, column: pd.Series) -> tuple[FloatArray, str | None]
             for v, empty in zip(values, blank, strict=True)
         ]
         return _spread(days, codes), "days"
-    times, other = try_numbers(table, column)
+    times, text = try_numbers(table, column)
     remedy = "Mend those cells, or empty them if the time is not known."
-    if any(re.search(r"[<>≤≥]|\d\+", str(cell)) for cell in column[other].iloc[:100]):
+    if any(re.search(r"[<>≤≥]|\d\+", str(cell)) for cell in column[text].iloc[:100]):
         remedy = "For a time such as '>12', write 12 and mark the row as censored; for '<12', use time_upper."
-    table.refuse(other, column, "text that is not a number", remedy)
+    table.refuse(text, column, "text that is not a number", remedy)
     return times, None
 
 

@@ -5,8 +5,12 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import pandas as pd
+
 from erlangsurv._errors import DataError, DataWarning, warn
 
+# Options for read_csv. From 3.1 on, pandas keeps every digit unasked, and warns if it is asked.
+EVERY_DIGIT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "<na>", "."])
 _UNKNOWN = re.compile(
     r"unk(nown)?|missing|nk|n[./ ]?[ad]\.?|not ?(available|applicable|reported|known|recorded|done|evaluated|assessed)"

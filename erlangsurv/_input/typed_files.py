@@ -60,7 +60,7 @@ def _sas(form: str) -> Callable[[IO[bytes], Request], Sheet]:
             raise ValueError(f"{cell!r} is not {encoding or 'UTF-8'}; give encoding='cp1252' or the like") from None
 
     def read(stream: IO[bytes], request: Request) -> Sheet:
-        with pd.read_sas(io.BytesIO(stream.read()), format=form, iterator=True) as reader:
+        with pd.read_sas(io.BytesIO(stream.read()), format=form, encoding=None, iterator=True) as reader:
             frame = reader.read()
             declared = getattr(reader, "inferred_encoding", "unknown")
         encoding = request.encoding or (None if declared.startswith("unknown") else declared)
