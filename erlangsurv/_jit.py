@@ -23,11 +23,14 @@ from numba.core import caching
 from numba.extending import overload
 from platformdirs import user_cache_path
 
+from erlangsurv._deferred import DeferredCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No "nnan" or "ninf": a NaN acceptance ratio must reject, and infinities mark censoring.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz", "arcp"}, "error_model": "numpy", "nogil": True}
 _INNER = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER["pipeline_class"] = DeferredCompiler
 _BODIES: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 _ROOT = Path(__file__).parent
 _IMPORT = re.compile(rb"^from erlangsurv\.([\w.]+) import", re.MULTILINE)

@@ -27,7 +27,7 @@ CASES = [
     (case, move)
     for case, (model, _) in MODELS.items()
     for move in (regression.Recipe if model == "regression" else sweep.Recipe)._fields
-    if (model, move) != ("one", "swap") and (model != "wishart" or move == "refresh")
+    if move != "backwards" and (model, move) != ("one", "swap") and (model != "wishart" or move == "refresh")
 ]
 
 

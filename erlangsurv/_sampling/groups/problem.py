@@ -56,7 +56,7 @@ class Problem:
             for exact, short in zip(group, blocks[3 * g : 3 * g + 3], strict=True):
                 censored = exact is group[1]
                 if short.count.size < exact.count.size:
-                    gap += _log_sum(mixtures, short, censored) - _log_sum(mixtures, on_scale(exact, scale), censored)
+                    gap += log_sum(mixtures, short, censored) - log_sum(mixtures, on_scale(exact, scale), censored)
         return float(gap.std())
 
 
@@ -68,7 +68,7 @@ def count_terms(blocks: list[Block]) -> int:
     return sum(block.count.size for block in blocks)
 
 
-def _log_sum(mixtures: Mixtures, block: Block, censored: bool) -> FloatArray:
+def log_sum(mixtures: Mixtures, block: Block, censored: bool) -> FloatArray:
     curves = partial(erlang.log_density, mixtures), partial(erlang.log_survival, mixtures)
     result = np.zeros(mixtures.theta.size)
     for start in range(0, block.count.size, _CHUNK):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from erlangsurv._jit import inline, kernel
+from erlangsurv._jit import inline, kernel, step
 from erlangsurv._sampling.chance import choose, log_uniform, normal
 from erlangsurv._sampling.groups.atom_moves import relocate, swap
 from erlangsurv._sampling.groups.joint_moves import Change, propose_birth_or_death, propose_nudge, refit
@@ -20,12 +20,16 @@ from erlangsurv._sampling.groups.theta_moves import (
     settle,
 )
 from erlangsurv._sampling.measure_moves import move_measure
+from erlangsurv._sampling.references import refer
 from erlangsurv._sampling.state import Record, copy_state
 from erlangsurv._sampling.tempering import Ladder, deposit, exchange
 
 
 class Recipe(NamedTuple):
-    """How often a sweep makes each move. From `relocate` to `hop`, that is for each group."""
+    """How often a sweep makes each move. From `relocate` to `hop`, that is for each group.
+
+    A recipe of one move is reversible, except that the groups take turns: `backwards` is its reversal.
+    """
 
     dilute: int = 0
     refresh: int = 0
@@ -40,6 +44,7 @@ class Recipe(NamedTuple):
     joint_birth_or_death: int = 0
     joint_rebin: int = 0
     joint_hop: int = 0
+    backwards: int = 0
 
 
 @inline
@@ -88,6 +93,13 @@ def run(
     model: Groups, rng: Generator, ladder: Ladder, recipe: Recipe, adapt: bool, draws: int, thin: int, sheet: Sheet
 ) -> None:
     """Make `draws * thin` sweeps of every rung, and record the posterior's after each `thin`."""
+    _run(refer(model), rng, refer(ladder), recipe, adapt, draws, thin, refer(sheet))
+
+
+@step
+def _run(
+    model: Groups, rng: Generator, ladder: Ladder, recipe: Recipe, adapt: bool, draws: int, thin: int, sheet: Sheet
+) -> None:
     prior = model.prior
     for sweep in range(draws * thin):
         for rung in range(ladder.order.size):
@@ -97,7 +109,7 @@ def run(
             rebuild(model, state, sweep == 0 or ladder.order.size > 1)
             move_measure(model, rng, state, recipe)
             for g in range(prior.width):
-                _move_group(model, rng, state, recipe, g, finest)
+                _move_group(model, rng, state, recipe, prior.width - 1 - g if recipe.backwards else g, finest)
             _move_jointly(model, rng, state, recipe, finest)
             ladder.log_likelihood[ladder.order[rung]] = log_likelihood(model, state)
             if adapt and rung > 0:
