@@ -1,0 +1,98 @@
+"""A data set made ready for the hazard regression's sampler, and the check on its approximations."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from erlangsurv._model import erlang
+from erlangsurv._model.draws import Draws, Mixtures
+from erlangsurv._model.hazard.basis import Basis
+from erlangsurv._model.hazard.cumulative import rows_log_likelihood
+from erlangsurv._model.likelihood import is_point
+from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.groups.problem import Problem, log_sum
+from erlangsurv._sampling.hazard.likelihood import differentiate, new_scratch
+from erlangsurv._sampling.hazard.spans import lay_out, node_times
+from erlangsurv._sampling.terms import Block
+from erlangsurv._simd.memory import padded
+from erlangsurv._simd.vectors import LANES
+from erlangsurv._types import FloatArray
+
+_CHECKED_DRAWS = 16
+
+
+class Grain(NamedTuple):
+    """How finely time is cut: for the events' compression, for H0, and for effects that vary."""
+
+    panels: int
+    nodes: int
+    cells: int
+
+    @staticmethod
+    def of(problem: Problem) -> "Grain":
+        events = problem.data.weight[~problem.data.right_censored].sum()
+        cells = math.ceil(np.clip(32 * (events / 300) ** 0.125, 24, 64))
+        return Grain(problem.panels, padded(4 * problem.panels), cells)
+
+    def doubled(self) -> "Grain":
+        return Grain._make(2 * count for count in self)
+
+
+class HazardProblem:
+    """`rows` are the strata as the groups' sampler would see them, and `design` has their standardised covariates."""
+
+    def __init__(self, rows: Problem, design: FloatArray, basis: Basis, scale: TimeScale, grain: Grain) -> None:
+        self.data, self.design, self.basis, self.scale, self.grain = rows.data, design, basis, scale, grain
+        self.nodes = node_times(rows.data, scale, grain.nodes)
+        self.spans = lay_out(rows.data, design, basis, scale, self.nodes, grain.cells)
+        self.blocks = rows.blocks(scale, grain.panels)
+        counts = self.spans.events[: self.nodes.size].reshape(self.nodes.shape)
+        for s, (z, count) in enumerate(zip(self.nodes, counts, strict=True)):
+            self.blocks[3 * s + 1] = Block(z, z, count, np.zeros(z.size, dtype=np.int64))
+
+    @property
+    def subjects(self) -> float:
+        return float(self.data.weight[self.data.first_rows].sum())
+
+    def masses(self, logs: FloatArray) -> FloatArray:
+        """Each piece's baseline hazard, from log S0 at the nodes."""
+        spans, logs = self.spans, np.append(logs, np.zeros(LANES))
+        points = sum(spans.stencil[:, j] * logs[spans.stencil_start + j] for j in range(LANES))
+        return np.asarray(points)[spans.pieces[:, 0]] - np.asarray(points)[spans.pieces[:, 1]]
+
+    def at(self, mass: FloatArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The coefficients' log likelihood and its gradient at each point, given the pieces' baseline hazards."""
+        scratch, gradients = new_scratch(self.spans), np.empty_like(points)
+        values = [differentiate(self.spans, scratch, mass, *pair) for pair in zip(points, gradients, strict=True)]
+        return np.array(values), gradients
+
+    def error(self, draws: Draws) -> float:
+        """The standard deviation, over some of the draws, of the sampler's log likelihood less a far finer one."""
+        draws = draws.take(np.unique(np.linspace(0, len(draws) - 1, _CHECKED_DRAWS).astype(np.int64)))
+        return float((self.log_likelihood(draws) - self._exact(draws)).std())
+
+    def log_likelihood(self, draws: Draws) -> FloatArray:
+        """As the sampler has it, on the mixture's time scale."""
+        logs = np.hstack([erlang.log_survival(m, z) for m, z in zip(draws.mixtures, self.nodes, strict=True)])
+        points = np.ascontiguousarray(draws.parameters["coefficients"])
+        values = np.array(
+            [self.at(self.masses(row), point[None])[0][0] for row, point in zip(logs, points, strict=True)]
+        )
+        events = self.data.weight * is_point(self.data.lower, self.data.upper)
+        values += events @ self.basis.offset[self.data.group]
+        return values + sum(log_sum(draws.mixtures[b // 3], block, b % 3 == 1) for b, block in enumerate(self.blocks))
+
+    def _exact(self, draws: Draws) -> FloatArray:
+        values, data, coefficients = np.zeros(len(draws)), self.data, draws.parameters["coefficients"]
+        for s, mixtures in enumerate(draws.mixtures):
+            rows = np.flatnonzero(data.group == s)
+            curves = tuple(partial(self._on_scale, f, mixtures) for f in (erlang.log_hazard, erlang.log_survival))
+            each = rows_log_likelihood(self.basis, coefficients, curves, self.design, data, rows, 4 * self.grain.cells)
+            values += each @ data.weight[rows]
+        return values
+
+    def _on_scale(self, curve: Callable[..., FloatArray], mixtures: Mixtures, times: FloatArray) -> FloatArray:
+        return curve(mixtures, self.scale.forward(times))
