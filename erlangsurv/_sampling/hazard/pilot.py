@@ -1,0 +1,79 @@
+"""Finding the posterior's neighbourhood: sweeps of the baseline and Newton steps on the coefficients, in turn.
+
+The pilot has a fixed seed, so what it finds depends on the data alone.
+"""
+
+import numpy as np
+from numpy.random import SFC64, Generator
+
+from erlangsurv._model.hazard.ranks import TERMS
+from erlangsurv._model.hyperparameters import Hyperparameters
+from erlangsurv._sampling.groups.chain import tempered_gear
+from erlangsurv._sampling.hazard.baseline_moves import LOGS
+from erlangsurv._sampling.hazard.chain import HazardChain, Pilot
+from erlangsurv._sampling.hazard.effects import COEFFICIENTS, new_quadratic, start_sd
+from erlangsurv._sampling.hazard.problem import HazardProblem
+from erlangsurv._sampling.hazard.sweep import Plan
+from erlangsurv._sampling.workers import Workers
+from erlangsurv._types import FloatArray
+
+_ROUNDS, _SWEEPS, _NEWTON_STEPS = 5, 150, 4
+# A mixture follows any shape while S0 is not tiny. The offset keeps H0 from rising by much more than this.
+_DEEPEST = 4.0
+
+
+def find_pilot(problem: HazardProblem, prior: Hyperparameters, workers: Workers, level: bool) -> Pilot:
+    """With `level`, it also sets the offsets of the problem's basis."""
+    basis, nodes, data = problem.basis, problem.nodes, problem.data
+    columns, precision = basis.width.size, start_sd(basis) ** -2.0
+    exposure = data.weight @ (problem.scale.forward(data.last_seen) - problem.scale.forward(data.entry))
+    logs = -nodes.ravel() * (data.weight[~data.right_censored].sum() + 0.5) / max(exposure, 1e-3 * data.follow_up)
+    point: FloatArray = np.zeros(basis.size)
+    hessian: FloatArray = np.zeros((basis.size, basis.size))
+    gear = tempered_gear(data.n_groups, problem.subjects)._replace(heats=(1.0,))
+    start = Pilot(point, logs, new_quadratic(hessian, columns, 1))
+    chain = HazardChain(problem, prior, start, gear, Plan(), Generator(SFC64(0)), 0.6)
+    # Any compilation happens on this thread, which may announce it.
+    chain.advance(0, False)
+    problem.at(chain.effects.mass, point[None])
+    for turn in range(_ROUNDS):
+        chain.effects.vectors[COEFFICIENTS, : basis.size] = point
+        workers.map(lambda plan: chain.run(plan, False, 1, 3), [Plan(settle=_SWEEPS // 3)])
+        logs = chain.baseline.nodes[LOGS, : nodes.size].copy()
+        if turn in (0, 1, _ROUNDS - 1):
+            hessian = _hessian(problem, chain.effects.mass, point, workers)
+        point = _newton(problem, chain.effects.mass, point, hessian, precision)
+        if level and turn < _ROUNDS - 2:
+            depth = np.maximum(np.ptp(logs.reshape(nodes.shape), axis=1), 1e-9)
+            basis.offset[:] = problem.spans.offset[:] = np.maximum(basis.offset + np.log(depth / _DEEPEST), 0.0)
+    # A Cholesky factor for every trajectory must not cost much more than its passes over the rows.
+    together = basis.size <= 32 * TERMS or basis.size**2 < 20 * len(data)
+    return Pilot(point, logs, new_quadratic(hessian, columns, basis.size if together else columns))
+
+
+def _hessian(problem: HazardProblem, mass: FloatArray, point: FloatArray, workers: Workers) -> FloatArray:
+    """Minus the log likelihood's, by differences of the gradient, and made positive."""
+    points = np.vstack([point, point + 1e-6 * np.eye(point.size)])
+    parts = np.array_split(points, min(len(points), 2 + problem.spans.values.size * point.size // 50_000_000))
+    gradients = np.vstack(workers.map(lambda part: problem.at(mass, part)[1], parts))
+    hessian = np.nan_to_num((gradients[0] - gradients[1:]) / 1e-6, posinf=0.0, neginf=0.0)
+    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+    return (vectors * np.abs(values)) @ vectors.T
+
+
+def _newton(
+    problem: HazardProblem, mass: FloatArray, point: FloatArray, hessian: FloatArray, precision: FloatArray
+) -> FloatArray:
+    def posterior(point: FloatArray) -> tuple[float, FloatArray]:
+        values, gradients = problem.at(mass, point[None])
+        return values[0] - precision @ point**2 / 2, gradients[0] - precision * point
+
+    inverse, (value, gradient) = np.linalg.inv(hessian + np.diag(precision)), posterior(point)
+    for _ in range(_NEWTON_STEPS):
+        step = inverse @ gradient
+        for length in 0.5 ** np.arange(20):
+            new_value, new_gradient = posterior(point + length * step)
+            if new_value >= value:
+                point, value, gradient = point + length * step, new_value, new_gradient
+                break
+    return point

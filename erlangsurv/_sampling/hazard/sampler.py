@@ -1,0 +1,124 @@
+"""Sampling the hazard regression: choosing the gear and the budget, and refining the quadrature."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from erlangsurv._model.draws import Draws
+from erlangsurv._model.hazard.basis import Basis
+from erlangsurv._model.hazard.ranks import cosines
+from erlangsurv._model.hyperparameters import Hyperparameters
+from erlangsurv._model.run import worst
+from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
+from erlangsurv._sampling.groups.chain import Gear, plain_gear, tempered_gear
+from erlangsurv._sampling.groups.problem import TOLERANCE, Problem, count_terms
+from erlangsurv._sampling.hazard.chain import SETTLING, HazardChain, Pilot
+from erlangsurv._sampling.hazard.pilot import find_pilot
+from erlangsurv._sampling.hazard.problem import Grain, HazardProblem
+from erlangsurv._sampling.hazard.sweep import Plan
+from erlangsurv._sampling.monitor import Monitor, Watched, groups_monitor
+from erlangsurv._sampling.workers import Workers
+from erlangsurv._types import FloatArray
+
+_PLAIN_EVENTS = 1500  # in a stratum, on average
+_TEMPERED_STRATA = 4
+_REFINEMENTS = 2
+_WARMUP = 150
+# Budgets for each chain, in units of work that take about a nanosecond.
+_PLAIN_TRIAL, _BUDGET = 2.5e9, 25e9
+
+
+def sample_hazard(
+    rows: Problem,
+    design: FloatArray,
+    names: list[str],
+    basis: Basis,
+    scale: TimeScale,
+    prior: Hyperparameters,
+    request: Request,
+    workers: Workers,
+    level: bool = True,
+) -> tuple[Outcome, dict[str, Any]]:
+    """The outcome, and what `Run` records of how it came about. With `level`, it sets the basis's offsets.
+
+    As for groups, a small sample starts in the plain gear, and starts again in the tempered one if that is too slow.
+    """
+    data, monitor = rows.data, _monitor(rows, names, basis, scale)
+    problem = HazardProblem(rows, design, basis, scale, Grain.of(rows))
+    pilot, strata = find_pilot(problem, prior, workers, level), data.n_groups
+    gears = [(tempered_gear(strata, problem.subjects), _BUDGET)]
+    if data.weight[~data.right_censored].sum() <= _PLAIN_EVENTS * strata:
+        plain = plain_gear(strata)
+        gears = [(plain, _BUDGET)] if strata > _TEMPERED_STRATA else [(plain, _PLAIN_TRIAL), *gears]
+    refinements = 0
+    while True:
+        gear, work = gears[0]
+        outcome, error, spent = _sample_in(gear, work, problem, prior, pilot, monitor, request, workers, refinements)
+        if error > TOLERANCE and refinements < _REFINEMENTS:
+            problem, refinements = HazardProblem(rows, design, basis, scale, problem.grain.doubled()), refinements + 1
+            pilot = find_pilot(problem, prior, workers, False)
+        elif len(gears) > 1 and spent and not request.iterations and worst(outcome.diagnostics).shortfall >= 1:
+            del gears[0]
+        else:
+            return outcome, {"rungs": len(gear.heats), "nodes": count_terms(problem.blocks), "compression_error": error}
+
+
+def _sample_in(
+    gear: Gear,
+    work: float,
+    problem: HazardProblem,
+    prior: Hyperparameters,
+    pilot: Pilot,
+    monitor: Monitor,
+    request: Request,
+    workers: Workers,
+    refinements: int,
+) -> tuple[Outcome, float, bool]:
+    """The outcome, the error in its log likelihood, and whether the budget was spent."""
+    gear = gear._replace(recipe=gear.recipe._replace(dilute=int(problem.data.entry[problem.data.first_rows].any())))
+    plan, cost = _plan(problem, gear)
+    schedule = Schedule(SETTLING + _WARMUP, 1000, int(np.clip(work / cost, 2000, 100_000)), (1.3, 2.5))
+    chains = [HazardChain(problem, prior, pilot, gear, plan, *start) for start in request.starts()]
+    errors: list[float] = []
+
+    def sound(draws: Draws) -> bool:
+        if not errors:
+            errors.append(problem.error(draws))
+        return errors[0] <= TOLERANCE or refinements == _REFINEMENTS
+
+    outcome = run_chains(chains, monitor, request, schedule, workers, sound)
+    return outcome, errors[0], outcome.sweeps >= schedule.budget
+
+
+def _plan(problem: HazardProblem, gear: Gear) -> tuple[Plan, float]:
+    """The moves of an iteration, and their work. Where passes over the rows are dear, the baseline gets more sweeps."""
+    spans, rungs = problem.spans, len(gear.heats)
+    one_pass = spans.values.size * 0.6 + 8 * np.ptp(spans.tiles[:, 1:3], axis=1).sum() + 30 * len(spans.tiles)
+    one_sweep = 200.0 * count_terms(problem.blocks) * (1 if rungs == 1 else 2 * (rungs + 1)) * (1 + spans.intervals)
+    redraws = math.ceil(len(problem.basis.bent) / 40 + len(problem.basis.varying) / 40)
+    passes = (4 + redraws) * one_pass
+    sweeps = int(np.clip(passes / one_sweep, 4 if rungs == 1 else 2, 12))
+    plan = Plan(exchange=sweeps * (rungs > 1), sweeps=sweeps, linear_scales=1, redraws=redraws, leaps=1)
+    return plan, passes + sweeps * one_sweep
+
+
+def _monitor(rows: Problem, names: list[str], basis: Basis, scale: TimeScale) -> Monitor:
+    """The baselines as for groups, each column's mean effect, and its departure and its bend near either end."""
+    baselines, ranks = groups_monitor(rows.data, scale), np.array([0.1, 0.9])
+    times, waves = basis.clock.inverse(ranks), cosines(ranks).T
+
+    def monitor(draws: Draws) -> list[Watched]:
+        values = draws.parameters["coefficients"]
+        effects = [(f"effect of {name}", np.nan, values[:, c]) for c, name in enumerate(names)]
+        for c, ends in zip(basis.varying, (basis.departures(values) @ waves).transpose(1, 2, 0), strict=True):
+            effects += [(f"effect of {names[c]}", t, values[:, c] + end) for t, end in zip(times, ends, strict=True)]
+        for c, ends in zip(basis.bent, (basis.bends(values) @ waves).transpose(1, 2, 0), strict=True):
+            effects += [
+                (f"effect of {side} {names[c]}", np.nan, end + sign * values[:, c])
+                for side, sign, end in zip(("low", "high"), (-1, 1), ends, strict=True)
+            ]
+        return baselines(draws) + [Watched(name, -1, float(time), True, x) for name, time, x in effects]
+
+    return monitor
