@@ -16,11 +16,14 @@ from erlangsurv._model.averaging import DENSITY, MOMENT, SURVIVAL, average
 from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.regression import mixtures_at
 from erlangsurv._model.timescale import TimeScale
+from erlangsurv._posterior.quadrature import breakpoints, integrate
 from erlangsurv._threads import Pool, default_threads
 from erlangsurv._types import FloatArray, IntArray
 
 # Threads share out an average, this many draws at a time.
 _TOGETHER = 250
+# A whole area over this many times the part of interest is too large to subtract from.
+_VAST = 1e4
 
 
 class Lifetimes(Protocol):
@@ -30,12 +33,40 @@ class Lifetimes(Protocol):
 
     def log_residual_life(self, times: FloatArray) -> FloatArray: ...
 
+    def area(self, origin: float, ends: FloatArray) -> FloatArray:
+        """Under survival given the origin, from there to each of the `ends` (time,), which are not before it."""
+
     def sample(self, draws: IntArray, origin: float, rng: Generator) -> FloatArray:
         """One time from each of these draws, given that it exceeds `origin`."""
 
 
+class _ClosedForm:
+    """Areas for lifetimes whose residual life has a closed form: the whole area, less that beyond each time."""
+
+    def log_survival(self, times: FloatArray) -> FloatArray:
+        raise NotImplementedError
+
+    def log_residual_life(self, times: FloatArray) -> FloatArray:
+        raise NotImplementedError
+
+    def area(self, origin: float, ends: FloatArray) -> FloatArray:
+        """Where the whole is vast or infinite, that difference has no digits left, and the curve is integrated."""
+        times, spans = np.append(ends, origin), ends - origin
+        start = self.log_survival(np.array([origin])) if origin else 0.0
+        with np.errstate(over="ignore", invalid="ignore"):
+            drop = np.where(times > origin, np.minimum(self.log_survival(times) - start, 0.0), 0.0)
+            beyond = np.exp(self.log_residual_life(times) + drop)
+            area = np.where(spans > 0, beyond[:, -1:] - beyond[:, :-1], 0.0)
+        lost = (spans > 0) & (~(beyond[:, -1:] / _VAST < np.minimum(area, spans)) | ~np.isfinite(area))
+        if (columns := lost.any(axis=0)).any():
+            points = breakpoints(ends[columns].max(), origin, ends[columns], 200)
+            integral = integrate(self.log_survival, points)[:, np.searchsorted(points, ends[columns])]
+            area[:, columns] = np.where(lost[:, columns], integral, area[:, columns])
+        return area
+
+
 @dataclass(frozen=True)
-class Single:
+class Single(_ClosedForm):
     """One Erlang mixture in each draw: a group, or a subject with given covariates."""
 
     mixtures: Mixtures
@@ -79,7 +110,7 @@ class Single:
 
 
 @dataclass(frozen=True)
-class Averaged:
+class Averaged(_ClosedForm):
     """A regression's survival, averaged over subjects who make up the given shares of a population."""
 
     draws: Draws

@@ -10,9 +10,6 @@ import numpy as np
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._types import FloatArray
 
-# A whole area over this many times the part of interest is too large to subtract from.
-_VAST = 1e4
-_PANELS = 100
 # A quantile beyond e to this power of the guess is infinite. Growing steps get there in 12, and bisection needs 42.
 _FARTHEST, _MOST_STEPS = 200.0, 150
 
@@ -49,34 +46,9 @@ def mean_residual_life(lifetimes: Lifetimes, times: FloatArray, origin: float) -
 
 
 def rmst(lifetimes: Lifetimes, times: FloatArray, origin: float) -> FloatArray:
-    """The area under the survival curve from 0: the whole area, less that beyond each time.
-
-    Where the whole is vast or infinite, that difference has no digits left, and the curve is integrated instead.
-    """
-    ends = np.append(np.maximum(times, origin), origin)
-    spans = ends[:-1] - origin
-    with np.errstate(over="ignore", invalid="ignore"):
-        beyond = np.exp(lifetimes.log_residual_life(ends) - cumulative_hazard(lifetimes, ends, origin))
-        area = np.where(spans > 0, beyond[:, -1:] - beyond[:, :-1], 0.0)
-    lost = (spans > 0) & (~(beyond[:, -1:] / _VAST < np.minimum(area, spans)) | ~np.isfinite(area))
-    if (columns := lost.any(axis=0)).any():
-        area[:, columns] = np.where(lost[:, columns], _integral(lifetimes, spans[columns], origin), area[:, columns])
-    return np.clip(area, 0.0, spans) + np.minimum(times, origin)
-
-
-def _integral(lifetimes: Lifetimes, spans: FloatArray, origin: float) -> FloatArray:
-    """Of survival, from the origin over each span: Gauss's rule on panels that narrow towards the origin."""
-    longest = spans.max()
-    halvings = np.arange(1, min(np.log2(longest) - np.log2(spans.min()), 100) + 40)
-    edges = np.unique(np.concatenate([spans, longest * np.linspace(0, 1, 41) ** 2, longest * 0.5**halvings]))
-    nodes, weights = np.polynomial.legendre.leggauss(5)
-    totals = []
-    for start in range(0, edges.size - 1, _PANELS):
-        part = edges[start : start + _PANELS + 1]
-        half = np.diff(part)[:, None] / 2
-        values = survival(lifetimes, (origin + part[:-1, None] + half * (1 + nodes)).ravel(), origin)
-        totals.append((values.reshape(len(values), -1, nodes.size) * half * weights).sum(axis=2))
-    return np.cumsum(np.concatenate(totals, axis=1), axis=1)[:, np.searchsorted(edges, spans) - 1]
+    """The area under the survival curve from 0."""
+    ends = np.maximum(times, origin)
+    return np.clip(lifetimes.area(origin, ends), 0.0, ends - origin) + np.minimum(times, origin)
 
 
 def quantile(lifetimes: Lifetimes, probs: FloatArray, origin: float, guess: float) -> FloatArray:
