@@ -14,6 +14,7 @@ from erlangsurv._input.columns import plain_label
 from erlangsurv._input.covariates import Variable
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.table import Table
+from erlangsurv._kinds.weak_terms import weak_terms
 from erlangsurv._model.pieces import join_pieces
 from erlangsurv._posterior.protocols import Subjects, Terms
 from erlangsurv._posterior.silence import NOBODY, Watch, watch
@@ -37,6 +38,7 @@ class ByCovariates:
         assert data.covariates is not None
         self.data, self.covariates = data, data.covariates
         self._watches: dict[tuple[str | None, float], Watch] = {}
+        self._quartiles: dict[str, tuple[float, float, float]] = {}
 
     @property
     def levels(self) -> tuple[Level, ...]:
@@ -101,6 +103,19 @@ class ByCovariates:
             values, levels = self.covariates.variables[name]
             for value in codes:
                 yield f"{name} = {literal(levels[int(value)]) if levels else f'{value:g}'}", values == value
+
+    def doubts(self) -> list[str]:
+        return weak_terms(self.data, self.covariates)
+
+    def quartiles(self, name: str) -> tuple[float, float, float]:
+        """Of the subjects' first rows, or the range if they agree. A factor's typical value is its commonest level."""
+        if name not in self._quartiles:
+            (everyone, levels), first = self.covariates.variables[name], self.data.first_rows
+            values, weight = everyone[first], self.data.weight[first]
+            low, middle, high = np.quantile(values, [0.25, 0.5, 0.75], weights=weight, method="inverted_cdf")
+            middle = float(np.bincount(values.astype(int), weight).argmax()) if levels else middle
+            self._quartiles[name] = (low, middle, high) if low < high else (everyone.min(), middle, everyone.max())
+        return self._quartiles[name]
 
     def observed_groups(self) -> list[Observations]:
         data = self.data

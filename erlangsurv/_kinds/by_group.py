@@ -62,6 +62,9 @@ class ByGroup:
     def divisions(self) -> Iterable[tuple[str, BoolArray]]:
         return ()
 
+    def doubts(self) -> list[str]:
+        return []
+
     def observed_groups(self) -> list[Observations]:
         return [self.data.of_group(g) for g in range(self.data.n_groups)]
 

@@ -8,6 +8,7 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.groups import Groups
+from erlangsurv._kinds.hazard import HazardRegression
 from erlangsurv._kinds.linear import LinearDDP
 from erlangsurv._kinds.options import Options
 from erlangsurv._model.outliers import cut_outliers
@@ -34,7 +35,7 @@ class Kind(Protocol):
     def unpack(self, parcel: Parcel, data: Observations) -> Model: ...
 
 
-KINDS: dict[str, Kind] = {Groups.kind: Groups, LinearDDP.kind: LinearDDP}
+KINDS: dict[str, Kind] = {Groups.kind: Groups, LinearDDP.kind: LinearDDP, HazardRegression.kind: HazardRegression}
 
 
 def saved_kind(name: Any, data: Observations) -> Kind:
@@ -46,13 +47,13 @@ def saved_kind(name: Any, data: Observations) -> Kind:
     return KINDS[name]
 
 
-def kind_for(data: Observations) -> Kind:
+def kind_for(data: Observations, hazards: bool = False) -> Kind:
     if data.causes:
         raise DataError(
             f"The event column leaves several causes, {listing(data.causes)}, and this model has one kind of event. "
             f"Name the values that count as that event with {code('event_value=')}."
         )
-    return Groups if data.covariates is None else LinearDDP
+    return Groups if data.covariates is None else HazardRegression if hazards else LinearDDP
 
 
 def solve(kind: Kind, given: Observations, options: Options, request: Request, workers: Workers) -> Result:

@@ -13,14 +13,15 @@ from erlangsurv._model.likelihood import log_probability
 from erlangsurv._model.prior import Prior, as_prior, complete
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._parcel import Parcel, pack, require
+from erlangsurv._posterior.cautions import of_group
+from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Single
-from erlangsurv._posterior.protocols import Subjects
+from erlangsurv._posterior.protocols import Row, Subjects
 from erlangsurv._posterior.result import Result
 from erlangsurv._sampling.groups.power import choose_power
 from erlangsurv._sampling.groups.problem import Problem
 from erlangsurv._sampling.workers import Workers
-from erlangsurv._spelling import literal
-from erlangsurv._types import FloatArray, IntArray
+from erlangsurv._types import FloatArray, IntArray, Level
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,18 +61,28 @@ class ErlangModel:
             values[:, key == k] = chance - (who.log_survival(data.entry[mine]) if data.entry.any() else 0.0)
         return values
 
+    def effects(self, result: Result, level: float = 0.95) -> list[Row]:
+        return []
+
+    def hazard_effects(self, result: Result) -> list[Effect]:
+        return []
+
     def nearness_to_floor(self, data: Observations) -> list[FloatArray]:
         """For each group, theta's floor over theta, in each draw."""
-        raise NotImplementedError
+        floors = self.scale.forward(data.last_seen) / MAX_LAMBDA
+        return [floors[data.group == g].max() / mixtures.theta for g, mixtures in enumerate(self.draws.mixtures)]
+
+    def watched(self, data: Observations) -> tuple[Level, ...]:
+        return data.levels
 
     def doubts(self, result: Result) -> list[str]:
         for g, nearness in enumerate(self.nearness_to_floor(result.fitted_data)):
             if np.mean(nearness > 0.8) > 0.1:
-                where = f" in group {literal(result.data.levels[g])}" if result.data.levels else ""
                 return [
-                    f"Theta presses on its floor{where}, 1/{MAX_LAMBDA:.0f} of the last time: the data have sharper "
-                    "features than the mixture can follow. If times are rounded or tied, give their resolution. "
-                    "If they span orders of magnitude, try a lower power; for one narrow peak, a higher one."
+                    f"Theta presses on its floor{of_group(result, g)}, 1/{MAX_LAMBDA:.0f} of the last time: the data "
+                    "have sharper features than the mixture can follow. If times are rounded or tied, give their "
+                    "resolution. If they span orders of magnitude, try a lower power; for one narrow peak, a higher "
+                    "one."
                 ]
         return []
 

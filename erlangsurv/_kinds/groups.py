@@ -6,19 +6,17 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.by_group import ByGroup
 from erlangsurv._kinds.erlang_model import ErlangModel, time_scale, unpack_common
 from erlangsurv._kinds.options import Options
-from erlangsurv._limits import MAX_LAMBDA
 from erlangsurv._model.pieces import join_pieces
 from erlangsurv._model.prior import complete
 from erlangsurv._parcel import Parcel, require
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
-from erlangsurv._posterior.protocols import Cohort, Row, Subjects
-from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.protocols import Cohort, Subjects
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.groups.problem import Problem
 from erlangsurv._sampling.groups.sampler import sample_groups
 from erlangsurv._sampling.urn.sampler import sample_urn
 from erlangsurv._sampling.workers import Workers
-from erlangsurv._types import FloatArray, Level
+from erlangsurv._types import FloatArray
 
 
 class Groups(ErlangModel):
@@ -55,16 +53,6 @@ class Groups(ErlangModel):
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
         return self.mixture(subjects)
-
-    def effects(self, result: Result, level: float = 0.95) -> list[Row]:
-        return []
-
-    def nearness_to_floor(self, data: Observations) -> list[FloatArray]:
-        floors = self.scale.forward(data.last_seen) / MAX_LAMBDA
-        return [floors[data.group == g].max() / mixtures.theta for g, mixtures in enumerate(self.draws.mixtures)]
-
-    def watched(self, data: Observations) -> tuple[Level, ...]:
-        return data.levels
 
     def named_parameters(
         self, data: Observations, groups: list[str]

@@ -5,6 +5,7 @@ from typing import Any
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of
+from erlangsurv._kinds.hazard_terms import Freedom
 from erlangsurv._model.prior import Prior, in_time_units
 from erlangsurv._model.rounding import RULES, Rounding
 from erlangsurv._spelling import code
@@ -22,6 +23,7 @@ class Options:
     power: float | None
     urn: bool
     rounding: str | None = None
+    freedom: Freedom | None = None  # only for the hazard regression
     reading: Rounding = field(default_factory=Rounding)
 
     @staticmethod

@@ -3,8 +3,7 @@
 import numpy as np
 
 from erlangsurv._input.covariates import Variable
-from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.by_covariates import one_subject
+from erlangsurv._kinds.by_covariates import ByCovariates, one_subject
 from erlangsurv._posterior import quantities
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import population
@@ -17,12 +16,12 @@ def time_ratios(result: Result, level: float) -> list[Row]:
 
     Where fewer than 60% have had the event by the end, a lower quantile that the data reach replaces the median.
     """
-    data, covariates = result.data, result.data.covariates
-    assert covariates is not None
+    cohort = ByCovariates(result.data)
+    data, covariates = cohort.data, cohort.covariates
     everyone = population(result.thinned(200), {}).lifetimes
     reached = 1 - quantities.survival(everyone, np.array([data.follow_up]), data.origin).mean()
     prob = next((p for p in (0.5, 0.25, 0.1, 0.05) if reached >= 1.2 * p), 0.01)
-    typical = {name: _quantiles_of(variable, data)[1] for name, variable in covariates.variables.items()}
+    typical = {name: cohort.quartiles(name)[1] for name in covariates.variables}
 
     def time_for(name: str, value: float) -> np.ndarray:
         values = typical | {name: value}
@@ -36,7 +35,7 @@ def time_ratios(result: Result, level: float) -> list[Row]:
     measure = "ratio of median times" if prob == 0.5 else f"ratio of times until {prob:.0%} have had the event"
     rows = []
     for name, variable in covariates.variables.items():
-        low, _, high = _quantiles_of(variable, data)
+        low, _, high = cohort.quartiles(name)
         levels, first = variable.levels, covariates.reference(name)
         base = time_for(name, float(first) if levels else low)
         steps = {float(i): f"{label} vs {levels[first]}" for i, label in enumerate(levels) if i != first}
@@ -46,12 +45,3 @@ def time_ratios(result: Result, level: float) -> list[Row]:
             }
             rows.append({"quantity": f"{name}: {text}", **figures, "note": measure})
     return rows
-
-
-def _quantiles_of(variable: Variable, data: Observations) -> tuple[float, float, float]:
-    """The quartiles, or the range if they agree. A factor's typical value is its commonest level."""
-    values, weight = variable.values[data.first_rows], data.weight[data.first_rows]
-    if variable.levels:
-        return 0.0, float(np.bincount(values.astype(int), weight).argmax()), 0.0
-    low, middle, high = np.quantile(values, [0.25, 0.5, 0.75], weights=weight, method="inverted_cdf")
-    return (low, middle, high) if low < high else (variable.values.min(), middle, variable.values.max())

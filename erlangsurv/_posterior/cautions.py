@@ -26,7 +26,8 @@ _KNOWN: WeakKeyDictionary[Result, tuple[Caution, ...]] = WeakKeyDictionary()
 def cautions(result: Result) -> tuple[Caution, ...]:
     if result not in _KNOWN:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
-        doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + _misfits(result)
+        doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + result.cohort.doubts()
+        doubts += _misfits(result)
         _KNOWN[result] = (*found, *((text, FitWarning) for text in doubts + result.model.doubts(result)))
     return _KNOWN[result]
 
@@ -36,7 +37,7 @@ def raise_cautions(result: Result) -> None:
         warn(text, category)
 
 
-def _of_group(result: Result, g: int) -> str:
+def of_group(result: Result, g: int) -> str:
     data = result.data
     kind = "group" if data.strata_name is None else "stratum"
     return f" in {kind} {literal(data.levels[g])}" if data.levels and g >= 0 else ""
@@ -64,7 +65,7 @@ def _thin_start(result: Result) -> list[str]:
     names = [f" in group {literal(level)}" for level in cohort.levels] or [""]
     samples = list(zip(names, cohort.observed_groups(), strict=True))
     if data.strata_name is not None:
-        samples += [(_of_group(result, g), data.of_group(g)) for g in range(data.n_groups)]
+        samples += [(of_group(result, g), data.of_group(g)) for g in range(data.n_groups)]
     found = [(stretch, where) for where, rows in samples if (stretch := thin_stretch(rows, data.entry.min()))]
     if not found:
         return []
@@ -110,7 +111,7 @@ def _unconverged(result: Result) -> list[str]:
         return []
     item = worst(result.diagnostics)
     when = "" if np.isnan(item.time) else f" at time {figure(item.time, 3)}"
-    what = item.quantity + when + _of_group(result, item.group)
+    what = item.quantity + when + of_group(result, item.group)
     curves = all(other.shortfall < 1 for other in result.diagnostics if other.quantity in ("survival", "hazard"))
     if len(result.model) < FEWEST_DRAWS and len(result.model) == run.chains * run.sweeps:
         advice = f"Keep more draws. Each takes a sweep, so run longer, such as with {code('iterations={}', 4000)}."

@@ -8,6 +8,7 @@ import pandas as pd
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.prior import Prior
 from erlangsurv._parcel import Parcel
+from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.silence import Watch
 from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
@@ -78,6 +79,9 @@ class Cohort(Protocol):
     def divisions(self) -> Iterable[tuple[str, BoolArray]]:
         """Each level of each factor among the covariates, in words, with its rows."""
 
+    def doubts(self) -> list[str]:
+        """Cautions about covariates whose effects the data cannot settle."""
+
     def observed_groups(self) -> list[Observations]:
         """Each group's rows as the user gave them."""
 
@@ -130,6 +134,9 @@ class Model(Protocol):
 
     def effects(self, result: "Result", level: float = 0.95) -> list[Row]:
         """The summary's rows on covariates."""
+
+    def hazard_effects(self, result: "Result") -> list[Effect]:
+        """The covariates' hazard ratios, if the model speaks in those."""
 
     def doubts(self, result: "Result") -> list[str]:
         """The cautions that only this kind can find."""

@@ -8,6 +8,7 @@ import numpy as np
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._model.run import Diagnostic, Run
+from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.protocols import Cohort, Model
 
 
@@ -31,6 +32,10 @@ class Result:
     def cohort(self) -> Cohort:
         return self.model.cohort(self.data)
 
+    @cached_property
+    def hazard_effects(self) -> list[Effect]:
+        return self.model.hazard_effects(self)
+
     def thinned(self, most: int) -> "Result":
         """At most this many evenly spaced draws, for work that is costly and needs little precision."""
         if len(self.model) <= most:
@@ -38,4 +43,8 @@ class Result:
         return replace(self, model=self.model.take(np.linspace(0, len(self.model) - 1, most).astype(np.int64)))
 
     def for_display(self) -> "Result":
+        return self if len(self.model) <= self.cohort.draws_shown else self._shown
+
+    @cached_property
+    def _shown(self) -> "Result":
         return self.thinned(self.cohort.draws_shown)

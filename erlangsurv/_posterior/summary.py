@@ -8,13 +8,16 @@ import pandas as pd
 
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.run import Diagnostic
+from erlangsurv._posterior.effects import ratio_columns, sentences, table_lines
 from erlangsurv._posterior.figures import figure
+from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.protocols import Row
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import Question, curve_table
+from erlangsurv._posterior.tables import Question
 from erlangsurv._spelling import code
 
 _FIGURES = ["estimate", "sd", "lower", "upper"]
+_RATIO = "hazard ratio"
 _RULES = {
     "nearest": "times are read as rounded to the nearest multiple of this; if not, set rounding",
     "up": "times are read as rounded up: periods of this length, counted from 1",
@@ -28,23 +31,30 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
     groups = result.cohort.observed_groups()
     horizon = _round_down(median_low(rows.follow_up for rows in groups) or data.follow_up)
     shown = result.for_display()
-    tables = {
-        "median": curve_table(shown, Question.read(result, "median", None), level, "pointwise"),
-        "rmst": curve_table(shown, Question.read(result, "rmst", horizon), level, "pointwise"),
-    }
+    questions = {"median": Question.read(result, "median", None), "rmst": Question.read(result, "rmst", horizon)}
     rows: list[Row] = []
-    for g, label in enumerate(levels or [None]):
+    for g, (label, who) in enumerate(zip(levels or [None], populations(shown)[1], strict=True)):
         facts = _counts(groups[g])
-        for name, table in tables.items():
-            notes = [data.unit, f"up to time {table['time'][g]:g}" if name == "rmst" else None]
-            notes.append("extrapolated" if table["extrapolated"][g] else None)
-            facts.append({"quantity": name, **table.loc[g, _FIGURES], "note": ", ".join(filter(None, notes))})
+        for name, question in questions.items():
+            answer = {key: values[0] for key, values in question.columns(shown, who, level, "pointwise").items()}
+            notes = [data.unit, f"up to time {horizon:g}" if name == "rmst" else None]
+            notes.append("extrapolated" if answer["extrapolated"] else None)
+            facts.append({"quantity": name, **answer, "note": ", ".join(filter(None, notes))})
         rows += [{"group": label, **fact} for fact in facts]
-    rows += result.model.effects(result, level) + _choices(result)
+    rows += result.model.effects(result, level) + _hazard_ratios(result, level) + _choices(result)
     table = pd.DataFrame(rows, columns=["group", "quantity", *_FIGURES, "note"]).astype(dict.fromkeys(_FIGURES, float))
     table["group"] = pd.Series([row.get("group") for row in rows], dtype=object)
     table["note"] = table["note"].fillna("")
     return table if levels else table.drop(columns="group")
+
+
+def _hazard_ratios(result: Result, level: float) -> list[Row]:
+    rows = []
+    for effect in result.hazard_effects:
+        figures = {name: values[0] for name, values in ratio_columns(effect.mean[:, None], level).items()}
+        note = ", ".join([_RATIO, *effect.flags])
+        rows.append({"quantity": f"{effect.term}: {effect.comparison}", **figures, "note": note})
+    return rows
 
 
 def _round_down(value: float) -> float:
@@ -124,8 +134,12 @@ def convergence_line(result: Result) -> str:
 
 
 def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
+    table = table[~table["note"].str.startswith(_RATIO)]
     lines, width = [headline(result)], max(len(name) for name in table["quantity"])
     lines += textwrap.wrap(coding_line(result.data), 110)
+    if effects := result.hazard_effects:
+        said = [textwrap.fill(text, 110) for text in sentences(effects)]
+        lines += ["", *table_lines(effects), *([""] * bool(said)), *said]
     noun = "observations" if result.data.subject is None else "subjects"
     groups = table["group"] if "group" in table else [None] * len(table)
     rows = table.to_dict("records")

@@ -89,6 +89,11 @@ class Question:
         values = quantities.CURVES[self.quantity](who.lifetimes, self.points, self.origin)
         return values - np.minimum(self.points, self.origin) if self.given and self.quantity == "rmst" else values
 
+    def columns(self, result: Result, who: Population, level: float, band: str) -> dict[str, np.ndarray]:
+        draws = self.draws(who)
+        flags = {"extrapolated": self.extrapolated(result, who, draws)}
+        return {self.axis: self.points} | summarise(draws, level, band) | flags
+
     def extrapolated(self, result: Result, who: Population, draws: FloatArray) -> BoolArray:
         """Whether the answer rests on times at which nobody like these subjects was at risk."""
         times = draws.mean(axis=0) if self.quantity == "quantile" else self.points
@@ -112,11 +117,7 @@ def _outlived(who: Population, times: FloatArray) -> BoolArray:
 
 def curve_table(result: Result, question: Question, level: float, band: str, newdata: Any = None) -> pd.DataFrame:
     labels, everyone = populations(result, newdata)
-    parts = []
-    for who in everyone:
-        draws = question.draws(who)
-        flags = {"extrapolated": question.extrapolated(result, who, draws)}
-        parts.append({question.axis: question.points} | summarise(draws, level, band) | flags)
+    parts = [question.columns(result, who, level, band) for who in everyone]
     return labelled(
         labels, pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]}), result
     )

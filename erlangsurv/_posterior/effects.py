@@ -1,0 +1,173 @@
+"""Hazard ratios: as tables, and in words."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._errors import DataError
+from erlangsurv._input.arguments import listing, suggestion
+from erlangsurv._model.hazard.ranks import Rank, cosines
+from erlangsurv._posterior.figures import figure
+from erlangsurv._posterior.intervals import summarise
+from erlangsurv._posterior.silence import Watch, silent
+from erlangsurv._spelling import code, literal
+from erlangsurv._types import FloatArray
+
+if TYPE_CHECKING:
+    from erlangsurv._posterior.result import Result
+
+# An effect varies, or bends, if at one of these ranks it lies to one side of its mean, or line, with this probability.
+RANKS = np.linspace(0.05, 0.95, 10)
+_SURE = 0.975
+
+
+class Profile(NamedTuple):
+    """A variable's effect over its values, averaged over the event times: (draw, value) against `reference`."""
+
+    values: list[Any]
+    reference: Any
+    log_ratio: FloatArray
+    numeric: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """One comparison's log hazard ratio: its `mean` over the event times, and its `swing` about that.
+
+    `sides` are a value and its reference. The ratio is for each of the `units` that lie between them.
+    `bend` is (draw, rank): how far the variable's effect lies from a straight line in its term, at the `RANKS`.
+    """
+
+    term: str
+    sides: tuple[str, str]
+    units: float
+    mean: FloatArray
+    swing: FloatArray
+    clock: Rank
+    mean_waves: FloatArray
+    bend: FloatArray
+    witnesses: list[Watch]
+    profile: Callable[[], Profile]
+
+    @property
+    def comparison(self) -> str:
+        return ("{} vs {}" if self.units == 1 else "per unit, {1} to {0}").format(*self.sides)
+
+    def at(self, times: FloatArray) -> FloatArray:
+        return self.mean[:, None] + self.swing @ (cosines(self.clock(times)) - self.mean_waves).T
+
+    @cached_property
+    def varies(self) -> bool:
+        return _sure(self.swing @ (cosines(RANKS) - self.mean_waves).T)
+
+    @cached_property
+    def bends(self) -> bool:
+        return _sure(self.bend)
+
+    @property
+    def flags(self) -> list[str]:
+        return ["varies"] * self.varies + ["bends"] * self.bends
+
+
+def _sure(departures: FloatArray) -> bool:
+    return bool(max((departures > 0).mean(axis=0).max(), (departures < 0).mean(axis=0).max()) >= _SURE)
+
+
+def effects_of(result: "Result", term: Any = None) -> list[Effect]:
+    """All, or those of one variable."""
+    effects = result.hazard_effects
+    if not effects:
+        advice = f"For hazard ratios of covariates, fit with {code('regress()')}."
+        if len(result.cohort.levels) > 1:
+            advice += f" For one group's over another's, use {code('contrast({}, kind={})', 'hazard', 'ratio')}."
+        raise DataError(f"This fit is not a hazard regression. {advice}")
+    if term is None:
+        return effects
+    terms = list(dict.fromkeys(effect.term for effect in effects))
+    if not isinstance(term, str) or term not in terms:
+        raise DataError(f"There is no term {literal(term)}.{suggestion(term, terms)} They are {listing(terms, 30)}.")
+    return [effect for effect in effects if effect.term == term]
+
+
+def ratio_columns(logs: FloatArray, level: float, band: str = "pointwise") -> dict[str, FloatArray]:
+    """From (draw, point) of a log ratio."""
+    with np.errstate(over="ignore"):
+        return summarise(np.exp(logs), level, band, median=True) | {"prob_greater": (logs > 0).mean(axis=0)}
+
+
+def effects_table(effects: list[Effect], level: float, log_sd: bool = False) -> pd.DataFrame:
+    logs = np.stack([effect.mean for effect in effects], axis=1)
+    table = pd.DataFrame(_labels(effects) | ratio_columns(logs, level)).drop(columns="sd")
+    table["varies"], table["bends"] = [effect.varies for effect in effects], [effect.bends for effect in effects]
+    return table.assign(log_sd=logs.std(axis=0, ddof=1)) if log_sd else table
+
+
+def hazard_ratio_table(effects: list[Effect], times: FloatArray, level: float, band: str) -> pd.DataFrame:
+    parts = []
+    for effect in effects:
+        labels = {name: values[0] for name, values in _labels([effect]).items()}
+        columns = ratio_columns(effect.at(times), level, band)
+        flags = silent(effect.witnesses, times, times)
+        parts.append(pd.DataFrame(labels | {"time": times} | columns | {"extrapolated": flags}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def profile_table(effect: Effect, level: float) -> pd.DataFrame:
+    profile = effect.profile()
+    table = pd.DataFrame({"value": profile.values} | ratio_columns(profile.log_ratio, level))
+    table.attrs |= {"reference": profile.reference, "numeric": profile.numeric}
+    return table
+
+
+def _labels(effects: list[Effect]) -> dict[str, list[Any]]:
+    return {"term": [effect.term for effect in effects], "comparison": [effect.comparison for effect in effects]}
+
+
+def table_lines(effects: list[Effect]) -> list[str]:
+    """As coxph prints its own."""
+    rows = [("", "", "hazard ratio", "95% interval", "P(ratio > 1)", "")]
+    for effect, row in zip(effects, effects_table(effects, 0.95).itertuples(), strict=True):
+        digits = _digits(row.lower, row.upper)
+        estimate, lower, upper = (f"{value:#.{digits}g}".rstrip(".") for value in (row.estimate, row.lower, row.upper))
+        flags = ", ".join(effect.flags)
+        rows.append((row.term, row.comparison, estimate, f"{lower} to {upper}", f"{row.prob_greater:.3f}", flags))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    cells = [[f"{text:{side}{width}}" for text, side, width in zip(row, "<<>>><", widths, strict=True)] for row in rows]
+    return [("  " + "  ".join(row)).rstrip() for row in cells]
+
+
+def _digits(lower: float, upper: float) -> int:
+    """Enough to tell the ends apart well, as a ratio for each of many small units needs."""
+    return int(np.clip(np.nan_to_num(2.3 - np.log10(max(1 - lower / upper, 1e-12))), 3, 9))
+
+
+def sentences(effects: list[Effect]) -> list[str]:
+    """One for each effect that changes over time, and for each that bends."""
+    found = []
+    for effect in effects:
+        if effect.varies:
+            times = np.array([float(f"{time:.2g}") for time in effect.clock.inverse(np.array([0.1, 0.5, 0.9]))])
+            steps = [f"{_ratio(effect.at(times)[:, i])} at time {figure(time)}" for i, time in enumerate(times)]
+            found.append(
+                f"The effect of {effect.term} ({effect.comparison}) changes over time: its hazard ratio is "
+                f"{steps[0]}, {steps[1]} and {steps[2]}."
+            )
+        if effect.bends:
+            values, reference, logs, _ = effect.profile()
+            low, high = (
+                f"{_ratio(logs[:, i])} at {figure(values[i])}" for i in (len(values) // 10, -1 - len(values) // 10)
+            )
+            found.append(
+                f"The effect of {effect.term} bends: against {figure(reference)}, the hazard ratio is {low} and {high}."
+            )
+    return found
+
+
+def _ratio(logs: FloatArray) -> str:
+    lower, middle, upper = np.exp(np.quantile(logs, [0.025, 0.5, 0.975]))
+    digits = _digits(lower, upper)
+    return f"{middle:.{digits}g} ({lower:.{digits}g} to {upper:.{digits}g})"
