@@ -14,16 +14,20 @@ if TYPE_CHECKING:
     from erlangsurv._fronts.fitter import ErlangMixtureFitter
     from erlangsurv._fronts.fitting import fit
     from erlangsurv._fronts.prior_draws import sample_prior
+    from erlangsurv._fronts.regressing import regress
+    from erlangsurv._fronts.regressor import ErlangSurvivalRegressor
     from erlangsurv._model.prior import Prior
 
 # Names load on first use, so that importing the package costs neither numba nor matplotlib.
 _HOMES = {
     "ErlangMixtureFitter": "_fronts.fitter",
+    "ErlangSurvivalRegressor": "_fronts.regressor",
     "Fit": "_fronts.fitted",
     "Prior": "_model.prior",
     "compare": "_fronts.comparison",
     "fit": "_fronts.fitting",
     "load": "_fronts.fitted",
+    "regress": "_fronts.regressing",
     "sample_prior": "_fronts.prior_draws",
     "simulate": "_fronts.examples",
 }
@@ -34,6 +38,7 @@ __all__ = [
     "DataError",
     "DataWarning",
     "ErlangMixtureFitter",
+    "ErlangSurvivalRegressor",
     "Fit",
     "FitWarning",
     "Prior",
@@ -42,6 +47,7 @@ __all__ = [
     "datasets",
     "fit",
     "load",
+    "regress",
     "sample_prior",
     "simulate",
 ]

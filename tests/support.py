@@ -27,13 +27,17 @@ def shared_file(name):
     return path
 
 
-def quick_fit(*args, **options):
+def quick_fit(*args, function=es.fit, **options):
     """A short run, for tests of what goes in and what comes out. It is not meant to converge."""
     options = {"iterations": 100, "chains": 2, "seed": 1, "power": 1, "progress": False} | options
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", es.ConvergenceWarning)
         warnings.simplefilter("ignore", es.FitWarning)
-        return es.fit(*args, **options)
+        return function(*args, **options)
+
+
+def quick_regress(*args, **options):
+    return quick_fit(*args, function=es.regress, **options)
 
 
 def assert_same_fit(first, second, unit=1.0):

@@ -10,15 +10,17 @@ from matplotlib import pyplot
 from scipy.integrate import simpson
 
 import erlangsurv as es
-from tests.support import quick_fit
+from tests.support import quick_fit, quick_regress
 
-DATA = es.simulate(3, 80, censoring=0.25, seed=2).assign(dose=np.arange(80) % 5)
+DATA = es.simulate(3, 80, censoring=0.25, seed=2).assign(dose=np.arange(80) % 5, site=np.arange(80) % 2)
 SUBJECTS = {"newdata": DATA.iloc[[0, -1]]}
 # How to fit it, and what names single subjects.
 KINDS = {
     "one sample": (quick_fit, {}),
     "groups": (partial(quick_fit, group="group", power=0.75), {}),
     "linear DDP": (partial(quick_fit, covariates="dose", group="group"), SUBJECTS),
+    "hazard regression": (partial(quick_regress, formula="dose", group="group", smooth=["dose"]), SUBJECTS),
+    "strata": (partial(quick_regress, formula="dose", group="group", strata="site", power=0.75), SUBJECTS),
 }
 CURVES = ["survival", "hazard", "density", "cumulative_hazard", "rmst", "mean_residual_life"]
 FIGURES = ["estimate", "sd", "lower", "upper"]
@@ -80,8 +82,11 @@ def test_every_contrast(case, name):
 def test_every_plot(case):
     fit, whose = case
     plots = {name: {} for name in [*CURVES, "curves", "realisations", "trace"]} | {"components": whose}
+    plots |= {"effects": {}, "effect": {"term": "dose"}} if "hazard ratio" in str(fit) else {}
     for kind, options in (plots | ({"hazard_ratio": {}, "difference": {}} if fit.groups else {})).items():
-        assert all(ax.lines and ax.get_ylabel() for ax in np.atleast_1d(fit.plot(kind, **options))), kind
+        assert all(
+            ax.lines and (ax.get_ylabel() or kind == "effects") for ax in np.atleast_1d(fit.plot(kind, **options))
+        ), kind
         pyplot.close("all")
 
 

@@ -1,4 +1,4 @@
-"""The command line: `erlangsurv fit` and `erlangsurv demo`."""
+"""The command line: `erlangsurv fit`, `erlangsurv regress` and `erlangsurv demo`."""
 
 import argparse
 import json
@@ -49,14 +49,13 @@ def _auto_or_number(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"{text!r} is neither 'auto' nor a number") from None
 
 
-def _add_fit_options(parser: argparse.ArgumentParser) -> None:
+def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a CSV, text, .xlsx, Stata, SAS or Parquet file")
     for name, text in _COLUMNS.items():
         add(f"--{name}", metavar="COL", help=f"the column of {text}")
     add("--event-value", metavar="VALUE", help="the value that means an event, such as 2 or dead")
     add("--censored", metavar="VALUE", nargs="+", help="the value or values that mean censored")
-    add("--covariates", metavar="FORMULA", help="such as 'age + C(stage)'")
     add("--missing", choices=["error", "drop"], help="what to do with incomplete rows (default: error)")
     add("--prior", metavar="JSON", help="""Prior's arguments, such as '{"alpha": [5, 1]}', or a file with them""")
     add("--resolution", type=_auto_or_number, help="the unit that times were rounded to, 0, or auto (default)")
@@ -66,7 +65,6 @@ def _add_fit_options(parser: argparse.ArgumentParser) -> None:
         help="up for periods counted from 1, down for completed periods (default: auto)",
     )
     add("--power", type=_auto_or_number, help="the power of time that is modelled, or auto (default)")
-    add("--sampler", choices=["auto", "urn"], help="urn is the paper's slower sampler")
     for name, text in _COUNTS.items():
         add(f"--{name}", type=int, metavar="N", help=text)
     add("--progress", action=argparse.BooleanOptionalAction, help="show a bar on a terminal (default: yes)")
@@ -77,9 +75,24 @@ def _add_fit_options(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="write summary.csv, curves.csv, report.html and fit.erlangsurv here")
 
 
+def _add_fit_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--covariates", metavar="FORMULA", help="for the linear DDP, such as 'age + C(stage)'")
+    parser.add_argument("--sampler", choices=["auto", "urn"], help="urn is the paper's slower sampler")
+
+
+def _add_regress_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("terms", metavar="FORMULA", nargs="?", default=None, help="the covariates, such as 'age + C(stage)'")
+    add("--formula", help="the same, by name")
+    add("--strata", metavar="COL", help="the column whose levels each have their own baseline")
+    for name, text in (("varying", "change over time"), ("smooth", "bend")):
+        add(f"--{name}", metavar="NAME", nargs="+", help=f"whose effects may {text}: auto (default), none, or names")
+
+
 def _flags() -> list[str]:
     parser = argparse.ArgumentParser()
-    _add_fit_options(parser)
+    for add_options in (_add_shared_options, _add_fit_options, _add_regress_options):
+        add_options(parser)
     return re.findall(r"--[\w-]+", parser.format_usage())
 
 
@@ -87,8 +100,13 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="erlangsurv", description=es.__doc__, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"erlangsurv {es.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    fit = commands.add_parser("fit", help="fit a file", argument_default=argparse.SUPPRESS, allow_abbrev=False)
-    _add_fit_options(fit)
+    for name, text, add_options in (
+        ("fit", "fit one sample or groups", _add_fit_options),
+        ("regress", "fit hazard ratios for covariates", _add_regress_options),
+    ):
+        command = commands.add_parser(name, help=text, argument_default=argparse.SUPPRESS, allow_abbrev=False)
+        _add_shared_options(command)
+        add_options(command)
     demo = commands.add_parser("demo", help="fit the bundled liver data, and draw its curves", allow_abbrev=False)
     demo.add_argument("--out", type=Path, default=Path("erlangsurv-demo"), metavar="DIR", help="(default: %(default)s)")
     return parser
@@ -104,16 +122,25 @@ def _read_prior(text: str) -> Any:
     return es.Prior(**options)
 
 
+def _for_regress(options: dict[str, Any]) -> dict[str, Any]:
+    if (terms := options.pop("terms")) is not None and options.setdefault("formula", terms) != terms:
+        raise DataError("There are two formulas. If the formula has spaces, put it in quotes.")
+    for name in {"varying", "smooth"} & set(options):
+        words = {"auto": "auto", "none": False, "false": False}
+        options[name] = words.get(" ".join(options[name]).casefold(), options[name])
+    return options
+
+
 def _run(options: dict[str, Any]) -> None:
-    demo, folder, times = options.pop("command") == "demo", options.pop("out", None), options.pop("times", None)
-    given = options.pop("given", None)
+    command, folder, times, given = (options.pop(name, None) for name in ("command", "out", "times", "given"))
+    demo = command == "demo"
     if folder is not None and folder.exists() and not folder.is_dir():
         raise DataError(f"--out must be a folder, and {folder} is a file.")
     if demo:
         fit = es.fit(es.datasets.load_liver().rename(columns={"time": "months"}), "months", seed=1)
     else:
         source = options.pop("file")
-        outputs = [] if folder is None else [folder / name for name in ("summary.csv", "curves.csv")]
+        outputs = [] if folder is None else [folder / name for name in ("summary.csv", "curves.csv", "effects.csv")]
         if Path(source).resolve() in [path.resolve() for path in outputs]:
             raise DataError(f"--out would overwrite the data, {source}. Choose another folder.")
         if options.get("event", "event").casefold() in ("none", ""):
@@ -124,7 +151,7 @@ def _run(options: dict[str, Any]) -> None:
             raise DataError("--times must be finite numbers, none negative.")
         if given is not None and not 0 <= given < float("inf"):
             raise DataError("--given must be a finite number, not negative.")
-        fit = es.fit(source, **options)
+        fit = es.fit(source, **options) if command == "fit" else es.regress(source, **_for_regress(options))
     print(fit, flush=True)
     if folder is not None:
         from erlangsurv._fronts.outputs import write_outputs

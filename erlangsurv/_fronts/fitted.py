@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from erlangsurv._atomic import write_atomically
 from erlangsurv._errors import DataError
@@ -16,11 +17,13 @@ from erlangsurv._model.run import watch_times
 from erlangsurv._posterior import scoring, summary
 from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.checks import predictive_check
+from erlangsurv._posterior.effects import effects_of, effects_table, hazard_ratio_table
 from erlangsurv._posterior.proportionality import ProportionalHazards, proportional_hazards
+from erlangsurv._posterior.tables import read_times
 
 
 class Fit(Curves):
-    """A fitted Erlang mixture. Print it for a summary. `fit` and `load` make one."""
+    """A fitted Erlang mixture. Print it for a summary. `fit`, `regress` and `load` make one."""
 
     @property
     def converged(self) -> bool:
@@ -55,6 +58,20 @@ class Fit(Curves):
     def summary(self) -> pd.DataFrame:
         """One row for each fact: counts, median and RMST by group, covariates' effects, resolution and power."""
         return self._summary.copy()
+
+    def effects(self, level: float = 0.95) -> pd.DataFrame:
+        """A hazard regression's hazard ratios, averaged over the event times, with the other covariates typical.
+
+        `comparison` is a level against the reference, or each unit of a number between its quartiles. `estimate` is
+        the posterior median. `varies` and `bends` flag effects that change over time, or leave their straight line.
+        """
+        return effects_table(effects_of(self._result), level)
+
+    def hazard_ratio(
+        self, term: str, times: ArrayLike | None = None, *, level: float = 0.95, band: str = "pointwise"
+    ) -> pd.DataFrame:
+        """The ratios that `effects` gives for one variable, over time."""
+        return hazard_ratio_table(effects_of(self._result, term), read_times(self._result, times), level, band)
 
     def diagnostics(self) -> pd.DataFrame:
         """R-hat, effective sample sizes and Monte Carlo errors.
@@ -97,6 +114,8 @@ class Fit(Curves):
         "curves": density, survival and hazard, on three axes         the same
         "hazard_ratio"                                                group, reference, times, level, band, cox
         "difference": violins                                         quantity, times, group, reference, level
+        "effects": a forest plot of hazard ratios                     level
+        "effect": one variable's over values and time, on two axes    term, times, level, band
         "components"                                                  draw, times, newdata
         "realisations": single draws of a curve                       quantity, count, times, newdata
         "trace"                                                       name

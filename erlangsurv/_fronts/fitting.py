@@ -1,10 +1,13 @@
 """`fit`: from the user's data and options to a checked posterior."""
 
 import inspect
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from typing import Any
 
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._input.arguments import reject_unknown, seed_of, whole_number
+from erlangsurv._input.limits import LINEAR_LIMITS, Limits
 from erlangsurv._input.reading import Layout, read_observations
 from erlangsurv._jit import announcing_compilation
 from erlangsurv._kinds.choice import kind_for, solve
@@ -100,27 +103,24 @@ def fit(
     """
     reject_unknown("fit", unknown, inspect.signature(fit).parameters)
     options = Options.checked(prior, resolution, power, sampler, rounding)
-    request = _request(chains, draws, iterations, seed)
+    return fit_with(data, layout_of(locals()), options, locals(), LINEAR_LIMITS)
+
+
+def layout_of(arguments: Mapping[str, Any]) -> Layout:
+    """From the arguments of the same names."""
+    return Layout(**{field.name: arguments[field.name] for field in fields(Layout) if field.name in arguments})
+
+
+def fit_with(data: Any, layout: Layout, options: Options, arguments: Mapping[str, Any], limits: Limits) -> Fit:
+    """`arguments` hold those on how to run."""
+    request = _request(*(arguments[name] for name in ("chains", "draws", "iterations", "seed")))
+    threads, progress = arguments["threads"], arguments["progress"]
     threads = default_threads() if threads is None else whole_number("threads", threads, 1)
     if type(data).__module__.startswith("rpy2."):
-        data, entry, time_upper = _from_r(data, entry, time_upper)
-    layout = Layout(
-        time,
-        event,
-        event_value,
-        group,
-        covariates,
-        time_upper,
-        entry,
-        weights,
-        missing,
-        encoding,
-        decimal,
-        id=id,
-        censored=censored,
-    )
-    observations = read_observations(data, layout)
-    kind = kind_for(observations)
+        data, entry, time_upper = _from_r(data, layout.entry, layout.time_upper)
+        layout = replace(layout, entry=entry, time_upper=time_upper)
+    observations = read_observations(data, layout, limits)
+    kind = kind_for(observations, options.freedom is not None)
     with announcing_compilation(bool(progress), kind.compiles_in):
         with Workers(threads, progress) as workers:
             result = solve(kind, observations, options, request, workers)

@@ -13,6 +13,8 @@ from erlangsurv._fronts.plots.image import png
 def write_outputs(fit: Fit, folder: Path, times: Any, figure: bool, given: float | None = None) -> list[Path]:
     """The fit is saved first, so that nothing later can lose it."""
     written = [fit.save(folder / "fit.erlangsurv"), _write_csv(fit.summary(), folder / "summary.csv")]
+    if fit._result.hazard_effects:
+        written.append(_write_csv(fit.effects(), folder / "effects.csv"))
     tables = {name: getattr(fit, name)(times) for name in ("hazard", "density", "cumulative_hazard")}
     curves = pd.concat({"survival": fit.survival(times, given=given)} | tables, names=["quantity", None]).reset_index(0)
     written += [_write_csv(curves, folder / "curves.csv"), fit.report(folder / "report.html")]

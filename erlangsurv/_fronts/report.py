@@ -12,6 +12,7 @@ from erlangsurv._fronts import classical
 from erlangsurv._fronts.plots.image import Panel, png
 from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
+from erlangsurv._posterior.effects import sentences
 from erlangsurv._posterior.proportionality import proportional_hazards
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import Question, contrast_table, round_times
@@ -42,6 +43,7 @@ def page(result: Result, table: pd.DataFrame) -> str:
         _paragraph("Lower and upper bound a 95% credible interval. The rmst is the restricted mean survival time."),
         _table(table.drop(columns="sd")),
         *map(_paragraph, filter(None, [summary.coding_line(result.data)])),
+        *_effects(result),
         "<h2>Curves</h2>",
         _figure(result, [("survival", {"at_risk": True})], result.cohort.caption, 4.4 + 0.2 * result.data.n_groups),
         _figure(result, [("hazard", {}), ("density", {})], "Hazard and density. Dotted lines are extrapolated."),
@@ -61,6 +63,18 @@ def page(result: Result, table: pd.DataFrame) -> str:
     body = "\n".join(parts)
     head += f"<title>{title}</title><style>{_STYLE}</style>"
     return f'<!doctype html>\n<html lang="en"><head>{head}</head>\n<body>\n{body}\n</body></html>\n'
+
+
+def _effects(result: Result) -> list[str]:
+    effects = result.hazard_effects
+    if not effects:
+        return []
+    caption = "Hazard ratios. A number's is from its lower quartile to its upper."
+    parts = ["<h2>Effects</h2>", _figure(result, [("effects", {})], caption, 1.1 + 0.3 * len(effects))]
+    parts += map(_paragraph, sentences(effects))
+    for term in list(dict.fromkeys(effect.term for effect in effects if effect.flags))[:_MOST_CONTRASTS]:
+        parts.append(_figure(result, [("effect", {"term": term})], f"The effect of {term}."))
+    return parts
 
 
 def _contrasts(result: Result) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from erlangsurv._fronts.plots import contrasts, curves, draws
+from erlangsurv._fronts.plots import contrasts, curves, draws, effects
 from erlangsurv._input.arguments import one_of, reject_unknown
 from erlangsurv._posterior.quantities import CURVES
 from erlangsurv._posterior.result import Result
@@ -15,6 +15,8 @@ _KINDS: dict[str, Callable[..., Any]] = {
     "curves": curves.plot_three,
     "hazard_ratio": contrasts.plot_hazard_ratio,
     "difference": contrasts.plot_difference,
+    "effects": effects.plot_effects,
+    "effect": effects.plot_effect,
     "components": draws.plot_components,
     "realisations": draws.plot_realisations,
     "trace": draws.plot_trace,

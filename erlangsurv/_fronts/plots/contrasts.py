@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 
 from erlangsurv._fronts import classical
 from erlangsurv._fronts.plots import style
@@ -29,19 +28,14 @@ def plot_hazard_ratio(
     question = Question.read(result, "hazard", ratio_times(result) if times is None else times)
     table = contrast_table(result.for_display(), question, group, reference, "ratio", level, band)
     ax = style.axes(ax)
-    ax.axhline(1, color="#BBBBBB", lw=0.8)
     style.draw_band(ax, table, 0, "Erlang mixture")
     cox = classical.try_cox(result) if cox is True else cox
     if cox:
         ratio = classical.cox_ratio(result, cox, group, reference)
         ax.axhline(ratio, color=style.colour(1), linestyle="--", lw=1.4, label=f"Cox: {ratio:.2f} throughout")
-    ax.set_yscale("log")
+    style.ratio_axis(ax)
     low, high = ax.get_ylim()
     ax.set_ylim(max(low, table["estimate"].min() / 20), min(high, table["estimate"].max() * 20))
-    marks = (1, 1.5, 2, 3, 4, 5, 7) if high / low < 12 else (1, 2, 5) if high / low < 1000 else (1,)
-    ax.yaxis.set_major_locator(ticker.LogLocator(subs=marks))
-    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    ax.yaxis.set_minor_formatter(ticker.NullFormatter())
     ax.set_title(style.plain(f"{describe(group)} over {describe(reference)}"), fontsize="medium")
     return style.finish(ax, result, "Hazard ratio")
 

@@ -13,9 +13,11 @@ Panel = tuple[str, dict[str, Any]]
 
 def png(result: Result, panels: list[Panel], height: float = 3.8) -> bytes:
     """A row of plots, each given by its kind and options."""
-    figure = Figure(figsize=(12 if len(panels) > 1 else 8, height), layout="constrained")
-    for ax, (kind, options) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-        plot(result, kind, ax, options)
+    counts = [2 if kind == "effect" else 1 for kind, _ in panels]
+    figure = Figure(figsize=(12 if sum(counts) > 1 else 8, height), layout="constrained")
+    grid = figure.add_gridspec(1, len(panels))
+    for k, (kind, options) in enumerate(panels):
+        plot(result, kind, grid[k].subgridspec(1, counts[k]).subplots(), options)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
     return buffer.getvalue()

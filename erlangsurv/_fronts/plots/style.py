@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import ticker
 
 from erlangsurv._errors import DataError
 from erlangsurv._posterior.result import Result
@@ -55,6 +56,20 @@ def finish(ax: Any, result: Result, title: str, timed: bool = True) -> Any:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small", handlelength=2.6)
     return ax
+
+
+def ratio_axis(ax: Any, name: str = "y") -> None:
+    """A log scale with plain numbers, and a line at 1."""
+    (ax.axhline if name == "y" else ax.axvline)(1, color="#BBBBBB", lw=0.8, zorder=0)
+    ax.set(**{f"{name}scale": "log"})
+    axis = getattr(ax, f"{name}axis")
+    low, high = axis.get_view_interval()
+    marks = (1, 1.5, 2, 3, 4, 5, 7) if high / low < 12 else (1, 2, 5) if high / low < 1000 else (1,)
+    axis.set_major_locator(
+        ticker.LogLocator(subs=marks) if high / low > 3 else ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
+    )
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
 
 
 def plot_times(result: Result, times: Any, detail: int = 1) -> Any:

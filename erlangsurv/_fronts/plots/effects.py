@@ -1,0 +1,65 @@
+"""Pictures of hazard ratios: all of them, and one variable's over its values and over time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._errors import DataError
+from erlangsurv._fronts.plots import style
+from erlangsurv._input.arguments import listing
+from erlangsurv._posterior.effects import effects_of, effects_table, hazard_ratio_table, profile_table
+from erlangsurv._posterior.figures import figure
+from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.tables import ratio_times, read_times
+
+
+def plot_effects(result: Result, ax: Any, level: float = 0.95) -> Any:
+    """A forest plot. A number's ratio is from its lower quartile to its upper, so that all are on a like scale."""
+    effects = effects_of(result)
+    table = effects_table(effects, level)
+    table[["estimate", "lower", "upper"]] **= np.array([[effect.units] for effect in effects])
+    flags = [", ".join(effect.flags) for effect in effects]
+    ax = style.axes(ax, height=1.1 + 0.3 * len(table))
+    _forest(ax, table, [f"{effect.term}: {' vs '.join(effect.sides)}" for effect in effects])
+    for place, text in enumerate(flags):
+        ax.annotate(text, (1.01, place), xycoords=ax.get_yaxis_transform(), va="center", size="small", color=style.GREY)
+    ax.set_xlabel("Hazard ratio, averaged over the event times")
+    return style.finish(ax, result, "", timed=False)
+
+
+def plot_effect(
+    result: Result, ax: Any, term: Any = None, times: Any = None, level: float = 0.95, band: str = "pointwise"
+) -> Any:
+    effects = effects_of(result, term)
+    terms = list(dict.fromkeys(effect.term for effect in effects))
+    if len(terms) > 1:
+        raise DataError(f"Say which effect to plot, with term. The terms are {listing(terms, 30)}.")
+    (values, over_time), name = style.axes(ax, 2, 3.8), style.plain(terms[0])
+    table = profile_table(effects[0], level)
+    reference = table.attrs["reference"]
+    if table.attrs["numeric"]:
+        style.draw_band(values, table.rename(columns={"value": "time"}).assign(extrapolated=False), 0, None)
+        style.ratio_axis(values)
+        values.set_xlabel(name)
+        style.finish(values, result, f"Hazard ratio against {figure(reference)}", timed=False)
+    else:
+        _forest(values, table, [figure(v) if isinstance(v, float) else str(v) for v in table["value"]])
+        values.set_xlabel("Hazard ratio")
+        style.finish(values, result, name, timed=False)
+    values.set_title("Averaged over the event times", fontsize="medium")
+    times = ratio_times(result) if times is None else read_times(result, times)
+    for i, effect in enumerate(effects):
+        style.draw_band(over_time, hazard_ratio_table([effect], times, level, band), i, style.plain(effect.comparison))
+    style.ratio_axis(over_time)
+    over_time.set_title(f"{name} over time", fontsize="medium")
+    return np.array([values, style.finish(over_time, result, "Hazard ratio")])
+
+
+def _forest(ax: Any, table: pd.DataFrame, labels: list[str]) -> None:
+    places = np.arange(len(table))
+    ax.hlines(places, table["lower"], table["upper"], color=style.colour(0), lw=1.8)
+    ax.plot(table["estimate"], places, "s", color=style.colour(0), ms=5)
+    ax.set_yticks(places, [style.plain(label) for label in labels])
+    ax.set_ylim(len(table) - 0.5, -0.5)
+    style.ratio_axis(ax, "x")

@@ -1,0 +1,76 @@
+"""`regress`: the hazard regression."""
+
+import inspect
+from dataclasses import replace
+from typing import Any
+
+from erlangsurv._errors import DataError
+from erlangsurv._fronts.fitted import Fit
+from erlangsurv._fronts.fitting import fit_with, layout_of
+from erlangsurv._input.arguments import reject_unknown
+from erlangsurv._input.limits import HAZARD_LIMITS
+from erlangsurv._kinds.hazard_terms import Freedom
+from erlangsurv._kinds.options import Options
+from erlangsurv._model.prior import Prior
+
+
+def regress(
+    data: Any,
+    formula: Any = None,
+    time: Any = "time",
+    event: Any = "event",
+    *,
+    varying: Any = "auto",
+    smooth: Any = "auto",
+    strata: Any = None,
+    id: Any = None,
+    event_value: Any = None,
+    censored: Any = None,
+    group: Any = None,
+    time_upper: Any = None,
+    entry: Any = None,
+    weights: Any = None,
+    missing: str = "error",
+    prior: Prior | None = None,
+    resolution: float | str = "auto",
+    rounding: str = "auto",
+    power: float | str = "auto",
+    chains: int = 4,
+    draws: int = 1000,
+    iterations: int | None = None,
+    seed: int | None = None,
+    progress: bool | str = True,
+    threads: int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    **unknown: Any,
+) -> Fit:
+    """Fit hazard ratios on a smooth baseline. The model is Cox's, unless the data say that an effect bends or changes.
+
+    Parameters
+    ----------
+    formula
+        A formula's right side, such as "age + C(stage)".
+    varying
+        The variables whose effects may change over time: "auto" for all, a list of names, or False.
+    smooth
+        The numbers whose effects may bend, likewise. With both False it is a Bayesian Cox model with a wide prior.
+    strata
+        A column of labels. Each level has a baseline of its own.
+    id
+        A column that names subjects. A subject's rows cover (entry, time] one after another, so covariates may change.
+    group
+        A factor whose levels the curves are shown by, such as a trial's arm. Its effect is not shrunk.
+    prior
+        A `Prior` for the baseline.
+
+    The other arguments are those of `fit`.
+    """
+    reject_unknown("regress", unknown, inspect.signature(regress).parameters)
+    if formula is None and group is None:
+        raise DataError("regress needs a formula of covariates, such as 'age + C(stage)'.")
+    options = replace(
+        Options.checked(prior, resolution, power, "auto", rounding), freedom=Freedom.checked(varying, smooth)
+    )
+    layout = layout_of(locals() | {"covariates": [group] if formula is None else formula})
+    return fit_with(data, layout, options, locals(), HAZARD_LIMITS)
