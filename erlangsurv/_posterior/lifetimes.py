@@ -59,7 +59,9 @@ class _ClosedForm:
             area = np.where(spans > 0, beyond[:, -1:] - beyond[:, :-1], 0.0)
         lost = (spans > 0) & (~(beyond[:, -1:] / _VAST < np.minimum(area, spans)) | ~np.isfinite(area))
         if (columns := lost.any(axis=0)).any():
-            points = breakpoints(ends[columns].max(), origin, ends[columns], 200)
+            # On a low power of time, nearly all of survival can be gone in a billionth of the span.
+            soon = origin + 1e-9 * spans[columns].min()
+            points = breakpoints(ends[columns].max(), origin, np.append(ends[columns], soon), 200)
             integral = integrate(self.log_survival, points)[:, np.searchsorted(points, ends[columns])]
             area[:, columns] = np.where(lost[:, columns], integral, area[:, columns])
         return area
