@@ -44,7 +44,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--iterations", type=int, default=200, help="fewer give the reading a larger share")
+    parser.add_argument("--iterations", type=int, default=20, help="fewer give the reading a larger share")
     options, table = parser.parse_args(), []
     compile_kernels()
     with tempfile.TemporaryDirectory() as folder:
