@@ -14,7 +14,7 @@ class Layout:
     event: Any = "event"
     event_value: Any = None
     group: Any = None
-    covariates: str | Encoder | None = None
+    covariates: str | list[str] | tuple[str, ...] | Encoder | None = None
     time_upper: Any = None
     entry: Any = None
     weights: Any = None

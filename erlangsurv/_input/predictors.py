@@ -1,5 +1,6 @@
 """Which columns a regression predicts from, and a check that the outcome is not among them."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,10 @@ def encoder_for(covariates: Any, group: Any) -> Encoder | None:
             raise DataError(f"The group {group!r} must be one of the covariates {covariates.text!r}.")
         return covariates
     if isinstance(covariates, list | tuple):
-        covariates = " + ".join(f"`{name}`" for name in covariates)
+        covariates = " + ".join(map(_in_formula, covariates))
     formula = parse_formula(covariates)
     if group is not None and group not in formula.columns:
-        name = group if str(group).isidentifier() else f"`{group}`"
-        formula = parse_formula(f"{name} + {covariates.strip().lstrip('~')}")
+        formula = parse_formula(f"{_in_formula(group)} + {covariates.strip().lstrip('~')}")
     if any(map(adds_comparisons, formula.pieces.values())):
         warn(
             f"In the formula {formula.text!r}, + between two comparisons means 'or', so it never gives 2. "
@@ -37,6 +37,11 @@ def encoder_for(covariates: Any, group: Any) -> Encoder | None:
             DataWarning,
         )
     return formula
+
+
+def _in_formula(name: Any) -> str:
+    bare = re.fullmatch(r"[^\W\d]\w*", str(name)) and str(name) not in ("True", "False", "None")
+    return str(name) if bare else f"`{name}`"
 
 
 def refuse_outcome(table: Table, names: list[Any], outcome: dict[str, Any]) -> None:

@@ -87,3 +87,10 @@ def test_numbers_with_a_code_for_missing_do_not_become_a_factor_in_silence():
         with pytest.warns(es.DataWarning, match="became a level"):
             assert len(read(cells).levels) == len(cells) + 1
     assert len(read(["0", "I", "II"]).levels) == 4
+
+
+def test_a_list_of_columns_gets_backticks_only_where_needed():
+    names = ["âge", "class", "C", "None", "born (s)"]
+    data = pd.DataFrame(np.random.default_rng(0).random((20, 6)), columns=["time", *names])
+    covariates = read_observations(data, Layout(event=None, covariates=names)).covariates
+    assert covariates.formula == "âge + class + C + `None` + `born (s)`" and list(covariates.names) == names
