@@ -63,6 +63,8 @@ fit_model <- function(name, call, given, caller) {
     stop_data("prior must come from erlang_prior().")
   }
   model <- read_model(call, given$formula, given$data, name == "erlangreg", caller)
+  unit <- model$request$response$unit
+  if (!is.null(unit)) options$resolution <- in_unit(options$resolution, unit)
   if (is.null(options$seed)) options$seed <- random_seed()
   fit <- ask_for_fit(c(list(model = name), model$request, options), isTRUE(given$progress))
   new_fit(c(fit, model$kept))

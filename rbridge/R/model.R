@@ -151,7 +151,19 @@ coded_piece <- function(x, name, as_factor) {
     stop_data("The covariate '", name, "' holds dates. Subtract a start, as in as.numeric(", name, " - start).")
   }
   if (inherits(x, "coxph.penalty")) stop_data("Penalised terms such as ", name, " are not supported.")
+  if (is.character(x)) warn_of_numbers(x, name)
   if (as_factor || is_categorical(x)) used_levels(with_na_level(x), name) else x
+}
+
+warn_of_numbers <- function(x, name) {
+  labels <- unique(x)
+  text <- labels[is.na(suppressWarnings(as.double(labels)))]
+  if (length(labels) - length(text) > max(most_arms, length(text))) {
+    warn_data(
+      "'", name, "' looks like numbers, but is text", if (length(text)) paste0(", such as ", listed(text, 3)),
+      ", so each of its ", length(labels), " values became a level. Use as.numeric(), or confirm with factor()."
+    )
+  }
 }
 
 used_levels <- function(x, name) {

@@ -6,6 +6,7 @@ model_rows <- function(call, variables, response, scope, caller) {
   environment(formula) <- scope$enclosure
   for (x in Filter(is.name, variables)) in_data(x, scope$data, scope$enclosure)
   given <- as.list(call)[intersect(c("weights", "subset", "entry", "id"), names(call))]
+  given <- lapply(given, function(x) if (is.character(x) && isTRUE(x %in% names(scope$data))) as.name(x) else x)
   own <- list(data = quote(data), na.action = stats::na.pass, response = response$surv, row = seq_len(scope$size))
   frame <- explained(
     eval(as.call(c(quote(stats::model.frame), formula, own, given)), list(data = scope$data)),

@@ -4,7 +4,10 @@
 # age - mean(age) alone. So each term is walked from its leaves. Whatever has no value for each row becomes a constant,
 # and every call gets its makepredictcall(). A term that still depends on the other rows is not evaluated again.
 
-quietly <- function(x, values, enclosure = globalenv()) {
+# Where frozen calls find their functions.
+frozen_enclosure <- function() list2env(list(.fitted_factor = fitted_factor), parent = globalenv())
+
+quietly <- function(x, values, enclosure = frozen_enclosure()) {
   tryCatch(suppressWarnings(eval(x, values, enclosure)), error = identity)
 }
 
@@ -37,6 +40,7 @@ freeze_term <- function(x, scope) {
 
 freeze <- function(x, scope) {
   if (!is.language(x)) return(x)
+  if (function_name(x) == "~") return(freeze_arguments(x, scope))
   value <- quietly(x, scope$data, scope$enclosure)
   if (failed(value) || is.language(value)) return(x)
   if (is.data.frame(value) || NROW(value) != scope$size) value else freeze_column(x, value, scope)
@@ -83,9 +87,7 @@ learnt_levels <- function(x, value, scope) {
   if (!is.null(given$levels) || failed(keys) || !is.factor(value)) return(x)
   first <- which(!duplicated(keys))
   first <- first[order(keys[first])]
-  as.call(list(
-    quote(erlangsurv:::fitted_factor), given$x, as.character(keys[first]), value[first], expression_name(given$x)
-  ))
+  call(".fitted_factor", given$x, as.character(keys[first]), value[first], expression_name(given$x))
 }
 
 fitted_factor <- function(x, keys, values, name) {
@@ -117,8 +119,8 @@ learnt_breaks <- function(x, scope) {
 
 # Some functions, such as poly(x, y), take a single value for an option. So one row is evaluated as two.
 evaluate_term <- function(call, inputs) {
-  if (NROW(inputs[[1]]) != 1) return(eval(call, inputs, globalenv()))
-  take_rows(eval(call, lapply(inputs, take_rows, c(1, 1)), globalenv()), 1)
+  if (NROW(inputs[[1]]) != 1) return(eval(call, inputs, frozen_enclosure()))
+  take_rows(eval(call, lapply(inputs, take_rows, c(1, 1)), frozen_enclosure()), 1)
 }
 
 same_values <- function(x, y) {

@@ -74,6 +74,8 @@ test_that("the user's own function works in R, and a file says what it needs in 
   expect_refused(predict(opened, newcomers), "Give its values in the column 'hinge\\(age, 60\\)'")
   given <- data.frame(`hinge(age, 60)` = 1.5, sex = 1, check.names = FALSE)
   expect_equal(as.vector(model.matrix(opened, given)), c(1.5, 1))
+  side <- function(rule) eval(rule[[2]], environment(rule))
+  expect_design(~ side(age > cutoff ~ .) + sex, from_file = FALSE)
   log <- function(x) x^2
   expect_design(~ log(age) + sex, from_file = FALSE)
 })

@@ -31,7 +31,7 @@ test_that("impossible times are errors that name the rows", {
 test_that("rows are not subjects", {
   expect_warning(instant(Surv(start, stop, event) ~ 1, survival::heart), "id =")
   expect_warning(instant(Surv(start, stop, event) ~ 1, survival::heart[172:1, 1:3]), "id =")
-  expect_equal(nobs(instant(Surv(start, stop, event) ~ surgery, survival::heart, id = id)), 103)
+  expect_equal(nobs(instant(Surv(start, stop, event) ~ surgery, survival::heart, id = "id")), 103)
   expect_refused(instant(Surv(tstart, tstop, status) ~ treat, survival::cgd, id = id), "Recurrent events")
   split <- survival::survSplit(Surv(time, status) ~ ., lung, cut = c(100, 300), id = "who")
   whole <- median(quick(Surv(time, status) ~ 1, lung))
@@ -58,6 +58,7 @@ test_that("rounding reaches Python", {
 test_that("awkward groups get a fit, a warning or an error", {
   expect_warning(instant(Surv(time, event) ~ arm, transform(gastric, arm = c("a", "A "))), "case or spacing")
   expect_refused(instant(Surv(time, event) ~ arm, transform(gastric, arm = factor(1:90))), "numeric")
+  expect_warning(instant(Surv(time, event) ~ dose, transform(gastric, dose = c(1:8, "n/a"))), "text, such as n/a")
   expect_equal(nobs(instant(Surv(time, event) ~ 1, gastric[1, ])), 1)
   expect_equal(instant(Surv(time, event) ~ addNA(arm), transform(gastric, arm = c("a", NA)))$levels, c("a", "<NA>"))
 })
