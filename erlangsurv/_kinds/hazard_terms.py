@@ -64,5 +64,7 @@ def _names(argument: str, value: Any) -> tuple[str, ...] | None:
         return None if value == "auto" else (value,)
     names = tuple(value) if isinstance(value, Iterable) else (value,)
     if not all(isinstance(name, str) for name in names):
-        raise DataError(f"{argument} must be {literal('auto')}, {literal(False)} or names of variables, not {value!r}.")
+        raise DataError(
+            f"{argument} must be {literal('auto')}, {literal(False)} or names of variables, not {literal(value)}."
+        )
     return names

@@ -12,6 +12,7 @@ from erlangsurv._input.arguments import listing, number, reject_unknown
 from erlangsurv._input.observations import Observations
 from erlangsurv._limits import MAX_ALPHA, MAX_SUPPORT_RATIO
 from erlangsurv._model.hyperparameters import Hyperparameters
+from erlangsurv._spelling import literal
 from erlangsurv._types import FloatArray, Level
 
 Pair = tuple[float, float]
@@ -175,14 +176,14 @@ def _numbers(name: str, value: Any) -> FloatArray:
     except (TypeError, ValueError):
         array = np.array(np.nan)
     if not np.isfinite(array).all():
-        raise DataError(f"Prior: {name} must hold finite numbers, not {value!r}.")
+        raise DataError(f"Prior: {name} must hold finite numbers, not {literal(value)}.")
     return array
 
 
 def _pair(name: str, value: Any) -> Pair:
     pair = _numbers(name, value)
     if pair.shape != (2,) or (pair <= 0).any():
-        raise DataError(f"Prior: {name} must be a pair of positive numbers, not {value!r}.")
+        raise DataError(f"Prior: {name} must be a pair of positive numbers, not {literal(value)}.")
     if name == "support" and pair[0] > pair[1]:
-        raise DataError(f"Prior: support is (M1, M2) with M1 <= M2, not {value!r}.")
+        raise DataError(f"Prior: support is (M1, M2) with M1 <= M2, not {literal(value)}.")
     return float(pair[0]), float(pair[1])

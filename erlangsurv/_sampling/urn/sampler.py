@@ -11,6 +11,7 @@ from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
 from erlangsurv._sampling.monitor import groups_monitor
 from erlangsurv._sampling.urn.chain import UrnChain
 from erlangsurv._sampling.workers import Workers
+from erlangsurv._spelling import code
 
 SCHEDULE = Schedule(warmup=5000, first=20_000, budget=200_000)
 
@@ -25,6 +26,9 @@ def sample_urn(
         f"more than {MAX_URN_ROWS:,} rows": data.weight.sum() > MAX_URN_ROWS,
     }
     for feature in (feature for feature, present in beyond.items() if present):
-        raise DataError(f"sampler='urn' is for right-censored data, and cannot take {feature}. Use sampler='auto'.")
+        raise DataError(
+            f"{code('sampler={}', 'urn')} is for right-censored data, and cannot take {feature}. "
+            f"Use {code('sampler={}', 'auto')}."
+        )
     chains = [UrnChain(scale.transform(data), prior, *start) for start in request.starts()]
     return run_chains(chains, groups_monitor(data, scale), request, SCHEDULE, workers)
