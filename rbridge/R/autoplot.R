@@ -12,11 +12,14 @@ autoplot.erlangsurv <- function(object, type = "survival", times = NULL, # nolin
   limits <- figure_limits(figure, xlim, ylim, object$span[1])
   ticks <- risk_ticks(at_risk, limits$x, figure$log)
   risk <- if (length(ticks)) c(risk_table(object, figure, ticks), list(ticks = ticks))
-  ggplot2::ggplot(figure$curves, mapping(x = "time", group = "curve")) + c(
-    curve_layers(figure), frame_layers(figure, limits, risk), list(ggplot2::theme_classic()),
-    list(ggplot2::labs(x = figure$xlab, y = figure$ylab, title = main, colour = NULL, fill = NULL, linetype = NULL)),
-    legend_layers(legend, figure)
-  )
+  titled(curve_plot(figure), c(curve_layers(figure), frame_layers(figure, limits, risk)), figure, main, legend)
+}
+
+curve_plot <- function(figure) ggplot2::ggplot(figure$curves, mapping(x = "time", group = "curve"))
+
+titled <- function(plot, layers, figure, main, legend) {
+  titles <- ggplot2::labs(x = figure$xlab, y = figure$ylab, title = main, colour = NULL, fill = NULL, linetype = NULL)
+  plot + ggplot2::theme_classic() + layers + titles + legend_layers(legend, figure)
 }
 
 mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))

@@ -43,19 +43,19 @@ computed_pieces <- function(pieces, recipes, frame, inputs, by_input) {
   eligible & (by_input | shared | vapply(frame, NCOL, 1L) > 1)
 }
 
-# `frame` has one column for each piece.
+# `frame` has one column for each piece. One that the terms lack is the strata's.
 describe_design <- function(terms, pieces, frame, inputs, by_input) {
   recipes <- Map(term_recipe, pieces, list(inputs), frame)
-  computed <- computed_pieces(pieces, recipes, frame, inputs, by_input)
+  described <- unname(Map(function(piece, recipe, value, computed) {
+    list(
+      name = piece$name, uses = I(piece$uses), columns = I(piece$columns), levels = I(as.character(levels(value))),
+      recipe = recipe, computed = computed
+    )
+  }, pieces, recipes, frame, computed_pieces(pieces, recipes, frame, inputs, by_input)))
+  own <- seq_along(variables_of(terms))
   list(
-    text = paste(attr(terms, "term.labels"), collapse = " + "), products = design_products(terms, frame),
-    labelled = I(as.character(names(Filter(is_labels, inputs)))),
-    pieces = unname(Map(function(piece, recipe, value, computed) {
-      list(
-        name = piece$name, uses = I(piece$uses), columns = I(piece$columns), levels = I(as.character(levels(value))),
-        recipe = recipe, computed = computed
-      )
-    }, pieces, recipes, frame, computed))
+    text = paste(attr(terms, "term.labels"), collapse = " + "), products = design_products(terms, frame[own]),
+    labelled = I(as.character(names(Filter(is_labels, inputs)))), pieces = described[own], strata = I(described[-own])
   )
 }
 

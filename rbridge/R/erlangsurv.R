@@ -65,13 +65,14 @@ fit_model <- function(name, call, given, caller) {
   model <- read_model(call, given$formula, given$data, name == "erlangreg", caller)
   unit <- model$request$response$unit
   if (!is.null(unit)) options$resolution <- in_unit(options$resolution, unit)
+  options <- lapply(options, function(x) if (inherits(x, "formula")) labels(stats::terms(x)) else x)
   if (is.null(options$seed)) options$seed <- random_seed()
   fit <- ask_for_fit(c(list(model = name), model$request, options), isTRUE(given$progress))
   new_fit(c(fit, model$kept))
 }
 
 new_fit <- function(elements) {
-  structure(elements, class = c(if (isTRUE(elements$hazard_ratios)) "erlangreg", "erlangsurv"))
+  structure(elements, class = c(if (!is.null(elements$log_ratios)) "erlangreg", "erlangsurv"))
 }
 
 random_seed <- function() sample.int(.Machine$integer.max, 1)

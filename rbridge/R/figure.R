@@ -15,15 +15,19 @@ curve_figure <- function(object, given) {
   figure$curves$curve <- factor(rep(figure$labels, each = nrow(figure$table) / count), figure$labels)
   figure$curves <- figure$curves[is.finite(figure$table$upper), ]
   if (!nrow(figure$curves)) stop_data("There is nothing to draw: no row of newdata is complete.")
-  c(figure, observed_marks(object, figure, asked), list(
+  c(figure, observed_marks(object, figure, asked), curve_styles(given, count), list(
     type = asked$type, band = asked$band_shown, log = asked$log,
     anchor = if (asked$type %in% c("survival", "hazard_ratio") && !identical(asked$fun, "event")) 1,
-    col = rep_len(first_of(given$col, palette_colours), count), lty = rep_len(first_of(given$lty, line_types), count),
-    lwd = rep_len(first_of(given$lwd, 2), count),
-    xlab = first_of(given$xlab, paste0(sub("^time$", "Time", object$time_name), sprintf(" (%s)", object$unit))),
-    ylab = first_of(given$ylab, asked$title)
+    xlab = first_of(given$xlab, time_title(object)), ylab = first_of(given$ylab, asked$title)
   ))
 }
+
+curve_styles <- function(given, count, colours = palette_colours) {
+  defaults <- list(col = colours, lty = line_types, lwd = 2)
+  Map(function(name, default) rep_len(first_of(given[[name]], default), count), names(defaults), defaults)
+}
+
+time_title <- function(object) paste0(sub("^time$", "Time", object$time_name), sprintf(" (%s)", object$unit))
 
 first_of <- function(value, otherwise) if (is.null(value)) otherwise else value
 

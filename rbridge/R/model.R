@@ -124,7 +124,7 @@ read_covariates <- function(model, rows, response, scope, group, hazards) {
   request <- if (!grouped) {
     refuse_constant(frame[covariates])
     list(
-      design = describe_design(model$terms, pieces[covariates], frame[covariates], inputs, !hazards),
+      design = describe_design(model$terms, pieces, frame, inputs, !hazards),
       inputs = list2DF(lapply(inputs, plain_input), nrow(frame)),
       strata = if (!is.null(model$strata)) names[-covariates]
     )

@@ -52,7 +52,7 @@ plot.erlangsurv <- function(x, type = "survival", times = NULL, newdata = NULL, 
     floor <- draw_frame(figure, limits, risk, c(list(main = main), parameters))
   }
   draw_curves(figure, parameters, floor)
-  if (!is.null(legend) && !isFALSE(legend)) draw_legend(legend, figure, floor)
+  draw_legend(legend, figure, floor)
   invisible(figure$table)
 }
 
@@ -162,6 +162,7 @@ outside <- function(rows) {
 }
 
 draw_legend <- function(place, figure, floor) {
+  if (is.null(place) || isFALSE(place)) return(invisible())
   methods <- unique(figure$steps$method)
   automatic <- identical(place, "auto") || isTRUE(place)
   if (automatic && !needs_legend(figure, length(methods))) return(invisible())
@@ -185,7 +186,7 @@ draw_legend <- function(place, figure, floor) {
 needs_legend <- function(figure, others = 0) {
   count <- length(figure$labels)
   if (count > most_legend_entries) message("There are ", count, " curves, which is too many for a legend.")
-  count + others > 1 && count <= most_legend_entries
+  (count + others > 1 || isTRUE(figure$keyed)) && count <= most_legend_entries
 }
 
 # How much of the curves and their bands a legend's box would hide.

@@ -15,6 +15,7 @@ read_type <- function(type, others) {
       "or type = \"cumulative_hazard\" at one time."
     )
   }
+  if (isTRUE(type %in% c("effects", "effect"))) stop_data("Effects are hazard ratios: see erlangreg() and effects().")
   if (identical(type, "mean") && !"mean" %in% others) stop_data("The mean is no curve. Use predict(type = \"mean\").")
   if (identical(type, names(curve_types))) type[1] else one_of(type, c(names(curve_types), others), "type")
 }

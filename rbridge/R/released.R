@@ -1,4 +1,4 @@
-# Fits that version 0.1.0 made, and saveRDS() kept. They hold their terms' calls, but not what those learnt.
+# Fits that the first release made, and saveRDS() kept. They hold their terms' calls, but not what those learnt.
 
 # The fit with every element that today's functions read.
 current <- function(object) {

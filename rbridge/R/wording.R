@@ -4,6 +4,7 @@
 phrases <- c(
   "censored=" = "`censored`, which only the Python package takes",
   "check()" = "erlang_check()",
+  "contrast({}, kind={})" = "survival_contrast(fit, {}, kind = {})",
   "covariates={}" = "{} as a numeric term of the formula",
   "entry=" = "Surv(start, stop, status)",
   "event_value=" = "a comparison, as in Surv(time, status == 2)",
@@ -15,6 +16,7 @@ phrases <- c(
   "group={{{}: value}}" = "group = list({} = value)",
   "iterations={}" = "iterations = {}",
   "missing='drop'" = "na.action = na.omit",
+  "newdata=" = "`newdata`",
   "plot()" = "plot()",
   "power={}" = "power = {}",
   "reference={{{}: value}}" = "reference = list({} = value)",
@@ -23,5 +25,6 @@ phrases <- c(
   "resolution={}" = "resolution = {}",
   "rounding={}" = "rounding = {}",
   "sampler={}" = "sampler = {}",
+  "smooth=" = "`smooth`",
   "time_upper" = "Surv(lower, upper, type = 'interval2')"
 )

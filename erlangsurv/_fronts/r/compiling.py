@@ -34,6 +34,7 @@ def compile_all() -> None:
             es.fit(liver, **short),
             es.fit(gastric, group="group", **short),
             es.fit(liver, covariates="age", **short),
+            es.regress(liver, "age + C(sex)", **short),
         ):
             repr(fit)
             for curve in (fit.survival, fit.hazard, fit.density, fit.rmst, fit.mean_residual_life):

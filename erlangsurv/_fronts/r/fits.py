@@ -4,12 +4,14 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import erlangsurv as es
 from erlangsurv._atomic import write_atomically
 from erlangsurv._fronts import storage
 from erlangsurv._fronts.fitted import Fit
+from erlangsurv._fronts.r import hazards
 from erlangsurv._fronts.r.compiling import compiling
 from erlangsurv._input.observations import Coding
 from erlangsurv._input.r.design import restore_r_design
@@ -39,6 +41,9 @@ def fit(
     if design is not None and inputs is not None:
         encoder = restore_r_design(design).checked_against(inputs, frame)
         frame = frame.assign(**{name: inputs[name].to_numpy() for name in encoder.columns if name not in frame})
+        for option in options.keys() & {"varying", "smooth"}:
+            if not isinstance(given := options[option], bool) and given != "auto":
+                options[option] = [x for name in np.atleast_1d(given).tolist() for x in encoder.variables_named(name)]
     names: dict[str, Any] = {"event": None}
     for role, values in surv_columns(response["matrix"], response["type"]).items():
         name = response["names"].get(role, f"({role.replace('time_', '')})")
@@ -80,7 +85,9 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
         "resolution": fit.resolution,
         "seed": float(fit.seed),
     }
-    return facts(data) | {
+    return {
+        **facts(data),
+        **hazards.described(result),
         "saved": saved,
         "text": str(fit),
         "summary": fit.summary(),

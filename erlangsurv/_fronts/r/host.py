@@ -10,11 +10,16 @@ from collections.abc import Callable
 from typing import Any
 
 import erlangsurv as es
-from erlangsurv._fronts.r import answers, fits
+from erlangsurv._fronts.r import answers, fits, hazards
 from erlangsurv._fronts.r.compiling import MustCompile
 from erlangsurv._fronts.r.wire import decode, encode
 from erlangsurv._input.r.language import literal
 from erlangsurv._spelling import Language, speaking
+
+
+def _of_result(answer: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda saved, **options: answer(fits.opened(saved)._result, **options)
+
 
 _ACTIONS: dict[str, Callable[..., Any]] = {
     "fit": fits.fit,
@@ -31,6 +36,9 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "at_risk": answers.at_risk,
     "rows": answers.fitted_rows,
     "design": answers.design,
+    "coefficients": _of_result(hazards.coefficients),
+    "forest": _of_result(hazards.forest),
+    "profile": _of_result(hazards.profile),
 }
 _WARNINGS = (es.DataWarning, es.ConvergenceWarning, es.FitWarning)
 

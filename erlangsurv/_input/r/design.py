@@ -46,12 +46,16 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class RDesign:
-    """An `Encoder`, and its own `Encoding`: R has done the learning. `labelled` inputs are not numbers."""
+    """An `Encoder`, and its own `Encoding`: R has done the learning. `labelled` inputs are not numbers.
+
+    `strata` holds the piece that names each row's stratum, if there is one. It is no part of the design.
+    """
 
     text: str
     pieces: tuple[Piece, ...]
     products: tuple[Column, ...]
     labelled: tuple[str, ...]
+    strata: tuple[Piece, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -102,10 +106,13 @@ class RDesign:
         return matrix
 
     def saved(self) -> dict[str, Any]:
-        pieces, products = ([item._asdict() for item in items] for items in (self.pieces, self.products))
-        return _plain(
-            {"kind": "r", "text": self.text, "pieces": pieces, "products": products, "labelled": self.labelled}
-        )
+        parts = {name: [item._asdict() for item in getattr(self, name)] for name in ("pieces", "products", "strata")}
+        return _plain({"kind": "r", "text": self.text, "labelled": self.labelled} | parts)
+
+    def variables_named(self, name: str) -> list[str]:
+        """The variables behind a term or one of the data's columns. An unknown name stands for itself."""
+        found = [variable for piece in self.pieces if name in (piece.name, *piece.uses) for variable in piece.variables]
+        return [name] if name in self.columns or not found else found
 
     def checked_against(self, inputs: pd.DataFrame, values: pd.DataFrame) -> "RDesign":
         """Keep only the recipes that give R's own values for these rows."""
@@ -120,13 +127,16 @@ class RDesign:
             theirs = values[piece.columns].to_numpy(dtype=float)
             return bool((np.abs(ours - theirs) <= 1e-10 * np.abs(theirs).max(axis=0)).all())
 
-        pieces = [piece if agrees(piece) else piece._replace(recipe=None, computed=False) for piece in self.pieces]
-        return replace(self, pieces=tuple(pieces))
+        pieces, strata = (
+            tuple(piece if agrees(piece) else piece._replace(recipe=None, computed=False) for piece in given)
+            for given in (self.pieces, self.strata)
+        )
+        return replace(self, pieces=pieces, strata=strata)
 
     def prepare(self, frame: pd.DataFrame, complete: bool) -> pd.DataFrame:
         """A piece that is given under its own name is taken as it is."""
         prepared = frame.copy()
-        for piece in self.pieces:
+        for piece in self.pieces + self.strata * complete:
             absent = [name for name in piece.uses if name not in frame]
             if all(name in frame for name in piece.variables):
                 if piece.levels:
@@ -181,25 +191,25 @@ def _plain(value: Any) -> Any:
 
 def restore_r_design(saved: Mapping[str, Any]) -> RDesign:
     """From R's description, or from `RDesign.saved`. Raises if it is not sound."""
-    pieces = tuple(Piece(**piece) for piece in saved["pieces"])
+    pieces, strata = (tuple(Piece(**piece) for piece in saved.get(name, ())) for name in ("pieces", "strata"))
     products = tuple(
         Column(column["name"], [(int(i), [float(weight) for weight in weights]) for i, weights in column["parts"]])
         for column in saved["products"]
     )
     texts = [saved["text"], *saved["labelled"], *(column.name for column in products)]
-    texts += [text for piece in pieces for text in (piece.name, *piece.uses, *piece.columns, *piece.levels)]
+    texts += [text for piece in pieces + strata for text in (piece.name, *piece.uses, *piece.columns, *piece.levels)]
     sizes = [len(piece.levels or piece.columns) for piece in pieces]
     if not all(isinstance(text, str) for text in texts) or not all(sizes):
         raise ValueError("its terms have no proper names")
     if not all(0 <= i < len(sizes) and len(weights) == sizes[i] for column in products for i, weights in column.parts):
         raise ValueError("its design does not fit its terms")
     HAZARD_LIMITS.check_columns(1, max(len(piece.columns) for piece in pieces))
-    for piece in pieces:
+    for piece in pieces + strata:
         if piece.computed and (piece.recipe is None or piece.levels or not piece.uses):
             raise ValueError("a computed term has no recipe")
         if piece.recipe is not None:
             _try_out(piece, saved["labelled"])
-    return RDesign(saved["text"], pieces, products, tuple(saved["labelled"]))
+    return RDesign(saved["text"], pieces, products, tuple(saved["labelled"]), strata)
 
 
 def _try_out(piece: Piece, labelled: list[str]) -> None:

@@ -80,3 +80,24 @@ def members(data: Observations, choice: Mapping[str, Any]) -> Observations:
     for name, (values, _) in (covariates.read(choice, complete=False) if choice else {}).items():
         same &= covariates.variables[name].values == values
     return replace(data, group=same.astype(np.int64), levels=(0, 1), covariates=None).of_group(1)
+
+
+def column_roles(data: Observations) -> list[tuple[tuple[str, ...], int | None]]:
+    """For each column of the design: its variables, and which of its variable's comparisons it is, if it is one.
+
+    It is one if it holds a number as it is, or marks one level, and its variable is in no interaction.
+    """
+    covariates = data.covariates
+    assert covariates is not None
+    roles: list[tuple[tuple[str, ...], int | None]] = []
+    for j, sources in enumerate(covariates.sources):
+        (values, levels), found = covariates.variables[sources[0]], None
+        siblings = [other for other in covariates.sources if sources[0] in other]
+        if siblings == [sources[:1]] * max(len(levels) - 1, 1):
+            column, base = covariates.design[:, j] * covariates.spread[j], covariates.reference(sources[0])
+            level = values[column.argmax()]
+            plain = (values == level) if levels else values
+            if np.ptp(column - plain) <= 1e-9 * np.ptp(column) and not (levels and level == base):
+                found = int(level - (level > base)) if levels else 0
+        roles.append((sources, found))
+    return roles

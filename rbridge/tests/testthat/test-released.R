@@ -1,4 +1,4 @@
-# Version 0.1.0 made these fits, of the first 40 rows of survival::lung, and the predictions beside them.
+# The first release made these fits, of the first 40 rows of survival::lung, and the predictions beside them.
 released <- readRDS(test_path("released", "release.rds"))
 
 test_that("fits that went through saveRDS still predict, print in R's words and plot", {

@@ -1,0 +1,80 @@
+"""A hazard regression as coxph's users know one: a coefficient for each column of the design."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._input.arguments import probability
+from erlangsurv._input.observations import event_quantiles
+from erlangsurv._input.r.rows import column_roles
+from erlangsurv._posterior import summary
+from erlangsurv._posterior.cautions import cautions
+from erlangsurv._posterior.effects import effects_of, effects_table, profile_table, sentences
+from erlangsurv._posterior.protocols import Subjects
+from erlangsurv._posterior.result import Result
+from erlangsurv._types import FloatArray
+
+_TIMES = 20
+
+
+def described(result: Result) -> dict[str, Any]:
+    """What R keeps of a hazard regression, and nothing for another model."""
+    if not result.hazard_effects:
+        return {}
+    labels, draws = _log_ratios(result)
+    doubts = [f"Warning: {text}" for text, _ in cautions(result)]
+    about_fit = [summary.coding_line(result.data), summary.convergence_line(result), *doubts]
+    return {
+        "log_ratios": _summarised(labels, draws, 0.95),
+        "covariance": np.cov(draws, rowvar=False),
+        "remarks": {"effects": sentences(result.hazard_effects), "fit": list(filter(None, about_fit))},
+    }
+
+
+def coefficients(result: Result, level: float) -> pd.DataFrame:
+    return _summarised(*_log_ratios(result), probability("level", level))
+
+
+def _summarised(labels: pd.DataFrame, draws: FloatArray, level: float) -> pd.DataFrame:
+    estimate, lower, upper = np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+    sd, greater = draws.std(axis=0, ddof=1), (draws > 0).mean(axis=0)
+    return labels.assign(estimate=estimate, sd=sd, lower=lower, upper=upper, greater=greater)
+
+
+def _log_ratios(result: Result) -> tuple[pd.DataFrame, FloatArray]:
+    """Each column's labels, and (draw, column). A column that is a variable or a level has that variable's effect."""
+    rows, draws = [], []
+    for j, (name, (sources, number)) in enumerate(
+        zip(result.cohort.terms().names, column_roles(result.data), strict=True)
+    ):
+        effects = effects_of(result, sources[0]) if len(sources) == 1 else []
+        draws.append(_of_column(result, j) if number is None else effects[number].mean)
+        effects = effects if number is None else [effects[number]]
+        flags = {flag: any(getattr(effect, flag) for effect in effects) for flag in ("varies", "bends")}
+        rows.append({"term": name, "variable": sources[0] if effects else None} | flags)
+    return pd.DataFrame(rows), np.column_stack(draws)
+
+
+def _of_column(result: Result, j: int) -> FloatArray:
+    """For each unit between the column's quartiles, with every other column held still."""
+    design, _, spread = result.cohort.terms()
+    ends = np.quantile(design[:, j], [0.25, 0.75], method="inverted_cdf")
+    ends = ends if ends[0] < ends[1] else np.array([design[:, j].min(), design[:, j].max()])
+    times = event_quantiles(result.fitted_data, (np.arange(_TIMES) + 0.5) / _TIMES)
+    rows = np.where(np.arange(design.shape[1]) == j, ends[:, None], 0.0)
+    low, high = (result.model.lifetimes(Subjects(np.zeros(1, dtype=np.int64), x[None], np.ones(1))) for x in rows)
+    return (high.log_hazard(times) - low.log_hazard(times)).mean(axis=1) / (np.ptp(ends) * spread[j])
+
+
+def forest(result: Result, level: float) -> pd.DataFrame:
+    """A number's ratio is from its lower quartile to its upper, so that all are on a like scale."""
+    effects = effects_of(result)
+    table = effects_table(effects, level)
+    table[["estimate", "lower", "upper"]] **= np.array([[effect.units] for effect in effects])
+    return table.assign(comparison=[" vs ".join(effect.sides) for effect in effects])
+
+
+def profile(result: Result, term: str, level: float) -> dict[str, Any]:
+    table = profile_table(effects_of(result, term)[0], level)
+    return {"table": table, **table.attrs}

@@ -1,0 +1,154 @@
+#' Plot a hazard regression's effects
+#'
+#' `"effects"` is a forest plot, in which a number's hazard ratio is from its lower quartile to its upper. `"effect"`
+#' shows one variable's hazard ratio over its values and over time. Any other `type` is a curve of [plot.erlangsurv()].
+#'
+#' @param x,object A fit from [erlangreg()].
+#' @param type `"effects"`, `"effect"` or a curve.
+#' @param term For `"effect"`, the name of a variable.
+#' @param over For `"effect"`: `"values"`, `"time"` or both, side by side. `autoplot()` draws one.
+#' @param ... For effects: `level`, `col`, `lwd`, `main`, `xlab`, `ylab`, `xlim`, `ylim` and graphical parameters, and
+#'   over time `times`, `band`, `lty` and `legend`. For curves, the arguments of [plot.erlangsurv()].
+#' @return `plot()` returns the plotted table, invisibly; for two panels, a list of both.
+#' @examplesIf erlangsurv_available()
+#' fit <- erlangreg(Surv(time, status) ~ karno + celltype, data = survival::veteran, seed = 1)
+#' plot(fit, "effects")
+#' plot(fit, "effect", term = "karno")
+#' plot(fit, by = "celltype", times = seq(0, 400, 20), at_risk = TRUE)
+#' @export
+plot.erlangreg <- function(x, type = if (is.null(term)) "survival" else "effect", ..., term = NULL,
+                           over = c("values", "time")) {
+  if (!about_effects(type, term, missing(over))) return(plot.erlangsurv(x, type, ...))
+  panels <- effect_panels(x, type, term, over, list(...))
+  parameters <- graphical_parameters(unread(list(...), panels))
+  if (length(panels) > 1) {
+    old <- graphics::par(mfrow = c(1, 2))
+    on.exit(graphics::par(old))
+  }
+  for (panel in panels) if (is.null(panel$curves)) draw_forest(panel, parameters) else draw_ratios(panel, parameters)
+  tables <- lapply(panels, `[[`, "table")
+  invisible(if (length(tables) == 1) tables[[1]] else tables)
+}
+
+#' @rdname plot.erlangreg
+#' @exportS3Method ggplot2::autoplot
+autoplot.erlangreg <- function(object, type = if (is.null(term)) "survival" else "effect", # nolint: object_name_linter.
+                               ..., term = NULL, over = "time") {
+  if (!about_effects(type, term, missing(over))) return(autoplot.erlangsurv(object, type, ...))
+  if (length(over) != 1) stop_data("autoplot() draws one panel: give over = \"values\" or over = \"time\".")
+  panels <- effect_panels(object, type, term, over, list(...))
+  for (name in names(unread(list(...), panels))) warn_unused("'", name, "' was not used: this plot has no use for it.")
+  panel <- panels[[1]]
+  layers <- if (is.null(panel$curves)) forest_layers(panel) else c(
+    curve_layers(panel), frame_layers(panel, figure_limits(panel, panel$xlim, panel$ylim, -Inf), NULL)
+  )
+  titled(if (is.null(panel$curves)) ggplot2::ggplot() else curve_plot(panel), layers, panel, panel$main, panel$legend)
+}
+
+about_effects <- function(type, term, no_over) {
+  about <- isTRUE(type %in% c("effects", "effect")) || (identical(type, "hazard_ratio") && !is.null(term))
+  if (!about || type == "effects") not_used("it is for type = \"effect\"", term = term, over = if (!no_over) TRUE)
+  about
+}
+
+# The arguments that no panel reads.
+unread <- function(given, panels) {
+  read <- c("level", "col", "lwd", "main", "xlab", "ylab", "xlim", unlist(lapply(panels, `[[`, "reads")))
+  given[!c(names(given), character(length(given)))[seq_along(given)] %in% read]
+}
+
+# Each panel is a figure of `curves`, as in figure.R, or else a forest with one of the `labels` for each row.
+effect_panels <- function(object, type, term, over, given) {
+  level <- first_of(given[["level"]], 0.95)
+  panels <- if (type == "effects") {
+    table <- ask("forest", saved = object$saved, level = level)
+    list(forest_panel(table, paste0(table$term, ": ", table$comparison), effect_flags(table)))
+  } else {
+    term <- variable_named(object, term)
+    over <- if (type == "hazard_ratio") "time" else vapply(over, one_of, "", c("values", "time"), "over")
+    makers <- list(values = values_panel, time = time_panel)[over]
+    lapply(makers, function(make) make(object, term, level, given))
+  }
+  lapply(panels, function(panel) {
+    count <- if (is.null(panel$curves)) nrow(panel$table) else length(panel$labels)
+    set <- intersect(names(given), c("main", "xlab", "ylab", "xlim", "ylim", "legend"))
+    panel[set] <- given[set]
+    colours <- if (is.null(panel$curves)) palette_colours[1] else palette_colours
+    c(panel, curve_styles(given, count, colours))
+  })
+}
+
+forest_panel <- function(table, labels, flags = "") {
+  list(table = table, labels = labels, flags = flags, xlab = "Average hazard ratio")
+}
+
+ratio_panel <- function(table, x, labels, xlab, ylab) {
+  curves <- data.frame(
+    time = x, table[c("estimate", "lower", "upper")], extrapolated = first_of(table$extrapolated, FALSE),
+    curve = factor(labels, unique(labels))
+  )
+  list(
+    table = table, curves = curves, labels = unique(labels), xlab = xlab, ylab = ylab, type = "hazard_ratio",
+    band = TRUE, log = "y", anchor = 1, legend = "auto", reads = c("ylim", "lty", "legend")
+  )
+}
+
+values_panel <- function(object, term, level, given) {
+  found <- ask("profile", saved = object$saved, term = term, level = level)
+  if (!found$numeric) return(forest_panel(found$table, row_labels(stats::setNames(found$table["value"], term))))
+  ratio_panel(found$table, found$table$value, term, term, paste("Hazard ratio against", format(found$reference)))
+}
+
+time_panel <- function(object, term, level, given) {
+  table <- ask_table(
+    object, "hazard_ratio", term = term, times = in_unit(given[["times"]], object$unit), level = level,
+    over_events = is.null(given[["times"]]), band = read_band(first_of(given[["band"]], "pointwise"))
+  )
+  panel <- ratio_panel(table, table$time, paste0(term, ": ", table$comparison), time_title(object), "Hazard ratio")
+  replace(panel, c("reads", "keyed"), list(c(panel$reads, "times", "band"), TRUE))
+}
+
+draw_ratios <- function(panel, parameters) {
+  draw_frame(panel, figure_limits(panel, panel$xlim, panel$ylim, -Inf), NULL, c(list(main = panel$main), parameters))
+  draw_curves(panel, parameters, 0)
+  draw_legend(panel$legend, panel, 0)
+}
+
+# The margins grow to hold the labels, and shrink again afterwards.
+draw_forest <- function(panel, parameters) {
+  table <- panel$table
+  places <- rev(seq_len(nrow(table)))
+  size <- first_of(parameters[["cex.axis"]], 1)
+  widest <- function(text, size) max(graphics::strwidth(text, "inches", size))
+  widths <- c(widest(panel$labels, size), widest(panel$flags, 0.8))
+  size <- size * min(1, 0.45 * graphics::par("fin")[1] / widths[1])
+  margins <- replace(graphics::par("mai"), c(2, 4), pmin(widths, 0.45 * graphics::par("fin")[1]) + 0.3)
+  old <- graphics::par(mai = margins + c(0, if (is.null(panel$ylab)) 0 else 0.3, 0, 0))
+  on.exit(graphics::par(old))
+  frame <- list(
+    x = first_of(panel$xlim, range(table$lower, table$upper, 1)), y = c(0.5, nrow(table) + 0.5), type = "n", log = "x",
+    bty = "n", yaxt = "n", xlab = panel$xlab, ylab = "", main = panel$main
+  )
+  do.call(graphics::plot, replace(frame, names(parameters), parameters), quote = TRUE)
+  graphics::title(ylab = panel$ylab, line = graphics::par("mar")[2] - 1.2)
+  graphics::abline(v = 1, col = "grey")
+  graphics::segments(table$lower, places, table$upper, places, col = panel$col, lwd = panel$lwd)
+  graphics::points(table$estimate, places, pch = 15, col = panel$col, cex = first_of(parameters[["cex"]], 1))
+  graphics::mtext(panel$labels, 2, 0.5, at = places, las = 1, cex = size * graphics::par("cex"))
+  graphics::mtext(panel$flags, 4, 0.3, at = places, las = 1, cex = 0.8 * graphics::par("cex"), col = "grey30")
+}
+
+forest_layers <- function(panel) {
+  table <- cbind(panel$table, place = rev(seq_len(nrow(panel$table))))
+  flags <- ggplot2::dup_axis(name = NULL, labels = rep_len(panel$flags, nrow(table)))
+  list(
+    ggplot2::geom_vline(xintercept = 1, colour = "grey"),
+    ggplot2::geom_pointrange(
+      mapping(x = "estimate", xmin = "lower", xmax = "upper", y = "place"), table,
+      colour = grDevices::adjustcolor(panel$col), linewidth = panel$lwd * 0.35, shape = 15, orientation = "y"
+    ),
+    ggplot2::scale_x_log10(), ggplot2::coord_cartesian(panel$xlim, c(0.5, nrow(table) + 0.5)),
+    ggplot2::scale_y_continuous(breaks = table$place, labels = panel$labels, sec.axis = flags),
+    ggplot2::theme(axis.line.y = ggplot2::element_blank(), axis.ticks.y = ggplot2::element_blank())
+  )
+}
