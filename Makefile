@@ -7,7 +7,7 @@ DEBIAN := r-base-dev libtirpc-dev pandoc $(addprefix r-cran-,$(R_PACKAGES))
 R_ENV := RETICULATE_PYTHON="$(CURDIR)/$(BIN)/python" R_LIBS="$(CURDIR)/build/library"
 HAS_R := Rscript -e 'quit(status = !all(strsplit("$(R_PACKAGES)", " +")[[1]] %in% tolower(.packages(TRUE))) || !rmarkdown::pandoc_available())' >/dev/null 2>&1
 
-.PHONY: demo test test-python test-r lint vignettes benchmarks setup r-package
+.PHONY: demo test test-python test-r lint vignettes benchmarks setup r-package r-vignette
 
 demo: .venv/core
 	$(BIN)/erlangsurv demo
@@ -37,10 +37,18 @@ lint: setup build/library/erlangsurv
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(R_ENV) Rscript -e 'found <- c(lintr::lint_package("rbridge"), lintr::lint("tests/snippets.R")); print(found); quit(status = length(found) > 0)'
+	$(R_ENV) Rscript -e 'found <- c(lintr::lint_package("rbridge"), lintr::lint("tests/snippets.R"), lintr::lint("rbridge/tools/install.R")); print(found); quit(status = length(found) > 0)'
 
 vignettes: setup build/library/erlangsurv
 	$(R_ENV) $(BIN)/python vignettes/render.py $(VIGNETTES_OUT)
+	$(if $(VIGNETTES_OUT),,$(MAKE) r-vignette)
+
+# The R package carries its vignette ready built, so that installing it needs neither knitr nor pandoc.
+r-vignette: setup
+	mkdir -p build && rm -f build/*.tar.gz
+	cd build && $(R_ENV) R CMD build ../rbridge
+	tar -xzf build/erlangsurv_*.tar.gz -C rbridge --strip-components=1 \
+		erlangsurv/build/vignette.rds erlangsurv/inst/doc/erlangsurv.html erlangsurv/inst/doc/erlangsurv.R
 
 benchmarks: setup
 	$(BIN)/pip install --quiet --editable '.[benchmarks]'
