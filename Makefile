@@ -52,7 +52,7 @@ r-vignette: setup
 
 benchmarks: setup
 	$(BIN)/pip install --quiet --editable '.[benchmarks]'
-	for name in efficiency speed scale real_data regression_speed regression calibration accuracy peers; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+	for name in efficiency speed scale files real_data regression_speed regression calibration accuracy peers; do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 build/library/erlangsurv: $(shell find erlangsurv rbridge/R -name '*.py' -o -name '*.R') | setup
 	mkdir -p build/library

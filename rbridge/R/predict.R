@@ -17,7 +17,8 @@ read_type <- function(type, others) {
   }
   if (isTRUE(type %in% c("effects", "effect"))) stop_data("Effects are hazard ratios: see erlangreg() and effects().")
   if (identical(type, "mean") && !"mean" %in% others) stop_data("The mean is no curve. Use predict(type = \"mean\").")
-  if (identical(type, names(curve_types))) type[1] else one_of(type, c(names(curve_types), others), "type")
+  if (is.null(type) || identical(type, names(curve_types))) return("survival")
+  one_of(type, c(names(curve_types), others), "type")
 }
 
 # A table from Python, labelled with the user's groups, the columns of their `newdata`, or the values in `by`.

@@ -40,3 +40,17 @@ test_that("a name in a file is never evaluated", {
   expect_refused(update(fit), "holds no R code")
   expect_equal(Sys.getenv("RAN"), "")
 })
+
+test_that("a fit from Python prints and predicts in R's words", {
+  need_python()
+  path <- withr::local_tempfile()
+  theirs <- from_python(paste0(
+    "es.load(es.regress(es.datasets.load_liver().assign(old=lambda d: d.age > 60, arm=lambda d: 1.0 * d.sex), ",
+    "'old + C(arm, Treatment(2.0)) + I(dm**2)', seed=1).save('", path, "'))",
+    ".survival(12, newdata={'old': True, 'arm': 2, 'dm': 3})['estimate']"
+  ))
+  fit <- read_erlangsurv(path)
+  expect_equal(predict(fit, data.frame(old = TRUE, arm = 2, dm = 3), times = 12)$estimate, theirs)
+  expect_equal(effects(fit)$comparison[1:2], c("TRUE vs FALSE", "1 vs 2"))
+  expect_no_python(c(capture.output(fit), fit$text, tidy(fit)$term))
+})

@@ -57,8 +57,12 @@ test_that("a running managed Python is asked only for what it lacks, and other p
 
 test_that("a fit that must compile says so in a message, also without a terminal", {
   need_python()
-  code <- "library(erlangsurv); cat('said', tryCatch(erlangsurv(Surv(time, event) ~ 1, liver)$unit, message = paste))"
-  expect_match(in_new_session(code, paste0("ERLANGSURV_CACHE_DIR=", withr::local_tempdir())), "^said .*compiling")
+  code <- paste(
+    "library(erlangsurv);",
+    "cat(tryCatch(class(erlangsurv(Surv(time, event) ~ 1, liver, seed = 1)), message = conditionMessage))"
+  )
+  output <- in_new_session(code, paste0("ERLANGSURV_CACHE_DIR=", withr::local_tempdir()))
+  expect_match(output, "^erlangsurv: compiling the sampler")
   erlangsurv(Surv(time, event) ~ 1, liver, seed = 1)
-  expect_false(any(grepl("compiling", in_new_session(code))))
+  expect_equal(in_new_session(code), "erlangsurv")
 })
