@@ -2,6 +2,7 @@
 
 import argparse
 import platform
+import statistics
 import subprocess
 import sys
 import time
@@ -21,11 +22,15 @@ def timed(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any
     return function(*args, **options), time.perf_counter() - start
 
 
-def quiet_fit(*args: Any, **options: Any) -> es.Fit:
+def quiet_fit(*args: Any, function: Callable[..., es.Fit] = es.fit, **options: Any) -> es.Fit:
     """A fit without its warnings. The benchmarks report `converged` themselves."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return es.fit(*args, progress=False, **options)
+        return function(*args, progress=False, **options)
+
+
+def quiet_regress(*args: Any, **options: Any) -> es.Fit:
+    return quiet_fit(*args, function=es.regress, **options)
 
 
 def compile_kernels(regression: bool = False) -> None:
@@ -33,6 +38,22 @@ def compile_kernels(regression: bool = False) -> None:
     quiet_fit(es.simulate(1, 30, seed=0), iterations=10, seed=0)
     if regression:
         quiet_fit(es.datasets.load_liver(), covariates="age", iterations=10, seed=0)
+
+
+def liver_seconds() -> float:
+    """The median time of a default fit to the liver data: the unit that speed targets are stated in."""
+    return statistics.median(timed(quiet_fit, es.datasets.load_liver(), seed=seed)[1] for seed in range(9))
+
+
+def survset(name: str) -> tuple[pd.DataFrame, list[str]]:
+    """One of SurvSet's data sets and its covariates. A missing number gets the median, and a missing label a level."""
+    from SurvSet.data import SurvLoader
+
+    data = SurvLoader().load_dataset(name)["df"]
+    numbers, factors = ([column for column in data if column.startswith(kind)] for kind in ("num_", "fac_"))
+    data[numbers] = data[numbers].fillna(data[numbers].median())
+    data[factors] = data[factors].astype(str).astype("category")
+    return data[["time", "event", *numbers, *factors]], numbers + factors
 
 
 def in_parallel(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:
@@ -63,7 +84,8 @@ def machine() -> str:
         [line.split(":")[1] for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
     )
     processor = (names or [platform.processor()])[0].strip()
-    return f"{joblib.cpu_count()} cores of {processor}, Python {platform.python_version()}"
+    vectors = "AVX-512" if info.exists() and "avx512f" in info.read_text() else "no AVX-512"
+    return f"{joblib.cpu_count()} cores of {processor} with {vectors}, Python {platform.python_version()}"
 
 
 def peak_megabytes(program: str, environment: dict[str, str] | None = None) -> tuple[float, str]:
