@@ -25,3 +25,4 @@ class Hyperparameters(NamedTuple):
     mu_cov: FloatArray  # (K, K)
     sigma: FloatArray  # (K, K)
     sigma_df: float
+    cure: bool = False  # whether the atoms beyond M theta never have the event

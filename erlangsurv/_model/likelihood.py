@@ -24,3 +24,13 @@ def log_probability(log_density: LogCurve, log_survival: LogCurve, lower: FloatA
     drop = log_survival(upper[bounded]) - result[:, bounded]
     result[:, bounded] += np.log(np.maximum(-np.expm1(drop), 1e-300))
     return result
+
+
+def with_known(log_chance: FloatArray, log_survival: FloatArray, point: BoolArray, known: FloatArray) -> FloatArray:
+    """`log_probability`, given survival of a further hazard up to each lower bound.
+
+    `known` is that hazard at an exact time, or its sum over an interval. `log_survival` is at the lower bounds.
+    """
+    with np.errstate(divide="ignore"):
+        taken = np.log(np.where(point, known, -np.expm1(-known)))
+    return np.logaddexp(log_chance - np.where(point, 0.0, known), log_survival + taken)

@@ -2,14 +2,15 @@
 
 Time is cut into panels of equal width in sqrt(z), where Erlang components have equal widths. Each panel's
 terms are replaced by the Gauss rule of their own distribution, in log time. Intervals of one width form such a
-family too; those of many widths get a cubature rule in two dimensions.
+family too; those of many widths get a cubature rule in two dimensions, and so do events
+that each have a known hazard of their own.
 """
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from erlangsurv._model.timescale import TimeScale
-from erlangsurv._sampling.terms import Block, joined
+from erlangsurv._sampling.terms import NO_TERMS, Block, joined
 from erlangsurv._types import FloatArray, IntArray
 
 _ORDER = 4
@@ -17,7 +18,11 @@ _ORDER = 4
 _FOLDS = 2.0
 # log S is smoother than log f, and needs only this share of the panels.
 _SURVIVAL_SHARE = 0.6
-_CUBATURE_DEGREE = 4
+# The powers of the two coordinates that a cubature rule matches: for intervals, and for times with a blend.
+_BOUND_POWERS = [(i, j) for i in range(5) for j in range(5 - i)]
+_BLEND_POWERS = [(i, j) for j, most in enumerate((7, 5, 3, 2, 1)) for i in range(most)]
+# A cell spans this many e-folds of the blend.
+_BLEND_FOLDS = 2.5
 
 
 def compress(blocks: list[Block], scale: TimeScale, panels: int) -> list[Block]:
@@ -40,14 +45,30 @@ def compress(blocks: list[Block], scale: TimeScale, panels: int) -> list[Block]:
 
     exact, survival, intervals = blocks
     families, rest = _by_width(intervals)
+    if exact.key.any() or intervals.key.any():
+        lasting = joined(points(survival, share=_SURVIVAL_SHARE))
+        short = [_blended(family, panel_of(family.lower)) for _, family in families]
+        return [_blended(exact, panel_of(exact.lower)), lasting, joined([*short, rest])]
     rules = [rule for width, family in families for rule in points(family, width)]
     for rule in points(_mirrored(rest.take(rest.lower == 0))):
         rules.append(rule._replace(lower=np.zeros_like(rule.lower)))
     rest = rest.take(rest.lower > 0)
     cell = panel_of(rest.lower) * 10_000 + panel_of(rest.upper)
-    order = np.argsort(cell, kind="stable")
-    rules += [_cubature(rest.take(order[rows])) for rows in _runs(cell[order])]
+    # log F less the log of the width is smooth in the bounds, and the width's share is the same for every draw.
+    rules += [_cubature(part, part.lower, part.upper, _BOUND_POWERS) for part in _cells(rest, cell)]
     return [joined(points(exact)), joined(points(survival, share=_SURVIVAL_SHARE)), joined(rules)]
+
+
+def _cells(block: Block, cell: IntArray) -> list[Block]:
+    order = np.argsort(cell, kind="stable")
+    return [block.take(order[rows]) for rows in _runs(cell[order])]
+
+
+def _blended(block: Block, panel: IntArray) -> Block:
+    """Exact times, or intervals of one width. log F is smooth in the log of the time and in that of the blend."""
+    folds = np.log(block.blend / block.blend.max(initial=0.0))
+    cells = _cells(block, panel * 1000 + (folds / _BLEND_FOLDS).astype(np.int64))
+    return joined([NO_TERMS, *(_cubature(part, part.lower + 1e-300, part.blend, _BLEND_POWERS) for part in cells)])
 
 
 def _mirrored(block: Block) -> Block:
@@ -91,17 +112,13 @@ def _gauss_rule(block: Block, width: float) -> Block:
     return Block(lower, lower + width, mass * vectors[0] ** 2, np.zeros(lower.size, dtype=np.int64))
 
 
-def _cubature(block: Block) -> Block:
-    """A few of a cell's own intervals, with counts that match its moments in the two log bounds.
-
-    log F less the log of the width is smooth in the bounds, and the width's share is the same for every draw.
-    """
-    from scipy.optimize import nnls
-
-    powers = [(i, j) for i in range(_CUBATURE_DEGREE + 1) for j in range(_CUBATURE_DEGREE + 1 - i)]
+def _cubature(block: Block, first: FloatArray, second: FloatArray, powers: list[tuple[int, int]]) -> Block:
+    """A few of a cell's own terms, with counts that match these of its moments in the logs of two coordinates."""
     if block.count.size <= len(powers):
         return block
-    x, y = (np.log(bound / bound.min()) for bound in (block.lower, block.upper))
+    from scipy.optimize import nnls
+
+    x, y = (np.log(value / value.min()) for value in (first, second))
     x, y = (2 * value / max(value.max(), 1e-300) - 1 for value in (x, y))
     moments = np.stack([x**i * y**j for i, j in powers])
     try:

@@ -41,6 +41,7 @@ PRIOR = np.dtype(
         ("dust", "f8"),  # stick-breaking stops at this remainder, which becomes one last atom
         ("rows", "f8"),  # the weighted number of observations, which sets the finest step sizes
         ("sigma_df", "f8"),
+        ("cure", "i8"),
         ("alpha", "f8", (2,)),
         ("zeta", "f8", (2,)),
         ("theta", "f8", (WIDTH, 2)),
@@ -60,7 +61,7 @@ def prior_record(prior: Hyperparameters, rows: float) -> Record:
     width = len(prior.mu_mean)
     record["width"], record["rows"], record["sigma_df"] = width, rows, prior.sigma_df
     record["dust"] = min(1e-5, 0.01 / max(rows, 1.0))
-    record["alpha"], record["zeta"] = prior.alpha, prior.zeta
+    record["alpha"], record["zeta"], record["cure"] = prior.alpha, prior.zeta, prior.cure
     record["theta"][: len(prior.theta)] = prior.theta
     record["support"][: len(prior.support)] = prior.support
     record["mu_mean"][:width] = prior.mu_mean

@@ -83,3 +83,17 @@ def fill_interval(table: FloatArray, rates: FloatArray, start: int, stop: int, l
             entry = load(table, (j, u))
             store(table, (j, u), where_negative(entry, running, entry + TINY))
             running -= where_negative(entry, entry, splat(0.0))
+
+
+@step
+def add_survival(
+    table: FloatArray, rates: FloatArray, blend: FloatArray, start: int, stop: int, last: int, factor: float
+) -> None:
+    """Add `blend` times `factor` times survival past the lower bound: the chance that a known hazard took the event."""
+    for u in range(start, stop, LANES):
+        rate = load(rates, (0, u))
+        term, running, share = exp(0.0 - rate), splat(0.0), load(blend, u) * factor
+        for j in range(last + 1):
+            running += term
+            store(table, (j, u), load(table, (j, u)) + running * share)
+            term = term * (rate * _INVERSE[j]) + TINY

@@ -16,12 +16,19 @@ from erlangsurv._types import FloatArray, IntArray
 
 
 class Block(NamedTuple):
-    """Terms of one kind. `upper` equals `lower` except for intervals. `key` tells covariate patterns apart."""
+    """Terms of one kind. `upper` equals `lower` except for intervals. `key` tells covariate patterns apart.
+
+    For the groups' sampler, it holds the bits of a float, the `blend`: F gains that multiple of S(lower).
+    """
 
     lower: FloatArray
     upper: FloatArray
     count: FloatArray  # type: ignore[assignment]
     key: IntArray
+
+    @property
+    def blend(self) -> FloatArray:
+        return self.key.view(float)
 
     def take(self, rows: np.ndarray) -> "Block":
         return Block(*(column[rows] for column in self))
@@ -40,6 +47,13 @@ def blocks_of(data: Observations, key: IntArray | None = None) -> list[Block]:
     survival = joined([points.take(censored & (data.lower > 0)), entries.take(data.entry > 0)])
     intervals = points._replace(upper=data.upper).take(~censored & ~exact)
     return [_distinct(block) for block in (points.take(exact), survival, intervals)]
+
+
+def blended_blocks(data: Observations, known: FloatArray) -> list[Block]:
+    """`known` is a hazard besides the mixture's: its value at each exact time, or its sum over each interval."""
+    blend = np.where(is_point(data.lower, data.upper), known, np.expm1(np.minimum(known, 100)))
+    exact, _, intervals = blocks_of(data, np.maximum(blend, 1e-30).view(np.int64))
+    return [exact, blocks_of(data)[1], intervals]
 
 
 def joined(blocks: list[Block]) -> Block:

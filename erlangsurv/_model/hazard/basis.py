@@ -81,6 +81,14 @@ class Basis:
             total += np.append(steady.sum(axis=0), steady[:, self.varying].T @ cosines(self.clock(times[rows])))
         return total
 
+    def own(self, coefficients: FloatArray, design: FloatArray, stratum: IntArray, times: FloatArray) -> FloatArray:
+        """Each row's log hazard ratio at its own time, for one vector of coefficients."""
+        logs = np.empty(len(design))
+        for rows in batches(len(design), self.steady_size):
+            level, swing = self.predictor(coefficients[None], design[rows], stratum[rows])
+            logs[rows] = level[0] + (swing[0] * cosines(self.clock(times[rows]))).sum(axis=1)
+        return logs
+
     def predictor(self, coefficients: FloatArray, design: FloatArray, stratum: IntArray) -> Predictor:
         """`coefficients` are (draw, size)."""
         return self.combine(coefficients, self.steady(design, stratum), stratum)

@@ -89,17 +89,21 @@ def rows_log_likelihood(
     design: FloatArray,
     data: Observations,
     rows: IntArray,
+    known: FloatArray | None = None,
     cells: int = CELLS,
 ) -> FloatArray:
-    """(draw, row) for rows of one stratum, whose `baseline` is its log hazard and its log survival."""
+    """(draw, row) for rows of one stratum, whose `baseline` is its log hazard and its log survival.
+
+    `known` is a further hazard at each exact time, or over each interval. Its share of survival is left out.
+    """
     edges = cell_edges(basis, cells if basis.varying.size else 1)
     table, values = (edges, -baseline[1](edges)), np.empty((len(coefficients), rows.size))
     for batch in batches(rows.size, max(4 * len(coefficients), basis.size)):
         mine = rows[batch]
         eta = basis.predictor(coefficients, design[mine], data.group[mine])
-        values[:, batch] = _log_likelihood(
-            basis, eta, baseline, table, data.entry[mine], data.lower[mine], data.upper[mine]
-        )
+        bounds = data.entry[mine], data.lower[mine], data.upper[mine]
+        further = np.zeros(mine.size) if known is None else known[mine]
+        values[:, batch] = _log_likelihood(basis, eta, baseline, table, *bounds, further)
     return values
 
 
@@ -111,6 +115,7 @@ def _log_likelihood(
     entry: FloatArray,
     lower: FloatArray,
     upper: FloatArray,
+    known: FloatArray,
 ) -> FloatArray:
     point, (edges, hazards) = is_point(lower, upper), table
     bounded = ~point & np.isfinite(upper)
@@ -127,7 +132,8 @@ def _log_likelihood(
 
     late, exact, wide = (np.flatnonzero(rows) for rows in (entry > 0, point, bounded))
     values = -cumulative(0, np.arange(lower.size))
-    values[:, wide] += np.log(np.maximum(-np.expm1(-cumulative(2, wide) - values[:, wide]), 1e-300))
-    values[:, exact] += baseline[0](lower[exact]) + log_ratio(0, exact)
+    values[:, wide] += np.log(np.maximum(-np.expm1(-cumulative(2, wide) - values[:, wide] - known[wide]), 1e-300))
+    own = baseline[0](lower[exact]) + log_ratio(0, exact)
+    values[:, exact] += np.logaddexp(own, np.log(known[exact] + 1e-300)) if known.any() else own
     values[:, late] += cumulative(1, late)
     return values

@@ -12,6 +12,8 @@ from erlangsurv._types import FloatArray
 TERMS = 4
 KNOTS = 9
 _RANKS = np.linspace(0, 1, KNOTS)
+# A covariate's knots crowd its tails, where a U-shaped effect does most of its bending.
+_QUANTILES = np.array([0, 0.02, 0.09, 0.26, 0.5, 0.74, 0.91, 0.98, 1])
 
 
 def harmonics(v: Any) -> tuple[Any, Any, Any, Any]:
@@ -33,14 +35,14 @@ class Rank:
 
     @staticmethod
     def of(values: FloatArray, weight: FloatArray, ends: tuple[float, float] | None = None) -> "Rank":
-        """Through the mid-ranks of the distinct values. `ends` get the ranks 0 and 1 in place of the extremes."""
+        """Through the mid-ranks of the distinct values. For time, `ends` replace the extremes, and knots are even."""
         distinct, index = np.unique(values, return_inverse=True)
         mass = np.bincount(index, weight)
         ranks = (np.cumsum(mass) - mass / 2) / mass.sum()
         if ends is not None:
             inner = (distinct > ends[0]) & (distinct < ends[1])
             distinct, ranks = np.r_[ends[0], distinct[inner], ends[1]], np.r_[0.0, ranks[inner], 1.0]
-        knots = np.interp(ranks[0] + _RANKS * (ranks[-1] - ranks[0]), ranks, distinct)
+        knots = np.interp(ranks[0] + (_QUANTILES if ends is None else _RANKS) * (ranks[-1] - ranks[0]), ranks, distinct)
         # Values that differ only in their last digits would make two knots one.
         return Rank(knots if (np.diff(knots) > 0).all() else np.linspace(knots[0], knots[-1], KNOTS))
 

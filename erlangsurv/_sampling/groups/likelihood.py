@@ -12,7 +12,7 @@ from erlangsurv._jit import implements, inline, step
 from erlangsurv._limits import MAX_GROUPS, MAX_LAMBDA
 from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_state, try_transfer
 from erlangsurv._sampling.state import STATE, Record, components
-from erlangsurv._sampling.table import DEPTH, fill_interval, fill_points, last_row, safety
+from erlangsurv._sampling.table import DEPTH, add_survival, fill_interval, fill_points, last_row, safety
 from erlangsurv._sampling.tempering import new_penalty
 from erlangsurv._sampling.terms import Block, packed
 from erlangsurv._simd.elementary import log
@@ -31,6 +31,9 @@ _BOOK = np.dtype(
         ("mixed_side", "i8", (MAX_GROUPS,)),
         ("changed", "i8", (MAX_GROUPS,)),  # 1 if the last transfer tried touched the group
         ("top", "i8", _SIDES),  # the row of the table that takes every atom beyond it
+        ("cured", "f8", _SIDES),  # with a cure, M: atoms beyond that many thetas take the row `never`
+        ("never", "i8", _SIDES),  # a row with no density and full survival
+        ("blended", "i8"),  # 1 if events have a known hazard besides the mixture's
         ("inverse", "f8", _SIDES),  # 1 / theta of the table
         ("log_sum", "f8", _SIDES),  # the sum of count log F
         ("member", "i8", (MAX_MEMBERS,)),  # scratch: the atoms that a joint move works on
@@ -44,7 +47,7 @@ _BOOK = np.dtype(
 
 
 class Groups(NamedTuple):
-    """`terms` has the rows lower, upper and count; `table` is (side, shape, term); `mixed` is F (side, term)."""
+    """`terms` has the rows lower, upper, count and blend; `table` is (side, shape, term); `mixed` is F (side, term)."""
 
     prior: Record
     proposal: Record
@@ -59,8 +62,9 @@ class Groups(NamedTuple):
 
 def new_groups(prior: Record, blocks: list[Block], rungs: int = 1) -> Groups:
     """`blocks` has three for each group, on the mixture's time scale."""
-    terms, _, edges = packed(blocks)
-    book = np.zeros(1, _BOOK)[0]
+    bounds, key, edges = packed(blocks)
+    terms, book = aligned_zeros(4, key.size), np.zeros(1, _BOOK)[0]
+    terms[:3], terms[3], book["blended"] = bounds, key.view(float), key.any()
     book["edges"][: edges.size] = edges
     for g in range(len(blocks) // 3):
         book["longest"][g] = terms[1, edges[3 * g] : edges[3 * g + 3]].max(initial=0.0)
@@ -73,7 +77,8 @@ def new_groups(prior: Record, blocks: list[Block], rungs: int = 1) -> Groups:
 @inline
 def row_of(book: Record, side: int, g: int, phi: float) -> int:
     """The table's row for an atom at phi: its bin, less 1."""
-    return int(min(phi * book.inverse[side, g], book.top[side, g]))
+    bins = phi * book.inverse[side, g]
+    return int(min(bins, book.top[side, g])) if bins < book.cured[side, g] else book.never[side, g]
 
 
 @step
@@ -85,13 +90,19 @@ def tabulate(model: Groups, g: int, theta: float, place: float) -> bool:
         return False
     last, table, edges = last_row(book.longest[g] * inverse), model.table[side], book.edges
     book.inverse[side, g] = inverse
-    book.top[side, g] = min(last - 1, components(model.prior, g, theta, place) - 1)
+    count = components(model.prior, g, theta, place)
+    book.top[side, g], book.never[side, g] = min(last - 1, count - 1), last - 1
+    book.cured[side, g] = count if model.prior.cure else math.inf
     for u in range(edges[3 * g], edges[3 * g + 3], LANES):
         store(rates, (0, u), load(model.terms, (0, u)) * inverse)
         store(rates, (1, u), load(model.terms, (1, u)) * inverse)
     fill_points(table, rates, edges[3 * g], edges[3 * g + 1], last, 0.0)
     fill_points(table, rates, edges[3 * g + 1], edges[3 * g + 2], last, 1.0)
     fill_interval(table, rates, edges[3 * g + 2], edges[3 * g + 3], last)
+    for block in range(3 * g, 3 * g + 3 * book.blended, 2):
+        add_survival(
+            table, rates, model.terms[3], edges[block], edges[block + 1], last, theta if block % 3 == 0 else 1.0
+        )
     return True
 
 

@@ -13,7 +13,7 @@ from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.likelihood import log_probability
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.compression import compress
-from erlangsurv._sampling.terms import Block, blocks_of
+from erlangsurv._sampling.terms import Block, blended_blocks, blocks_of
 from erlangsurv._types import FloatArray
 
 # The compressed log likelihood may differ from the exact one by this standard deviation over the draws. That
@@ -24,11 +24,15 @@ _CHUNK = 20_000
 
 
 class Problem:
-    """`data` are the rows as the likelihood reads them, on the user's time scale."""
+    """`data` are the rows as the likelihood reads them, on the user's time scale. See `blended_blocks` for `known`."""
 
-    def __init__(self, data: Observations) -> None:
+    def __init__(self, data: Observations, known: FloatArray | None = None) -> None:
         self.data, self.rows = data, float(data.weight.sum())
-        self.exact = [blocks_of(data.of_group(g)) for g in range(data.n_groups)]
+        self.known = known
+        self.exact = [
+            blocks_of(data.of_group(g)) if known is None else blended_blocks(data.of_group(g), known[data.group == g])
+            for g in range(data.n_groups)
+        ]
         # A Gauss rule's error falls with the eighth power of the panel width. At 20 panels no mixture is narrow
         # enough to fit the nodes in place of the data.
         self.panels = math.ceil(np.clip(8 * (self.rows / data.n_groups / 300) ** (1 / 8), 8, 20))
@@ -61,6 +65,9 @@ class Problem:
 
 
 def on_scale(block: Block, scale: TimeScale) -> Block:
+    if block.key.any() and np.array_equal(block.lower, block.upper):
+        # A known hazard at an exact time is for each unit of the user's time.
+        block = block._replace(key=(block.blend * np.exp(-scale.log_slope(block.lower))).view(np.int64))
     return block._replace(lower=scale.forward(block.lower), upper=scale.forward(block.upper))
 
 
@@ -72,8 +79,9 @@ def log_sum(mixtures: Mixtures, block: Block, censored: bool) -> FloatArray:
     curves = partial(erlang.log_density, mixtures), partial(erlang.log_survival, mixtures)
     result = np.zeros(mixtures.theta.size)
     for start in range(0, block.count.size, _CHUNK):
-        lower, upper, count = (column[start : start + _CHUNK] for column in block[:3])
-        result += (log_probability(*curves, lower, np.full_like(upper, np.inf) if censored else upper) * count).sum(
-            axis=1
-        )
+        part = block.take(np.arange(start, min(start + _CHUNK, block.count.size)))
+        logs = log_probability(*curves, part.lower, np.full_like(part.upper, np.inf) if censored else part.upper)
+        if part.key.any():
+            logs = np.logaddexp(logs, np.log(part.blend) + curves[1](part.lower))
+        result += (logs * part.count).sum(axis=1)
     return result

@@ -8,6 +8,7 @@ from erlangsurv._jit import step
 from erlangsurv._limits import MAX_ATOMS
 from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._sampling.state import Record, components
+from erlangsurv._sampling.table import DEPTH
 from erlangsurv._types import FloatArray, IntArray
 
 
@@ -49,6 +50,9 @@ def record(prior: Record, state: Record, log_likelihood: float, sheet: Sheet, dr
         start = stop = sheet.offsets[draw * prior.width + g]
         for i in range(state.size):
             shape = int(min(state.atom[g, i] / state.theta[g], count - 1)) + 1
+            # The cured get a shape that is beyond both M and the data.
+            if prior.cure and state.atom[g, i] >= count * state.theta[g]:
+                shape += DEPTH
             at = start
             while at < stop and sheet.shape[at] < shape:
                 at += 1

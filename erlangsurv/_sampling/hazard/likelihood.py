@@ -1,7 +1,8 @@
 """The part of the log likelihood that involves the coefficients, in one vector pass over the spans.
 
 With D a span's cumulative hazard, a span at risk gives -D. An interval gives psi(D) - psi(B), where B is the
-baseline's own and psi(x) = log(1 - e^-x): the baseline's sampler holds psi(B) as an ordinary interval.
+baseline's own and psi(x) = log(1 - e^-x): the baseline's sampler holds psi(B) as an ordinary interval. A known
+hazard adds to D, and adds to B whatever multiple of it that sampler was given.
 """
 
 from typing import Any, NamedTuple
@@ -9,12 +10,14 @@ from typing import Any, NamedTuple
 from erlangsurv._jit import inline, kernel, step
 from erlangsurv._model.hazard.ranks import TERMS, harmonics
 from erlangsurv._sampling.hazard.spans import (
+    BLENDED,
     COLUMNS,
     FIRST,
     FIRST_CELL,
     HEAD,
     HEAD_WAVE,
     INTERVAL,
+    KNOWN,
     LAST,
     LAST_CELL,
     STRATUM,
@@ -96,11 +99,11 @@ def evaluate(
             store(scratch.ratios, (cells + end, 0), ratio)
             moments = _add(moments, ratio * _at_least(load(mass, _piece(spans, tile, end)), floor), own)
         if spans.tiles[tile, INTERVAL]:
-            chance, slope = _chance(moments[0])
+            chance, slope = _chance(moments[0] + load(spans.values, (tile, KNOWN, 0)))
             base_chance, base_slope = _chance(_baseline_hazard(spans, mass, tile))
             value += weight * log(chance / base_chance)
             # The derivatives only steer proposals, and have no digits left where the baseline has no hazard.
-            weight = where_negative(base_chance - 1e-11, splat(0.0), weight)
+            weight = where_negative(base_chance - 1e-14, splat(0.0), weight)
             pull, push = weight * slope, weight * base_slope
         else:
             value -= weight * moments[0]
@@ -200,7 +203,7 @@ def _finish(spans: Spans, scratch: Scratch, coefficients: FloatArray, gradient: 
 
 @inline
 def _baseline_hazard(spans: Spans, mass: FloatArray, tile: int) -> Any:
-    hazard, base = splat(0.0), spans.tiles[tile, STRATUM] * spans.waves.shape[0]
+    hazard, base = load(spans.values, (tile, BLENDED, 0)), spans.tiles[tile, STRATUM] * spans.waves.shape[0]
     for k in range(spans.tiles[tile, FIRST], spans.tiles[tile, LAST]):
         hazard += _if_covered(spans, tile, k, splat(max(mass[base + k], 1e-200)))
     for end in range(_ends(spans, tile)):

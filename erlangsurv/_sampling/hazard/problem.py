@@ -1,7 +1,6 @@
 """A data set made ready for the hazard regression's sampler, and the check on its approximations."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 from erlangsurv._model import erlang
 from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.hazard.basis import Basis
-from erlangsurv._model.hazard.cumulative import rows_log_likelihood
+from erlangsurv._model.hazard.cumulative import ratio, rows_log_likelihood
 from erlangsurv._model.likelihood import is_point
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.groups.problem import Problem, log_sum
@@ -44,10 +43,22 @@ class Grain(NamedTuple):
 class HazardProblem:
     """`rows` are the strata as the groups' sampler would see them, and `design` has their standardised covariates."""
 
-    def __init__(self, rows: Problem, design: FloatArray, basis: Basis, scale: TimeScale, grain: Grain) -> None:
+    def __init__(
+        self,
+        rows: Problem,
+        design: FloatArray,
+        basis: Basis,
+        scale: TimeScale,
+        grain: Grain,
+        guess: FloatArray | None = None,
+    ) -> None:
+        """A known hazard weighs against each event's own, so the baseline sees it over the ratio at `guess`."""
         self.data, self.design, self.basis, self.scale, self.grain = rows.data, design, basis, scale, grain
-        self.nodes = node_times(rows.data, scale, grain.nodes)
-        self.spans = lay_out(rows.data, design, basis, scale, self.nodes, grain.cells)
+        self.known, self.nodes = rows.known, node_times(rows.data, scale, grain.nodes)
+        if rows.known is not None and guess is not None:
+            rows = Problem(rows.data, rows.known / ratio(basis.own(guess, design, rows.data.group, rows.data.midpoint)))
+        known = None if self.known is None else np.array([self.known, rows.known])
+        self.spans = lay_out(rows.data, design, basis, scale, self.nodes, grain.cells, known)
         self.blocks = rows.blocks(scale, grain.panels)
         counts = self.spans.events[: self.nodes.size].reshape(self.nodes.shape)
         for s, (z, count) in enumerate(zip(self.nodes, counts, strict=True)):
@@ -81,7 +92,7 @@ class HazardProblem:
         values = np.array(
             [self.at(self.masses(row), point[None])[0][0] for row, point in zip(logs, points, strict=True)]
         )
-        events = self.data.weight * is_point(self.data.lower, self.data.upper)
+        events = self.data.weight * is_point(self.data.lower, self.data.upper) * (self.known is None)
         values += events @ self.basis.offset[self.data.group]
         return values + sum(log_sum(draws.mixtures[b // 3], block, b % 3 == 1) for b, block in enumerate(self.blocks))
 
@@ -89,10 +100,13 @@ class HazardProblem:
         values, data, coefficients = np.zeros(len(draws)), self.data, draws.parameters["coefficients"]
         for s, mixtures in enumerate(draws.mixtures):
             rows = np.flatnonzero(data.group == s)
-            curves = tuple(partial(self._on_scale, f, mixtures) for f in (erlang.log_hazard, erlang.log_survival))
-            each = rows_log_likelihood(self.basis, coefficients, curves, self.design, data, rows, 4 * self.grain.cells)
-            values += each @ data.weight[rows]
+            baseline = partial(self._log_hazard, mixtures), partial(self._log_survival, mixtures)
+            arguments = self.basis, coefficients, baseline, self.design, data, rows, self.known, 4 * self.grain.cells
+            values += rows_log_likelihood(*arguments) @ data.weight[rows]
         return values
 
-    def _on_scale(self, curve: Callable[..., FloatArray], mixtures: Mixtures, times: FloatArray) -> FloatArray:
-        return curve(mixtures, self.scale.forward(times))
+    def _log_hazard(self, mixtures: Mixtures, times: FloatArray) -> FloatArray:
+        return erlang.log_hazard(mixtures, self.scale.forward(times)) + self.scale.log_slope(times)
+
+    def _log_survival(self, mixtures: Mixtures, times: FloatArray) -> FloatArray:
+        return erlang.log_survival(mixtures, self.scale.forward(times))

@@ -48,6 +48,9 @@ def sample_hazard(
     data, monitor = rows.data, _monitor(rows, names, basis, scale)
     problem = HazardProblem(rows, design, basis, scale, Grain.of(rows))
     pilot, strata = find_pilot(problem, prior, workers, level), data.n_groups
+    if rows.known is not None:
+        problem = HazardProblem(rows, design, basis, scale, problem.grain, pilot.coefficients)
+        pilot = find_pilot(problem, prior, workers, False)
     gears = [(tempered_gear(strata, problem.subjects), _BUDGET)]
     if data.weight[~data.right_censored].sum() <= _PLAIN_EVENTS * strata:
         plain = plain_gear(strata)
@@ -57,8 +60,8 @@ def sample_hazard(
         gear, work = gears[0]
         outcome, error, spent = _sample_in(gear, work, problem, prior, pilot, monitor, request, workers, refinements)
         if error > TOLERANCE and refinements < _REFINEMENTS:
-            problem, refinements = HazardProblem(rows, design, basis, scale, problem.grain.doubled()), refinements + 1
-            pilot = find_pilot(problem, prior, workers, False)
+            problem = HazardProblem(rows, design, basis, scale, problem.grain.doubled(), pilot.coefficients)
+            pilot, refinements = find_pilot(problem, prior, workers, False), refinements + 1
         elif len(gears) > 1 and spent and not request.iterations and worst(outcome.diagnostics).shortfall >= 1:
             del gears[0]
         else:

@@ -4,8 +4,11 @@ A row is at risk on (entry, lower], and may have its event in (lower, upper]. Ea
 baseline's cumulative hazard H0 is known on a grid of nodes, and read off it at the spans' ends by Lagrange's rule.
 Time is cut into cells, and a span is whole cells with a piece at either end. On each cell and piece the effects
 are taken at the middle. So all exposure is linear in H0 at the nodes, which is minus log S0 there.
+
+With a known hazard besides the model's, an exact time counts as a very short interval.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +23,11 @@ from erlangsurv._simd.vectors import LANES
 from erlangsurv._types import FloatArray, IntArray
 
 _STENCIL = 6
+_INSTANT = 1e-5
 # The columns of `Spans.tiles`.
 STRATUM, FIRST, LAST, HEAD, INTERVAL = range(5)
 # The rows of a tile in `Spans.values`, which the linear columns and then each bend's cos(pi rank) follow.
-WEIGHT, FIRST_CELL, LAST_CELL, TAIL_WAVE, HEAD_WAVE, COLUMNS = range(6)
+WEIGHT, FIRST_CELL, LAST_CELL, TAIL_WAVE, HEAD_WAVE, KNOWN, BLENDED, COLUMNS = range(8)
 
 
 class Spans(NamedTuple):
@@ -52,15 +56,26 @@ def node_times(data: Observations, scale: TimeScale, count: int) -> FloatArray:
     """(stratum, node) on the mixture's scale, even in sqrt(z), where Erlang components have equal widths."""
     ends = [(data.entry[rows].min(), data.last_seen[rows].max()) for rows in _strata(data.group, data.n_groups)]
     first, last = np.sqrt(scale.forward(np.array(ends))).T
-    last = np.maximum(last, first + 1e-3 * np.sqrt(data.follow_up))
+    last = np.maximum(last, first + 1e-3 * np.sqrt(data.follow_up)) * (1 + _INSTANT * scale.power)
     return np.linspace(first, last, count, axis=1) ** 2
 
 
 def lay_out(
-    data: Observations, design: FloatArray, basis: Basis, scale: TimeScale, nodes: FloatArray, cells: int
+    data: Observations,
+    design: FloatArray,
+    basis: Basis,
+    scale: TimeScale,
+    nodes: FloatArray,
+    cells: int,
+    known: FloatArray | None,
 ) -> Spans:
+    """`known` is (2, row): each event's known hazard as `blended_blocks` takes it, and the one that it was given."""
     edges = basis.clock.inverse(np.linspace(0, 1, (cells if basis.varying.size else 1) + 1))
     exact = is_point(data.lower, data.upper)
+    if known is not None:
+        instant = _INSTANT * (data.lower + 1e-3 * data.follow_up)
+        known, data = np.where(exact, known * instant, known), replace(data, upper=data.upper + exact * instant)
+        exact = np.zeros_like(exact)
     row, start, stop, weight, interval = _sorted_spans(data, edges, ~exact & ~data.right_censored)
     stratum = data.group[row]
     first, last = _whole_cells(edges, start, stop)
@@ -73,6 +88,7 @@ def lay_out(
 
     values = aligned_zeros(row.size // LANES, COLUMNS + basis.width.size + basis.bent.size, LANES)
     own = [weight, first, last, waves(tail_start, stop)[:, 0], waves(start, head_stop)[:, 0]]
+    own += list(np.zeros((2, row.size)) if known is None else known[:, row])
     values[:, :COLUMNS] = np.stack(own).reshape(COLUMNS, -1, LANES).transpose(1, 0, 2)
     for tiles in batches(len(values), LANES * values.shape[1]):
         rows = row.reshape(-1, LANES)[tiles].ravel()
