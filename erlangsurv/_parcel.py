@@ -15,6 +15,16 @@ class Parcel(NamedTuple):
     def __or__(self, other: "Parcel") -> "Parcel":
         return Parcel(self.notes | other.notes, self.arrays | other.arrays)
 
+    def under(self, folder: str) -> "Parcel":
+        """As a part of a larger parcel, from which `part` takes it again."""
+        return Parcel({folder: self.notes}, {f"{folder}/{name}": values for name, values in self.arrays.items()})
+
+    def part(self, folder: str) -> "Parcel":
+        inside = {
+            name.removeprefix(f"{folder}/"): x for name, x in self.arrays.items() if name.startswith(f"{folder}/")
+        }
+        return Parcel(self.notes[folder], inside)
+
     def unpack(self, folder: str, names: Iterable[Any]) -> list[Any]:
         return [self.arrays[f"{folder}/{name}"] for name in names]
 

@@ -1,6 +1,6 @@
 """Covariates: the variables of a regression, and the standardised design matrix made from them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -167,10 +167,7 @@ class Covariates:
 
     def read(self, data: Any, complete: bool = True) -> Variables:
         """New values of the variables: a frame, or a dict of columns or of single values."""
-        if isinstance(data, pd.Series | Mapping):
-            size = max((len(value) for _, value in data.items() if np.ndim(value)), default=1)
-            data = {name: value if np.ndim(value) else [value] * size for name, value in data.items()}
-        table = Table(data, list(self.variables))
+        table = table_of(data, list(self.variables))
         table.frame = self.encoder.prepare(table.frame, complete)
         for name in () if complete else table.frame.columns:
             if name not in self.variables:
@@ -203,6 +200,14 @@ class Covariates:
             codes < 0, column, "a level that the fit has not seen", f"The known ones are {listing(levels, 50)}."
         )
         return Variable(codes, levels)
+
+
+def table_of(data: Any, wanted: Sequence[Any]) -> Table:
+    """New rows, where a dict may mix columns and single values."""
+    if isinstance(data, pd.Series | Mapping):
+        size = max((len(value) for _, value in data.items() if np.ndim(value)), default=1)
+        data = {name: value if np.ndim(value) else [value] * size for name, value in data.items()}
+    return Table(data, wanted)
 
 
 def _batches(rows: int, columns: int) -> Iterator[slice]:

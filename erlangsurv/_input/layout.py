@@ -24,3 +24,5 @@ class Layout:
     strata: Any = None
     id: Any = None
     censored: Any = None
+    background: Any = None
+    external: Any = None

@@ -9,6 +9,8 @@ from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 if TYPE_CHECKING:
     from erlangsurv._input.covariates import Covariates
+    from erlangsurv._input.people import People
+    from erlangsurv._input.registry import Registry
 
 COLUMNS = ("lower", "upper", "entry", "weight", "group")
 OPTIONAL_COLUMNS = ("subject", "cause")
@@ -32,6 +34,7 @@ class Observations:
     indexes `levels`; without groups it is all 0 and `levels` is empty. With covariates a grouping column is one
     of the covariates, and `group` and `levels` hold the strata, if there are any. `subject` numbers the subjects
     from 0; without it, each row is one. With competing causes, `cause` indexes `causes`, and is -1 if censored.
+    `people` places the rows in a life table, and `registry` has counts from outside them.
     """
 
     lower: FloatArray
@@ -49,6 +52,8 @@ class Observations:
     coding: Coding | None = None
     cause: IntArray | None = None
     causes: tuple[Level, ...] = ()
+    people: "People | None" = None
+    registry: "Registry | None" = None
 
     def __post_init__(self) -> None:
         for name, values in self.columns.items():
@@ -117,7 +122,15 @@ class Observations:
         columns["group"] = np.zeros(rows.sum(), dtype=np.int64)
         if self.subject is not None:
             columns["subject"] = np.unique(columns["subject"], return_inverse=True)[1]
+        columns |= {"people": self.people and self.people.take(rows), "registry": None}
         return replace(self, **columns, levels=(), group_name=None, covariates=None, strata_name=None)
+
+    def of_cause(self, index: int) -> "Observations":
+        """One cause's rows: another's event is censoring, in the middle of its interval if it has one."""
+        assert self.cause is not None
+        other = (self.cause >= 0) & (self.cause != index)
+        lower, upper = np.where(other, self.midpoint, self.lower), np.where(other, np.inf, self.upper)
+        return replace(self, lower=lower, upper=upper, cause=None, causes=(), coding=None)
 
 
 def event_quantiles(data: Observations, probs: FloatArray, end: float = np.inf) -> FloatArray:

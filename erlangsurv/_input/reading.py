@@ -1,6 +1,7 @@
 """From the user's table and column names to validated observations."""
 
 import numbers
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from erlangsurv._input.layout import Layout
 from erlangsurv._input.limits import LINEAR_LIMITS, Limits
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outcome import read_outcome
+from erlangsurv._input.people import check_unit, columns_of, read_people
 from erlangsurv._input.predictors import encoder_for, refuse_absorbed, refuse_outcome, warn_of_copies
+from erlangsurv._input.registry import read_registry
 from erlangsurv._input.subjects import check_subjects
 from erlangsurv._input.table import Table
 from erlangsurv._input.weights import read_weights, warn_of_survey
@@ -39,6 +42,9 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
     roles = {role: name for role in (divider, "id") if (name := getattr(layout, role)) is not None}
     labels = {name: read_factor(table, table.column(name, role)) for role, name in roles.items()}
     gaps |= {name: np.isnan(variable.values) for name, variable in (variables | labels).items()}
+    people = None if layout.background is None else read_people(table, layout.background)
+    if people is not None:
+        gaps |= {name: np.isnan(values) for name, values in zip(people.columns, people.places.T, strict=True) if name}
     kept = _complete_rows(table, gaps, advice, counted, layout.missing)
     variables = {name: _kept_rows(name, variable, kept) for name, variable in variables.items()}
     labels = {name: _kept_rows(name, variable, kept) for name, variable in labels.items()}
@@ -60,6 +66,7 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
         None if status is None else status.coding(kept),
         cause,
         causes,
+        people and people.take(kept),
     )
     if layout.id is None:
         warn_of_copies(variables, observations.lower, layout.time)
@@ -68,12 +75,17 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
     _check_whole(observations)
     if layout.weights is not None:
         warn_of_survey(observations, layout.weights)
+    if observations.people is not None:
+        check_unit(observations.people, observations.last_seen, unit)
+    if layout.external is not None:
+        return replace(observations, registry=read_registry(layout.external, observations))
     return observations
 
 
 def _wanted(layout: Layout, encoder: Encoder | None) -> list[Any]:
     names = [layout.time, layout.time_upper, layout.event, layout.group, layout.entry, layout.weights]
     names += [layout.strata, layout.id, *(encoder.columns if encoder else ())]
+    names += () if layout.background is None else columns_of(layout.background)
     return [name for name in names if isinstance(name, str | numbers.Real)]
 
 

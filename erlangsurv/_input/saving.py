@@ -10,6 +10,7 @@ from erlangsurv._input.encoder import Encoder, Variable
 from erlangsurv._input.events import MAX_CAUSES
 from erlangsurv._input.formula import parse_formula, restore_formula
 from erlangsurv._input.observations import CODES, COLUMNS, OPTIONAL_COLUMNS, Coding, Observations
+from erlangsurv._input.outside import pack_outside, unpack_outside
 from erlangsurv._input.r.design import restore_r_design
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._parcel import Parcel, pack, require
@@ -27,7 +28,8 @@ def pack_rows(data: Observations) -> Parcel:
     variables = data.covariates.variables if data.covariates else {}
     described = {name: getattr(data, name) for name in ("levels", "causes", "time_name", *_NAMES)}
     described["coding"] = data.coding and data.coding._asdict()
-    return pack("data", data.columns, data=described) | pack(
+    rows = pack("data", data.columns, data=described) | pack_outside(data)
+    return rows | pack(
         "covariates",
         {i: variable.values for i, variable in enumerate(variables.values())},
         formula=data.covariates.formula if data.covariates else None,
@@ -54,7 +56,7 @@ def unpack_rows(parcel: Parcel) -> Observations:
         **{name: _text(described[name]) for name in _NAMES if described.get(name) is not None},  # type: ignore[arg-type]
     )
     _check_rows(data)
-    return data
+    return unpack_outside(parcel, data)
 
 
 def _check_rows(data: Observations) -> None:
