@@ -25,6 +25,16 @@ class Mixtures(NamedTuple):
         offsets, items = _select(self.offsets, draws)
         return Mixtures(self.theta[draws], offsets, self.shape[items], self.weight[items])
 
+    def without_cured(self, most: FloatArray) -> tuple["Mixtures", FloatArray]:
+        """The mixture of the components up to the shape `most` in each draw, and the weight of those beyond."""
+        owner = np.repeat(np.arange(self.theta.size), np.diff(self.offsets))
+        cured = self.shape > most[owner]
+        weight = np.where(cured, 1e-300, self.weight)
+        left = np.add.reduceat(weight, self.offsets[:-1])
+        shape = np.minimum(self.shape, most[owner].astype(np.int64))
+        share = np.add.reduceat(self.weight * cured, self.offsets[:-1])
+        return self._replace(shape=shape, weight=weight / left[owner]), np.clip(share, 0.0, 1 - 1e-15)
+
 
 class Atoms(NamedTuple):
     """The regression's G for each draw: rows `offsets[i]:offsets[i + 1]` of `beta` and `weight`."""

@@ -1,6 +1,7 @@
 """A subject's follow-up that comes in several rows."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -33,5 +34,5 @@ def join_pieces(data: Observations, design: FloatArray | None = None) -> tuple[O
         goes_on &= (design == design[following]).all(axis=1)
     order = np.lexsort((data.lower, data.entry, data.subject))
     last, first = order[~goes_on[order]], order[np.append(True, ~goes_on[order][:-1])]
-    columns = {name: getattr(data, name)[last] for name in ("lower", "upper", "weight", "group", "subject")}
-    return replace(data, **columns, entry=data.entry[first], covariates=None), last
+    columns: dict[str, Any] = {name: values[last] for name, values in data.columns.items()}
+    return replace(data, **columns | {"entry": data.entry[first]}, covariates=None, people=None), last

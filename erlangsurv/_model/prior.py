@@ -77,11 +77,12 @@ def in_time_units(prior: Prior) -> bool:
     return any(value is not None for value in (prior.theta, prior.support, prior.zeta, prior.mu_mean))
 
 
-def complete(prior: Prior, data: Observations) -> Hyperparameters:
+def complete(prior: Prior, data: Observations, cure: bool = False) -> Hyperparameters:
     """Fill in the defaults, for data on the mixture's time scale.
 
     By the paper's rules, M1 lies beyond the last time, M2 is a small multiple of it, and M1 / theta has a prior
-    mean between 10 and 50.
+    mean between 10 and 50. With a `cure`, the atoms beyond M theta are the cured, so M1 and M2 lie about
+    the last event.
     """
     groups = [data.of_group(g) for g in range(data.n_groups)]
     width, longest = len(groups), data.follow_up
@@ -90,7 +91,11 @@ def complete(prior: Prior, data: Observations) -> Hyperparameters:
     own = np.array([group.follow_up for group in groups])
     span = np.where((events >= 5) & (own > 0), own, longest)
     reach = 2 * np.minimum(longest, 20 * span)
-    support = by_group("support", prior.support, data.levels, np.stack([reach, 3 * reach], axis=1))
+    ends = np.outer(reach, [1, 3])
+    if cure:
+        last = np.array([group.upper[~group.right_censored].max(initial=0.0) for group in groups])
+        ends = np.outer(np.where((events >= 5) & (last > 0), last, span), [0.9, 1.1])
+    support = by_group("support", prior.support, data.levels, ends)
     check_support(support, np.where(own > 0, own, longest), prior.support is not None)
     mean = min((data.weight * (data.midpoint - data.entry)).sum() / max(events.sum(), 1e-300), 2 * longest)
     sigma_df = prior.sigma_df or 0.0
@@ -105,6 +110,7 @@ def complete(prior: Prior, data: Observations) -> Hyperparameters:
         mu_cov=covariance("mu_cov", prior.mu_cov, 10 * np.eye(width)),
         sigma=covariance("sigma", prior.sigma, 3 * max(sigma_df - width - 1, 1) * np.eye(width)),
         sigma_df=float(sigma_df),
+        cure=cure,
     )
 
 

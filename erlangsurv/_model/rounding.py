@@ -1,6 +1,7 @@
 """Times that were rounded: noticing it, and reading them as intervals. docs/rounding.md gives the reasons."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -67,8 +68,9 @@ class Rounding:
         lower[rows], lower[len(fitted) :] = start[rows], end[rows]
         weight[rows] *= 1 - share
         weight[len(fitted) :] *= share
-        columns = {name: getattr(fitted, name)[source] for name in ("upper", "entry", "group")}
-        return replace(fitted, lower=lower, weight=weight, **columns, covariates=None, subject=None), source
+        columns: dict[str, Any] = {name: values[source] for name, values in fitted.columns.items()}
+        columns |= {"lower": lower, "weight": weight, "subject": None}
+        return replace(fitted, **columns, covariates=None, people=None), source
 
     def life_table(self, data: Observations) -> Observations:
         """Rows whose Kaplan-Meier estimate is the actuarial one: it falls at the ends of the periods."""

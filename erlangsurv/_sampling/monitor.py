@@ -50,7 +50,7 @@ def watch_curves(mixtures: Mixtures, scale: TimeScale, times: FloatArray, origin
     ]
 
 
-def groups_monitor(data: Observations, scale: TimeScale) -> Monitor:
+def groups_monitor(data: Observations, scale: TimeScale, cure: bool = False) -> Monitor:
     times = [watch_times(data.of_group(g), data.follow_up) for g in range(data.n_groups)]
 
     def monitor(draws: Draws) -> list[Watched]:
@@ -60,6 +60,8 @@ def groups_monitor(data: Observations, scale: TimeScale) -> Monitor:
             names = [name for name in ("theta", "M", "mu") if name in values]
             watched += [Watched(name, g, np.nan, name == "theta", values[name][:, g]) for name in names]
             watched += watch_curves(mixtures, scale, times[g], data.origin, g)
+            if cure:
+                watched.append(Watched("cure", g, np.nan, True, mixtures.without_cured(values["M"][:, g])[1]))
         return watched
 
     return monitor

@@ -57,6 +57,10 @@ class Basis:
     def size(self) -> int:
         return self.steady_size + TERMS * self.varying.size
 
+    def waves(self, times: FloatArray) -> FloatArray:
+        """The cosines that departures multiply, on a new last axis."""
+        return cosines(self.clock(times))
+
     def linear(self, design: FloatArray, stratum: IntArray) -> FloatArray:
         return (design - self.centre[stratum]) / self.width
 

@@ -12,7 +12,7 @@ import numpy as np
 from erlangsurv._input.observations import Observations
 from erlangsurv._jit import inline, kernel
 from erlangsurv._model.hazard.basis import Basis, Predictor, batches
-from erlangsurv._model.hazard.ranks import TERMS, cosines
+from erlangsurv._model.hazard.ranks import TERMS
 from erlangsurv._model.likelihood import is_point
 from erlangsurv._simd.elementary import exp
 from erlangsurv._simd.memory import aligned_zeros, load, padded, store
@@ -121,10 +121,10 @@ def _log_likelihood(
     bounded = ~point & np.isfinite(upper)
     times = np.column_stack([lower, entry, np.where(bounded, upper, 0.0)])
     cells = cell_of(edges, times)
-    totals, ratios = at_edges(eta, cosines(basis.clock(edges)), hazards, cells)
+    totals, ratios = at_edges(eta, basis.waves(edges), hazards, cells)
 
     def log_ratio(k: int, rows: IntArray) -> FloatArray:
-        return eta.level[:, rows] + np.einsum("drk,rk->dr", eta.swing[:, rows], cosines(basis.clock(times[rows, k])))
+        return eta.level[:, rows] + np.einsum("drk,rk->dr", eta.swing[:, rows], basis.waves(times[rows, k]))
 
     def cumulative(k: int, rows: IntArray) -> FloatArray:
         mean = (ratios[rows, k].T + ratio(log_ratio(k, rows))) / 2

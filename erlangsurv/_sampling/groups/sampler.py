@@ -49,7 +49,7 @@ def _sample_in(
     request: Request,
     workers: Workers,
 ) -> tuple[Outcome, dict[str, Any]]:
-    monitor, panels, error = groups_monitor(problem.data, scale), problem.panels, 0.0
+    monitor, panels, error = groups_monitor(problem.data, scale, prior.cure), problem.panels, 0.0
     gear = gear._replace(recipe=gear.recipe._replace(dilute=int(problem.data.entry.any())))
 
     def sound(draws: Draws) -> bool:

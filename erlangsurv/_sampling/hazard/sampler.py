@@ -45,7 +45,7 @@ def sample_hazard(
 
     As for groups, a small sample starts in the plain gear, and starts again in the tempered one if that is too slow.
     """
-    data, monitor = rows.data, _monitor(rows, names, basis, scale)
+    data, monitor = rows.data, _monitor(groups_monitor(rows.data, scale, prior.cure), names, basis)
     problem = HazardProblem(rows, design, basis, scale, Grain.of(rows))
     pilot, strata = find_pilot(problem, prior, workers, level), data.n_groups
     if rows.known is not None:
@@ -107,9 +107,9 @@ def _plan(problem: HazardProblem, gear: Gear) -> tuple[Plan, float]:
     return plan, passes + sweeps * one_sweep
 
 
-def _monitor(rows: Problem, names: list[str], basis: Basis, scale: TimeScale) -> Monitor:
+def _monitor(baselines: Monitor, names: list[str], basis: Basis) -> Monitor:
     """The baselines as for groups, each column's mean effect, and its departure and its bend near either end."""
-    baselines, ranks = groups_monitor(rows.data, scale), np.array([0.1, 0.9])
+    ranks = np.array([0.1, 0.9])
     times, waves = basis.clock.inverse(ranks), cosines(ranks).T
 
     def monitor(draws: Draws) -> list[Watched]:
