@@ -7,9 +7,11 @@ import pandas as pd
 from numpy.random import Generator
 
 from erlangsurv._input.arguments import whole_number
-from erlangsurv._posterior.populations import populations
+from erlangsurv._posterior.populations import Population, populations
+from erlangsurv._posterior.quadrature import breakpoints
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import labelled
+from erlangsurv._types import FloatArray, IntArray
 
 
 def components_table(result: Result, draws: Any, threshold: float, newdata: Any) -> pd.DataFrame:
@@ -34,6 +36,22 @@ def components_table(result: Result, draws: Any, threshold: float, newdata: Any)
 def sample_table(result: Result, n: int, rng: Generator, newdata: Any) -> pd.DataFrame:
     """Each time comes from a draw of its own, so that it carries the posterior's uncertainty too."""
     labels, everyone = populations(result, newdata)
-    origin = result.data.origin
-    times = [who.lifetimes.sample(rng.integers(len(result.model), size=n), origin, rng) for who in everyone]
-    return labelled(labels, pd.DataFrame({"time": np.concatenate(times)}), result)
+    parts = []
+    for who in everyone:
+        draws = rng.integers(len(result.model), size=n)
+        parts.append(pd.DataFrame({"time": who.lifetimes.sample(draws, result.data.origin, rng)}))
+        if result.data.causes:
+            chosen = _causes(result, who, draws, parts[-1]["time"].to_numpy(), rng)
+            parts[-1]["cause"] = pd.Index(list(result.data.causes))[chosen]
+    return labelled(labels, pd.concat(parts, ignore_index=True), result)
+
+
+def _causes(result: Result, who: Population, draws: IntArray, times: FloatArray, rng: Generator) -> IntArray:
+    """In proportion to their hazards, on a fine grid."""
+    points = breakpoints(result.cohort.seen.follow_up, result.data.origin, times.max(keepdims=True), 300)
+    cell = np.clip(np.searchsorted(points, times) - 1, 0, points.size - 2)
+    hazards = [
+        -np.diff(cause.log_survival(points))[draws, cell] for cause in result.model.cause_lifetimes(who.subjects)
+    ]
+    totals = np.cumsum(np.maximum(hazards, 1e-300), axis=0)
+    return (totals[:-1] < rng.random(draws.size) * totals[-1]).sum(axis=0)

@@ -17,9 +17,12 @@ from erlangsurv._types import Level
 
 
 class Population(NamedTuple):
+    """For one of several causes, `lifetimes` have its hazard, and `event_free` the sum of them all."""
+
     subjects: Subjects
     lifetimes: Lifetimes
     witnesses: list[Watch]
+    event_free: Lifetimes
 
     @property
     def follow_up(self) -> float:
@@ -28,7 +31,12 @@ class Population(NamedTuple):
 
 
 def population_of(result: Result, subjects: Subjects) -> Population:
-    return Population(subjects, result.model.lifetimes(subjects), result.cohort.witnesses(subjects))
+    witnesses, among = result.cohort.witnesses(subjects), result.among
+    if among is not None:
+        own = among.model.cause_lifetimes(subjects)[among.cause]
+        return Population(subjects, own, witnesses, among.model.lifetimes(subjects))
+    lifetimes = result.model.lifetimes(subjects._replace(people=None) if result.excess else subjects)
+    return Population(subjects, lifetimes, witnesses, lifetimes)
 
 
 def population(result: Result, choice: Any) -> Population:

@@ -1,13 +1,13 @@
 """Lifetimes whose hazard is a baseline's times a ratio that may change with time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from erlangsurv._model.hazard.basis import Basis, Predictor
-from erlangsurv._model.hazard.cumulative import CELLS, at_edges, cell_edges, cell_of, ratio
-from erlangsurv._model.hazard.ranks import cosines
+from erlangsurv._model.hazard.basis import Predictor
+from erlangsurv._model.hazard.cumulative import at_edges, cell_of, ratio
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.quadrature import Numeric
 from erlangsurv._types import FloatArray
@@ -45,21 +45,24 @@ class Remembered(Numeric):
 
 @dataclass(eq=False)
 class Proportional(Numeric):
-    """One subject: the log ratio is `level` (draw,) plus `swing` (draw, TERMS) times the cosines of the clock."""
+    """One subject, whose log ratio is `level` (draw,) plus `swing` (draw, TERMS) times the `waves` at that time.
+
+    Those are smooth between the `edges`, which start at 0, and constant after the last.
+    """
 
     baseline: Lifetimes
-    basis: Basis
     level: FloatArray
     swing: FloatArray
+    waves: Callable[[FloatArray], FloatArray]
+    edges: FloatArray
     span: float
 
     def log_survival(self, times: FloatArray) -> FloatArray:
-        if not self.basis.varying.size:
+        if not self.swing.any():
             return ratio(self.level)[:, None] * self.baseline.log_survival(times)
-        edges, logs, ratios, totals = self._table
-        at = cell_of(edges, times)
+        at = cell_of(self.edges, times)
         start, before, total = (
-            table[at].T if at.ndim == 1 else table[at, np.arange(len(at))[:, None]] for table in (logs, ratios, totals)
+            table[at].T if at.ndim == 1 else table[at, np.arange(len(at))[:, None]] for table in self._table
         )
         return (before + ratio(self._log_ratio(times))) / 2 * (self.baseline.log_survival(times) - start) - total
 
@@ -67,14 +70,13 @@ class Proportional(Numeric):
         return self.baseline.log_hazard(times) + self._log_ratio(times)
 
     def _log_ratio(self, times: FloatArray) -> FloatArray:
-        waves = cosines(self.basis.clock(times))
+        waves = self.waves(times)
         swing = self.swing @ waves.T if times.ndim == 1 else np.einsum("dk,dtk->dt", self.swing, waves)
         return self.level[:, None] + swing
 
     @cached_property
-    def _table(self) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """The cells' edges; and as (edge, draw) the baseline's log survival, the ratio and the cumulative hazard."""
-        edges = cell_edges(self.basis, CELLS)
-        logs, eta = self.baseline.log_survival(edges), Predictor(self.level[:, None], self.swing[:, None])
-        totals, ratios = at_edges(eta, cosines(self.basis.clock(edges)), -logs, np.arange(edges.size)[None])[:, 0]
-        return edges, logs.T, ratios, totals
+    def _table(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """As (edge, draw): the baseline's log survival, the ratio and the cumulative hazard."""
+        logs, eta = self.baseline.log_survival(self.edges), Predictor(self.level[:, None], self.swing[:, None])
+        totals, ratios = at_edges(eta, self.waves(self.edges), -logs, np.arange(self.edges.size)[None])[:, 0]
+        return logs.T, ratios, totals

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 import pandas as pd
 
 from erlangsurv._input.observations import Observations
+from erlangsurv._input.people import People
 from erlangsurv._model.prior import Prior
 from erlangsurv._parcel import Parcel
 from erlangsurv._posterior.effects import Effect
@@ -26,6 +27,7 @@ class Subjects(NamedTuple):
     design: FloatArray  # (subject, column); no columns without covariates
     share: FloatArray
     values: tuple[tuple[str, float], ...] = ()  # the variables that were set for all of them; a factor's is its code
+    people: People | None = None  # where each stands in a life table, if its hazard is to be added
 
 
 class Terms(NamedTuple):
@@ -67,11 +69,21 @@ class Cohort(Protocol):
 
     def choose(self, choice: Any) -> Subjects: ...
 
+    def counterpart(self, subjects: Subjects, reference: int) -> tuple[int, Subjects]:
+        """The index of the subjects' group, and the same subjects had they been in the `reference` group."""
+
     def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
         """A row of labels and a subject for each row of `newdata`."""
 
+    def external(self) -> list[Subjects]:
+        """Whom each line of the registry describes."""
+
     def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
         """The distinct subjects among these rows of the data, and which one each row is."""
+
+    @property
+    def seen(self) -> Observations:
+        """The data's rows, and then those of a registry."""
 
     def witnesses(self, subjects: Subjects) -> list[Watch]:
         """When each set of rows that these subjects' curves rest on was at risk."""
@@ -116,15 +128,32 @@ class Model(Protocol):
     def parameters(self) -> dict[str, FloatArray]: ...
 
     @property
-    def power(self) -> float: ...
+    def power(self) -> float | dict[Level, float]:
+        """With competing causes, this and the prior are dicts by cause."""
+
+    @property
+    def tail(self) -> str:
+        """What the hazard does past the data: "trend" or "mixture"."""
+
+    @property
+    def cure(self) -> bool: ...
 
     def take(self, draws: IntArray) -> Self: ...
 
     def cohort(self, data: Observations) -> Cohort: ...
 
-    def as_prior(self, data: Observations) -> Prior: ...
+    def as_prior(self, data: Observations) -> Prior | dict[Level, Prior]: ...
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes: ...
+
+    def cause_lifetimes(self, subjects: Subjects) -> list[Lifetimes]:
+        """For each cause, its hazard among those who have had no event of any cause."""
+
+    def of_cause(self, index: int) -> "Model":
+        """That cause's own model, with the others as censoring."""
+
+    def assumptions(self, result: "Result") -> list[str]:
+        """Sentences on what the answers past the data rest on."""
 
     def mixture(self, subjects: Subjects) -> Single:
         """The Erlang mixture behind these subjects' lifetimes. Raises `DataError` if there is no single one."""
