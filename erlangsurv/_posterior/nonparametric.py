@@ -88,6 +88,29 @@ def kaplan_meier(data: Observations, start: float = 0.0) -> Steps:
     return Steps("Kaplan-Meier", times, times, np.cumprod(left / risk), variance)
 
 
+def aalen_johansen(data: Observations, times: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """(cause, time): each cause's cumulative incidence, and its standard error by the delta method."""
+    assert data.cause is not None
+    steps, ended = kaplan_meier(data), data.exact
+    when, size = np.searchsorted(steps.times, data.lower[ended]), steps.times.size
+    deaths = np.stack(
+        [np.bincount(when, (data.weight * (data.cause == k))[ended], size) for k in range(len(data.causes))]
+    )
+    every, before = deaths.sum(axis=0), np.append(1.0, steps.survival)[:-1]
+    risk = np.maximum(at_risk(data, steps.times), every)
+    curve, last = np.cumsum(before * deaths / risk, axis=1), np.searchsorted(steps.times, times, side="right")
+
+    def upto(values: FloatArray) -> FloatArray:
+        return np.pad(np.cumsum(np.broadcast_to(values, deaths.shape), axis=1), ((0, 0), (1, 0)))[:, last]
+
+    shared = np.divide(every, risk * (risk - every), out=np.zeros(size), where=risk - every > 1e-9)
+    cross, now = before * deaths / risk**2, np.pad(curve, ((0, 0), (1, 0)))[:, last]
+    variance = (
+        now**2 * upto(shared) - 2 * now * upto(curve * shared + cross) + upto(curve * (curve * shared + 2 * cross))
+    )
+    return now, np.sqrt(np.maximum(variance + upto(before * cross * (risk - deaths) / risk), 0.0))
+
+
 def turnbull(data: Observations, weights: FloatArray, start: float = 0.0, iterations: int = 2000) -> list[Steps]:
     """One estimate for each row of `weights`, by EM on the hazards of Turnbull's innermost intervals.
 

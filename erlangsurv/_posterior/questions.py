@@ -1,0 +1,147 @@
+"""What can be asked of a population: its draws, and whether the data speak to it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from erlangsurv._errors import DataError
+from erlangsurv._input.arguments import listing, number, one_of
+from erlangsurv._posterior import incidence, quantities
+from erlangsurv._posterior.cure import cure_fraction, flattened
+from erlangsurv._posterior.intervals import summarise
+from erlangsurv._posterior.populations import Population
+from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.silence import silent
+from erlangsurv._posterior.sums import Known, Summed
+from erlangsurv._posterior.times import read_times
+from erlangsurv._spelling import code, literal
+from erlangsurv._types import BoolArray, FloatArray
+
+BY_CAUSE = {"incidence": incidence.incidence, "time_lost": incidence.time_lost}
+QUANTITIES = (*quantities.CURVES, "quantile", *BY_CAUSE, "cure_fraction")
+
+
+@dataclass(frozen=True)
+class Question:
+    """A quantity at some times, or for "quantile" at some probabilities. The cure fraction's one time is infinite."""
+
+    quantity: str
+    points: FloatArray
+    origin: float
+    given: bool
+    span: float
+    discount: float = 0.0
+
+    @staticmethod
+    def read(result: Result, quantity: str, points: Any, given: Any = None, discount: Any = 0.0) -> "Question":
+        origin = result.data.origin if given is None else float(read_times(result, given, "given")[0])
+        if given is not None and np.size(given) != 1:
+            raise DataError("given must be a single time.")
+        _check(result, one_of("quantity", quantity, [*QUANTITIES, "median"]), points)
+        rate = 0.0 if discount is None else number("discount", discount, 0)
+        if rate and quantity != "rmst":
+            raise DataError(f"Only the rmst can be discounted, not {literal(quantity)}.")
+        if quantity in ("quantile", "median"):
+            quantity, values = "quantile", read_times(result, 0.5 if points is None else points, "probs")
+            if not ((values > 0) & (values < 1)).all():
+                raise DataError(f"probs must lie between 0 and 1, not {literal(points)}.")
+        elif quantity == "cure_fraction":
+            values = np.array([np.inf])
+        else:
+            values = read_times(result, points, endless=quantity == "rmst")
+        return Question(quantity, values, origin, given is not None, result.cohort.seen.follow_up, rate)
+
+    @property
+    def axis(self) -> dict[str, FloatArray]:
+        """The table's column of the points, if it has one."""
+        return (
+            {} if self.quantity == "cure_fraction" else {"prob" if self.quantity == "quantile" else "time": self.points}
+        )
+
+    def draws(self, who: Population) -> FloatArray:
+        if self.quantity == "quantile":
+            return quantities.quantile(who.lifetimes, self.points, self.origin, (who.follow_up or 1.0) / 3)
+        if self.quantity in BY_CAUSE:
+            return BY_CAUSE[self.quantity](who.lifetimes, who.event_free, self.points, self.origin, self.span)
+        if self.quantity == "cure_fraction":
+            return cure_fraction(who.lifetimes, self.origin, self.span)
+        if self.quantity == "rmst":
+            return self._rmst(who)
+        return quantities.CURVES[self.quantity](who.lifetimes, self.points, self.origin)
+
+    def _rmst(self, who: Population) -> FloatArray:
+        """Discounting is one more hazard. Before the origin, survival is 1."""
+        rate, endless, lifetimes = self.discount, np.isinf(self.points), who.lifetimes
+        if rate:
+            lifetimes = Summed([lifetimes, Known((np.array([0.0, 1.0]), np.array([0.0, rate])), self.span)], self.span)
+        ends, before = (
+            np.where(endless, self.origin, np.maximum(self.points, self.origin)),
+            np.minimum(self.points, self.origin),
+        )
+        area = np.clip(lifetimes.area(self.origin, ends), 0.0, ends - self.origin)
+        if endless.any():
+            area[:, endless] = np.exp(lifetimes.log_residual_life(np.array([self.origin])))
+            if not np.isfinite(area).all():
+                raise DataError(
+                    "The mean is infinite, since some never have the event. Give a finite time or a discount, or fit "
+                    f"with {code('background=')}."
+                )
+        flat = -np.expm1(-rate * before) / rate if rate else before
+        return area * np.exp(-rate * self.origin) + (0.0 if self.given else flat)
+
+    def columns(self, result: Result, who: Population, level: float, band: str) -> dict[str, np.ndarray]:
+        """A quantile that is infinite in some draws has no mean, and is estimated by its median."""
+        draws = self.draws(who)
+        figures = summarise(draws, level, band)
+        if self.quantity == "quantile" and np.isinf(figures["estimate"]).any():
+            middle = summarise(draws, level, median=True)["estimate"]
+            figures["estimate"] = np.where(np.isinf(figures["estimate"]), middle, figures["estimate"])
+        return self.axis | figures | {"extrapolated": self.extrapolated(result, who, draws)}
+
+    def extrapolated(self, result: Result, who: Population, draws: FloatArray) -> BoolArray:
+        """Whether the answer rests on times at which nobody like these subjects was at risk."""
+        if self.quantity == "cure_fraction":
+            return np.array([not flattened(result, who)])
+        times = draws.mean(axis=0) if self.quantity == "quantile" else self.points
+        if self.quantity == "quantile" and np.isinf(times).any():
+            times = np.where(np.isinf(times), np.sort(draws, axis=0)[len(draws) // 2], times)
+        if self.quantity == "hazard":
+            return silent(who.witnesses, times, times)
+        if self.quantity == "mean_residual_life":
+            return silent(who.witnesses, times, times) | _outlived(who, times)
+        # Up to the origin these are fixed by definition, unless that origin is the data's own.
+        fixed = (times <= self.origin) & (times >= result.data.origin) & (self.quantity != "density")
+        return silent(who.witnesses, np.minimum(times, self.origin), times) & ~(fixed & (times <= who.follow_up))
+
+
+def about(result: Result, quantity: Any, cause: Any = None, part: Any = "overall") -> list[Result]:
+    """The results that a question is put to. An incidence without a cause is one for each cause."""
+    if quantity == "cure_fraction" and result.data.people is not None:
+        part = "excess"
+    focus = result.focus(cause, part)
+    return (isinstance(quantity, str) and quantity in BY_CAUSE and focus.by_cause) or [focus]
+
+
+def _check(result: Result, quantity: str, points: Any) -> None:
+    if quantity in ("median", "cure_fraction") and points is not None:
+        advice = f" For other probabilities, ask for {literal('quantile')}." * (quantity == "median")
+        raise DataError(f"The {quantity.replace('_', ' ')} takes no times.{advice}")
+    if quantity == "cure_fraction" and not result.model.cure:
+        raise DataError(f"This fit has no cured share. Fit with {code('cure={}', True)}.")
+    if quantity in BY_CAUSE and result.data.causes:
+        raise DataError(f"Say which cause, with {code('cause=')}. They are {listing(result.data.causes, 20)}.")
+    if result.among is not None and quantity not in (*BY_CAUSE, "hazard", "cumulative_hazard"):
+        raise DataError(
+            f"{literal(quantity)} is of all causes together. For one cause there are {literal('incidence')}, "
+            f"{literal('time_lost')}, {literal('hazard')} and {literal('cumulative_hazard')}."
+        )
+
+
+def _outlived(who: Population, times: FloatArray) -> BoolArray:
+    """Whether over 5% of those left at each time live into a silence."""
+    ends = np.unique(np.concatenate([[0.0], *(ends for _, ends in who.witnesses)]))
+    ends = ends[np.minimum(np.searchsorted(ends, times), ends.size - 1)]
+    stops, index = np.unique(ends, return_inverse=True)
+    drop = who.lifetimes.log_survival(stops)[:, index] - who.lifetimes.log_survival(times)
+    return np.exp(np.minimum(drop, 0.0)).mean(axis=0) > 0.05
