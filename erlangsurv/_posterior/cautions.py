@@ -6,10 +6,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from erlangsurv._errors import ConvergenceWarning, FitWarning, warn
+from erlangsurv._input.arguments import listing
 from erlangsurv._model.outliers import far_rows
 from erlangsurv._model.run import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
 from erlangsurv._posterior.checks import predictive_check
+from erlangsurv._posterior.conflicts import conflicts
+from erlangsurv._posterior.cure import flattened
 from erlangsurv._posterior.figures import figure
+from erlangsurv._posterior.populations import populations
+from erlangsurv._posterior.questions import about
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.silence import thin_stretch
 from erlangsurv._spelling import code, literal
@@ -27,7 +32,7 @@ def cautions(result: Result) -> tuple[Caution, ...]:
     if result not in _KNOWN:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
         doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + result.cohort.doubts()
-        doubts += _misfits(result)
+        doubts += _rare_causes(result) + _no_plateau(result) + conflicts(result) + _misfits(result)
         _KNOWN[result] = (*found, *((text, FitWarning) for text in doubts + result.model.doubts(result)))
     return _KNOWN[result]
 
@@ -105,6 +110,38 @@ def _sparse_levels(result: Result) -> list[str]:
     ]
 
 
+def _rare_causes(result: Result) -> list[str]:
+    found, whole = [], result.cohort.doubts()
+    for each in result.by_cause:
+        data, cohort = each.data, each.cohort
+        events, ended = data.weight[~data.right_censored].sum(), ~data.right_censored
+        own = [(of_group(result, g).removeprefix(" in "), data.group == g) for g in range(len(data.levels))]
+        absent = [name for name, rows in chain(own, cohort.divisions()) if not ended[rows].any()]
+        facts = [f"only {figure(events)} event{'s' * int(events != 1)}"] * bool(events < 2 * HANDFUL)
+        facts += [f"no events in {', '.join(absent[:4])}"] * bool(absent)
+        if facts:
+            found.append(
+                f"Cause {literal(each.cause)} has {', and '.join(facts)}. Its curves there rest largely on the prior."
+            )
+        found += [f"For cause {literal(each.cause)}: {text}" for text in cohort.doubts() if text not in whole]
+    return found
+
+
+def _no_plateau(result: Result) -> list[str]:
+    if not result.model.cure:
+        return []
+    net, levels = about(result.thinned(500), "cure_fraction")[0], result.cohort.levels
+    steep = [g for g, who in enumerate(populations(net)[1]) if not flattened(net, who)]
+    if not steep:
+        return []
+    where = f" in group {listing(levels[g] for g in steep)}" if levels else ""
+    return [
+        f"Survival has not flattened{where} while enough are still at risk, so the data do not show a cure. The cure "
+        "fraction is only where the curve stood at the last events, and may be far too high. Compare with a fit "
+        "without a cure."
+    ]
+
+
 def _unconverged(result: Result) -> list[str]:
     run = result.run
     if run.converged:
@@ -112,7 +149,9 @@ def _unconverged(result: Result) -> list[str]:
     item = worst(result.diagnostics)
     when = "" if np.isnan(item.time) else f" at time {figure(item.time, 3)}"
     what = item.quantity + when + of_group(result, item.group)
-    curves = all(other.shortfall < 1 for other in result.diagnostics if other.quantity in ("survival", "hazard"))
+    curves = all(
+        other.shortfall < 1 for other in result.diagnostics if other.decisive and "theta" not in other.quantity
+    )
     if len(result.model) < FEWEST_DRAWS and len(result.model) == run.chains * run.sweeps:
         advice = f"Keep more draws. Each takes a sweep, so run longer, such as with {code('iterations={}', 4000)}."
     elif len(result.model) < FEWEST_DRAWS:
@@ -133,16 +172,20 @@ def _unconverged(result: Result) -> list[str]:
 
 def _misfits(result: Result) -> list[str]:
     data, other_cause = result.data, result.cohort.misfit_advice()
-    if other_cause is None:
+    # Where a registry and the trial disagree, `conflicts` says so.
+    if other_cause is None or (data.registry is not None and conflicts(result)):
         return []
     table = predictive_check(result)
     table = table[
-        (table["p_value"] < _IMPROBABLE / data.n_groups) & (table["gap"].abs() > _VISIBLE) & (table["z"].abs() > 3)
+        (table["p_value"] < _IMPROBABLE / data.n_groups / (1 + len(data.causes)))
+        & (table["gap"].abs() > _VISIBLE)
+        & (table["z"].abs() > 3)
     ]
     if table.empty:
         return []
     row = table.iloc[int(np.argmax(table["z"].abs()))]
     where = f" in group {literal(row['group'])}" if "group" in row else ""
+    where += "" if row.get("cause") is None else f" for cause {literal(row['cause'])}"
     advice = (
         f"Use the default prior with {code('power={}', 'auto')} and {code('resolution={}', 'auto')}, or try another "
         "power, such as 0.5."

@@ -26,8 +26,22 @@ _COLUMNS = ["time", "nonparametric", "estimate", "lower", "upper", "gap", "z", "
 
 
 def predictive_check(result: Result) -> pd.DataFrame:
-    """A row for each group and time. `p_value` belongs to the group's whole curve."""
+    """A row for each group and time. `p_value` belongs to the group's whole curve.
+
+    With competing causes, those for the event-free survival are followed by each cause's. There, Kaplan-Meier with
+    the other causes as censoring checks that cause's cumulative hazard.
+    """
     result = result.thinned(_DRAWS)
+    if not result.by_cause:
+        return _check(result)
+    tables = [_check(each) for each in (result, *result.by_cause)]
+    table = pd.concat(tables, ignore_index=True)
+    labels = [cause for cause, part in zip((None, *result.data.causes), tables, strict=True) for _ in range(len(part))]
+    table.insert(list(table.columns).index("time"), "cause", pd.Series(labels, dtype=object))
+    return table
+
+
+def _check(result: Result) -> pd.DataFrame:
     parts = []
     for choice, rows in result.cohort.checked():
         if not rows.right_censored.all():

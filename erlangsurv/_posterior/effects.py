@@ -15,7 +15,7 @@ from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.silence import Watch, silent
 from erlangsurv._spelling import code, literal
-from erlangsurv._types import FloatArray
+from erlangsurv._types import FloatArray, Level
 
 if TYPE_CHECKING:
     from erlangsurv._posterior.result import Result
@@ -52,6 +52,7 @@ class Effect:
     bend: FloatArray
     witnesses: list[Watch]
     profile: Callable[[], Profile]
+    cause: Level | None = None
 
     @property
     def comparison(self) -> str:
@@ -67,6 +68,11 @@ class Effect:
     @cached_property
     def bends(self) -> bool:
         return _sure(self.bend)
+
+    @property
+    def on(self) -> str:
+        """For sentences."""
+        return "" if self.cause is None else f" on cause {self.cause}"
 
     @property
     def flags(self) -> list[str]:
@@ -124,7 +130,8 @@ def profile_table(effect: Effect, level: float) -> pd.DataFrame:
 
 
 def _labels(effects: list[Effect]) -> dict[str, list[Any]]:
-    return {"term": [effect.term for effect in effects], "comparison": [effect.comparison for effect in effects]}
+    names = ["cause"] * (effects[0].cause is not None) + ["term", "comparison"]
+    return {name: [getattr(effect, name) for effect in effects] for name in names}
 
 
 def table_lines(effects: list[Effect]) -> list[str]:
@@ -153,7 +160,7 @@ def sentences(effects: list[Effect]) -> list[str]:
             times = np.array([float(f"{time:.2g}") for time in effect.clock.inverse(np.array([0.1, 0.5, 0.9]))])
             steps = [f"{_ratio(effect.at(times)[:, i])} at time {figure(time)}" for i, time in enumerate(times)]
             found.append(
-                f"The effect of {effect.term} ({effect.comparison}) changes over time: its hazard ratio is "
+                f"The effect of {effect.term} ({effect.comparison}){effect.on} changes over time: its hazard ratio is "
                 f"{steps[0]}, {steps[1]} and {steps[2]}."
             )
         if effect.bends:
@@ -162,7 +169,8 @@ def sentences(effects: list[Effect]) -> list[str]:
                 f"{_ratio(logs[:, i])} at {figure(values[i])}" for i in (len(values) // 10, -1 - len(values) // 10)
             )
             found.append(
-                f"The effect of {effect.term} bends: against {figure(reference)}, the hazard ratio is {low} and {high}."
+                f"The effect of {effect.term}{effect.on} bends: against {figure(reference)}, the hazard ratio is "
+                f"{low} and {high}."
             )
     return found
 

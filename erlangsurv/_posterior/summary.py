@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from erlangsurv._input.observations import Observations
+from erlangsurv._model.expected import outside_table
 from erlangsurv._model.run import Diagnostic
 from erlangsurv._posterior.effects import ratio_columns, sentences, table_lines
 from erlangsurv._posterior.figures import figure
-from erlangsurv._posterior.populations import populations
+from erlangsurv._posterior.populations import Population, population_of, populations
 from erlangsurv._posterior.protocols import Row
+from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import Question
 from erlangsurv._spelling import code
 
 _FIGURES = ["estimate", "sd", "lower", "upper"]
@@ -36,10 +37,15 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
     for g, (label, who) in enumerate(zip(levels or [None], populations(shown)[1], strict=True)):
         facts = _counts(groups[g])
         for name, question in questions.items():
-            answer = {key: values[0] for key, values in question.columns(shown, who, level, "pointwise").items()}
-            notes = [data.unit, f"up to time {horizon:g}" if name == "rmst" else None]
-            notes.append("extrapolated" if answer["extrapolated"] else None)
+            answer = _answer(shown, question, who, level)
+            notes = [data.unit, f"up to time {horizon:g}" if name == "rmst" else None, answer["note"]]
             facts.append({"quantity": name, **answer, "note": ", ".join(filter(None, notes))})
+        for k, each in enumerate(shown.by_cause):
+            answer = _answer(each, Question.read(each, "incidence", horizon), population_of(each, who.subjects), level)
+            count = groups[g].weight[groups[g].cause == k].sum()
+            note = ", ".join(filter(None, [f"by time {horizon:g}", f"{figure(count)} events in all", answer["note"]]))
+            facts.append({"quantity": f"incidence of {each.cause}", **answer, "note": note})
+        facts += _net_facts(shown, who, horizon, level)
         rows += [{"group": label, **fact} for fact in facts]
     rows += result.model.effects(result, level) + _hazard_ratios(result, level) + _choices(result)
     table = pd.DataFrame(rows, columns=["group", "quantity", *_FIGURES, "note"]).astype(dict.fromkeys(_FIGURES, float))
@@ -48,11 +54,46 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
     return table if levels else table.drop(columns="group")
 
 
+def _answer(result: Result, question: Question, who: Population, level: float) -> Row:
+    answer = {key: values[0] for key, values in question.columns(result, who, level, "pointwise").items()}
+    return answer | {"note": "extrapolated" * bool(answer["extrapolated"])}
+
+
+def _net_facts(result: Result, who: Population, horizon: float, level: float) -> list[Row]:
+    facts, timed = [], result.data.people is not None
+    if timed:
+        result = result.focus(part="excess")
+        who = population_of(result, who.subjects)
+        answer = _answer(result, Question.read(result, "survival", horizon), who, level)
+        facts.append(
+            {"quantity": "net survival", **answer, "note": f"at time {horizon:g}, {answer['note']}".strip(", ")}
+        )
+    if result.model.cure:
+        facts.append(
+            {"quantity": "cure fraction", **_answer(result, Question.read(result, "cure_fraction", None), who, level)}
+        )
+    return facts
+
+
+def assumptions(result: Result) -> list[str]:
+    """Sentences on what was added to the data, and on what is assumed past them."""
+    data, said = result.data, []
+    if data.registry is not None:
+        lines, first, last = data.registry.n.size, data.registry.start.min(), data.registry.stop.max()
+        said.append(
+            f"The curves also rest on {lines} rows of external counts, from time {figure(first)} to {figure(last)}."
+        )
+    if data.people is not None:
+        ends = " and ".join(outside_table(data.people, data.last_seen))
+        said.append("Curves include the background hazard." + f" Its nearest rate carries on {ends}." * bool(ends))
+    return said + result.model.assumptions(result)
+
+
 def _hazard_ratios(result: Result, level: float) -> list[Row]:
     rows = []
     for effect in result.hazard_effects:
         figures = {name: values[0] for name, values in ratio_columns(effect.mean[:, None], level).items()}
-        note = ", ".join([_RATIO, *effect.flags])
+        note = ", ".join([_RATIO + effect.on, *effect.flags])
         rows.append({"quantity": f"{effect.term}: {effect.comparison}", **figures, "note": note})
     return rows
 
@@ -86,15 +127,15 @@ def coding_line(data: Observations) -> str:
 
 
 def _choices(result: Result) -> list[Row]:
-    rounding, power = result.rounding, result.model.power
+    rounding = result.rounding
     read = _RULES[rounding.rule] if rounding.unit else "times are read as exact"
     read += f"; an event at 0 is one before {rounding.zero:.3g}" if rounding.zero else ""
     read += "; the first value takes in all before it" if rounding.from_one else ""
-    scale = "the mixture is fitted on time itself" if power == 1 else "the mixture is fitted on this power of time"
-    rows = [
-        {"quantity": "resolution", "estimate": rounding.unit, "note": read},
-        {"quantity": "power", "estimate": power, "note": scale},
-    ]
+    rows = [{"quantity": "resolution", "estimate": rounding.unit, "note": read}]
+    for each in result.by_cause or [result]:
+        whose, power = "the mixture" if each.cause is None else f"the mixture of cause {each.cause}", each.model.power
+        note = f"{whose} is fitted on {'time itself' if power == 1 else 'this power of time'}"
+        rows.append({"quantity": "power", "estimate": power, "note": note})
     if result.data.origin:
         note = "nobody was seen earlier, so curves are conditional on survival to this time"
         rows.append({"quantity": "origin", "estimate": result.data.origin, "note": note})
@@ -137,9 +178,10 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
     table = table[~table["note"].str.startswith(_RATIO)]
     lines, width = [headline(result)], max(len(name) for name in table["quantity"])
     lines += textwrap.wrap(coding_line(result.data), 110)
-    if effects := result.hazard_effects:
-        said = [textwrap.fill(text, 110) for text in sentences(effects)]
-        lines += ["", *table_lines(effects), *([""] * bool(said)), *said]
+    for each in result.by_cause or [result] if result.hazard_effects else ():
+        said = [textwrap.fill(text, 110) for text in sentences(each.hazard_effects)]
+        lines += ["", *[f"Cause {each.cause}"] * (each.cause is not None), *table_lines(each.hazard_effects)]
+        lines += [""] * bool(said) + said
     noun = "observations" if result.data.subject is None else "subjects"
     groups = table["group"] if "group" in table else [None] * len(table)
     rows = table.to_dict("records")
@@ -149,9 +191,16 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
             title = "" if group is None else f"{result.data.group_name} = {group}: "
             lines += ["", title + f"{counts[0]} {noun}, {counts[1]} events, {counts[2]} censored"]
         elif row["quantity"] not in ("events", "censored"):
-            lines += [""] if row["quantity"] == "resolution" or rows[i - 1]["quantity"] == "rmst" else []
+            own = row["quantity"].startswith(("incidence of", "net survival", "cure fraction"))
+            lines += [""] if row["quantity"] == "resolution" or (rows[i - 1]["quantity"] == "rmst" and not own) else []
             band = "" if np.isnan(row["lower"]) else f" ({figure(row['lower'])} to {figure(row['upper'])})"
             lines.append(f"  {row['quantity']:<{width}}  {figure(row['estimate']) + band:<26}  {row['note']}".rstrip())
     footer = "Estimates have 95% credible intervals; rmst is the restricted mean survival time."
-    footer += result.cohort.footnote
-    return "\n".join([*lines, "", *(textwrap.fill(text, 110) for text in [footer, convergence_line(result), *notes])])
+    footer += " It and the median are of the time until any cause." * bool(result.data.causes) + result.cohort.footnote
+    return "\n".join(
+        [
+            *lines,
+            "",
+            *(textwrap.fill(text, 110) for text in [footer, *assumptions(result), convergence_line(result), *notes]),
+        ]
+    )

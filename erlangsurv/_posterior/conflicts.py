@@ -1,0 +1,59 @@
+"""Whether external counts agree with the trial, where the two overlap in time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._model.rounding import Rounding
+from erlangsurv._posterior.figures import figure
+from erlangsurv._posterior.result import Result
+from erlangsurv._spelling import literal
+
+# In standard errors: a chance of 1% if they agree.
+_APART = 2.58
+
+
+def conflicts(result: Result) -> list[str]:
+    """Each side's events are set against what the fit expects of it, which allows for their covariates."""
+    data, registry, found = result.fitted_data, result.data.registry, []
+    if registry is None:
+        return []
+    few = result.thinned(50)
+    theirs = np.array(
+        [
+            -np.diff(few.model.lifetimes(who).log_survival(np.array(bounds))).mean()
+            for who, *bounds in zip(few.cohort.external(), registry.start, registry.stop, strict=True)
+        ]
+    )
+    seen = -np.log((registry.survivors + 0.25) / (registry.n + 0.25))
+    for g in np.unique(registry.group):
+        lines = (registry.group == g) & (registry.start < data.last_seen[data.group == g].max())
+        if not lines.any():
+            continue
+        start, stop = registry.start[lines].min(), registry.stop[lines].max()
+        observed, expected = _trial(few, data, g, start, stop)
+        risk = ((registry.n + registry.survivors) / 2)[lines]
+        outside = risk @ seen[lines] / max(risk @ theirs[lines], 1e-300)
+        # What the trial would show at the registry's rates, with the registry's own error.
+        due, counted = expected * outside, max((registry.n - registry.survivors)[lines].sum(), 1.0)
+        if abs(np.sqrt(observed + 0.375) - np.sqrt(due + 0.375)) > _APART * np.sqrt((1 + due / counted) / 4):
+            where = f" in {data.strata_name or 'group'} {literal(data.levels[g])}" if data.levels else ""
+            found.append(
+                f"The external counts conflict with the trial{where}: from time {figure(start)} to "
+                f"{figure(min(stop, data.follow_up))} the trial has {figure(observed, 3)} events, where their rates "
+                f"would give it {figure(due, 3)}. The fit is a compromise. Check that they describe the same patients, "
+                "or use only the counts past the trial's end."
+            )
+    return found
+
+
+def _trial(result: Result, data: Observations, g: int, start: float, stop: float) -> tuple[float, float]:
+    """One group's or stratum's events in a window, and how many the fit expects."""
+    entry = np.maximum(data.entry, start)
+    leave = np.maximum(np.minimum(data.midpoint, stop), entry)
+    rows = np.flatnonzero((data.group == g) & (leave > entry))
+    ended = ~data.right_censored & (data.midpoint <= stop)
+    exposed = replace(data, entry=entry, lower=leave, upper=np.full(len(data), np.inf))
+    hazards = -result.model.log_likelihood(replace(result, data=exposed, rounding=Rounding()), rows).mean(axis=0)
+    return float(data.weight[rows] @ ended[rows]), float(data.weight[rows] @ hazards)
