@@ -5,27 +5,28 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from erlangsurv._errors import DataError
-from erlangsurv._input.arguments import listing
 from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.competing import ByCause, Competing
 from erlangsurv._kinds.groups import Groups
 from erlangsurv._kinds.hazard import HazardRegression
 from erlangsurv._kinds.linear import LinearDDP
 from erlangsurv._kinds.options import Options
+from erlangsurv._kinds.projected import Projected, unpack_projected
 from erlangsurv._model.outliers import cut_outliers
 from erlangsurv._model.rounding import choose_rounding
 from erlangsurv._model.run import Run
-from erlangsurv._parcel import Parcel
+from erlangsurv._parcel import Parcel, require
 from erlangsurv._posterior.protocols import Model
 from erlangsurv._posterior.result import Result
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.workers import Workers
-from erlangsurv._spelling import code
 
 
 class Kind(Protocol):
     """The two ways to come by a `Model`. Its class provides them."""
 
-    compiles_in: str
+    @property
+    def compiles_in(self) -> str: ...
 
     def sample(
         self, data: Observations, options: Options, request: Request, workers: Workers
@@ -38,26 +39,31 @@ class Kind(Protocol):
 KINDS: dict[str, Kind] = {Groups.kind: Groups, LinearDDP.kind: LinearDDP, HazardRegression.kind: HazardRegression}
 
 
-def saved_kind(name: Any, data: Observations) -> Kind:
-    """The kind that a saved fit names. Format 1 names none."""
-    if name is None:
-        return kind_for(data)
+def kind_for(data: Observations, hazards: bool = False) -> Kind:
+    kind: Kind = Groups if data.covariates is None else HazardRegression if hazards else LinearDDP
+    return ByCause(kind) if data.causes else kind
+
+
+def unpack_model(parcel: Parcel, data: Observations) -> Model:
+    """Format 1 names no kind."""
+    name = parcel.notes.get("kind")
+    if name == Projected.kind:
+        return unpack_projected(_named(parcel.notes["projection"]["inner"]).unpack(parcel, data), parcel, data)
+    require(name is None or (name == Competing.kind) == bool(data.causes))
+    kind = kind_for(data) if name is None else ByCause(_named(parcel.notes["each"])) if data.causes else _named(name)
+    return kind.unpack(parcel, data)
+
+
+def _named(name: Any) -> Kind:
     if not isinstance(name, str) or name not in KINDS:
         raise ValueError(f"it holds the unknown kind of model {str(name)[:40]!r}")
     return KINDS[name]
 
 
-def kind_for(data: Observations, hazards: bool = False) -> Kind:
-    if data.causes:
-        raise DataError(
-            f"The event column leaves several causes, {listing(data.causes)}, and this model has one kind of event. "
-            f"Name the values that count as that event with {code('event_value=')}."
-        )
-    return Groups if data.covariates is None else HazardRegression if hazards else LinearDDP
-
-
 def solve(kind: Kind, given: Observations, options: Options, request: Request, workers: Workers) -> Result:
     start = time.perf_counter()
+    if options.by_cause and not given.causes:
+        raise DataError("A dict of priors or of powers is for competing causes, and these data have one kind of event.")
     given, outliers = cut_outliers(given)
     rounding = choose_rounding(given, options.resolution, options.power == 1, options.rounding)
     model, outcome, notes = kind.sample(rounding.apply(given), replace(options, reading=rounding), request, workers)

@@ -1,0 +1,26 @@
+"""From the rows as the likelihood reads them to what a sampler takes."""
+
+import numpy as np
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._input.registry import with_registry
+from erlangsurv._model import expected
+from erlangsurv._model.pieces import join_pieces
+from erlangsurv._model.rounding import Rounding
+from erlangsurv._sampling.groups.problem import Problem
+from erlangsurv._types import FloatArray
+
+
+def prepare(data: Observations, reading: Rounding) -> tuple[Problem, FloatArray]:
+    """The problem and its design: pieces joined, rounded censoring shared out, and a registry's rows added."""
+    covariates, registry = data.covariates, data.registry
+    design = np.zeros((len(data), 0)) if covariates is None else covariates.design
+    rows, last = join_pieces(data, design)
+    rows, source = reading.at_ends(rows)
+    design = design[last[source]]
+    known = None if data.people is None else expected.at_events(data.people.take(last[source]), rows)
+    if registry is not None:
+        more = np.zeros((registry.n.size, 0)) if covariates is None else covariates.design_for(registry.variables)
+        design = np.vstack([design, more[registry.sources]])
+        known = None if known is None else np.append(known, expected.in_registry(data)[registry.sources])
+    return Problem(with_registry(rows, registry), known), design
