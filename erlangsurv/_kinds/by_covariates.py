@@ -11,8 +11,10 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns import plain_label
-from erlangsurv._input.covariates import Variable
+from erlangsurv._input.covariates import Variable, table_of
 from erlangsurv._input.observations import Observations
+from erlangsurv._input.people import People
+from erlangsurv._input.registry import with_registry
 from erlangsurv._input.table import Table
 from erlangsurv._kinds.weak_terms import weak_terms
 from erlangsurv._model.pieces import join_pieces
@@ -47,7 +49,8 @@ class ByCovariates:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return (*self.covariates.variables, *filter(None, [self.data.strata_name]))
+        others = [self.data.strata_name, *(self.data.people.columns if self.data.people else ())]
+        return tuple(dict.fromkeys([*self.covariates.variables, *filter(None, others)]))
 
     @property
     def description(self) -> str:
@@ -57,12 +60,45 @@ class ByCovariates:
         return list(self.levels) or [{}]
 
     def choose(self, choice: Any) -> Subjects:
+        return self._everyone(self._values(choice))
+
+    def counterpart(self, subjects: Subjects, reference: int) -> tuple[int, Subjects]:
+        name, values = str(self.data.group_name), dict(subjects.values)
+        if name not in values:
+            raise DataError(f"A projection is for one group at a time. Give a value for {name!r} too.")
+        own, values[name] = int(values[name]), float(reference)
+        if not set(self.covariates.variables) <= set(values):
+            return own, self._everyone(values)
+        variables = {key: Variable(np.array([values[key]]), x.levels) for key, x in self.covariates.variables.items()}
+        design = np.repeat(self.covariates.design_for(variables), subjects.share.size, axis=0)
+        return own, subjects._replace(design=design, values=tuple(values.items()))
+
+    def _everyone(self, values: dict[str, float]) -> Subjects:
         """Each subject counts once, with the covariates of its first row."""
-        first, values = self.data.first_rows, self._values(choice)
+        first, design, people = self.data.first_rows, self._design(values), self._people(values)
         strata = np.broadcast_to(values.get(self.data.strata_name or "", self.data.group[first]), first.shape)
-        rows, index = np.unique(np.column_stack([strata, self.terms_of(choice)]), axis=0, return_inverse=True)
+        columns = np.column_stack([strata, design, *([people.places] if people else [])])
+        _, rows, index = np.unique(columns, axis=0, return_index=True, return_inverse=True)
         share = np.bincount(index.ravel(), self.data.weight[first]) / self.data.weight[first].sum()
-        return Subjects(rows[:, 0].astype(np.int64), np.ascontiguousarray(rows[:, 1:]), share, tuple(values.items()))
+        who = strata[rows].astype(np.int64), np.ascontiguousarray(design[rows]), share
+        return Subjects(*who, tuple(values.items()), people and people.take(rows))
+
+    def _people(self, values: dict[str, float]) -> People | None:
+        """The subjects in the life table. Setting their age, sex or year moves them there too."""
+        if self.data.people is None:
+            return None
+        people = self.data.people.take(self.data.first_rows)
+        for k, name in enumerate(people.columns):
+            if name in values:
+                levels = self.data.levels if name == self.data.strata_name else self.covariates.variables[name].levels
+                only = replace(people, columns=tuple(name if j == k else None for j in range(len(people.columns))))
+                value = levels[int(values[name])] if levels else values[name]
+                people.places[:, k] = only.read_whole(Table({name: [value]})).places[0, k]
+        return people
+
+    @cached_property
+    def seen(self) -> Observations:
+        return with_registry(self.data, self.data.registry)
 
     def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
         variables, name = self.covariates.read(newdata), self.data.strata_name
@@ -77,11 +113,29 @@ class ByCovariates:
                 )
             given = list(np.broadcast_to(np.array((newdata if plain else labels)[name], dtype=object), strata.shape))
             strata, labels = np.array([self._stratum(label) for label in given]), labels.assign(**{name: given})
+        people = self.data.people and self.data.people.read_whole(table_of(newdata, self.variables))
         everyone = (
-            one_subject(x, int(g))._replace(values=tuple((key, v.values[i]) for key, v in variables.items()))
+            one_subject(x, int(g))._replace(
+                values=tuple((key, v.values[i]) for key, v in variables.items()), people=people and people.take([i])
+            )
             for i, (x, g) in enumerate(zip(design, strata, strict=True))
         )
         return labels.reset_index(drop=True), everyone
+
+    def external(self) -> list[Subjects]:
+        registry, people, first, found = self.data.registry, self.data.people, self.data.first_rows, []
+        if registry is None:
+            return []
+        for i, (x, g) in enumerate(zip(self.covariates.design_for(registry.variables), registry.group, strict=True)):
+            if people is None or registry.people is not None:
+                found.append(one_subject(x, g)._replace(people=registry.people and registry.people.take([i])))
+            else:
+                rows = first[self.data.group[first] == g]
+                share = self.data.weight[rows] / self.data.weight[rows].sum()
+                found.append(
+                    Subjects(self.data.group[rows], np.tile(x, (rows.size, 1)), share, people=people.take(rows))
+                )
+        return found
 
     def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
         both = np.column_stack([self.data.group[rows], self.covariates.design[rows]])
@@ -148,7 +202,10 @@ class ByCovariates:
 
     def terms_of(self, choice: Any) -> FloatArray:
         """The design of each subject's first row, had it the values in `choice`, or the group that it names."""
-        first, chosen = self.data.first_rows, self._values(choice)
+        return self._design(self._values(choice))
+
+    def _design(self, chosen: dict[str, float]) -> FloatArray:
+        first = self.data.first_rows
         if not chosen:
             return self.covariates.design[first]
         return self.covariates.design_for(
@@ -182,8 +239,11 @@ class ByCovariates:
     def _watch(self, name: str | None, value: float) -> Watch:
         """Of the rows in which a variable, or without a name the stratum, has this value."""
         if (name, value) not in self._watches:
-            column = self.data.group if name is None else self.covariates.variables[name].values
-            self._watches[name, value] = watch(self.data, column == value)
+            column: np.ndarray = self.seen.group if name is None else self.covariates.variables[name].values
+            registry = self.data.registry
+            if name is not None and registry is not None:
+                column = np.append(column, registry.variables[name].values[registry.sources])
+            self._watches[name, value] = watch(self.seen, column == value)
         return self._watches[name, value]
 
     @cached_property

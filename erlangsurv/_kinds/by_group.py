@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
+from erlangsurv._input.registry import with_registry
 from erlangsurv._posterior.nonparametric import has_intervals
 from erlangsurv._posterior.populations import level_index
 from erlangsurv._posterior.protocols import Subjects, Terms
@@ -48,16 +50,40 @@ class ByGroup:
         return list(self.levels) or [None]
 
     def choose(self, choice: Any) -> Subjects:
-        return _member(0 if choice is None and not self.levels else level_index(self.levels, choice))
+        return self._members(0 if choice is None and not self.levels else level_index(self.levels, choice))
+
+    def counterpart(self, subjects: Subjects, reference: int) -> tuple[int, Subjects]:
+        return int(subjects.group[0]), self._members(reference)
+
+    def _members(self, g: int) -> Subjects:
+        """With a life table they differ, by where they stand in it."""
+        data = self.data
+        if data.people is None:
+            return _member(g)
+        rows = data.first_rows[data.group[data.first_rows] == g]
+        share = data.weight[rows] / data.weight[rows].sum()
+        return Subjects(data.group[rows], np.zeros((rows.size, 0)), share, people=data.people.take(rows))
+
+    @cached_property
+    def seen(self) -> Observations:
+        return with_registry(self.data, self.data.registry)
 
     def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
         raise DataError("newdata needs a fit with covariates. A fit of groups gives every group's curves without it.")
+
+    def external(self) -> list[Subjects]:
+        registry = self.data.registry
+        if registry is None:
+            return []
+        if registry.people is None:
+            return [self._members(g) for g in registry.group]
+        return [_member(g)._replace(people=registry.people.take([i])) for i, g in enumerate(registry.group)]
 
     def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
         return [_member(g) for g in range(self.data.n_groups)], self.data.group[rows]
 
     def witnesses(self, subjects: Subjects) -> list[Watch]:
-        return [watch(self.data, self.data.group == subjects.group[0])]
+        return [watch(self.seen, self.seen.group == subjects.group[0])]
 
     def divisions(self) -> Iterable[tuple[str, BoolArray]]:
         return ()
@@ -89,4 +115,4 @@ class ByGroup:
         return Terms(np.eye(self.data.n_groups)[self.data.group, 1:], names, np.ones(len(names)))
 
     def terms_of(self, choice: Any) -> FloatArray:
-        return np.eye(self.data.n_groups)[self.choose(choice).group, 1:]
+        return np.eye(self.data.n_groups)[self.choose(choice).group[:1], 1:]

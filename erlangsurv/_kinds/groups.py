@@ -6,13 +6,12 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.by_group import ByGroup
 from erlangsurv._kinds.erlang_model import ErlangModel, time_scale, unpack_common
 from erlangsurv._kinds.options import Options
-from erlangsurv._model.pieces import join_pieces
-from erlangsurv._model.prior import complete
+from erlangsurv._kinds.preparing import prepare
 from erlangsurv._parcel import Parcel, require
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.protocols import Cohort, Subjects
+from erlangsurv._posterior.sums import with_background
 from erlangsurv._sampling.driver import Outcome, Request
-from erlangsurv._sampling.groups.problem import Problem
 from erlangsurv._sampling.groups.sampler import sample_groups
 from erlangsurv._sampling.urn.sampler import sample_urn
 from erlangsurv._sampling.workers import Workers
@@ -29,21 +28,26 @@ class Groups(ErlangModel):
     def sample(
         cls, data: Observations, options: Options, request: Request, workers: Workers
     ) -> tuple[Self, Outcome, dict[str, Any]]:
-        data = options.reading.at_ends(join_pieces(data)[0])[0]
-        problem = Problem(data)
-        scale = time_scale(problem, options.power, options.prior, workers)
-        prior = complete(options.prior, scale.transform(data))
+        for feature, used in {
+            "cure": options.cure,
+            "a background": data.people,
+            "external counts": data.registry,
+        }.items():
+            if used:
+                options.refuse_urn(feature)
+        problem = prepare(data, options.reading)[0]
+        scale, prior = time_scale(problem, options, workers)
         notes: dict[str, Any] = {}
         if options.urn:
-            outcome = sample_urn(data, scale, prior, request, workers)
+            outcome = sample_urn(problem.data, scale, prior, request, workers)
         else:
             outcome, notes = sample_groups(problem, scale, prior, request, workers)
-        return cls(scale, prior, outcome.draws), outcome, notes
+        return cls(scale, prior, outcome.draws).finished(problem.data, options, request.seed), outcome, notes
 
     @classmethod
     def unpack(cls, parcel: Parcel, data: Observations) -> Self:
         require(data.covariates is None)
-        return cls(*unpack_common(parcel, data.n_groups))
+        return cls(**unpack_common(parcel, data.n_groups))
 
     def cohort(self, data: Observations) -> Cohort:
         return ByGroup(data)
@@ -52,10 +56,10 @@ class Groups(ErlangModel):
         return Single(self.draws.mixtures[subjects.group[0]], self.scale)
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
-        return self.mixture(subjects)
+        return with_background(self.completed(self.mixture(subjects), subjects.group[0]), subjects, self.span)
 
     def named_parameters(
         self, data: Observations, groups: list[str]
     ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
-        dims = {"theta": ["group"], "M": ["group"], "mu": ["group"], "sigma": ["group", "other_group"]}
+        dims = {name: ["group"] for name in ("theta", "M", "mu", "cure", "tail")} | {"sigma": ["group", "other_group"]}
         return self.parameters, dims, {"other_group": groups}

@@ -1,5 +1,6 @@
 """The hazard regression: an Erlang mixture for each stratum's baseline, times a hazard ratio."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self
@@ -12,11 +13,12 @@ from erlangsurv._kinds.by_covariates import ByCovariates
 from erlangsurv._kinds.erlang_model import ErlangModel, time_scale, unpack_common
 from erlangsurv._kinds.hazard_ratios import HazardRatios
 from erlangsurv._kinds.options import Options
+from erlangsurv._kinds.preparing import prepare
+from erlangsurv._kinds.remembering import remembering
 from erlangsurv._model.hazard.basis import Basis, learn_basis
-from erlangsurv._model.hazard.cumulative import rows_log_likelihood
+from erlangsurv._model.hazard.cumulative import CELLS, cell_edges, rows_log_likelihood
 from erlangsurv._model.hazard.ranks import KNOTS, TERMS
 from erlangsurv._model.pieces import join_pieces
-from erlangsurv._model.prior import complete
 from erlangsurv._parcel import Parcel, pack, require
 from erlangsurv._posterior.averages import Average, Hazards
 from erlangsurv._posterior.effects import Effect
@@ -24,9 +26,8 @@ from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.proportional import Proportional, Remembered
 from erlangsurv._posterior.protocols import Cohort, Subjects
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.sums import Summed
+from erlangsurv._posterior.sums import Summed, with_background
 from erlangsurv._sampling.driver import Outcome, Request
-from erlangsurv._sampling.groups.problem import Problem
 from erlangsurv._sampling.hazard.sampler import sample_hazard
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._spelling import code
@@ -55,21 +56,19 @@ class HazardRegression(ErlangModel):
         covariates = ByCovariates(data).covariates
         assert options.freedom is not None
         columns = options.freedom.columns(covariates, data.group_name)
-        data, last = join_pieces(data, covariates.design)
-        basis = learn_basis(data, covariates.design[last], *columns)
-        data, source = options.reading.at_ends(data)
-        rows, design = Problem(data), covariates.design[last[source]]
-        scale = time_scale(rows, options.power, options.prior, workers)
-        prior = complete(options.prior, scale.transform(data))
+        joined, last = join_pieces(data, covariates.design)
+        basis = learn_basis(joined, covariates.design[last], *columns)
+        rows, design = prepare(data, options.reading)
+        scale, prior = time_scale(rows, options, workers)
         outcome, notes = sample_hazard(rows, design, list(covariates.names), basis, scale, prior, request, workers)
-        return cls(scale, prior, outcome.draws, basis), outcome, notes
+        return cls(scale, prior, outcome.draws, basis).finished(rows.data, options, request.seed), outcome, notes
 
     @classmethod
     def unpack(cls, parcel: Parcel, data: Observations) -> Self:
         require(data.covariates is not None)
         basis = Basis(*parcel.unpack("basis", [field.name for field in fields(Basis)]))
         _check(basis, data.n_groups, len(ByCovariates(data).covariates.names))
-        model = cls(*unpack_common(parcel, data.n_groups), basis)
+        model = cls(**unpack_common(parcel, data.n_groups), basis=basis)
         values = model.parameters["coefficients"]
         require(values.dtype.kind == "f", values.shape == (len(model), basis.size), np.abs(values).max() < 1e4)
         return model
@@ -87,27 +86,45 @@ class HazardRegression(ErlangModel):
         return Single(self.draws.mixtures[subjects.group[0]], self.scale)
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
-        baselines, basis, coefficients = self.hazards
-        if subjects.share.size > 1:
-            return Summed(Average([self.hazards], subjects, self.span).parts(0), self.span)
-        level, swing = basis.predictor(coefficients, subjects.design, subjects.group)
-        return Proportional(baselines[subjects.group[0]], basis, level[:, 0], swing[:, 0], self.span)
+        return self._averages(subjects) if subjects.share.size > 1 else self._subject(subjects)
 
-    @property
-    def span(self) -> float:
-        return self.scale.pivot
+    @classmethod
+    def compete(cls, models: Sequence[Self], subjects: Subjects) -> list[Lifetimes]:
+        if subjects.share.size == 1:
+            return [model.lifetimes(subjects) for model in models]
+        return Average([model.hazards for model in models], subjects, max(model.span for model in models)).by_cause()
 
     @cached_property
     def hazards(self) -> Hazards:
-        baselines = [Remembered(Single(mixtures, self.scale), self.span) for mixtures in self.draws.mixtures]
-        return Hazards(baselines, self.basis, self.parameters["coefficients"])
+        return Hazards(
+            [Remembered(each, self.span) for each in self._baselines], self.basis, self.parameters["coefficients"]
+        )
 
-    def log_likelihood(self, result: Result, rows: IntArray) -> FloatArray:
+    @cached_property
+    def _baselines(self) -> list[Lifetimes]:
+        return [self.completed(Single(mixtures, self.scale), s) for s, mixtures in enumerate(self.draws.mixtures)]
+
+    @cached_property
+    def _averages(self) -> Callable[[Subjects], Lifetimes]:
+        hazards, span = self.hazards, self.span
+        return remembering(lambda subjects: Summed(Average([hazards], subjects, span).parts(), span))
+
+    @cached_property
+    def _edges(self) -> FloatArray:
+        return cell_edges(self.basis, CELLS)
+
+    def _subject(self, subject: Subjects) -> Lifetimes:
+        baselines, basis, coefficients = self.hazards
+        level, swing = basis.predictor(coefficients, subject.design, subject.group)
+        own = Proportional(baselines[subject.group[0]], level[:, 0], swing[:, 0], basis.waves, self._edges, self.span)
+        return with_background(own, subject, self.span)
+
+    def own_log_likelihood(self, result: Result, rows: IntArray, known: FloatArray | None) -> FloatArray:
         data, design, values = result.fitted_data, result.cohort.terms().design, np.empty((len(self), rows.size))
         for s in np.unique(data.group[rows]):
-            baseline, mine = Single(self.draws.mixtures[s], self.scale), data.group[rows] == s
+            baseline, mine = self._baselines[s], data.group[rows] == s
             curves, coefficients = (baseline.log_hazard, baseline.log_survival), self.parameters["coefficients"]
-            values[:, mine] = rows_log_likelihood(self.basis, coefficients, curves, design, data, rows[mine])
+            values[:, mine] = rows_log_likelihood(self.basis, coefficients, curves, design, data, rows[mine], known)
         return values
 
     def hazard_effects(self, result: Result) -> list[Effect]:
@@ -121,7 +138,9 @@ class HazardRegression(ErlangModel):
         names, strata = list(ByCovariates(data).covariates.names), [str(level) for level in data.levels] or ["all"]
         for kind, columns in (("bend", self.basis.bent), ("departure", self.basis.varying)):
             names += [f"{names[c]}, {kind} {d + 1}" for c in columns for d in range(TERMS)]
-        dims = {name: ["stratum"] for name in ("theta", "M", "mu")} | {"sigma": ["stratum", "other_stratum"]}
+        dims = {name: ["stratum"] for name in ("theta", "M", "mu", "cure", "tail")} | {
+            "sigma": ["stratum", "other_stratum"]
+        }
         labels = {"stratum": strata, "other_stratum": strata, "coefficient": names}
         return self.parameters, dims | {"coefficients": ["coefficient"]}, labels
 

@@ -7,7 +7,7 @@ import numpy as np
 from erlangsurv._input.covariates import Variable
 from erlangsurv._kinds.by_covariates import ByCovariates
 from erlangsurv._model.hazard.basis import Basis, Predictor
-from erlangsurv._model.hazard.ranks import TERMS, cosines
+from erlangsurv._model.hazard.ranks import TERMS
 from erlangsurv._posterior.effects import RANKS, Effect, Profile
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.protocols import Subjects
@@ -24,7 +24,7 @@ class HazardRatios:
         """`events` weighs each row's time in the mean over time."""
         self.cohort, self.basis, self.coefficients = cohort, basis, coefficients
         self.covariates = cohort.covariates
-        self.mean_waves = np.average(cosines(basis.clock(cohort.data.midpoint)), axis=0, weights=events)
+        self.mean_waves = np.average(basis.waves(cohort.data.midpoint), axis=0, weights=events)
 
     def effects(self) -> list[Effect]:
         return [effect for name in self.covariates.variables for effect in self._of_variable(name)]

@@ -10,10 +10,10 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.by_covariates import ByCovariates
 from erlangsurv._kinds.erlang_model import ErlangModel, time_scale, unpack_common
 from erlangsurv._kinds.options import Options
+from erlangsurv._kinds.preparing import prepare
 from erlangsurv._kinds.time_ratios import time_ratios
 from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
 from erlangsurv._model.draws import Atoms, Draws
-from erlangsurv._model.pieces import join_pieces
 from erlangsurv._model.prior import Prior
 from erlangsurv._model.regression import complete_regression, mixtures_at
 from erlangsurv._parcel import Parcel, require
@@ -22,9 +22,9 @@ from erlangsurv._posterior.lifetimes import Averaged, Lifetimes, Single
 from erlangsurv._posterior.protocols import Cohort, Row, Subjects
 from erlangsurv._posterior.result import Result
 from erlangsurv._sampling.driver import Outcome, Request
-from erlangsurv._sampling.groups.problem import Problem
 from erlangsurv._sampling.regression.sampler import sample_regression
 from erlangsurv._sampling.workers import Workers
+from erlangsurv._spelling import code
 from erlangsurv._types import FloatArray, Level
 
 
@@ -39,27 +39,36 @@ class LinearDDP(ErlangModel):
         cls, data: Observations, options: Options, request: Request, workers: Workers
     ) -> tuple[Self, Outcome, dict[str, Any]]:
         options.refuse_urn("covariates")
-        design = ByCovariates(data).terms().design
-        shrink = _shrinkage(design, data)
-        data, last = join_pieces(data, design)
-        data, source = options.reading.at_ends(data)
-        scale = time_scale(Problem(data), options.power, Prior(), workers)
-        prior = complete_regression(options.prior, scale.transform(data), design.shape[1])
-        outcome = sample_regression(data, design[last[source]] * shrink, scale, prior, request, workers)
-        return cls(scale, prior, _rescaled(outcome.draws, shrink)), outcome, {}
+        for feature, used in {
+            "cure": options.cure,
+            "a background": data.people,
+            "external counts": data.registry,
+        }.items():
+            if used:
+                raise DataError(
+                    f"The linear DDP cannot take {feature}: each subject has a time scale of their own. "
+                    f"With covariates, use {code('regress()')}."
+                )
+        shrink = _shrinkage(ByCovariates(data).terms().design, data)
+        problem, design = prepare(data, options.reading)
+        scale = time_scale(problem, replace(options, prior=Prior()), workers)[0]
+        prior = complete_regression(options.prior, scale.transform(problem.data), design.shape[1])
+        outcome = sample_regression(problem.data, design * shrink, scale, prior, request, workers)
+        model = cls(scale, prior, _rescaled(outcome.draws, shrink))
+        return model.finished(problem.data, options, request.seed), outcome, {}
 
     @classmethod
     def unpack(cls, parcel: Parcel, data: Observations) -> Self:
         require(data.covariates is not None)
         atoms, slopes = Atoms(*parcel.unpack("atoms", Atoms._fields)), ByCovariates(data).terms().design.shape[1]
-        model = cls(*unpack_common(parcel, 0, atoms))
+        model = cls(**unpack_common(parcel, 0, atoms))
         require(
             atoms.beta.shape == (atoms.weight.size, slopes + 1), model.parameters["gamma"].shape == (len(model), slopes)
         )
         require(
             atoms.beta.dtype.kind == model.parameters["gamma"].dtype.kind == "f", (np.abs(atoms.beta) < 1e100).all()
         )
-        require(not data.levels)
+        require(not data.levels, not model.cure, data.people is None)
         return model
 
     def cohort(self, data: Observations) -> Cohort:
@@ -72,8 +81,8 @@ class LinearDDP(ErlangModel):
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
         if len(subjects.design) == 1:
-            return self.mixture(subjects)
-        return Averaged(self.draws, subjects.design, subjects.share, self.scale)
+            return self.completed(self.mixture(subjects), 0)
+        return self.completed(Averaged(self.draws, subjects.design, subjects.share, self.scale), 0)
 
     def effects(self, result: Result, level: float = 0.95) -> list[Row]:
         return time_ratios(result, level)
@@ -92,7 +101,9 @@ class LinearDDP(ErlangModel):
         self, data: Observations, groups: list[str]
     ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
         names = ByCovariates(data).terms().names
-        values = self.parameters | {name: self.parameters[name][:, 0] for name in ("theta", "M")}
+        values = self.parameters | {
+            name: self.parameters[name][:, 0] for name in {"theta", "M", "tail"} & set(self.parameters)
+        }
         dims = {"gamma": ["slope"], "mu": ["coefficient"], "sigma": ["coefficient"]}
         return values, dims, {"slope": names, "coefficient": ["Intercept", *names]}
 

@@ -1,14 +1,18 @@
 """The user's options that define the model."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of
 from erlangsurv._kinds.hazard_terms import Freedom
 from erlangsurv._model.prior import Prior, in_time_units
 from erlangsurv._model.rounding import RULES, Rounding
-from erlangsurv._spelling import code
+from erlangsurv._spelling import code, literal
+from erlangsurv._types import Level
 
 
 @dataclass(frozen=True)
@@ -23,14 +27,28 @@ class Options:
     power: float | None
     urn: bool
     rounding: str | None = None
+    tail: str = "mixture"
+    cure: bool = False
     freedom: Freedom | None = None  # only for the hazard regression
+    by_cause: Mapping[Any, "Options"] = field(default_factory=dict)  # where the prior or the power came as a dict
     reading: Rounding = field(default_factory=Rounding)
 
     @staticmethod
-    def checked(prior: Any, resolution: Any, power: Any, sampler: Any, rounding: Any) -> "Options":
+    def checked(arguments: Mapping[str, Any]) -> "Options":
+        """From the arguments of `fit` or `regress`."""
+        split = {name: arguments[name] for name in ("prior", "power") if isinstance(arguments[name], Mapping)}
+        if split and arguments["censored"] is not None:
+            plain = {"prior": None, "power": "auto"}
+            by_cause = {
+                cause: Options.checked({**arguments, **{name: x.get(cause, plain[name]) for name, x in split.items()}})
+                for values in split.values()
+                for cause in values
+            }
+            return replace(Options.checked({**arguments, **{name: plain[name] for name in split}}), by_cause=by_cause)
+        prior, resolution, power, rounding = (arguments[name] for name in ("prior", "resolution", "power", "rounding"))
         if prior is not None and not isinstance(prior, Prior):
             raise DataError(f"prior must be an erlangsurv.Prior, not a {type(prior).__name__}.")
-        prior, urn = prior or Prior(), one_of("sampler", sampler, ["auto", "urn"]) == "urn"
+        prior, urn = prior or Prior(), one_of("sampler", arguments.get("sampler", "auto"), ["auto", "urn"]) == "urn"
         directed = one_of("rounding", rounding, ["auto", *RULES]) in ("up", "down")
         if resolution == "auto":
             resolution = 0.0 if urn and not directed else None
@@ -45,7 +63,20 @@ class Options:
             power = 1.0 if urn or in_time_units(prior) else None
         else:
             power = number("power, unless 'auto',", power, 0.05, 20)
-        return Options(prior, resolution, power, urn, None if rounding == "auto" else rounding)
+        tail = one_of("tail", arguments["tail"], ["auto", "trend", "mixture"])
+        if tail == "auto":
+            tail = "mixture" if urn or prior.support is not None else "trend"
+        if not isinstance(arguments["cure"], bool | np.bool_):
+            raise DataError(f"cure must be {literal(True)} or {literal(False)}, not {literal(arguments['cure'])}.")
+        freedom = Freedom.checked(arguments["varying"], arguments["smooth"]) if "varying" in arguments else None
+        rule = None if rounding == "auto" else rounding
+        return Options(prior, resolution, power, urn, rule, tail, bool(arguments["cure"]), freedom)
+
+    def of_cause(self, cause: Level) -> "Options":
+        own = next(
+            (options for label, options in self.by_cause.items() if label == cause or str(label) == str(cause)), self
+        )
+        return replace(own, reading=self.reading)
 
     def refuse_urn(self, feature: str) -> None:
         if self.urn:
