@@ -6,11 +6,14 @@ import numpy as np
 
 from erlangsurv._fronts import classical
 from erlangsurv._fronts.plots import style
+from erlangsurv._fronts.plots.causes import plot_by_cause
 from erlangsurv._fronts.plots.curves import plot_curve
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import describe, pair_of
+from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import Question, contrast_draws, contrast_table, ratio_times, round_times
+from erlangsurv._posterior.tables import contrast_draws, contrast_table
+from erlangsurv._posterior.times import ratio_times, round_times
 
 
 def plot_hazard_ratio(
@@ -29,7 +32,7 @@ def plot_hazard_ratio(
     table = contrast_table(result.for_display(), question, group, reference, "ratio", level, band)
     ax = style.axes(ax)
     style.draw_band(ax, table, 0, "Erlang mixture")
-    cox = classical.try_cox(result) if cox is True else cox
+    cox = (None if result.excess else classical.try_cox(result)) if cox is True else cox
     if cox:
         ratio = classical.cox_ratio(result, cox, group, reference)
         ax.axhline(ratio, color=style.colour(1), linestyle="--", lw=1.4, label=f"Cox: {ratio:.2f} throughout")
@@ -37,7 +40,8 @@ def plot_hazard_ratio(
     low, high = ax.get_ylim()
     ax.set_ylim(max(low, table["estimate"].min() / 20), min(high, table["estimate"].max() * 20))
     ax.set_title(style.plain(f"{describe(group)} over {describe(reference)}"), fontsize="medium")
-    return style.finish(ax, result, "Hazard ratio")
+    style.time_axis(ax, result, question.points, False)
+    return style.finish(ax, result, style.title(result, "hazard").replace("azard", "azard ratio", 1))
 
 
 def plot_difference(
@@ -51,7 +55,7 @@ def plot_difference(
 ) -> Any:
     """A violin for each time, with the interval as a line inside it."""
     group, reference = pair_of(result, group, reference)
-    timed = quantity not in ("quantile", "median")
+    timed = quantity not in ("quantile", "median", "cure_fraction")
     question = Question.read(result, quantity, round_times(result) if times is None and timed else times)
     draws = contrast_draws(result.for_display(), question, group, reference, "difference")[0]
     ax, places, figures = style.axes(ax), np.arange(question.points.size), summarise(draws, level)
@@ -63,14 +67,19 @@ def plot_difference(
     ax.axhline(0, color=style.GREY, lw=0.8, linestyle="--")
     ax.vlines(places, figures["lower"], figures["upper"], color="black", lw=1.6)
     ax.plot(places, figures["estimate"], "o", color="black", ms=4)
-    ax.set_xticks(places, [f"{point:g}" for point in question.points])
-    ax.set_xlabel("Probability")
+    ax.set_xticks(places, [f"{point:g}" if question.axis else "" for point in question.points])
+    ax.set_xlabel("Probability" if question.quantity == "quantile" else "")
     ax.set_title(style.plain(f"{describe(group)} minus {describe(reference)}"), fontsize="medium")
-    return style.finish(ax, result, f"{style.TITLES[question.quantity]} difference", timed)
+    return style.finish(ax, result, f"{style.title(result, question.quantity)} difference", timed)
 
 
 def plot_comparison(result: Result, cox: classical.Cox | None, ax: Any) -> Any:
     levels = result.cohort.levels
+    if result.by_cause:
+        panels = style.axes(ax, len(result.by_cause), 3.8)
+        for panel, each in zip(panels, result.by_cause, strict=True):
+            plot_by_cause("incidence", each, panel, overlay=True)
+        return panels
     panels = np.atleast_1d(style.axes(ax, 1 + (cox is not None) + (len(levels) > 1), 3.8))
     plot_curve("survival", result, panels[0], overlay=True)
     if cox is not None:

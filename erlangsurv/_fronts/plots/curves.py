@@ -8,8 +8,9 @@ from erlangsurv._fronts.plots import style
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior import nonparametric
 from erlangsurv._posterior.populations import populations
+from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import Question, curve_table
+from erlangsurv._posterior.tables import curve_table
 from erlangsurv._types import FloatArray
 
 _MOST_MARKS = 600
@@ -36,7 +37,7 @@ def plot_curve(
     size = question.points.size
     groups = result.cohort.observed_groups()
     beside = result.cohort.overlaid() if overlay is None else groups if overlay else []
-    overlaid = quantity in ("survival", "cumulative_hazard") and bool(beside)
+    overlaid = quantity in ("survival", "cumulative_hazard") and bool(beside) and not result.excess
     for index, name in enumerate(names):
         style.draw_band(
             ax, table.iloc[index * size : (index + 1) * size], index, name or ("Erlang mixture" if overlaid else None)
@@ -53,8 +54,8 @@ def plot_curve(
     style.cap(ax, table["upper"].to_numpy(), table["time"].to_numpy())
     if quantity == "survival":
         ax.set_ylim(0, 1.02)
-    ax.set_xlim(data.origin if times is None else question.points.min(), question.points.max() * (1 + 1e-6) or 1.0)
-    style.finish(ax, result, style.TITLES[quantity])
+    style.time_axis(ax, result, question.points, times is None)
+    style.finish(ax, result, style.title(result, quantity))
     if at_risk:
         _draw_at_risk(ax, groups, style.group_entries(result) or [""])
     return ax

@@ -11,15 +11,16 @@ from erlangsurv._model.draws import Mixtures
 from erlangsurv._posterior.lifetimes import Single
 from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.quantities import CURVES
+from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import Question
+from erlangsurv._posterior.times import read_times
 
 
 def plot_components(result: Result, ax: Any, draw: int | None = None, times: Any = None, newdata: Any = None) -> Any:
     """One draw's density, and each component with a weight above 0.01, times that weight."""
     draw = len(result.model) // 2 if draw is None else whole_number("draw", draw, 0, len(result.model) - 1)
-    one = replace(result, model=result.model.take(np.array([draw])))
-    times = np.sort(Question.read(result, "density", style.plot_times(result, times, 2)).points)
+    one = replace(result, model=result.model.take(np.array([draw])), among=None)
+    times = np.sort(read_times(result, style.plot_times(result, times, 2)))
     labels, everyone = populations(one, newdata)
     ax, totals = style.axes(ax), []
     for g, (who, name) in enumerate(zip(everyone, style.legend_entries(result, labels, newdata), strict=True)):
@@ -60,7 +61,7 @@ def plot_realisations(
             )
             curves.append(values)
     style.cap(ax, np.concatenate(curves), np.tile(question.points, len(curves)))
-    return style.finish(ax, result, style.TITLES[quantity])
+    return style.finish(ax, result, style.title(result, quantity))
 
 
 def plot_trace(result: Result, ax: Any, name: str = "theta") -> Any:
@@ -72,7 +73,13 @@ def plot_trace(result: Result, ax: Any, name: str = "theta") -> Any:
     for k, panel in enumerate(np.atleast_1d(panels)):
         for chain, trace in enumerate(values[:, :, k]):
             panel.plot(trace, color=style.colour(chain), lw=0.4, alpha=0.7)
-        suffix = f", {levels[k]}" if len(levels) == values.shape[2] else f"[{k}]" if values.shape[2] > 1 else ""
+        suffix = (
+            f", {levels[k]}"
+            if len(levels) == values.shape[2] and not result.by_cause
+            else f"[{k}]"
+            if values.shape[2] > 1
+            else ""
+        )
         panel.set_xlabel("Draw")
         style.finish(panel, result, style.plain(name + suffix), timed=False)
     return panels

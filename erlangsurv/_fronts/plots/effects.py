@@ -11,7 +11,8 @@ from erlangsurv._input.arguments import listing
 from erlangsurv._posterior.effects import effects_of, effects_table, hazard_ratio_table, profile_table
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import ratio_times, read_times
+from erlangsurv._posterior.times import ratio_times, read_times
+from erlangsurv._spelling import code
 
 
 def plot_effects(result: Result, ax: Any, level: float = 0.95) -> Any:
@@ -21,7 +22,11 @@ def plot_effects(result: Result, ax: Any, level: float = 0.95) -> Any:
     table[["estimate", "lower", "upper"]] **= np.array([[effect.units] for effect in effects])
     flags = [", ".join(effect.flags) for effect in effects]
     ax = style.axes(ax, height=1.1 + 0.3 * len(table))
-    _forest(ax, table, [f"{effect.term}: {' vs '.join(effect.sides)}" for effect in effects])
+    _forest(
+        ax,
+        table,
+        [f"{effect.term}: {' vs '.join(effect.sides)}{effect.on * bool(result.by_cause)}" for effect in effects],
+    )
     for place, text in enumerate(flags):
         ax.annotate(text, (1.01, place), xycoords=ax.get_yaxis_transform(), va="center", size="small", color=style.GREY)
     ax.set_xlabel("Hazard ratio, averaged over the event times")
@@ -35,6 +40,8 @@ def plot_effect(
     terms = list(dict.fromkeys(effect.term for effect in effects))
     if len(terms) > 1:
         raise DataError(f"Say which effect to plot, with term. The terms are {listing(terms, 30)}.")
+    if result.by_cause:
+        raise DataError(f"Say which cause, with {code('cause=')}. They are {listing(result.data.causes, 20)}.")
     (values, over_time), name = style.axes(ax, 2, 3.8), style.plain(terms[0])
     table = profile_table(effects[0], level)
     reference = table.attrs["reference"]

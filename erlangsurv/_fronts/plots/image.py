@@ -13,7 +13,7 @@ Panel = tuple[str, dict[str, Any]]
 
 def png(result: Result, panels: list[Panel], height: float = 3.8) -> bytes:
     """A row of plots, each given by its kind and options."""
-    counts = [2 if kind == "effect" else 1 for kind, _ in panels]
+    counts = [{"effect": 2, "states": len(result.cohort.choices())}.get(kind, 1) for kind, _ in panels]
     figure = Figure(figsize=(12 if sum(counts) > 1 else 8, height), layout="constrained")
     grid = figure.add_gridspec(1, len(panels))
     for k, (kind, options) in enumerate(panels):

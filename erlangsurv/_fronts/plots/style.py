@@ -22,6 +22,9 @@ TITLES = {
     "rmst": "Restricted mean survival time",
     "mean_residual_life": "Mean residual life",
     "quantile": "Quantile",
+    "incidence": "Cumulative incidence",
+    "time_lost": "Time lost",
+    "cure_fraction": "Cure fraction",
 }
 
 
@@ -77,18 +80,40 @@ def plot_times(result: Result, times: Any, detail: int = 1) -> Any:
     if times is not None:
         return times
     data, count = result.data, detail * result.cohort.times_shown
-    return data.origin + (data.follow_up - data.origin) * np.linspace(0, 1, count + 1)[1:] ** 1.5
+    return data.origin + (result.cohort.seen.follow_up - data.origin) * np.linspace(0, 1, count + 1)[1:] ** 1.5
 
 
-def draw_band(ax: Any, table: pd.DataFrame, index: int, label: str | None) -> None:
+def draw_band(ax: Any, table: pd.DataFrame, index: int, label: str | None, dashes: int | None = None) -> None:
     """A curve with its band. Where it is extrapolated, the line is dotted and the band fainter."""
     table = table.sort_values("time").replace([np.inf, -np.inf], np.nan)
     time, outside = table["time"].to_numpy(), table["extrapolated"].to_numpy()
     joined = outside | np.append(outside[1:], False) | np.append(False, outside[:-1])
-    for rows, line, alpha, name in ((~outside, _LINES[index % len(_LINES)], 0.2, label), (joined, ":", 0.08, None)):
+    solid = _LINES[(index if dashes is None else dashes) % len(_LINES)]
+    for rows, line, alpha, name in ((~outside, solid, 0.2, label), (joined, ":", 0.08, None)):
         if rows.any() or name:
             ax.fill_between(time, table["lower"], table["upper"], where=rows, color=colour(index), alpha=alpha, lw=0)
             ax.plot(time, table["estimate"].where(rows), color=colour(index), linestyle=line, lw=1.8, label=name)
+
+
+def time_axis(ax: Any, result: Result, times: FloatArray, from_origin: bool) -> None:
+    """Span the times, and shade those past the data."""
+    end = result.cohort.seen.follow_up
+    if times.max() > end * (1 + 1e-9):
+        ax.axvspan(
+            max(end, times.min()), times.max(), color="black", alpha=0.07, lw=0, zorder=1.5, label="Past the data"
+        )
+    ax.set_xlim(result.data.origin if from_origin else times.min(), times.max() * (1 + 1e-6) or 1.0)
+
+
+def title(result: Result, quantity: str) -> str:
+    name = TITLES[quantity]
+    if result.excess:
+        return ("Excess " if "hazard" in quantity else "Net ") + name.lower()
+    return name if result.cause is None else f"{name}, {cause_entry(result.cause)}"
+
+
+def cause_entry(cause: Any) -> str:
+    return plain(cause if isinstance(cause, str) else f"cause {cause}")
 
 
 def group_entries(result: Result) -> list[str | None]:
