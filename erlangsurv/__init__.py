@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     from erlangsurv._fronts.prior_draws import sample_prior
     from erlangsurv._fronts.regressing import regress
     from erlangsurv._fronts.regressor import ErlangSurvivalRegressor
+    from erlangsurv._input.life_tables import Background
     from erlangsurv._model.prior import Prior
 
 # Names load on first use, so that importing the package costs neither numba nor matplotlib.
 _HOMES = {
+    "Background": "_input.life_tables",
     "ErlangMixtureFitter": "_fronts.fitter",
     "ErlangSurvivalRegressor": "_fronts.regressor",
     "Fit": "_fronts.fitted",
@@ -34,6 +36,7 @@ _HOMES = {
 _SUBMODULES = ("datasets", "rbridge")
 
 __all__ = [
+    "Background",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",

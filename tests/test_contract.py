@@ -13,6 +13,13 @@ import erlangsurv as es
 from tests.support import quick_fit, quick_regress
 
 DATA = es.simulate(3, 80, censoring=0.25, seed=2).assign(dose=np.arange(80) % 5, site=np.arange(80) % 2)
+DATA = DATA.assign(age=50 + np.arange(80) % 7 * 5, status=DATA["event"] * (1 + np.arange(80) // 2 % 2))
+CONTROL = DATA["group"].iloc[0]
+OUTSIDE = {
+    "cure": True,
+    "background": es.Background({"age": [0, 30, 60], "hazard": [0.001, 0.02, 0.02]}, age="age", unit="days"),
+    "external": {"start": [900], "stop": [1200], "n": [30], "survivors": [28], "group": [CONTROL], "dose": [2]},
+}
 SUBJECTS = {"newdata": DATA.iloc[[0, -1]]}
 # How to fit it, and what names single subjects.
 KINDS = {
@@ -21,6 +28,12 @@ KINDS = {
     "linear DDP": (partial(quick_fit, covariates="dose", group="group"), SUBJECTS),
     "hazard regression": (partial(quick_regress, formula="dose", group="group", smooth=["dose"]), SUBJECTS),
     "strata": (partial(quick_regress, formula="dose", group="group", strata="site", power=0.75), SUBJECTS),
+    "cure, background and registry": (partial(quick_fit, group="group", **OUTSIDE), {}),
+    "all that, with covariates": (partial(quick_regress, formula="dose", group="group", **OUTSIDE), SUBJECTS),
+    "projected": (lambda *args, **options: quick_fit(*args, group="group", **options).project(CONTROL, (350, 900)), {}),
+    "causes": (partial(quick_fit, event="status", censored=0, group="group"), {}),
+    "causes, with covariates": (partial(quick_regress, formula="dose", event="status", censored=0), SUBJECTS),
+    "causes, in the linear DDP": (partial(quick_fit, covariates="dose", event="status", censored=0), SUBJECTS),
 }
 CURVES = ["survival", "hazard", "density", "cumulative_hazard", "rmst", "mean_residual_life"]
 FIGURES = ["estimate", "sd", "lower", "upper"]
@@ -82,7 +95,11 @@ def test_every_contrast(case, name):
 def test_every_plot(case):
     fit, whose = case
     plots = {name: {} for name in [*CURVES, "curves", "realisations", "trace"]} | {"components": whose}
-    plots |= {"effects": {}, "effect": {"term": "dose"}} if "hazard ratio" in str(fit) else {}
+    plots |= {"effects": {}, "effect": {"term": "dose"}} if "hazard ratio  " in str(fit) else {}
+    if fit.causes:
+        plots |= {kind: plots[kind] | {"cause": 2} for kind in {"components", "effect"} & set(plots)} | {
+            "incidence": {}
+        }
     for kind, options in (plots | ({"hazard_ratio": {}, "difference": {}} if fit.groups else {})).items():
         assert all(
             ax.lines and (ax.get_ylabel() or kind == "effects") for ax in np.atleast_1d(fit.plot(kind, **options))
@@ -94,10 +111,10 @@ def test_every_plot(case):
 def test_every_check(case, tmp_path):
     fit, whose = case
     assert fit.check()["p_value"].between(0, 1).all() and fit.diagnostics()["r_hat"].notna().any()
-    assert fit.components(**whose)["weight"].between(0.01, 1 + 1e-9).all()
+    assert fit.components(**whose, cause=fit.causes[0] if fit.causes else None)["weight"].between(0.01, 1 + 1e-9).all()
     assert fit.loo().pointwise.shape == (80,) and -8 < fit.loo().elpd_loo / 80 < -3
     assert fit.to_arviz().posterior["survival"].shape[:2] == (2, 30)
-    assert (es.compare(fit, 150).table.eval("abs(estimate - km)") < 0.2).all()
+    assert (es.compare(fit, 150).table.eval(f"abs(estimate - {'aalen_johansen' if fit.causes else 'km'})") < 0.2).all()
     assert fit.report(tmp_path / "page.html").read_text("utf-8").count("<img") >= 3
 
 

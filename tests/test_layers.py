@@ -45,7 +45,7 @@ def test_public_names():
         "sample_prior",
         "simulate",
     ]
-    names = sorted([*released, "ErlangSurvivalRegressor", "regress"])
+    names = sorted([*released, "Background", "ErlangSurvivalRegressor", "regress"])
     assert dir(es) == names and all(getattr(es, name) for name in names)
 
 
@@ -70,7 +70,7 @@ for call in (fit.loo, es.rbridge.load_liver):
 
 def test_no_answer_asks_which_kind_of_model_it_holds():
     """Only the fronts that make a model know `_kinds`, and nothing that answers reads a kind's own fields."""
-    makers = {"fitting.py", "regressing.py", "storage.py", "prior_draws.py"}
+    makers = {"fitting.py", "outlook.py", "storage.py", "prior_draws.py"}
     for path in [path for layer in ("_posterior", "_fronts") for path in (ROOT / "erlangsurv" / layer).rglob("*.py")]:
         assert path.name in makers or not [name for name in imports(path) if "._kinds" in name], path
         read = {node.attr for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)}

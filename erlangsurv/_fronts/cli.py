@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import erlangsurv as es
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import suggestion
+from erlangsurv._input.life_tables import PER_YEAR
 from erlangsurv._spelling import Language, speaking
 
 _COLUMNS = {
@@ -30,6 +31,7 @@ _COUNTS = {
     "seed": "makes the fit repeatable",
     "threads": "chains that run at once (default: all cores)",
 }
+_PLACES = ("age", "sex", "year", "unit")
 _ARGUMENT = re.compile(r"\b(event_value|time_upper)\b(?!=)|\b(\w+)=('[^']*'|None|\d+)?")
 
 _FLAGS = Language(repr, {"censored=": "--censored", "given={}": "--given {}", "iterations={}": "--iterations {}"})
@@ -65,6 +67,13 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
         help="up for periods counted from 1, down for completed periods (default: auto)",
     )
     add("--power", type=_auto_or_number, help="the power of time that is modelled, or auto (default)")
+    add("--tail", choices=["auto", "trend", "mixture"], help="the hazard past the data; mixture is the paper's")
+    add("--cure", action="store_true", help="a share never has the event")
+    add("--external", metavar="FILE", help="registry counts: start, stop, n, survivors, and the group or covariates")
+    add("--background", metavar="FILE", help="a life table")
+    for name in _PLACES[:3]:
+        add(f"--{name}", metavar="COL", help=f"the column of each subject's {name} at time 0, for the life table")
+    add("--unit", choices=list(PER_YEAR), help="the unit of the times, for the life table (default: years)")
     for name, text in _COUNTS.items():
         add(f"--{name}", type=int, metavar="N", help=text)
     add("--progress", action=argparse.BooleanOptionalAction, help="show a bar on a terminal (default: yes)")
@@ -72,6 +81,11 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="MARK", help="the file's decimal mark, . or , if it is ambiguous")
     add("--times", type=float, nargs="+", metavar="T", help="times for curves.csv (default: 100 over the follow-up)")
     add("--given", type=float, metavar="T", help="in curves.csv, survival among those who reach this time")
+    add("--discount", type=float, metavar="RATE", help="discount the rmst in curves.csv at this continuous rate")
+    add("--project", metavar="GROUP", help="past their data, other groups keep their late hazard ratio to this one")
+    add("--wane", type=float, nargs=2, metavar="T", help="the times between which that ratio fades to 1")
+    add("--cycle", type=float, metavar="T", help="write transitions.csv, with cycles of this length")
+    add("--horizon", type=float, metavar="T", help="the end of its last cycle")
     add("--out", type=Path, metavar="DIR", help="write summary.csv, curves.csv, report.html and fit.erlangsurv here")
 
 
@@ -131,33 +145,37 @@ def _for_regress(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
+def _background(options: dict[str, Any]) -> None:
+    places = {name: options.pop(name) for name in _PLACES if name in options}
+    if "background" in options:
+        options["background"] = es.Background(options["background"], **places)
+    elif places:
+        raise DataError(f"--{next(iter(places))} is for a life table. Give that with --background.")
+
+
 def _run(options: dict[str, Any]) -> None:
-    command, folder, times, given = (options.pop(name, None) for name in ("command", "out", "times", "given"))
-    demo = command == "demo"
-    if folder is not None and folder.exists() and not folder.is_dir():
-        raise DataError(f"--out must be a folder, and {folder} is a file.")
-    if demo:
+    from erlangsurv._fronts.outputs import Wanted
+
+    command, folder, reference, wane = (options.pop(name, None) for name in ("command", "out", "project", "wane"))
+    wanted = Wanted(**{name: options.pop(name) for name in Wanted._fields if name in options}, figure=command == "demo")
+    wanted.check(folder, [options[name] for name in ("file", "external", "background") if name in options])
+    if wane is not None and reference is None:
+        raise DataError("--wane needs --project, with the group that the others' effect is against.")
+    if command == "demo":
         fit = es.fit(es.datasets.load_liver().rename(columns={"time": "months"}), "months", seed=1)
     else:
         source = options.pop("file")
-        outputs = [] if folder is None else [folder / name for name in ("summary.csv", "curves.csv", "effects.csv")]
-        if Path(source).resolve() in [path.resolve() for path in outputs]:
-            raise DataError(f"--out would overwrite the data, {source}. Choose another folder.")
         if options.get("event", "event").casefold() in ("none", ""):
             options["event"] = None
         if "prior" in options:
             options["prior"] = _read_prior(options["prior"])
-        if times is not None and not all(0 <= time < float("inf") for time in times):
-            raise DataError("--times must be finite numbers, none negative.")
-        if given is not None and not 0 <= given < float("inf"):
-            raise DataError("--given must be a finite number, not negative.")
+        _background(options)
         fit = es.fit(source, **options) if command == "fit" else es.regress(source, **_for_regress(options))
+    fit = fit if reference is None else fit.project(reference, wane)
     print(fit, flush=True)
     if folder is not None:
-        from erlangsurv._fronts.outputs import write_outputs
-
         folder.mkdir(parents=True, exist_ok=True)
-        print("\nWrote " + ", ".join(map(str, write_outputs(fit, folder, times, demo, given))))
+        print("\nWrote " + ", ".join(map(str, wanted.write(fit, folder))))
 
 
 def _in_flags(message: object) -> str:

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from erlangsurv._errors import DataError
 from erlangsurv._fronts import classical
 from erlangsurv._fronts.fitted import Fit
+from erlangsurv._posterior.nonparametric import aalen_johansen
 from erlangsurv._posterior.proportionality import ProportionalHazards
-from erlangsurv._posterior.tables import read_times, round_times
+from erlangsurv._posterior.times import read_times, round_times
+from erlangsurv._types import FloatArray
 
 
 class Comparison:
@@ -20,7 +22,8 @@ class Comparison:
     ----------
     table
         Survival by group and time: the mixture's `estimate`, `lower` and `upper`; `km`, `km_lower` and `km_upper`
-        (Turnbull's estimate, without an interval, for interval data); and `cox`.
+        (Turnbull's estimate, without an interval, for interval data); and `cox`. With competing causes it is
+        their incidence, beside `aalen_johansen` and its `aalen_johansen_se`.
     cox
         Cox's hazard ratios with their intervals and p-values, and `schoenfeld_p`. Empty if there is no Cox model.
     proportional_hazards
@@ -31,7 +34,33 @@ class Comparison:
         self._result = result = fit._result
         levels = result.cohort.levels
         times = round_times(result) if times is None else read_times(result, times)
-        self._obstacle, self._cox = "", None
+        self._obstacle = ""
+        self._cox: classical.Cox | None = None
+        self.proportional_hazards: list[ProportionalHazards] = [
+            fit.proportional_hazards(g, levels[0], cause=cause) for cause in fit.causes or [None] for g in levels[1:]
+        ]
+        self.cox = pd.DataFrame(columns=["term", "hazard_ratio", "lower", "upper", "p_value", "schoenfeld_p"])
+        (self._by_cause if fit.causes else self._one_cause)(fit, times)
+
+    def _by_cause(self, fit: Fit, times: FloatArray) -> None:
+        result, tables = self._result, []
+        self.table = fit.incidence(times).drop(columns="sd")
+        found = [
+            np.where(times <= rows.follow_up, aalen_johansen(result.rounding.life_table(rows), times), np.nan)
+            for rows in result.cohort.observed_groups()
+        ]
+        self.table["aalen_johansen"], self.table["aalen_johansen_se"] = np.stack(found, axis=1).reshape(2, -1)
+        self.table["extrapolated"] = self.table.pop("extrapolated")
+        for each in result.by_cause:
+            try:
+                tables.append(classical.fit_cox(each).table.assign(cause=each.cause)[["cause", *self.cox.columns]])
+            except DataError as error:
+                self._obstacle = str(error)
+        if tables:
+            self.cox, self._obstacle = pd.concat(tables, ignore_index=True), ""
+
+    def _one_cause(self, fit: Fit, times: FloatArray) -> None:
+        result = self._result
         try:
             self._cox = classical.fit_cox(result)
         except DataError as error:
@@ -40,16 +69,12 @@ class Comparison:
         self.table[["km", "km_lower", "km_upper"]] = np.vstack(
             [classical.steps_with_interval(rows, times) for rows in result.cohort.observed_groups()]
         )
-        self.cox = pd.DataFrame(columns=["term", "hazard_ratio", "lower", "upper", "p_value", "schoenfeld_p"])
         if self._cox is not None:
             self.cox = self._cox.table
             self.table["cox"] = np.concatenate(
                 [classical.cox_survival(result, self._cox, c, times) for c in result.cohort.choices()]
             )
         self.table["extrapolated"] = self.table.pop("extrapolated")
-        self.proportional_hazards: list[ProportionalHazards] = [
-            fit.proportional_hazards(g, levels[0]) for g in levels[1:]
-        ]
 
     def plot(self, ax: Any = None) -> Any:
         """Survival beside Kaplan-Meier, beside Cox, and the hazard ratio beside Cox's constant. Returns the axes."""
@@ -64,7 +89,8 @@ class Comparison:
         cox = (
             self._obstacle or f"Cox model (a small schoenfeld_p speaks against proportional hazards)\n{text(self.cox)}"
         )
-        survival = f"Survival: the Erlang mixture beside the classical estimates\n{text(self.table)}"
+        what = "Incidence" if self._result.by_cause else "Survival"
+        survival = f"{what}: the Erlang mixture beside the classical estimates\n{text(self.table)}"
         return "\n\n".join([survival, cox, *map(str, self.proportional_hazards)])
 
 

@@ -10,8 +10,9 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of, seed_of, whole_number
 from erlangsurv._posterior.mixture_views import components_table, sample_table
 from erlangsurv._posterior.populations import populations
+from erlangsurv._posterior.questions import QUANTITIES, Question, about
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import QUANTITIES, Question, contrast_table, curve_table
+from erlangsurv._posterior.tables import contrast_table, curve_table, stacked
 from erlangsurv._types import FloatArray, Level
 
 
@@ -21,7 +22,7 @@ class Curves:
     Its columns are the labels, `time`, `estimate` (the mean over draws), `sd`, the interval's `lower` and `upper`
     ends at `level`, and `extrapolated`. `band="simultaneous"` makes the interval cover all the times at once.
     Without `times`, there are 100 over the follow-up. With covariates and no `newdata`, curves are averaged
-    over the observed covariates.
+    over the observed covariates. With a life table, `part="excess"` gives net survival and the excess hazard.
     """
 
     def __init__(self, result: Result) -> None:
@@ -40,27 +41,48 @@ class Curves:
         band: str = "pointwise",
         newdata: Any = None,
         given: float | None = None,
+        part: str = "overall",
     ) -> pd.DataFrame:
         """The chance of no event by each time; with `given`, for those who had none by then."""
-        return self._table("survival", times, level, band, newdata, given)
+        return self._table("survival", times, level, band, newdata, given=given, part=part)
 
     def hazard(
-        self, times: ArrayLike | None = None, *, level: float = 0.95, band: str = "pointwise", newdata: Any = None
+        self,
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        cause: Any = None,
+        part: str = "overall",
     ) -> pd.DataFrame:
         """The rate of events, for each unit of time, among those who have had none."""
-        return self._table("hazard", times, level, band, newdata)
+        return self._table("hazard", times, level, band, newdata, cause=cause, part=part)
 
     def density(
-        self, times: ArrayLike | None = None, *, level: float = 0.95, band: str = "pointwise", newdata: Any = None
+        self,
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        part: str = "overall",
     ) -> pd.DataFrame:
         """The density of the event time."""
-        return self._table("density", times, level, band, newdata)
+        return self._table("density", times, level, band, newdata, part=part)
 
     def cumulative_hazard(
-        self, times: ArrayLike | None = None, *, level: float = 0.95, band: str = "pointwise", newdata: Any = None
+        self,
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        cause: Any = None,
+        part: str = "overall",
     ) -> pd.DataFrame:
         """Minus the log of survival."""
-        return self._table("cumulative_hazard", times, level, band, newdata)
+        return self._table("cumulative_hazard", times, level, band, newdata, cause=cause, part=part)
 
     def rmst(
         self,
@@ -70,18 +92,27 @@ class Curves:
         band: str = "pointwise",
         newdata: Any = None,
         given: float | None = None,
+        discount: float = 0.0,
+        part: str = "overall",
     ) -> pd.DataFrame:
         """The restricted mean survival time: the area under survival up to each time.
 
         With `given`, it is the expected event-free time from `given` to each time, for those who reach `given`.
+        With `discount`, time t counts exp(-discount t). An infinite time gives the mean.
         """
-        return self._table("rmst", times, level, band, newdata, given)
+        return self._table("rmst", times, level, band, newdata, given=given, discount=discount, part=part)
 
     def mean_residual_life(
-        self, times: ArrayLike | None = None, *, level: float = 0.95, band: str = "pointwise", newdata: Any = None
+        self,
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        part: str = "overall",
     ) -> pd.DataFrame:
         """The expected time left. It counts as extrapolated if over 5% of those left outlive the follow-up."""
-        return self._table("mean_residual_life", times, level, band, newdata)
+        return self._table("mean_residual_life", times, level, band, newdata, part=part)
 
     def quantile(
         self,
@@ -91,9 +122,10 @@ class Curves:
         band: str = "pointwise",
         newdata: Any = None,
         given: float | None = None,
+        part: str = "overall",
     ) -> pd.DataFrame:
         """The time by which each share in `probs` has had the event. The table has `prob` in place of `time`."""
-        return self._table("quantile", probs, level, band, newdata, given)
+        return self._table("quantile", probs, level, band, newdata, given=given, part=part)
 
     def contrast(
         self,
@@ -106,6 +138,9 @@ class Curves:
         level: float = 0.95,
         band: str = "pointwise",
         given: float | None = None,
+        cause: Any = None,
+        part: str = "overall",
+        discount: float = 0.0,
     ) -> pd.DataFrame:
         """`group` less `reference`, or with `kind="ratio"` over it, from joint draws.
 
@@ -113,37 +148,63 @@ class Curves:
         is its median. `prob_greater` is the probability that the quantity is greater in `group`. With covariates,
         `group` and `reference` are dicts of values, and the other covariates are averaged over the data.
         """
-        question = Question.read(self._result, quantity, times, given)
-        return contrast_table(self._result, question, group, reference, kind, level, band)
+        results = about(self._result, quantity, cause, part)
+        question = Question.read(results[0], quantity, times, given, discount)
+        tables = [contrast_table(result, question, group, reference, kind, level, band) for result in results]
+        return stacked(results, tables, question)
 
     def draws(
-        self, name: str, times: ArrayLike | None = None, *, newdata: Any = None, given: float | None = None
+        self,
+        name: str,
+        times: ArrayLike | None = None,
+        *,
+        newdata: Any = None,
+        given: float | None = None,
+        cause: Any = None,
+        part: str = "overall",
+        discount: float = 0.0,
     ) -> FloatArray:
-        """(chain, draw, group, time) for a curve, and (chain, draw) or (chain, draw, group) for a parameter."""
-        result = self._result
+        """(chain, draw, group, time) for a curve, and (chain, draw) or (chain, draw, group) for a parameter.
+
+        With competing causes and no `cause`, a parameter has the causes on a further axis.
+        """
+        result = self._result.focus(cause, part)
         if one_of("name", name, [*QUANTITIES, *result.model.parameters]) in QUANTITIES:
-            question = Question.read(result, name, times, given)
+            result = about(self._result, name, cause, part)[0] if name == "cure_fraction" else result
+            question = Question.read(result, name, times, given, discount)
             values = np.stack([question.draws(who) for who in populations(result, newdata)[1]], axis=1)
-        elif times is not None or newdata is not None or given is not None:
-            raise DataError(f"{name!r} is a parameter, and takes no times, newdata or given.")
+        elif times is not None or newdata is not None or given is not None or discount:
+            raise DataError(f"{name!r} is a parameter, and takes no times, newdata, given or discount.")
         else:
             values = result.model.parameters[name].astype(np.int64 if name == "M" else np.float64)
         return values.reshape(result.run.chains, -1, *values.shape[1:])
 
     def components(
-        self, draws: ArrayLike | None = None, *, threshold: float = 0.01, newdata: Any = None
+        self, draws: ArrayLike | None = None, *, threshold: float = 0.01, newdata: Any = None, cause: Any = None
     ) -> pd.DataFrame:
         """The Erlang components with a weight above `threshold`, in three draws or in the chosen ones.
 
         Draws count from 0 through all the chains. `time` is where a component lies: shape times theta, in your units.
         """
-        return components_table(self._result, draws, number("threshold", threshold, 0, 1), newdata)
+        return components_table(self._result.focus(cause), draws, number("threshold", threshold, 0, 1), newdata)
 
     def sample(self, n: int, seed: int | None = None, *, newdata: Any = None) -> pd.DataFrame:
         """`n` predictive event times for each group, or for each row of `newdata`, in the column `time`."""
         return sample_table(self._result, whole_number("n", n, 1), np.random.default_rng(seed_of(seed)), newdata)
 
     def _table(
-        self, quantity: str, points: Any, level: float, band: str, newdata: Any, given: Any = None
+        self,
+        quantity: str,
+        points: Any,
+        level: float,
+        band: str,
+        newdata: Any,
+        *,
+        given: Any = None,
+        cause: Any = None,
+        part: str = "overall",
+        discount: float = 0.0,
     ) -> pd.DataFrame:
-        return curve_table(self._result, Question.read(self._result, quantity, points, given), level, band, newdata)
+        results = about(self._result, quantity, cause, part)
+        question = Question.read(results[0], quantity, points, given, discount)
+        return stacked(results, [curve_table(result, question, level, band, newdata) for result in results], question)

@@ -11,18 +11,17 @@ from numpy.typing import ArrayLike
 from erlangsurv._atomic import write_atomically
 from erlangsurv._errors import DataError
 from erlangsurv._fronts import storage
-from erlangsurv._fronts.curves import Curves
-from erlangsurv._model.prior import Prior
+from erlangsurv._fronts.outlook import Outlook
 from erlangsurv._model.run import watch_times
 from erlangsurv._posterior import scoring, summary
 from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.checks import predictive_check
 from erlangsurv._posterior.effects import effects_of, effects_table, hazard_ratio_table
 from erlangsurv._posterior.proportionality import ProportionalHazards, proportional_hazards
-from erlangsurv._posterior.tables import read_times
+from erlangsurv._posterior.times import read_times
 
 
-class Fit(Curves):
+class Fit(Outlook):
     """A fitted Erlang mixture. Print it for a summary. `fit`, `regress` and `load` make one."""
 
     @property
@@ -36,8 +35,8 @@ class Fit(Curves):
         return self._result.run.seed
 
     @property
-    def power(self) -> float:
-        """The power of time that the mixture was fitted on."""
+    def power(self) -> Any:
+        """The power of time that the mixture was fitted on. With competing causes, this and `prior` are dicts."""
         return self._result.model.power
 
     @property
@@ -51,27 +50,35 @@ class Fit(Curves):
         return self._result.rounding.rule
 
     @property
-    def prior(self) -> Prior:
-        """The prior with its defaults filled in. To use it again, pass `power`, `resolution` and `rounding` too."""
+    def prior(self) -> Any:
+        """The prior with its defaults filled in. To use it again, pass `power`, `resolution`, `rounding` and `tail`."""
         return self._result.model.as_prior(self._result.data)
 
     def summary(self) -> pd.DataFrame:
         """One row for each fact: counts, median and RMST by group, covariates' effects, resolution and power."""
         return self._summary.copy()
 
-    def effects(self, level: float = 0.95) -> pd.DataFrame:
+    def effects(self, level: float = 0.95, *, cause: Any = None) -> pd.DataFrame:
         """A hazard regression's hazard ratios, averaged over the event times, with the other covariates typical.
 
         `comparison` is a level against the reference, or each unit of a number between its quartiles. `estimate` is
         the posterior median. `varies` and `bends` flag effects that change over time, or leave their straight line.
         """
-        return effects_table(effects_of(self._result), level)
+        return effects_table(effects_of(self._result.focus(cause)), level)
 
     def hazard_ratio(
-        self, term: str, times: ArrayLike | None = None, *, level: float = 0.95, band: str = "pointwise"
+        self,
+        term: str,
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        band: str = "pointwise",
+        cause: Any = None,
     ) -> pd.DataFrame:
         """The ratios that `effects` gives for one variable, over time."""
-        return hazard_ratio_table(effects_of(self._result, term), read_times(self._result, times), level, band)
+        return hazard_ratio_table(
+            effects_of(self._result.focus(cause), term), read_times(self._result, times), level, band
+        )
 
     def diagnostics(self) -> pd.DataFrame:
         """R-hat, effective sample sizes and Monte Carlo errors.
@@ -88,9 +95,11 @@ class Fit(Curves):
         """
         return predictive_check(self._result)
 
-    def proportional_hazards(self, group: Any = None, reference: Any = None) -> ProportionalHazards:
+    def proportional_hazards(
+        self, group: Any = None, reference: Any = None, *, cause: Any = None
+    ) -> ProportionalHazards:
         """Whether one hazard ratio describes two groups, and whether and when their curves cross. Print it."""
-        return proportional_hazards(self._result, group, reference)
+        return proportional_hazards(self._result.focus(cause), group, reference)
 
     def loo(self) -> scoring.Loo:
         """The leave-one-out score, by Pareto-smoothed importance sampling. Needs ArviZ."""
@@ -112,6 +121,8 @@ class Fit(Curves):
         "survival", "hazard", "density", "cumulative_hazard",         times, level, band, newdata, rug, overlay,
         "rmst", "mean_residual_life"                                  at_risk
         "curves": density, survival and hazard, on three axes         the same
+        "incidence", "time_lost"                                      times, level, band, newdata, overlay
+        "states": the causes stacked, on axes for each group          times, newdata
         "hazard_ratio"                                                group, reference, times, level, band, cox
         "difference": violins                                         quantity, times, group, reference, level
         "effects": a forest plot of hazard ratios                     level
@@ -120,6 +131,8 @@ class Fit(Curves):
         "realisations": single draws of a curve                       quantity, count, times, newdata
         "trace"                                                       name
         ============================================================  ==========================================
+
+        All take `cause` and `part`, where those have a meaning. Time past the data is shaded.
         """
         from erlangsurv._fronts.plots import plot
 

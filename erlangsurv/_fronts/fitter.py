@@ -12,7 +12,7 @@ from erlangsurv._fronts.fitting import fit
 from erlangsurv._input.arguments import probability
 from erlangsurv._input.reading import Layout, read_observations
 from erlangsurv._posterior.figures import figure
-from erlangsurv._posterior.tables import read_times
+from erlangsurv._posterior.times import read_times
 
 
 def _named(columns: dict[str, Any], name: str) -> str | None:

@@ -33,10 +33,14 @@ def fit(
     weights: Any = None,
     id: Any = None,
     missing: str = "error",
-    prior: Prior | None = None,
+    prior: Prior | Mapping[Any, Prior] | None = None,
     resolution: float | str = "auto",
     rounding: str = "auto",
-    power: float | str = "auto",
+    power: Any = "auto",
+    tail: str = "auto",
+    cure: bool = False,
+    external: Any = None,
+    background: Any = None,
     sampler: str = "auto",
     chains: int = 4,
     draws: int = 1000,
@@ -84,6 +88,16 @@ def fit(
         starts at 1, and else "nearest".
     power
         The power of time that the mixture is fitted on. 1 is the paper's model.
+    tail
+        Past the data: "trend" carries the late hazard on, and "mixture" is the paper's. "auto" is the first, unless
+        the sampler is the urn or the prior sets `support`.
+    cure
+        Whether a share of the subjects never has the event.
+    external
+        A table of registry counts: of `n` who were event-free at `start`, `survivors` still were at `stop`. It
+        also has the group's column.
+    background
+        A `Background`. The mixture then describes the hazard in excess of that life table's.
     sampler
         "auto", or "urn" for the paper's own, slower sampler.
     chains, draws
@@ -102,17 +116,13 @@ def fit(
     Raises `DataError` for bad input. Warns with `ConvergenceWarning` or `FitWarning` if the answer is in doubt.
     """
     reject_unknown("fit", unknown, inspect.signature(fit).parameters)
-    options = Options.checked(prior, resolution, power, sampler, rounding)
-    return fit_with(data, layout_of(locals()), options, locals(), LINEAR_LIMITS)
+    return fit_with(data, locals(), LINEAR_LIMITS)
 
 
-def layout_of(arguments: Mapping[str, Any]) -> Layout:
-    """From the arguments of the same names."""
-    return Layout(**{field.name: arguments[field.name] for field in fields(Layout) if field.name in arguments})
-
-
-def fit_with(data: Any, layout: Layout, options: Options, arguments: Mapping[str, Any], limits: Limits) -> Fit:
-    """`arguments` hold those on how to run."""
+def fit_with(data: Any, arguments: Mapping[str, Any], limits: Limits) -> Fit:
+    """`arguments` are those of `fit` or `regress`."""
+    options = Options.checked(arguments)
+    layout = Layout(**{field.name: arguments[field.name] for field in fields(Layout) if field.name in arguments})
     request = _request(*(arguments[name] for name in ("chains", "draws", "iterations", "seed")))
     threads, progress = arguments["threads"], arguments["progress"]
     threads = default_threads() if threads is None else whole_number("threads", threads, 1)

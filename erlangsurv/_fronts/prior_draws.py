@@ -76,7 +76,7 @@ def sample_prior(
     return PriorDraws(Result(rows, Rounding(), Groups(TimeScale(), hyperparameters, drawn), run, ()))
 
 
-_COLUMNS = [field.name for field in fields(Layout) if field.name != "covariates"]
+_COLUMNS = [field.name for field in fields(Layout) if field.name not in ("covariates", "background", "external")]
 
 
 def _stand_in(prior: Prior, groups: Sequence[Level] | None, fixed: Mapping[str, float]) -> Observations:

@@ -1,16 +1,14 @@
 """`regress`: the hazard regression."""
 
 import inspect
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.fitted import Fit
-from erlangsurv._fronts.fitting import fit_with, layout_of
+from erlangsurv._fronts.fitting import fit_with
 from erlangsurv._input.arguments import reject_unknown
 from erlangsurv._input.limits import HAZARD_LIMITS
-from erlangsurv._kinds.hazard_terms import Freedom
-from erlangsurv._kinds.options import Options
 from erlangsurv._model.prior import Prior
 
 
@@ -31,10 +29,14 @@ def regress(
     entry: Any = None,
     weights: Any = None,
     missing: str = "error",
-    prior: Prior | None = None,
+    prior: Prior | Mapping[Any, Prior] | None = None,
     resolution: float | str = "auto",
     rounding: str = "auto",
-    power: float | str = "auto",
+    power: Any = "auto",
+    tail: str = "auto",
+    cure: bool = False,
+    external: Any = None,
+    background: Any = None,
     chains: int = 4,
     draws: int = 1000,
     iterations: int | None = None,
@@ -69,8 +71,4 @@ def regress(
     reject_unknown("regress", unknown, inspect.signature(regress).parameters)
     if formula is None and group is None:
         raise DataError("regress needs a formula of covariates, such as 'age + C(stage)'.")
-    options = replace(
-        Options.checked(prior, resolution, power, "auto", rounding), freedom=Freedom.checked(varying, smooth)
-    )
-    layout = layout_of(locals() | {"covariates": [group] if formula is None else formula})
-    return fit_with(data, layout, options, locals(), HAZARD_LIMITS)
+    return fit_with(data, locals() | {"covariates": [group] if formula is None else formula}, HAZARD_LIMITS)

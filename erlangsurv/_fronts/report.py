@@ -1,7 +1,6 @@
 """The report: one HTML page that needs no other file, no script and no network."""
 
 import base64
-from dataclasses import fields
 from html import escape
 from typing import Any
 
@@ -14,8 +13,10 @@ from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.effects import sentences
 from erlangsurv._posterior.proportionality import proportional_hazards
+from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import Question, contrast_table, round_times
+from erlangsurv._posterior.tables import contrast_table, curve_table, stacked
+from erlangsurv._posterior.times import round_times
 from erlangsurv._spelling import code
 from erlangsurv._version import __version__
 
@@ -47,6 +48,9 @@ def page(result: Result, table: pd.DataFrame) -> str:
         "<h2>Curves</h2>",
         _figure(result, [("survival", {"at_risk": True})], result.cohort.caption, 4.4 + 0.2 * result.data.n_groups),
         _figure(result, [("hazard", {}), ("density", {})], "Hazard and density. Dotted lines are extrapolated."),
+        *map(_paragraph, summary.assumptions(result)),
+        *_causes(result),
+        *_net(result),
         *_contrasts(result),
         "<h2>Diagnostics</h2>",
         _paragraph("A converged fit has R-hat under 1.01 and effective sample sizes of 400 for theta and the curves."),
@@ -72,9 +76,31 @@ def _effects(result: Result) -> list[str]:
     caption = "Hazard ratios. A number's is from its lower quartile to its upper."
     parts = ["<h2>Effects</h2>", _figure(result, [("effects", {})], caption, 1.1 + 0.3 * len(effects))]
     parts += map(_paragraph, sentences(effects))
-    for term in list(dict.fromkeys(effect.term for effect in effects if effect.flags))[:_MOST_CONTRASTS]:
-        parts.append(_figure(result, [("effect", {"term": term})], f"The effect of {term}."))
+    flagged = dict.fromkeys((effect.term, effect.cause, effect.on) for effect in effects if effect.flags)
+    for term, cause, on in list(flagged)[:_MOST_CONTRASTS]:
+        parts.append(_figure(result, [("effect", {"term": term, "cause": cause})], f"The effect of {term}{on}."))
     return parts
+
+
+def _causes(result: Result) -> list[str]:
+    if not result.by_cause:
+        return []
+    parts, shown = ["<h2>Causes</h2>"], result.for_display().by_cause
+    if len(result.cohort.choices()) <= 4:
+        parts.append(_figure(result, [("states", {})], "The share of subjects in each state."))
+    for each in shown:
+        panels: list[Panel] = [(kind, {"cause": each.cause}) for kind in ("incidence", "hazard")]
+        parts.append(_figure(result, panels, f"The cumulative incidence and the hazard of cause {each.cause}."))
+    question = Question.read(shown[0], "incidence", round_times(result))
+    table = stacked(shown, [curve_table(each, question, 0.95, "pointwise") for each in shown], question)
+    return [*parts, _table(table.drop(columns="sd"))]
+
+
+def _net(result: Result) -> list[str]:
+    if result.data.people is None:
+        return []
+    panels: list[Panel] = [(kind, {"part": "excess"}) for kind in ("survival", "hazard")]
+    return [_figure(result, panels, "Net survival, and the hazard in excess of the background's.")]
 
 
 def _contrasts(result: Result) -> list[str]:
@@ -95,6 +121,11 @@ def _contrasts(result: Result) -> list[str]:
             ).assign(contrast=f"{quantity} {kind}")
             for quantity, kind in (("survival", "difference"), ("rmst", "difference"), ("hazard", "ratio"))
         ]
+        for each in shown.by_cause:
+            table = contrast_table(
+                each, Question.read(each, "incidence", times), level, levels[0], "difference", 0.95, "pointwise"
+            )
+            tables.append(table.assign(contrast=f"incidence of {each.cause}, difference"))
         panels: list[Panel] = [("hazard_ratio", {**pair, "cox": cox}), ("difference", pair)]
         parts += [
             f"<h3>{escape(f'{level} against {levels[0]}')}</h3>",
@@ -116,8 +147,11 @@ def _settings(result: Result) -> pd.DataFrame:
             return f"diagonal {text(np.diag(array))}"
         return summary.figure(value) if array.ndim == 0 else f"({', '.join(map(text, value))})"
 
-    prior = result.model.as_prior(result.data)
-    rows = [(f.name, text(getattr(prior, f.name))) for f in fields(prior) if getattr(prior, f.name) is not None]
+    rows = []
+    for each in result.by_cause or [result]:
+        prior: Any = each.model.as_prior(result.data)
+        whose = "" if each.cause is None else f" (cause {each.cause})"
+        rows += [(name + whose, text(value)) for name, value in vars(prior).items() if value is not None]
     return pd.DataFrame([*rows, ("seed", str(result.run.seed))], columns=["setting", "value"])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.saving import pack_rows, unpack_rows
-from erlangsurv._kinds.choice import saved_kind
+from erlangsurv._kinds.choice import unpack_model
 from erlangsurv._model.rounding import RULES, Rounding
 from erlangsurv._model.run import Diagnostic, Run
 from erlangsurv._parcel import Parcel, pack, require
@@ -116,7 +116,7 @@ def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Result:
     names = [name for name in archive.namelist() if name.endswith(".npy")]
     parcel = Parcel(manifest, {name[:-4]: _array(_member(archive, name)) for name in set(names)})
     data, run, rounding = unpack_rows(parcel), _record(Run, manifest["run"]), _record(Rounding, manifest["rounding"])
-    model = saved_kind(manifest.get("kind"), data).unpack(parcel, data)
+    model = unpack_model(parcel, data)
     require(len(model) % run.chains == 0, rounding.rule in RULES, rounding.unit > 0 or not rounding.periodic)
     model.as_prior(data)  # Making it checks it.
     diagnostics = _diagnostics(parcel, len(model.watched(data)) or 1)

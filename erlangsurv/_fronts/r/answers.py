@@ -15,7 +15,7 @@ from erlangsurv._input.arguments import probability
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.r import rows
 from erlangsurv._posterior import nonparametric, scoring, summary
-from erlangsurv._posterior.tables import ratio_times
+from erlangsurv._posterior.times import ratio_times
 
 
 def summary_table(saved: bytes, level: float) -> pd.DataFrame:
