@@ -1,13 +1,14 @@
 #' @rdname plot.erlangsurv
 #' @exportS3Method ggplot2::autoplot
-autoplot.erlangsurv <- function(object, type = "survival", times = NULL, # nolint start: object_name_linter.
+autoplot.erlangsurv <- function(object, type = NULL, times = NULL, # nolint start: object_name_linter.
                                 newdata = NULL, level = 0.95, overlay = NULL, group = NULL, reference = NULL,
                                 legend = "auto", ..., by = NULL, at_risk = FALSE, conf.int = TRUE, mark.time = FALSE,
                                 fun = NULL, band = "pointwise", given = NULL, col = NULL, lty = NULL, lwd = NULL,
                                 xlim = NULL, ylim = NULL, xlab = NULL, ylab = NULL, main = NULL,
-                                log = NULL) { # nolint end
+                                log = NULL, cause = NULL, part = NULL, discount = NULL) { # nolint end
   warn_dots(...)
   object <- current(object)
+  if (identical(type, "states")) return(states_plot(states_figure(object, environment()), xlim, main, legend))
   figure <- curve_figure(object, environment())
   limits <- figure_limits(figure, xlim, ylim, object$span[1])
   ticks <- risk_ticks(at_risk, limits$x, figure$log)
@@ -76,12 +77,13 @@ risk_layers <- function(risk, limits, room, logged) {
 }
 
 legend_layers <- function(place, figure) {
-  if (identical(place, "auto") || isTRUE(place)) place <- if (needs_legend(figure)) "top"
+  long <- sum(nchar(figure$labels) + 8) > 56
+  beside <- long && length(figure$labels) > 3 && max(nchar(figure$labels)) <= 24
+  if (identical(place, "auto") || isTRUE(place)) place <- if (needs_legend(figure)) c("top", "right")[1 + beside]
   if (is.null(place) || isFALSE(place)) place <- "none"
   corners <- list(topright = c(1, 1), topleft = c(0, 1), bottomright = c(1, 0), bottomleft = c(0, 0))
   place <- one_of(place, c("top", "bottom", "left", "right", "none", names(corners)), "legend")
   corner <- corners[[place]]
-  long <- sum(nchar(figure$labels) + 8) > 56
   list(ggplot2::theme(
     legend.position = first_of(corner, place), legend.justification = first_of(corner, "center"),
     legend.direction = if (long || !place %in% c("top", "bottom")) "vertical" else "horizontal",

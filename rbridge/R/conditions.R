@@ -32,7 +32,8 @@ peer_arguments <- list(
   level = c("conf.level", "conf.int", "ci", "conf_level"), conf.level = "level", times = c("t", "time", "tau", "rmean"),
   id = c("cluster", "cluster_col", "subject"), iterations = c("iter", "n.iter", "niter"), threads = "cores",
   at_risk = c("risk.table", "atrisk", "n.risk", "risktable"), newdata = c("new_data", "data"), probs = c("p", "q"),
-  by = c("group", "strata"), given = c("start.time", "start"), varying = "tt", progress = c("refresh", "verbose")
+  by = c("group", "strata"), given = c("start.time", "start"), varying = "tt",
+  background = c("bhazard", "ratetable", "rmap", "backhaz"), progress = c("refresh", "verbose")
 )
 
 unknown_argument <- function(name, known) {

@@ -22,14 +22,15 @@
 #' @export
 survival_contrast <- function(object, quantity = "survival", times = NULL, group = NULL, reference = NULL,
                               kind = c("difference", "ratio"), level = 0.95, band = c("pointwise", "simultaneous"),
-                              given = NULL, ...) {
+                              given = NULL, ..., cause = NULL, part = NULL, discount = NULL) {
   refuse_dots(...)
   object <- current(object)
   sides <- pair(object, group, reference)
   ask_table(
     object, "contrast", quantity = quantity, times = in_unit(times, object$unit), group = sides$group,
     reference = sides$reference, kind = one_of(kind, c("difference", "ratio"), "kind"), level = level,
-    band = read_band(band), given = in_unit(given, object$unit)
+    band = read_band(band), given = in_unit(given, object$unit), cause = as_label(cause), part = part,
+    discount = discount
   )
 }
 

@@ -135,6 +135,8 @@ with_pieces <- function(object, values) {
   known <- intersect(names(values), names(object$inputs))
   values[known] <- Map(like_fitted, values[known], object$inputs[known], known)
   columns <- lapply(values, plain_input)
+  life <- life_values(values, object$life_columns)
+  columns[names(life)] <- life
   for (piece in c(object$pieces, released_pieces(object, values))) {
     if (!is.null(piece$call) && all(piece$uses %in% names(values))) {
       value <- tryCatch(evaluate_term(piece$call, values[piece$uses]), simpleError = function(problem) {

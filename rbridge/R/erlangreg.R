@@ -22,7 +22,8 @@
 #' @export
 erlangreg <- function(formula, data = NULL, weights, subset, na.action, ..., # nolint: object_name_linter.
                       entry, id, group, varying = "auto", smooth = "auto", prior = NULL, resolution = "auto",
-                      rounding = "auto", power = "auto", chains = 4, draws = 1000, iterations = NULL, seed = NULL,
+                      rounding = "auto", power = "auto", tail = "auto", cure = FALSE, external = NULL,
+                      background = NULL, chains = 4, draws = 1000, iterations = NULL, seed = NULL,
                       progress = interactive(), threads = NULL) {
   refuse_dots(...)
   fit_model("erlangreg", match.call(), environment(), parent.frame())
@@ -54,7 +55,7 @@ summary.erlangreg <- function(object, conf.int = 0.95, ..., level = conf.int, # 
   if (!is.null(times)) return(summary.erlangsurv(object, times, level, ...))
   warn_dots(...)
   table <- coefficients_at(object, if (is.logical(level)) 0.95 else level)
-  named <- function(names, ...) matrix(c(...), nrow(table), dimnames = list(table$term, names))
+  named <- function(names, ...) matrix(c(...), nrow(table), dimnames = list(coefficient_names(table), names))
   ends <- paste(c("lower", "upper"), sub("^0", "", format(if (is.logical(level)) 0.95 else level)))
   structure(class = "summary.erlangreg", c(object[intersect(c("call", "na.action", "remarks"), names(object))], list(
     n = nobs(object), nevent = object$glance$events, flags = effect_flags(table),
@@ -68,6 +69,8 @@ summary.erlangreg <- function(object, conf.int = 0.95, ..., level = conf.int, # 
 coefficients_at <- function(object, level) {
   if (identical(level, 0.95)) object$log_ratios else ask("coefficients", saved = object$saved, level = level)
 }
+
+coefficient_names <- function(table) paste0(table$term, sprintf("_%s", table$cause))
 
 effect_flags <- function(table) c("", "varies", "bends", "varies, bends")[1 + table$varies + 2 * table$bends]
 
@@ -110,20 +113,23 @@ tidy.erlangreg <- function(x, exponentiate = FALSE, conf.int = TRUE, # nolint st
   warn_dots(...)
   table <- coefficients_at(x, conf.level)
   scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
-  with_intervals(data.frame(
-    term = table$term, estimate = scale(table$estimate), std.error = table$sd, prob.greater = table$greater,
-    conf.low = scale(table$lower), conf.high = scale(table$upper), varies = table$varies, bends = table$bends
-  ), conf.int)
+  with_intervals(list(
+    cause = table$cause, term = table$term, estimate = scale(table$estimate), std.error = table$sd,
+    prob.greater = table$greater, conf.low = scale(table$lower), conf.high = scale(table$upper),
+    varies = table$varies, bends = table$bends
+  )[c(!is.null(table$cause), rep(TRUE, 8))], conf.int)
 }
 
 #' @rdname summary.erlangreg
 #' @export
-coef.erlangreg <- function(object, ...) stats::setNames(object$log_ratios$estimate, object$log_ratios$term)
+coef.erlangreg <- function(object, ...) {
+  stats::setNames(object$log_ratios$estimate, coefficient_names(object$log_ratios))
+}
 
 #' @rdname summary.erlangreg
 #' @export
 vcov.erlangreg <- function(object, ...) {
-  terms <- object$log_ratios$term
+  terms <- coefficient_names(object$log_ratios)
   matrix(object$covariance, length(terms), dimnames = list(terms, terms))
 }
 
@@ -143,21 +149,22 @@ vcov.erlangreg <- function(object, ...) {
 #' effects(fit)
 #' hazard_ratio(fit, "group", times = c(100, 700))
 #' @export
-hazard_ratio <- function(object, term = NULL, times = NULL, level = 0.95, band = c("pointwise", "simultaneous"), ...) {
+hazard_ratio <- function(object, term = NULL, times = NULL, level = 0.95, band = c("pointwise", "simultaneous"), ...,
+                         cause = NULL) {
   refuse_dots(...)
   object <- with_hazard_ratios(object)
   ask_table(
     object, "hazard_ratio", term = variable_named(object, term), times = in_unit(times, object$unit), level = level,
-    band = read_band(band)
+    band = read_band(band), cause = as_label(cause)
   )
 }
 
 #' @rdname hazard_ratio
 #' @importFrom stats effects
 #' @export
-effects.erlangsurv <- function(object, level = 0.95, ...) {
+effects.erlangsurv <- function(object, level = 0.95, ..., cause = NULL) {
   refuse_dots(...)
-  ask_table(with_hazard_ratios(object), "effects", level = level)
+  ask_table(with_hazard_ratios(object), "effects", level = level, cause = as_label(cause))
 }
 
 with_hazard_ratios <- function(object) {

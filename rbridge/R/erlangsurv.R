@@ -6,7 +6,7 @@
 #' `~ 1` fits one sample. A single factor, character or logical variable fits groups. Anything else fits the paper's
 #' regression, which tells effects as ratios of times; for hazard ratios, see [erlangreg()]. The response may be right-,
 #' left- or interval-censored, or `Surv(entry, exit, status)` for delayed entry. To combine delayed entry with
-#' intervals, use `entry`.
+#' intervals, use `entry`. A factor status declares competing causes, and its first level means censored.
 #'
 #' The formula means what it means to [stats::model.matrix()]. A term that learns from the data, such as `scale(age)`,
 #' `ns(age, 3)` or `I(age > median(age))`, keeps what it learnt when it meets new rows. One that cannot, such as
@@ -25,10 +25,16 @@
 #' @param id The subject of each row, where a subject's rows follow one another in time.
 #' @param group In a regression, a variable for each of whose values the summary and the curves are given, averaged over
 #'   the other covariates. It joins the formula if it is not in it.
-#' @param prior An [erlang_prior()]. What it leaves out is set from the data.
+#' @param prior An [erlang_prior()]. What it leaves out is set from the data. For competing causes, it may be a
+#'   list of them, named by cause; so may `power`.
 #' @param resolution The unit that event times were rounded to; 0 means exact.
 #' @param rounding How they were rounded: `"nearest"`, `"up"` (periods counted from 1) or `"down"` (completed periods).
 #' @param power The power of time that the mixture is fitted on; 1 is the paper's model.
+#' @param tail Past the data, `"trend"` carries the late hazard on, and `"mixture"` is the paper's.
+#' @param cure Whether a share of the subjects never has the event.
+#' @param external A data frame of registry counts: of `n` who were event-free at `start`, `survivors` still were at
+#'   `stop`. It also has the group or the covariates that each row describes.
+#' @param background A life table: an [erlang_background()], or a table to pass to it.
 #' @param sampler `"auto"`, or `"urn"` for the paper's own, slower sampler.
 #' @param chains,draws The number of chains, and of draws kept from each.
 #' @param iterations Sweeps for each chain after warm-up. `NULL` runs until convergence, within a budget.
@@ -46,8 +52,8 @@
 #' @export
 erlangsurv <- function(formula, data = NULL, weights, subset, na.action, ..., # nolint: object_name_linter.
                        entry, id, group, prior = NULL, resolution = "auto", rounding = "auto", power = "auto",
-                       sampler = "auto", chains = 4, draws = 1000, iterations = NULL, seed = NULL,
-                       progress = interactive(), threads = NULL) {
+                       tail = "auto", cure = FALSE, external = NULL, background = NULL, sampler = "auto", chains = 4,
+                       draws = 1000, iterations = NULL, seed = NULL, progress = interactive(), threads = NULL) {
   refuse_dots(...)
   fit_model("erlangsurv", match.call(), environment(), parent.frame())
 }
@@ -59,16 +65,26 @@ arguments_for_r <- c("formula", "data", "weights", "subset", "na.action", "...",
 fit_model <- function(name, call, given, caller) {
   if (is.null(call$formula)) stop_data("Give a formula, such as Surv(time, status) ~ 1.")
   options <- mget(setdiff(names(formals(name)), arguments_for_r), given)
-  if (!is.null(options$prior) && !inherits(options$prior, "erlang_prior")) {
-    stop_data("prior must come from erlang_prior().")
-  }
-  model <- read_model(call, given$formula, given$data, name == "erlangreg", caller)
+  options <- prior_options(options)
+  options$background <- read_background(options$background)
+  model <- read_model(call, given$formula, given$data, name == "erlangreg", caller, options$background$columns)
+  options <- outside_options(options, model)
   unit <- model$request$response$unit
   if (!is.null(unit)) options$resolution <- in_unit(options$resolution, unit)
   options <- lapply(options, function(x) if (inherits(x, "formula")) labels(stats::terms(x)) else x)
   if (is.null(options$seed)) options$seed <- random_seed()
   fit <- ask_for_fit(c(list(model = name), model$request, options), isTRUE(given$progress))
   new_fit(c(fit, model$kept))
+}
+
+prior_options <- function(options) {
+  prior <- options$prior
+  if (!is.null(names(options$power))) options$power <- as.list(options$power)
+  if (is.null(prior) || inherits(prior, "erlang_prior")) return(options)
+  if (is.null(names(prior)) || !all(vapply(prior, inherits, NA, "erlang_prior"))) {
+    stop_data("prior must come from erlang_prior().")
+  }
+  c(options[names(options) != "prior"], list(priors = prior))
 }
 
 new_fit <- function(elements) {

@@ -9,21 +9,39 @@ most_legend_entries <- 12
 curve_figure <- function(object, given) {
   asked <- plot_question(object, given)
   figure <- if (asked$type == "hazard_ratio") ratio_curve(object, asked) else subject_curves(object, asked)
+  figure <- with_causes(figure)
   count <- length(figure$labels)
   figure$table <- transformed(figure$table, c("estimate", "lower", "upper"), asked$fun)
   figure$curves <- figure$table[c("time", "estimate", "lower", "upper", "extrapolated")]
   figure$curves$curve <- factor(rep(figure$labels, each = nrow(figure$table) / count), figure$labels)
   figure$curves <- figure$curves[is.finite(figure$table$upper), ]
   if (!nrow(figure$curves)) stop_data("There is nothing to draw: no row of newdata is complete.")
-  c(figure, observed_marks(object, figure, asked), curve_styles(given, count), list(
+  c(figure, observed_marks(object, figure, asked), cause_styles(given, figure), list(
     type = asked$type, band = asked$band_shown, log = asked$log,
     anchor = if (asked$type %in% c("survival", "hazard_ratio") && !identical(asked$fun, "event")) 1,
     xlab = first_of(given$xlab, time_title(object)), ylab = first_of(given$ylab, asked$title)
   ))
 }
 
-curve_styles <- function(given, count, colours = palette_colours) {
-  defaults <- list(col = colours, lty = line_types, lwd = 2)
+# Each of those `whose` curves are drawn has one for each of the `causes`, if there are several.
+with_causes <- function(figure) {
+  causes <- unique(as.character(figure$table[["cause"]]))
+  whose <- figure$labels
+  if (length(causes) > 1) {
+    figure$labels <- if (length(whose) > 1) paste0(causes, ", ", rep(whose, each = length(causes))) else causes
+  }
+  c(figure, list(whose = whose, causes = causes))
+}
+
+# Causes differ by colour, and then groups by line.
+cause_styles <- function(given, figure) {
+  count <- length(figure$causes)
+  if (count < 2) return(curve_styles(given, length(figure$labels)))
+  curve_styles(given, length(figure$labels), rep_len(palette_colours, count), rep(line_types, each = count))
+}
+
+curve_styles <- function(given, count, colours = palette_colours, lines = line_types) {
+  defaults <- list(col = colours, lty = lines, lwd = 2)
   Map(function(name, default) rep_len(first_of(given[[name]], default), count), names(defaults), defaults)
 }
 
@@ -34,7 +52,8 @@ first_of <- function(value, otherwise) if (is.null(value)) otherwise else value
 # The arguments, with survfit's spellings read as ours.
 plot_question <- function(object, given) {
   asked <- mget(c("times", "newdata", "level", "overlay", "group", "reference", "by", "given", "xlim", "log"), given)
-  asked$type <- read_type(given$type, "hazard_ratio")
+  asked <- c(asked, mget(c("cause", "part", "discount"), given))
+  asked$type <- read_type(first_of(given$type, if (is.null(given$fun)) default_curve(object)), "hazard_ratio")
   asked <- with_fun(asked, given$fun)
   if (is.numeric(given$conf.int) && !given$conf.int %in% 0:1) asked$level <- given$conf.int
   asked$band_shown <- check_flag(as.logical(given$conf.int), "conf.int")
@@ -54,7 +73,9 @@ with_fun <- function(asked, fun) {
   titles <- c(curve_types, hazard_ratio = "Hazard ratio", event = "Share with the event", pct = "Survival (%)")
   log <- first_of(asked$log, asked$type == "hazard_ratio" || identical(fun, "log"))
   asked$log <- if (is.character(log)) log else if (isTRUE(log)) "y" else ""
-  c(asked, list(fun = fun, title = titles[[c(intersect(fun, names(titles)), asked$type)[1]]]))
+  if (identical(asked$part, "excess")) titles[c("survival", "hazard")] <- c("Net survival", "Excess hazard")
+  title <- paste(c(titles[[c(intersect(fun, names(titles)), asked$type)[1]]], as_label(asked$cause)), collapse = ": ")
+  c(asked, list(fun = fun, title = title))
 }
 
 transformed <- function(table, columns, fun) {
@@ -64,7 +85,8 @@ transformed <- function(table, columns, fun) {
 }
 
 ratio_curve <- function(object, asked) {
-  not_used("a hazard ratio compares group with reference", newdata = asked$newdata, given = asked$given)
+  not_used("a hazard ratio compares group with reference", newdata = asked$newdata, given = asked$given,
+           discount = asked$discount)
   if (!is.null(asked$by) && is_regression(object) && is.null(asked$group) && is.null(asked$reference)) {
     values <- read_arms(object, asked$by)$values
     if (nrow(values) != 2) stop_data("by gives ", nrow(values), " curves. Name two, with group and reference.")
@@ -75,7 +97,8 @@ ratio_curve <- function(object, asked) {
   sides <- pair(object, asked$group, asked$reference)
   table <- ask_table(
     object, "contrast", quantity = "hazard", kind = "ratio", times = asked$times, over_events = is.null(asked$times),
-    level = asked$level, band = read_band(asked$band), group = sides$group, reference = sides$reference
+    level = asked$level, band = read_band(asked$band), group = sides$group, reference = sides$reference,
+    cause = as_label(asked$cause), part = asked$part
   )
   list(table = table, labels = "Erlang mixture")
 }
@@ -84,7 +107,7 @@ ratio_curve <- function(object, asked) {
 subject_curves <- function(object, asked) {
   curves <- function(...) {
     predict.erlangsurv(object, type = asked$type, times = asked$times, level = asked$level, band = asked$band,
-                       given = asked$given, ...)
+                       given = asked$given, cause = asked$cause, part = asked$part, discount = asked$discount, ...)
   }
   asked <- with_default_arms(object, asked)
   if (!is.null(asked$newdata)) {
@@ -149,20 +172,28 @@ newdata_labels <- function(object, newdata) {
 
 # The nonparametric `steps` beside unadjusted curves, and the `marks` on the curves where rows were censored.
 observed_marks <- function(object, figure, asked) {
-  if (asked$type != "survival" || !is.null(asked$given) || !length(c(figure$groups, figure$arms))) {
+  plain <- asked$type %in% c("survival", if (length(figure$causes)) "incidence") && !identical(asked$part, "excess")
+  if (!all(plain, is.null(asked$given), length(c(figure$groups, figure$arms)) > 0)) {
     wanted <- Filter(isTRUE, list(overlay = asked$overlay, mark.time = asked$marks))
-    do.call(not_used, c("it needs the survival of groups or arms", wanted))
+    do.call(not_used, c("it needs the survival or incidence of groups or arms", wanted))
     return(list())
   }
   overlay <- check_flag(first_of(asked$overlay, !is_regression(object)), "overlay")
-  found <- if (overlay || asked$marks) ask("steps", saved = object$saved, arms = figure$arms)
-  found <- found[as.character(first_of(figure$groups, seq_along(figure$arms)))]
+  found <- if (overlay || asked$marks) observed_steps(object, figure)
   line <- function(x, label) cbind(transformed(x$line, "survival", asked$fun), curve = label)
   marks <- function(x, label) marks_on(figure$curves[figure$curves$curve == label, ], x$censored)
   list(
     steps = if (overlay) stacked(found, figure$labels, line),
     marks = if (asked$marks) stacked(found, figure$labels, marks)
   )
+}
+
+observed_steps <- function(object, figure) {
+  causes <- if (length(figure$causes)) I(figure$causes)
+  action <- if (is.null(causes)) "steps" else "incidence_steps"
+  found <- ask(action, saved = object$saved, arms = figure$arms, causes = causes)
+  count <- max(1, length(causes))
+  found[as.character(outer(seq_len(count), count * (first_of(figure$groups, seq_along(figure$arms)) - 1), "+"))]
 }
 
 stacked <- function(found, labels, part) {
@@ -192,9 +223,9 @@ risk_table <- function(object, figure, ticks) {
     return(list(counts = t(rowSums(ask_counts(NULL))), labels = "At risk", col = "black"))
   }
   counts <- t(ask_counts(figure$arms))[first_of(figure$groups, TRUE), , drop = FALSE]
-  single <- length(figure$labels) == 1 && !length(object$levels) && is.null(figure$arms)
-  list(counts = counts, labels = if (single) "At risk" else paste("At risk:", figure$labels),
-       col = if (single) "black" else figure$col)
+  single <- length(figure$whose) == 1 && !length(object$levels) && is.null(figure$arms)
+  list(counts = counts, labels = if (single) "At risk" else paste("At risk:", figure$whose),
+       col = if (single || length(figure$causes) > 1) rep("black", nrow(counts)) else figure$col)
 }
 
 # `at_risk` is TRUE, FALSE, or the times at which to count.

@@ -23,8 +23,9 @@ confint.erlangsurv <- function(object, parm, level = 0.95, ...) {
   warn_dots(...)
   table <- tidy(object, conf.level = level)
   names <- ifelse(is.na(c(table[["group"]], NA)[seq_len(nrow(table))]), "", paste0(table[["group"]], ": "))
+  names <- paste0(names, coefficient_names(table))
   percents <- paste(format(50 + c(-50, 50) * level, trim = TRUE, digits = 3), "%")
-  limits <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(paste0(names, table$term), percents))
+  limits <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(names, percents))
   if (missing(parm)) return(limits)
   if (is.character(parm)) parm <- vapply(parm, one_of, "", rownames(limits), "parm")
   limits[parm, , drop = FALSE]

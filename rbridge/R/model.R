@@ -68,13 +68,14 @@ split_terms <- function(formula, data, hazards) {
   found
 }
 
-# `request` is for Python, and `kept` stays in the fit. `call` has the arguments that are evaluated in the data.
-read_model <- function(call, formula, data, hazards, caller) {
+# `request` is for Python, and `kept` stays in the fit. `call` has the arguments that are evaluated in the data, and
+# `life_columns` name those that a life table reads.
+read_model <- function(call, formula, data, hazards, caller, life_columns = NULL) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     stop_data("formula must be like Surv(time, status) ~ 1 or Surv(time, status) ~ group.")
   }
   if (!mode(data) %in% c("NULL", "list", "environment")) stop_data("data must be a data frame.")
-  group <- group_name(call$group, data, caller)
+  group <- column_name(call$group, data, caller, "group")
   if (!is.null(group) && !any(c(group, ".") %in% all.vars(formula[[3]]))) {
     formula[[3]] <- call("+", formula[[3]], as.name(group))
   }
@@ -86,11 +87,13 @@ read_model <- function(call, formula, data, hazards, caller) {
   if (!exists("strata", enclosure, mode = "function")) enclosure <- list2env(list(strata = strata), parent = enclosure)
   response <- read_response(formula[[2]], data, enclosure)
   scope <- new_scope(data, enclosure, nrow(response$surv))
-  rows <- model_rows(call, c(model$variables, model$strata), response, scope, caller)
+  rows <- model_rows(call, c(model$variables, model$strata), response, scope, caller, life_columns)
   covariates <- read_covariates(model, rows, response, scope, group, hazards)
   extras <- extra_columns(call, rows, response, data, c(names(covariates$columns), names(scope$inputs)))
   environment(model$formula) <- topenv(environment(formula))
-  frame <- structure(list2DF(c(covariates$columns, extras$columns), length(rows$index)), row.names = rows$names)
+  life <- stats::setNames(as.list(rows$extras[sprintf("(life table's %s)", names(life_columns))]), life_columns)
+  columns <- c(covariates$columns, extras$columns, life_values(life, life_columns))
+  frame <- structure(list2DF(columns[!duplicated(names(columns))], length(rows$index)), row.names = rows$names)
   response <- describe_response(response, rows$index)
   list(
     request = c(list(frame = frame, response = response), covariates$request, extras$names),
@@ -99,11 +102,11 @@ read_model <- function(call, formula, data, hazards, caller) {
 }
 
 # `group = arm` and `group = "arm"` both name a column.
-group_name <- function(x, data, caller) {
+column_name <- function(x, data, caller, argument) {
   if (is.null(x)) return(NULL)
   value <- if (!is.name(x) || !as.character(x) %in% names(data)) quietly(x, caller)
   if (is.character(value) && length(value) == 1) return(value)
-  if (!is.name(x)) stop_data("group must name one variable, as in group = arm.")
+  if (!is.name(x)) stop_data(argument, " must be the name of one column.")
   as.character(x)
 }
 

@@ -7,8 +7,8 @@
 #' @param type `"effects"`, `"effect"` or a curve.
 #' @param term For `"effect"`, the name of a variable.
 #' @param over For `"effect"`: `"values"`, `"time"` or both, side by side. `autoplot()` draws one.
-#' @param ... For effects: `level`, `col`, `lwd`, `main`, `xlab`, `ylab`, `xlim`, `ylim` and graphical parameters, and
-#'   over time `times`, `band`, `lty` and `legend`. For curves, the arguments of [plot.erlangsurv()].
+#' @param ... For effects: `level`, `cause`, `col`, `lwd`, `main`, `xlab`, `ylab`, `xlim`, `ylim` and graphical
+#'   parameters, and over time `times`, `band`, `lty` and `legend`. For curves, those of [plot.erlangsurv()].
 #' @return `plot()` returns the plotted table, invisibly; for two panels, a list of both.
 #' @examplesIf erlangsurv_available()
 #' fit <- erlangreg(Surv(time, status) ~ karno + celltype, data = survival::veteran, seed = 1)
@@ -16,7 +16,7 @@
 #' plot(fit, "effect", term = "karno")
 #' plot(fit, by = "celltype", times = seq(0, 400, 20), at_risk = TRUE)
 #' @export
-plot.erlangreg <- function(x, type = if (is.null(term)) "survival" else "effect", ..., term = NULL,
+plot.erlangreg <- function(x, type = if (!is.null(term)) "effect", ..., term = NULL,
                            over = c("values", "time")) {
   if (!about_effects(type, term, missing(over))) return(plot.erlangsurv(x, type, ...))
   panels <- effect_panels(x, type, term, over, list(...))
@@ -32,7 +32,7 @@ plot.erlangreg <- function(x, type = if (is.null(term)) "survival" else "effect"
 
 #' @rdname plot.erlangreg
 #' @exportS3Method ggplot2::autoplot
-autoplot.erlangreg <- function(object, type = if (is.null(term)) "survival" else "effect", # nolint: object_name_linter.
+autoplot.erlangreg <- function(object, type = if (!is.null(term)) "effect", # nolint: object_name_linter.
                                ..., term = NULL, over = "time") {
   if (!about_effects(type, term, missing(over))) return(autoplot.erlangsurv(object, type, ...))
   if (length(over) != 1) stop_data("autoplot() draws one panel: give over = \"values\" or over = \"time\".")
@@ -53,7 +53,7 @@ about_effects <- function(type, term, no_over) {
 
 # The arguments that no panel reads.
 unread <- function(given, panels) {
-  read <- c("level", "col", "lwd", "main", "xlab", "ylab", "xlim", unlist(lapply(panels, `[[`, "reads")))
+  read <- c("level", "cause", "col", "lwd", "main", "xlab", "ylab", "xlim", unlist(lapply(panels, `[[`, "reads")))
   given[!c(names(given), character(length(given)))[seq_along(given)] %in% read]
 }
 
@@ -61,8 +61,8 @@ unread <- function(given, panels) {
 effect_panels <- function(object, type, term, over, given) {
   level <- first_of(given[["level"]], 0.95)
   panels <- if (type == "effects") {
-    table <- ask("forest", saved = object$saved, level = level)
-    list(forest_panel(table, paste0(table$term, ": ", table$comparison), effect_flags(table)))
+    table <- ask("forest", saved = object$saved, level = level, cause = as_label(given[["cause"]]))
+    list(forest_panel(table, effect_labels(table), effect_flags(table)))
   } else {
     term <- variable_named(object, term)
     over <- if (type == "hazard_ratio") "time" else vapply(over, one_of, "", c("values", "time"), "over")
@@ -77,6 +77,8 @@ effect_panels <- function(object, type, term, over, given) {
     c(panel, curve_styles(given, count, colours))
   })
 }
+
+effect_labels <- function(table) paste0(sprintf("%s, ", table$cause), table$term, ": ", table$comparison)
 
 forest_panel <- function(table, labels, flags = "") {
   list(table = table, labels = labels, flags = flags, xlab = "Average hazard ratio")
@@ -94,7 +96,9 @@ ratio_panel <- function(table, x, labels, xlab, ylab) {
 }
 
 values_panel <- function(object, term, level, given) {
-  found <- ask("profile", saved = object$saved, term = term, level = level)
+  cause <- as_label(given[["cause"]])
+  if (length(object$causes) && is.null(cause)) stop_data("Say which cause. They are ", listed(object$causes), ".")
+  found <- ask("profile", saved = object$saved, term = term, level = level, cause = cause)
   if (!found$numeric) return(forest_panel(found$table, row_labels(stats::setNames(found$table["value"], term))))
   ratio_panel(found$table, found$table$value, term, term, paste("Hazard ratio against", format(found$reference)))
 }
@@ -102,9 +106,10 @@ values_panel <- function(object, term, level, given) {
 time_panel <- function(object, term, level, given) {
   table <- ask_table(
     object, "hazard_ratio", term = term, times = in_unit(given[["times"]], object$unit), level = level,
-    over_events = is.null(given[["times"]]), band = read_band(first_of(given[["band"]], "pointwise"))
+    over_events = is.null(given[["times"]]), band = read_band(first_of(given[["band"]], "pointwise")),
+    cause = as_label(given[["cause"]])
   )
-  panel <- ratio_panel(table, table$time, paste0(term, ": ", table$comparison), time_title(object), "Hazard ratio")
+  panel <- ratio_panel(table, table$time, effect_labels(table), time_title(object), "Hazard ratio")
   replace(panel, c("reads", "keyed"), list(c(panel$reads, "times", "band"), TRUE))
 }
 

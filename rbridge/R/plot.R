@@ -8,9 +8,10 @@
 #'
 #' @inheritParams predict.erlangsurv
 #' @param x,object A fit from [erlangsurv()] or [erlangreg()].
-#' @param type A curve of [predict.erlangsurv()], or `"hazard_ratio"`.
-#' @param overlay Whether survival is drawn beside Kaplan-Meier's or Turnbull's estimate. By default it is, unless the
-#'   curves are adjusted.
+#' @param type A curve of [predict.erlangsurv()], `"hazard_ratio"`, or for competing causes `"states"`, which stacks
+#'   them. The default is survival, or with competing causes their incidence.
+#' @param overlay Whether survival is drawn beside Kaplan-Meier's or Turnbull's estimate, and incidence beside
+#'   Aalen-Johansen's. By default they are, unless the curves are adjusted.
 #' @param group,reference The groups to draw, or for a hazard ratio the two to compare. For a regression, lists of
 #'   covariate values.
 #' @param legend Where the legend goes, such as `"topright"`, or `NULL` for none. By default, in the emptiest corner.
@@ -32,13 +33,15 @@
 #' lines(fit)
 #' if (requireNamespace("ggplot2", quietly = TRUE)) ggplot2::autoplot(fit, type = "hazard")
 #' @export
-plot.erlangsurv <- function(x, type = "survival", times = NULL, newdata = NULL, level = 0.95, overlay = NULL,
+plot.erlangsurv <- function(x, type = NULL, times = NULL, newdata = NULL, level = 0.95, overlay = NULL,
                             group = NULL, reference = NULL, legend = "auto", ..., by = NULL, at_risk = FALSE,
                             conf.int = TRUE, mark.time = FALSE, fun = NULL, # nolint: object_name_linter.
                             band = "pointwise", given = NULL, col = NULL, lty = NULL, lwd = NULL, xlim = NULL,
-                            ylim = NULL, xlab = NULL, ylab = NULL, main = NULL, log = NULL, add = FALSE) {
+                            ylim = NULL, xlab = NULL, ylab = NULL, main = NULL, log = NULL, add = FALSE, cause = NULL,
+                            part = NULL, discount = NULL) {
   x <- current(x)
   parameters <- graphical_parameters(list(...), mark.time)
+  if (identical(type, "states")) return(draw_states(states_figure(x, environment()), xlim, main, legend, parameters))
   figure <- curve_figure(x, environment())
   if (check_flag(add, "add")) {
     do.call(not_used, c("the axes are already drawn", parameters[!names(parameters) %in% c("pch", "cex")], list(

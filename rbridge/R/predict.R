@@ -1,7 +1,8 @@
 # Each is a method of Python's Fit, with its title.
 curve_types <- c(
   survival = "Survival", hazard = "Hazard", density = "Density", cumulative_hazard = "Cumulative hazard",
-  rmst = "Restricted mean survival time", mean_residual_life = "Mean residual life"
+  rmst = "Restricted mean survival time", mean_residual_life = "Mean residual life",
+  incidence = "Cumulative incidence", time_lost = "Time lost"
 )
 
 # The columns of a table that say what a row is about, beside its labels.
@@ -24,7 +25,7 @@ read_type <- function(type, others) {
 # A table from Python, labelled with the user's groups, the columns of their `newdata`, or the values in `by`.
 ask_table <- function(object, method, ..., newdata = NULL, by = NULL) {
   object <- current(object)
-  table <- function(...) ask("table", saved = object$saved, method = method, ...)
+  table <- function(...) with_cause_levels(ask("table", saved = object$saved, method = method, ...), object)
   if (!is.null(by) && !is.null(newdata)) stop_data("Give newdata or by, not both.")
   if (!is.null(by) && is_regression(object)) {
     arms <- read_arms(object, by)
@@ -32,16 +33,26 @@ ask_table <- function(object, method, ..., newdata = NULL, by = NULL) {
   }
   if (!identical(by, object$group_name)) not_used("this fit has no covariates", by = by)
   if (is.null(newdata)) return(with_levels(table(...)$table, object))
-  newdata <- as_newdata(newdata)
-  if (is_regression(object) || method == "sample") {
-    found <- table(..., newdata = new_rows(object, newdata))
-  } else {
-    found <- for_groups(table(...)$table, groups_of(object, newdata))
-  }
+  table_for_rows(object, method == "sample", as_newdata(newdata), function(rows) table(..., newdata = rows))
+}
+
+# `table` asks Python. Rows that differ only by group get their group's answer, unless it is a `sample`.
+table_for_rows <- function(object, sample, newdata, table) {
+  own <- is_regression(object) || sample || !is.null(object$life_columns)
+  found <- if (own) table(new_rows(object, newdata)) else for_groups(table(NULL)$table, groups_of(object, newdata))
   lacking <- rep(!found$complete, each = nrow(found$table) / nrow(newdata))
-  found$table[lacking, setdiff(names(found$table), if (method != "sample") point_columns)] <- NA
+  found$table[lacking, setdiff(names(found$table), if (!sample) point_columns)] <- NA
   labelled(newdata, found$table)
 }
+
+with_cause_levels <- function(found, object) {
+  if (length(object$causes) && "cause" %in% names(found$table)) {
+    found$table$cause <- factor(found$table$cause, object$causes)
+  }
+  found
+}
+
+as_label <- function(x) if (!is.null(x)) as.character(x)
 
 labelled <- function(labels, figures) {
   labels <- labels[rep(seq_len(nrow(labels)), each = nrow(figures) / nrow(labels)), , drop = FALSE]
@@ -79,12 +90,16 @@ for_groups <- function(table, groups) {
 #' @param object,x A fit from [erlangsurv()] or [erlangreg()].
 #' @param newdata A data frame of covariates, or of groups.
 #' @param type The curve: `"survival"`, `"hazard"`, `"density"`, `"cumulative_hazard"`, `"rmst"` (the restricted mean
-#'   survival time) or `"mean_residual_life"`. `predict()` also takes `"median"` and `"mean"`, which need no `times`.
+#'   survival time) or `"mean_residual_life"`; with competing causes, `"incidence"` or `"time_lost"`. `predict()` also
+#'   takes `"median"`, `"mean"` and `"cure_fraction"`, which need no `times`.
 #' @param times The times, in any order. By default, 100 over the follow-up.
 #' @param level The probability of the credible intervals.
 #' @param band `"simultaneous"` makes the intervals cover all the times at once.
-#' @param given A time that is taken to be survived, for survival, the RMST and quantiles.
+#' @param given A time that is taken to be survived, for survival, the RMST, incidence and quantiles.
 #' @param by The names of covariates, for each of whose values (or quartiles) there is a curve; or a list of the values.
+#' @param cause One of the competing causes, for its incidence or its own hazard.
+#' @param part With a life table, `"excess"` gives net survival and the excess hazard. The default is `"overall"`.
+#' @param discount A rate by which the RMST weighs time t, as exp(-discount t).
 #' @param probs The shares that have had the event.
 #' @param nsim The number of predictive times for each group, or for each row of `newdata`.
 #' @param seed By default, one is drawn from R's generator.
@@ -100,20 +115,22 @@ for_groups <- function(table, groups) {
 #' simulate(fit, 5, seed = 1)
 #' @export
 predict.erlangsurv <- function(object, newdata = NULL, type = "survival", times = NULL, level = 0.95,
-                               band = c("pointwise", "simultaneous"), given = NULL, ..., by = NULL) {
+                               band = c("pointwise", "simultaneous"), given = NULL, ..., by = NULL, cause = NULL,
+                               part = NULL, discount = NULL) {
   refuse_dots(...)
   object <- current(object)
-  type <- read_type(type, c("median", "mean"))
-  if (!is.null(given) && !type %in% c("survival", "rmst", "median")) {
-    stop_data("given applies to survival, rmst and quantiles, not to ", type, ".")
+  single <- c(median = "quantile", mean = "mean_residual_life", cure_fraction = "cure_fraction")
+  type <- read_type(type, names(single))
+  if (type %in% names(single)) {
+    not_used(paste("the", type, "is one number"), times = times)
+    times <- if (type == "mean") object$span[1]
   }
-  if (type %in% c("median", "mean")) not_used(paste("the", type, "is one number"), times = times)
-  if (type == "median") return(quantile.erlangsurv(object, 0.5, newdata, level, given, by = by))
   if (is.null(newdata) && is.null(by) && !is.null(default_by(object))) note_pooling(object)
+  band <- if (!missing(band)) read_band(band)
   ask_table(
-    object, if (type == "mean") "mean_residual_life" else type,
-    times = if (type == "mean") object$span[1] else in_unit(times, object$unit), level = level, band = read_band(band),
-    given = in_unit(given, object$unit), newdata = newdata, by = by
+    object, if (type %in% names(single)) single[[type]] else type, times = in_unit(times, object$unit), level = level,
+    band = band, given = in_unit(given, object$unit), cause = as_label(cause), part = part, discount = discount,
+    newdata = newdata, by = by
   )
 }
 
@@ -122,21 +139,24 @@ read_band <- function(band) one_of(band, c("pointwise", "simultaneous"), "band")
 #' @rdname predict.erlangsurv
 #' @importFrom stats quantile
 #' @export
-quantile.erlangsurv <- function(x, probs = 0.5, newdata = NULL, level = 0.95, given = NULL, ..., by = NULL) {
+quantile.erlangsurv <- function(x, probs = 0.5, newdata = NULL, level = 0.95, given = NULL, ..., by = NULL,
+                                part = NULL) {
   refuse_dots(...)
   x <- current(x)
   if (is.null(newdata) && is.null(by) && !is.null(default_by(x))) note_pooling(x)
-  ask_table(x, "quantile", probs = probs, level = level, given = in_unit(given, x$unit), newdata = newdata, by = by)
+  ask_table(
+    x, "quantile", probs = probs, level = level, given = in_unit(given, x$unit), part = part, newdata = newdata, by = by
+  )
 }
 
 #' @rdname predict.erlangsurv
 #' @importFrom stats median
 #' @export
 median.erlangsurv <- function(x, na.rm = FALSE, newdata = NULL, level = 0.95, # nolint: object_name_linter.
-                              given = NULL, by = NULL, ...) {
+                              given = NULL, by = NULL, part = NULL, ...) {
   refuse_dots(...)
   if (!is.logical(na.rm)) stop_data("Name the second argument, as in median(fit, newdata = ...).")
-  quantile.erlangsurv(x, 0.5, newdata, level, given, by = by)
+  quantile.erlangsurv(x, 0.5, newdata, level, given, by = by, part = part)
 }
 
 #' @rdname predict.erlangsurv

@@ -17,7 +17,7 @@ read_response <- function(x, data, enclosure) {
   values[status] <- lapply(values[status], plain_status, names[status])
   surv <- explained(suppressWarnings(do.call(survival::Surv, values)), data)
   for (name in Filter(is.name, args[status])) warn_of_name(as.character(name), given)
-  counting <- attr(surv, "type") == "counting"
+  counting <- surv_type(surv) == "counting"
   if (counting) surv[, 1] <- values$time - sum(values$origin)
   exit <- if (counting) "time2" else "time"
   list(
@@ -30,19 +30,23 @@ read_response <- function(x, data, enclosure) {
 
 given_response <- function(surv, x) {
   if (!survival::is.Surv(surv)) stop_data("The formula's left side must be a Surv object, such as Surv(time, status).")
-  if (!is.null(attr(surv, "states"))) refuse_states(expression_name(x), attr(surv, "states"))
   units <- unique(unlist(lapply(attr(surv, "inputAttributes"), `[[`, "units")))
   list(surv = surv, unit = units[1], time_name = "time", names = list(time = expression_name(x)), ready_made = TRUE)
 }
 
 sole_variable <- function(x) if (length(all.vars(x)) == 1) all.vars(x) else expression_name(x)
 
-refuse_states <- function(name, states) {
-  stop_data(
-    "The status '", name, "' is a factor, which means several kinds of event, and those are not supported. Its values ",
-    "are ", listed(states), ". Say which is the event, as in Surv(time, ", name, " == \"", rev(states)[1], "\")."
-  )
+# A factor status's levels. The first means censored, whatever it is called.
+states_of <- function(surv) {
+  if (is.null(attr(surv, "states"))) return(NULL)
+  censored <- c(attr(surv, "inputAttributes")$event$levels, "(censored)")[1]
+  if (grepl("^(dead|death|died|deceased|event|relapse)", censored, ignore.case = TRUE)) {
+    warn_data("The status's first level, '", censored, "', counted as censored. If it is an event, use relevel().")
+  }
+  c(if (nzchar(trimws(censored))) censored else "(blank)", attr(surv, "states"))
 }
+
+surv_type <- function(surv) sub("^m", "", attr(surv, "type"))
 
 plain_times <- function(x, name, unit) {
   if (inherits(x, c("Date", "POSIXt"))) {
@@ -80,16 +84,18 @@ rescales <- function(x, data, enclosure) {
   scaled || any(vapply(as.list(x)[-1], rescales, NA, data, enclosure))
 }
 
+competing_advice <- " For competing causes, make it a factor whose first level means censored."
+
 # Words for true and false become logical. Other text cannot be read without being told.
 plain_status <- function(x, name) {
   if (!is_labels(x)) return(x)
   words <- tolower(trimws(x))
   truth <- c("true", "t", "yes", "y", "1", "false", "f", "no", "n", "0")
   if (all(words %in% c(truth, NA)) && !all(words %in% c("f", NA))) return(match(words, truth) <= 5)
-  if (is.factor(x)) refuse_states(name, levels(x))
+  if (is.factor(x)) return(x)
   stop_data(
     "The status '", name, "' is text, with the values ", listed(sort(unique(x))), ". Say which one means an event, ",
-    "as in Surv(time, ", name, " == \"", max(x, na.rm = TRUE), "\")."
+    "as in Surv(time, ", name, " == \"", max(x, na.rm = TRUE), "\").", competing_advice
   )
 }
 
@@ -106,8 +112,7 @@ warn_of_name <- function(name, values) {
 }
 
 response_faults <- function(surv, values, given, names, status) {
-  type <- attr(surv, "type")
-  if (!is.null(attr(surv, "states"))) refuse_states(names[status], sort(unique(given)))
+  type <- surv_type(surv)
   fault <- function(rows, problem, remedy) list(rows = rows %in% TRUE, problem = problem, remedy = remedy)
   backwards <- if (type == "interval") values$time > values$time2 & is.na(surv[, 3]) else FALSE
   list(
@@ -117,13 +122,14 @@ response_faults <- function(surv, values, given, names, status) {
         is.na(surv[, ncol(surv)]) & !is.na(given),
         paste0("The status '", names[status], "' has the values ", listed(sort(unique(given))), ", which Surv() loses"),
         paste0(
-          "Say which one means an event, as in Surv(time, ", names[status], " == ", utils::tail(sort(given), 1), ")."
+          "Say which one means an event, as in Surv(time, ", names[status], " == ", utils::tail(sort(given), 1), ").",
+          competing_advice
         )
       )
     },
     if (type == "counting") {
       fault(
-        surv[, 1] > surv[, 2] | (surv[, 1] == surv[, 2] & surv[, 1] > 0 & surv[, 3] == 1),
+        surv[, 1] > surv[, 2] | (surv[, 1] == surv[, 2] & surv[, 1] > 0 & surv[, 3] > 0),
         paste0("The entry '", names["time"], "' is at or after the exit '", names["time2"], "'"),
         "Entry is when observation began, on the same clock. Mend those rows, or leave them out with subset."
       )
@@ -134,12 +140,13 @@ response_faults <- function(surv, values, given, names, status) {
 # What Python needs of the response, for the rows that are fitted.
 describe_response <- function(response, rows) {
   matrix <- matrix(as.double(unclass(response$surv)), nrow(response$surv))[rows, , drop = FALSE]
-  type <- attr(response$surv, "type")
-  seen <- function(code) I(as.character(sort(unique(response$status[rows][matrix[, ncol(matrix)] == code]))))
+  type <- surv_type(response$surv)
+  seen <- function(event) I(as.character(sort(unique(response$status[rows][(matrix[, ncol(matrix)] > 0) == event]))))
   coded <- !is.null(response$status) && type %in% c("right", "counting")
   list(
     matrix = matrix, type = type, names = response$names, time_name = response$time_name, unit = response$unit,
-    coding = if (coded) list(column = response$names$status, events = seen(1), censored = seen(0))
+    states = states_of(response$surv),
+    coding = if (coded) list(column = response$names$status, events = seen(TRUE), censored = seen(FALSE))
   )
 }
 

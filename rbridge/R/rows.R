@@ -1,12 +1,13 @@
 # Which rows are fitted: the model frame after `subset`, `na.action` and weights of 0. No row is lost in silence.
 
 # The `frame` of the variables, the `extras` (weights, entry and id), and each row's `index` and name in the data.
-model_rows <- function(call, variables, response, scope, caller) {
+model_rows <- function(call, variables, response, scope, caller, life_columns) {
   formula <- stats::as.formula(call("~", Reduce(function(left, right) call("+", left, right), variables, 1)))
   environment(formula) <- scope$enclosure
   for (x in Filter(is.name, variables)) in_data(x, scope$data, scope$enclosure)
   given <- as.list(call)[intersect(c("weights", "subset", "entry", "id"), names(call))]
   given <- lapply(given, function(x) if (is.character(x) && isTRUE(x %in% names(scope$data))) as.name(x) else x)
+  given[sprintf("life table's %s", names(life_columns))] <- lapply(life_columns, as.name)
   own <- list(data = quote(data), na.action = stats::na.pass, response = response$surv, row = seq_len(scope$size))
   frame <- explained(
     eval(as.call(c(quote(stats::model.frame), formula, own, given)), list(data = scope$data)),
@@ -34,7 +35,7 @@ weightless <- function(frame) {
 
 never_at_risk <- function(frame) {
   surv <- frame[["(response)"]]
-  empty <- if (attr(surv, "type") == "counting") surv[, 1] == surv[, 2] & surv[, 1] > 0 else logical(nrow(frame))
+  empty <- if (surv_type(surv) == "counting") surv[, 1] == surv[, 2] & surv[, 1] > 0 else logical(nrow(frame))
   if (any(empty)) {
     warn_data(
       "Dropped ", count_of(sum(empty), "row"), " censored at entry, and so never at risk: ",
@@ -70,7 +71,7 @@ extra_columns <- function(call, rows, response, data, taken) {
   roles <- Filter(function(role) !is.null(rows$extras[[paste0("(", role, ")")]]), c("weights", "entry", "id"))
   columns <- stats::setNames(as.list(rows$extras[sprintf("(%s)", roles)]), roles)
   surv <- rows$extras[["(response)"]]
-  counting <- attr(surv, "type") == "counting"
+  counting <- surv_type(surv) == "counting"
   if (counting && "entry" %in% roles) stop_data("Surv(entry, exit, status) has its own entry times: leave out `entry`.")
   columns$entry <- in_unit(columns$entry, response$unit)
   columns$id <- if ("id" %in% roles) factor(columns$id)

@@ -1,7 +1,8 @@
 #' Summaries and checks of a fit
 #'
 #' `summary()` gives the counts, medians, RMSTs and covariates' effects, or with `times`, as for
-#' [survival::survfit()], survival and the numbers at risk. `erlang_diagnostics()` gives R-hat, effective sample sizes
+#' [survival::survfit()], survival (or each cause's incidence) and the numbers at risk.
+#' `erlang_diagnostics()` gives R-hat, effective sample sizes
 #' and Monte Carlo errors; only its `decisive` rows count towards convergence. `erlang_check()` gives the posterior
 #' predictive check against Kaplan-Meier or Turnbull.
 #'
@@ -27,12 +28,15 @@ summary.erlangsurv <- function(object, times = NULL, level = 0.95, newdata = NUL
   with_levels(table, object)
 }
 
+default_curve <- function(object) if (length(object$causes)) "incidence" else "survival"
+
 survival_at <- function(object, times, level, newdata, by) {
   if (is.null(by) && is.null(newdata)) by <- default_by(object)
-  table <- predict.erlangsurv(object, newdata, times = times, level = level, by = by)
+  table <- predict.erlangsurv(object, newdata, default_curve(object), times, level, by = by)
   if (!is.null(newdata)) return(table)
   arms <- if (!is.null(by) && is_regression(object)) read_arms(object, by)$choices
-  counts <- list(n.risk = as.vector(ask("at_risk", saved = object$saved, times = times, arms = arms)))
+  counts <- matrix(ask("at_risk", saved = object$saved, times = times, arms = arms), length(times))
+  counts <- list(n.risk = as.vector(counts[rep(seq_along(times), max(1, length(object$causes))), ]))
   list2DF(append(as.list(table), counts, match("time", names(table))))
 }
 

@@ -53,8 +53,8 @@ augment.erlangsurv <- function(x, data = NULL, newdata = NULL, times = NULL, # n
   rows <- as_newdata(rows)
   table <- predict.erlangsurv(x, rows, type.predict, times, conf.level)
   added <- c(
-    .time = if (!is.null(times)) "time", .fitted = "estimate", .se.fit = "sd", .lower = "lower", .upper = "upper",
-    .extrapolated = "extrapolated"
+    .cause = "cause", .time = if (!is.null(times)) "time", .fitted = "estimate", .se.fit = "sd",
+    .lower = "lower", .upper = "upper", .extrapolated = "extrapolated"
   )
   added <- added[added %in% names(table)]
   labelled(rows, stats::setNames(table[added], names(added)))

@@ -2,10 +2,14 @@
 # and each {} takes a value. tests/test_spelling.py checks that none is missing.
 
 phrases <- c(
-  "censored=" = "`censored`, which only the Python package takes",
+  "Background()" = "erlang_background()",
+  "background=" = "`background`",
+  "cause=" = "`cause`",
+  "censored=" = "a factor status, whose first level means censored",
   "check()" = "erlang_check()",
   "contrast({}, kind={})" = "survival_contrast(fit, {}, kind = {})",
   "covariates={}" = "{} as a numeric term of the formula",
+  "cure={}" = "cure = {}",
   "entry=" = "Surv(start, stop, status)",
   "event_value=" = "a comparison, as in Surv(time, status == 2)",
   "Fit.contrast" = "survival_contrast()",
@@ -26,5 +30,6 @@ phrases <- c(
   "rounding={}" = "rounding = {}",
   "sampler={}" = "sampler = {}",
   "smooth=" = "`smooth`",
-  "time_upper" = "Surv(lower, upper, type = 'interval2')"
+  "time_upper" = "Surv(lower, upper, type = 'interval2')",
+  "unit={}" = "erlang_background(unit = {})"
 )

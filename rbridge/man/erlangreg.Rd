@@ -20,6 +20,10 @@ erlangreg(
   resolution = "auto",
   rounding = "auto",
   power = "auto",
+  tail = "auto",
+  cure = FALSE,
+  external = NULL,
+  background = NULL,
   chains = 4,
   draws = 1000,
   iterations = NULL,
@@ -57,6 +61,15 @@ the other covariates. It joins the formula if it is not in it.}
 \item{rounding}{How they were rounded: \code{"nearest"}, \code{"up"} (periods counted from 1) or \code{"down"} (completed periods).}
 
 \item{power}{The power of time that the mixture is fitted on; 1 is the paper's model.}
+
+\item{tail}{Past the data, \code{"trend"} carries the late hazard on, and \code{"mixture"} is the paper's.}
+
+\item{cure}{Whether a share of the subjects never has the event.}
+
+\item{external}{A data frame of registry counts: of \code{n} who were event-free at \code{start}, \code{survivors} still were at
+\code{stop}. It also has the group or the covariates that each row describes.}
+
+\item{background}{A life table: an \code{\link[=erlang_background]{erlang_background()}}, or a table to pass to it.}
 
 \item{chains, draws}{The number of chains, and of draws kept from each.}
 

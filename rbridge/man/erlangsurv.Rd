@@ -18,6 +18,10 @@ erlangsurv(
   resolution = "auto",
   rounding = "auto",
   power = "auto",
+  tail = "auto",
+  cure = FALSE,
+  external = NULL,
+  background = NULL,
   sampler = "auto",
   chains = 4,
   draws = 1000,
@@ -45,13 +49,23 @@ erlangsurv(
 \item{group}{In a regression, a variable for each of whose values the summary and the curves are given, averaged over
 the other covariates. It joins the formula if it is not in it.}
 
-\item{prior}{An \code{\link[=erlang_prior]{erlang_prior()}}. What it leaves out is set from the data.}
+\item{prior}{An \code{\link[=erlang_prior]{erlang_prior()}}. What it leaves out is set from the data. For competing causes, it may be a
+list of them, named by cause; so may \code{power}.}
 
 \item{resolution}{The unit that event times were rounded to; 0 means exact.}
 
 \item{rounding}{How they were rounded: \code{"nearest"}, \code{"up"} (periods counted from 1) or \code{"down"} (completed periods).}
 
 \item{power}{The power of time that the mixture is fitted on; 1 is the paper's model.}
+
+\item{tail}{Past the data, \code{"trend"} carries the late hazard on, and \code{"mixture"} is the paper's.}
+
+\item{cure}{Whether a share of the subjects never has the event.}
+
+\item{external}{A data frame of registry counts: of \code{n} who were event-free at \code{start}, \code{survivors} still were at
+\code{stop}. It also has the group or the covariates that each row describes.}
+
+\item{background}{A life table: an \code{\link[=erlang_background]{erlang_background()}}, or a table to pass to it.}
 
 \item{sampler}{\code{"auto"}, or \code{"urn"} for the paper's own, slower sampler.}
 
@@ -77,7 +91,7 @@ the defaults the sampler runs until it has converged, and warns if it has not or
 \code{~ 1} fits one sample. A single factor, character or logical variable fits groups. Anything else fits the paper's
 regression, which tells effects as ratios of times; for hazard ratios, see \code{\link[=erlangreg]{erlangreg()}}. The response may be right-,
 left- or interval-censored, or \code{Surv(entry, exit, status)} for delayed entry. To combine delayed entry with
-intervals, use \code{entry}.
+intervals, use \code{entry}. A factor status declares competing causes, and its first level means censored.
 
 The formula means what it means to \code{\link[stats:model.matrix]{stats::model.matrix()}}. A term that learns from the data, such as \code{scale(age)},
 \code{ns(age, 3)} or \code{I(age > median(age))}, keeps what it learnt when it meets new rows. One that cannot, such as

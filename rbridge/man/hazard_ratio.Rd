@@ -11,10 +11,11 @@ hazard_ratio(
   times = NULL,
   level = 0.95,
   band = c("pointwise", "simultaneous"),
-  ...
+  ...,
+  cause = NULL
 )
 
-\method{effects}{erlangsurv}(object, level = 0.95, ...)
+\method{effects}{erlangsurv}(object, level = 0.95, ..., cause = NULL)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=erlangreg]{erlangreg()}}.}
@@ -28,6 +29,8 @@ hazard_ratio(
 \item{band}{\code{"simultaneous"} makes the intervals cover all the times at once.}
 
 \item{...}{Not used.}
+
+\item{cause}{One of the competing causes, for its incidence or its own hazard.}
 }
 \value{
 Data frames with the \code{term}, the \code{comparison}, the posterior median \code{estimate}, \code{lower}, \code{upper}, and

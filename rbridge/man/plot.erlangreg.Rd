@@ -7,7 +7,7 @@
 \usage{
 \method{plot}{erlangreg}(
   x,
-  type = if (is.null(term)) "survival" else "effect",
+  type = if (!is.null(term)) "effect",
   ...,
   term = NULL,
   over = c("values", "time")
@@ -15,7 +15,7 @@
 
 autoplot.erlangreg(
   object,
-  type = if (is.null(term)) "survival" else "effect",
+  type = if (!is.null(term)) "effect",
   ...,
   term = NULL,
   over = "time"
@@ -26,8 +26,8 @@ autoplot.erlangreg(
 
 \item{type}{\code{"effects"}, \code{"effect"} or a curve.}
 
-\item{...}{For effects: \code{level}, \code{col}, \code{lwd}, \code{main}, \code{xlab}, \code{ylab}, \code{xlim}, \code{ylim} and graphical parameters, and
-over time \code{times}, \code{band}, \code{lty} and \code{legend}. For curves, the arguments of \code{\link[=plot.erlangsurv]{plot.erlangsurv()}}.}
+\item{...}{For effects: \code{level}, \code{cause}, \code{col}, \code{lwd}, \code{main}, \code{xlab}, \code{ylab}, \code{xlim}, \code{ylim} and graphical
+parameters, and over time \code{times}, \code{band}, \code{lty} and \code{legend}. For curves, those of \code{\link[=plot.erlangsurv]{plot.erlangsurv()}}.}
 
 \item{term}{For \code{"effect"}, the name of a variable.}
 

@@ -8,36 +8,7 @@
 \usage{
 autoplot.erlangsurv(
   object,
-  type = "survival",
-  times = NULL,
-  newdata = NULL,
-  level = 0.95,
-  overlay = NULL,
-  group = NULL,
-  reference = NULL,
-  legend = "auto",
-  ...,
-  by = NULL,
-  at_risk = FALSE,
-  conf.int = TRUE,
-  mark.time = FALSE,
-  fun = NULL,
-  band = "pointwise",
-  given = NULL,
-  col = NULL,
-  lty = NULL,
-  lwd = NULL,
-  xlim = NULL,
-  ylim = NULL,
-  xlab = NULL,
-  ylab = NULL,
-  main = NULL,
-  log = NULL
-)
-
-\method{plot}{erlangsurv}(
-  x,
-  type = "survival",
+  type = NULL,
   times = NULL,
   newdata = NULL,
   level = 0.95,
@@ -62,13 +33,49 @@ autoplot.erlangsurv(
   ylab = NULL,
   main = NULL,
   log = NULL,
-  add = FALSE
+  cause = NULL,
+  part = NULL,
+  discount = NULL
+)
+
+\method{plot}{erlangsurv}(
+  x,
+  type = NULL,
+  times = NULL,
+  newdata = NULL,
+  level = 0.95,
+  overlay = NULL,
+  group = NULL,
+  reference = NULL,
+  legend = "auto",
+  ...,
+  by = NULL,
+  at_risk = FALSE,
+  conf.int = TRUE,
+  mark.time = FALSE,
+  fun = NULL,
+  band = "pointwise",
+  given = NULL,
+  col = NULL,
+  lty = NULL,
+  lwd = NULL,
+  xlim = NULL,
+  ylim = NULL,
+  xlab = NULL,
+  ylab = NULL,
+  main = NULL,
+  log = NULL,
+  add = FALSE,
+  cause = NULL,
+  part = NULL,
+  discount = NULL
 )
 
 \method{lines}{erlangsurv}(x, ..., conf.int = FALSE, overlay = FALSE, legend = NULL)
 }
 \arguments{
-\item{type}{A curve of \code{\link[=predict.erlangsurv]{predict.erlangsurv()}}, or \code{"hazard_ratio"}.}
+\item{type}{A curve of \code{\link[=predict.erlangsurv]{predict.erlangsurv()}}, \code{"hazard_ratio"}, or for competing causes \code{"states"}, which stacks
+them. The default is survival, or with competing causes their incidence.}
 
 \item{times}{The times, in any order. By default, 100 over the follow-up.}
 
@@ -76,8 +83,8 @@ autoplot.erlangsurv(
 
 \item{level}{The probability of the credible intervals.}
 
-\item{overlay}{Whether survival is drawn beside Kaplan-Meier's or Turnbull's estimate. By default it is, unless the
-curves are adjusted.}
+\item{overlay}{Whether survival is drawn beside Kaplan-Meier's or Turnbull's estimate, and incidence beside
+Aalen-Johansen's. By default they are, unless the curves are adjusted.}
 
 \item{group, reference}{The groups to draw, or for a hazard ratio the two to compare. For a regression, lists of
 covariate values.}
@@ -99,11 +106,17 @@ covariate values.}
 
 \item{band}{\code{"simultaneous"} makes the intervals cover all the times at once.}
 
-\item{given}{A time that is taken to be survived, for survival, the RMST and quantiles.}
+\item{given}{A time that is taken to be survived, for survival, the RMST, incidence and quantiles.}
 
 \item{col, lty, lwd}{The curves' colours, line types and widths, recycled.}
 
 \item{xlim, ylim, xlab, ylab, main, log}{As in \code{\link[graphics:plot.default]{graphics::plot.default()}}.}
+
+\item{cause}{One of the competing causes, for its incidence or its own hazard.}
+
+\item{part}{With a life table, \code{"excess"} gives net survival and the excess hazard. The default is \code{"overall"}.}
+
+\item{discount}{A rate by which the RMST weighs time t, as exp(-discount t).}
 
 \item{x, object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}} or \code{\link[=erlangreg]{erlangreg()}}.}
 

@@ -17,7 +17,10 @@
   band = c("pointwise", "simultaneous"),
   given = NULL,
   ...,
-  by = NULL
+  by = NULL,
+  cause = NULL,
+  part = NULL,
+  discount = NULL
 )
 
 \method{quantile}{erlangsurv}(
@@ -27,7 +30,8 @@
   level = 0.95,
   given = NULL,
   ...,
-  by = NULL
+  by = NULL,
+  part = NULL
 )
 
 \method{median}{erlangsurv}(
@@ -37,6 +41,7 @@
   level = 0.95,
   given = NULL,
   by = NULL,
+  part = NULL,
   ...
 )
 
@@ -50,7 +55,8 @@
 \item{newdata}{A data frame of covariates, or of groups.}
 
 \item{type}{The curve: \code{"survival"}, \code{"hazard"}, \code{"density"}, \code{"cumulative_hazard"}, \code{"rmst"} (the restricted mean
-survival time) or \code{"mean_residual_life"}. \code{predict()} also takes \code{"median"} and \code{"mean"}, which need no \code{times}.}
+survival time) or \code{"mean_residual_life"}; with competing causes, \code{"incidence"} or \code{"time_lost"}. \code{predict()} also
+takes \code{"median"}, \code{"mean"} and \code{"cure_fraction"}, which need no \code{times}.}
 
 \item{times}{The times, in any order. By default, 100 over the follow-up.}
 
@@ -58,9 +64,15 @@ survival time) or \code{"mean_residual_life"}. \code{predict()} also takes \code
 
 \item{band}{\code{"simultaneous"} makes the intervals cover all the times at once.}
 
-\item{given}{A time that is taken to be survived, for survival, the RMST and quantiles.}
+\item{given}{A time that is taken to be survived, for survival, the RMST, incidence and quantiles.}
 
 \item{by}{The names of covariates, for each of whose values (or quartiles) there is a curve; or a list of the values.}
+
+\item{cause}{One of the competing causes, for its incidence or its own hazard.}
+
+\item{part}{With a life table, \code{"excess"} gives net survival and the excess hazard. The default is \code{"overall"}.}
+
+\item{discount}{A rate by which the RMST weighs time t, as exp(-discount t).}
 
 \item{probs}{The shares that have had the event.}
 

@@ -36,7 +36,8 @@ Data frames. \code{nobs()} returns the number of subjects, counting weights.
 }
 \description{
 \code{summary()} gives the counts, medians, RMSTs and covariates' effects, or with \code{times}, as for
-\code{\link[survival:survfit]{survival::survfit()}}, survival and the numbers at risk. \code{erlang_diagnostics()} gives R-hat, effective sample sizes
+\code{\link[survival:survfit]{survival::survfit()}}, survival (or each cause's incidence) and the numbers at risk.
+\code{erlang_diagnostics()} gives R-hat, effective sample sizes
 and Monte Carlo errors; only its \code{decisive} rows count towards convergence. \code{erlang_check()} gives the posterior
 predictive check against Kaplan-Meier or Turnbull.
 }

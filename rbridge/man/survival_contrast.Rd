@@ -15,7 +15,10 @@ survival_contrast(
   level = 0.95,
   band = c("pointwise", "simultaneous"),
   given = NULL,
-  ...
+  ...,
+  cause = NULL,
+  part = NULL,
+  discount = NULL
 )
 
 proportional_hazards(object, group = NULL, reference = NULL)
@@ -37,9 +40,15 @@ covariate values; the other covariates are averaged over the data.}
 
 \item{band}{\code{"simultaneous"} makes the intervals cover all the times at once.}
 
-\item{given}{A time that is taken to be survived, for survival, the RMST and quantiles.}
+\item{given}{A time that is taken to be survived, for survival, the RMST, incidence and quantiles.}
 
 \item{...}{Not used.}
+
+\item{cause}{One of the competing causes, for its incidence or its own hazard.}
+
+\item{part}{With a life table, \code{"excess"} gives net survival and the excess hazard. The default is \code{"overall"}.}
+
+\item{discount}{A rate by which the RMST weighs time t, as exp(-discount t).}
 }
 \value{
 \code{survival_contrast()} returns a data frame with \code{prob_greater}, the probability that the quantity is greater

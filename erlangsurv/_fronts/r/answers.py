@@ -1,5 +1,6 @@
 """What R asks of a fit. `saved` is the fit in the saved format, and `arms` maps curves' labels to their choices."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -16,6 +17,7 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._input.r import rows
 from erlangsurv._posterior import nonparametric, scoring, summary
 from erlangsurv._posterior.times import ratio_times
+from erlangsurv._spelling import literal
 
 
 def summary_table(saved: bytes, level: float) -> pd.DataFrame:
@@ -30,10 +32,24 @@ def table(
     if options.pop("over_events", False):
         options["times"] = ratio_times(fit._result)
     ask = getattr(fit if arms is None else Fit(by_arms(fit._result, arms)), method)
+    for name in options.keys() - inspect.signature(ask).parameters.keys():
+        raise DataError(f"{name} does not apply to {literal(method)}.")
     if newdata is None:
         return {"table": ask(**options)}
     frame, complete = rows.completed(fit._result.data, newdata)
     return {"table": ask(newdata=frame, **options).iloc[:, frame.shape[1] :], "complete": complete}
+
+
+def transitions(saved: bytes, newdata: Any = None, **options: Any) -> pd.DataFrame:
+    """With `newdata`, the column `row` counts its rows from 1, in place of their labels."""
+    fit = opened(saved)
+    if newdata is None:
+        return fit.transitions(**options)
+    frame, complete = rows.completed(fit._result.data, newdata)
+    if not complete.all():
+        raise DataError(f"Row {np.argmin(complete) + 1} of newdata is incomplete.")
+    table = fit.transitions(newdata=frame.assign(**{"(row)": np.arange(1, len(frame) + 1)}), **options)
+    return table.iloc[:, [0, *range(frame.shape[1] + 1, table.shape[1])]].rename(columns={"(row)": "row"})
 
 
 def fitted_rows(saved: bytes) -> pd.DataFrame:
@@ -78,6 +94,25 @@ def steps(saved: bytes, arms: Mapping[str, Any] | None = None) -> dict[str, Any]
             name, time, survival = nonparametric.outline(data, opened(saved)._result.rounding)
             line = pd.DataFrame({"time": time, "survival": survival, "method": name})
             found[str(g + 1)] = {"line": line, "censored": np.unique(data.lower[data.right_censored])}
+    return found
+
+
+def incidence_steps(saved: bytes, causes: list[str], arms: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """As `steps`, for each curve and then each of the causes."""
+    found, result = {}, opened(saved)._result
+    for g, data in enumerate(_members(saved, arms)):
+        if len(data):
+            table = result.rounding.life_table(data)
+            times = np.unique(np.concatenate([[data.origin], table.lower[table.exact], [table.follow_up]]))
+            times = np.append(times[: -1 : times.size // 2000 + 1], times[-1])
+            values = nonparametric.aalen_johansen(table, times)[0]
+            for k, cause in enumerate(causes):
+                heights = np.repeat(values[data.causes.index(cause)], 2)[:-1]
+                line = pd.DataFrame({"time": np.repeat(times, 2)[1:], "survival": heights, "method": "Aalen-Johansen"})
+                found[str(g * len(causes) + k + 1)] = {
+                    "line": line,
+                    "censored": np.unique(data.lower[data.right_censored]),
+                }
     return found
 
 

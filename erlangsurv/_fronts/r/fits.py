@@ -1,5 +1,6 @@
 """Making, opening and saving fits for R, and all that R keeps of one."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -34,6 +35,8 @@ def fit(
     design: dict[str, Any] | None = None,
     inputs: pd.DataFrame | None = None,
     prior: Any = None,
+    priors: Mapping[str, Any] | None = None,
+    background: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> dict[str, Any]:
     """`frame` is R's model frame, and `inputs` are the columns that it was made from. R/response.R has `response`."""
@@ -44,19 +47,38 @@ def fit(
         for option in options.keys() & {"varying", "smooth"}:
             if not isinstance(given := options[option], bool) and given != "auto":
                 options[option] = [x for name in np.atleast_1d(given).tolist() for x in encoder.variables_named(name)]
-    names: dict[str, Any] = {"event": None}
-    for role, values in surv_columns(response["matrix"], response["type"]).items():
-        name = response["names"].get(role, f"({role.replace('time_', '')})")
-        while name in frame:
-            name += "_"
-        frame[name], names[role] = values, name
+    options |= _add_response(frame, response)
+    options["prior"] = {k: es.Prior(**each) for k, each in priors.items()} if priors else es.Prior(**prior or {})
+    options["background"] = background and es.Background(**background)
     function, argument = {"erlangsurv": ("fit", "covariates"), "erlangreg": ("regress", "formula")}[model]
     with compiling(may_compile):
-        fitted = getattr(es, function)(frame, prior=es.Prior(**prior or {}), **{argument: encoder}, **names, **options)
+        fitted = getattr(es, function)(frame, **{argument: encoder}, **options)
     coding = response["coding"] and Coding(**response["coding"])
     data = replace(fitted._result.data, time_name=response["time_name"], unit=response["unit"], coding=coding)
     result = replace(fitted._result, data=data)
     return _described(Fit(result), storage.to_bytes(result))
+
+
+def _add_response(frame: pd.DataFrame, response: dict[str, Any]) -> dict[str, Any]:
+    """Returns the arguments that name the new columns. Of a factor status's `states`, the first means censored."""
+    arguments: dict[str, Any] = {"event": None}
+    columns: dict[str, Any] = surv_columns(response["matrix"], response["type"])
+    if (states := response["states"]) and columns["event"].any():
+        arguments["censored"] = states[0]
+        columns["event"] = pd.Categorical.from_codes(columns["event"].astype(int), states)
+    for role, values in columns.items():
+        name = response["names"].get(role, f"({role.removeprefix('time_')})")
+        while name in frame:
+            name += "_"
+        frame[name], arguments[role] = values, name
+    return arguments
+
+
+def project(saved: bytes, reference: Any, wane: Any = None) -> dict[str, Any]:
+    """The reference has R's label, and the fit to be saved keeps its own."""
+    fit, labels = Fit(storage.from_bytes(saved)), opened(saved).groups
+    reference = fit.groups[labels.index(reference)] if reference in labels else reference
+    return describe(storage.to_bytes(fit.project(reference, wane)._result))
 
 
 def describe(saved: bytes) -> dict[str, Any]:
@@ -81,7 +103,7 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
         "converged": fit.converged,
         "r_hat": max(item.r_hat for item in decisive),
         "ess": min(min(item.ess_bulk, item.ess_tail) for item in decisive),
-        "power": fit.power,
+        "power": np.nan if fit.causes else fit.power,
         "resolution": fit.resolution,
         "seed": float(fit.seed),
     }
@@ -93,6 +115,8 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
         "summary": fit.summary(),
         "glance": pd.DataFrame([glance]),
         "levels": fit.groups,
+        "causes": fit.causes,
+        "life_columns": dict(zip(("age", "sex", "year"), data.people.columns, strict=True)) if data.people else None,
         "variables": result.cohort.variables,
         "group_name": data.group_name,
         "time_name": data.time_name,

@@ -24,7 +24,12 @@ def described(result: Result) -> dict[str, Any]:
         return {}
     labels, draws = _log_ratios(result)
     doubts = [f"Warning: {text}" for text, _ in cautions(result)]
-    about_fit = [summary.coding_line(result.data), summary.convergence_line(result), *doubts]
+    about_fit = [
+        summary.coding_line(result.data),
+        *summary.assumptions(result),
+        summary.convergence_line(result),
+        *doubts,
+    ]
     return {
         "log_ratios": _summarised(labels, draws, 0.95),
         "covariance": np.cov(draws, rowvar=False),
@@ -44,6 +49,10 @@ def _summarised(labels: pd.DataFrame, draws: FloatArray, level: float) -> pd.Dat
 
 def _log_ratios(result: Result) -> tuple[pd.DataFrame, FloatArray]:
     """Each column's labels, and (draw, column). A column that is a variable or a level has that variable's effect."""
+    if result.by_cause:
+        parts = [_log_ratios(each) for each in result.by_cause]
+        labels = [table.assign(cause=each.cause) for (table, _), each in zip(parts, result.by_cause, strict=True)]
+        return pd.concat(labels, ignore_index=True), np.hstack([values for _, values in parts])
     rows, draws = [], []
     for j, (name, (sources, number)) in enumerate(
         zip(result.cohort.terms().names, column_roles(result.data), strict=True)

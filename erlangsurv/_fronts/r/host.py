@@ -18,7 +18,7 @@ from erlangsurv._spelling import Language, speaking
 
 
 def _of_result(answer: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda saved, **options: answer(fits.opened(saved)._result, **options)
+    return lambda saved, cause=None, **options: answer(fits.opened(saved)._result.focus(cause), **options)
 
 
 _ACTIONS: dict[str, Callable[..., Any]] = {
@@ -33,6 +33,9 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "draws": answers.draws,
     "log_likelihood": answers.log_likelihood,
     "steps": answers.steps,
+    "incidence_steps": answers.incidence_steps,
+    "transitions": answers.transitions,
+    "project": fits.project,
     "at_risk": answers.at_risk,
     "rows": answers.fitted_rows,
     "design": answers.design,

@@ -29,7 +29,7 @@ def with_r_labels(data: Observations) -> Observations:
         logical = {"True": "TRUE", "False": "FALSE"}
         events, censored = (tuple(logical.get(x, x) for x in side) for side in (coding.events, coding.censored))
         coding = coding._replace(events=events, censored=censored)
-    return replace(data, levels=_labels(data.levels), covariates=covariates, coding=coding)
+    return replace(data, levels=_labels(data.levels), causes=_labels(data.causes), covariates=covariates, coding=coding)
 
 
 def _labels(levels: tuple[Level, ...]) -> tuple[Level, ...]:

@@ -44,10 +44,14 @@ def _arms(variable: Variable) -> Any:
 
 
 def fitted_rows(data: Observations, count: int | None = None) -> pd.DataFrame:
-    """The first rows' variables, and their group or stratum."""
+    """The first rows' variables, their place in a life table, and their group or stratum."""
     frame = pd.DataFrame(index=range(data.group[:count].size))
     if (covariates := data.covariates) is not None:
         frame = covariates.frame({k: Variable(x[:count], levels) for k, (x, levels) in covariates.variables.items()})
+    if (people := data.people) is not None:
+        ages, sexes, years = people.places[:count].T
+        values = ages, np.array(people.table.sexes or [None], dtype=object)[sexes.astype(int)], years
+        frame = frame.assign(**{k: x for k, x in zip(people.columns, values, strict=True) if k and k not in frame})
     if data.levels:
         frame[data.strata_name or data.group_name] = np.array(data.levels, dtype=object)[data.group[:count]]
     return frame
@@ -59,7 +63,8 @@ def completed(data: Observations, newdata: pd.DataFrame) -> tuple[pd.DataFrame, 
     spare = fitted_rows(data, 1)
     frame = pd.DataFrame({name: table.column(name, "newdata").astype(object) for name in spare}, newdata.index)
     if data.levels:
-        frame[frame.columns[-1]] = as_levels(frame.iloc[:, -1], data.levels)
+        divider = data.strata_name or data.group_name
+        frame[divider] = as_levels(frame[divider], data.levels)
     complete = frame.notna().all(axis=1).to_numpy()
     return frame.assign(**{k: frame[k].where(complete, spare[k][0]).infer_objects() for k in spare}), complete
 

@@ -100,7 +100,6 @@ test_that("errors and warnings are R conditions without a traceback", {
   expect_error(erlangsurv(Surv(time, event) ~ 1, gastric, chans = 2), "Did you mean 'chains'")
   expect_error(erlangsurv(Surv(time, evnt) ~ 1, gastric), "Did you mean 'event'")
   expect_error(erlangsurv(time ~ 1, gastric), "must be a Surv")
-  expect_error(erlangsurv(Surv(time, group) ~ 1, gastric), "not supported")
   expect_error(erlangsurv(Surv(Sys.Date() + time, event) ~ 1, gastric), "subtract")
   expect_warning(quick(Surv(time, 0 * event) ~ 1, gastric), class = "erlangsurv_data_warning")
   expect_warning(

@@ -45,7 +45,7 @@ test_that("summary with times counts those at risk as survfit does", {
 
 test_that("the mean is the mean, and levels are honoured", {
   fit <- quick(Surv(time, status) ~ 1, trial)
-  expect_equal(predict(fit, type = "mean")$estimate, predict(fit, type = "rmst", times = 1e6)$estimate)
+  expect_equal(predict(fit, type = "mean")$estimate, predict(fit, type = "rmst", times = Inf)$estimate)
   expect_warning(predict(fit, type = "mean", times = 100), "'times' was not used")
   expect_equal(predict(fit, type = "haz", times = 5), predict(fit, type = "hazard", times = 5))
   half <- median(fit, level = 0.5)
