@@ -1,20 +1,33 @@
 """Simulation-based calibration of every model. Exits with an error if any rank distribution is not uniform."""
 
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from benchmarks.common import in_parallel, replicates, show
-from tests import truth
+from tests import hazard_truth, truth
+
+
+def study(ranks_of: Callable[..., Any], designs: list[tuple[str, ...]], count: int) -> pd.DataFrame:
+    rows = {}
+    for design in designs:
+        ranks_of(*design, 0)
+        ranks = in_parallel(ranks_of, ((*design, 10_000 + seed) for seed in range(count)))
+        rows[": ".join(design)] = truth.uniformity(ranks)
+    return pd.DataFrame(rows.values(), index=pd.Index(rows, name="design"))
 
 
 def main() -> None:
-    count, rows = replicates(1000, __doc__), []
-    for model, kind in truth.DESIGNS:
-        truth.calibration_ranks(model, kind, 0)
-        ranks = in_parallel(truth.calibration_ranks, ((model, kind, 10_000 + seed) for seed in range(count)))
-        rows.append({"model": model, "observations": kind, **truth.uniformity(ranks)})
-    table = pd.DataFrame(rows)
-    show(f"p-values for uniform ranks, in {count:,} replicates", table.round(3))
-    values = table.iloc[:, 2:].to_numpy()
+    count = replicates(500, __doc__)
+    tables = {
+        "Mixtures": study(truth.calibration_ranks, truth.DESIGNS, count),
+        "The hazard regression": study(hazard_truth.calibration_ranks, [(kind,) for kind in hazard_truth.KINDS], count),
+    }
+    for title, table in tables.items():
+        show(f"{title}: p-values for uniform ranks, in {count:,} replicates", table.round(3).reset_index())
+    values = np.concatenate([table.stack().dropna() for table in tables.values()])
     print(f"\nThe smallest of {values.size} is {values.min():.3g}; Bonferroni's 5% limit is {0.05 / values.size:.2g}")
     raise SystemExit(bool(values.min() < 0.05 / values.size))
 

@@ -21,6 +21,7 @@ from erlangsurv._sampling.workers import Workers
 from tests import truth
 
 KINDS = ["right", "interval", "entry", "strata", "changing", "interval, entry and strata"]
+KINDS += ["cure and background", "interval and background"]
 END = 6.0
 _GRID = np.linspace(0, np.sqrt(END), 601) ** 2
 _ORDERS = np.arange(1, 5)
@@ -92,6 +93,7 @@ def draw_data(true, kind, n, rng):
         design, stratum, subject = np.vstack([design, design * [1, -1, 1]]), np.tile(stratum, 2), np.tile(subject, 2)
         entry, limit = np.append(entry, switch), np.append(switch, limit)
     totals, extra = true.cumulative(design, stratum), rng.exponential(size=entry.size)
+    totals += _background(design, kind)[:, None] * _GRID
     goals = [np.interp(start, _GRID, row) for start, row in zip(entry, totals, strict=True)] + extra
     lower = upper = times = np.array([np.interp(g, row, _GRID, right=99) for g, row in zip(goals, totals, strict=True)])
     if "interval" in kind:
@@ -105,18 +107,29 @@ def draw_data(true, kind, n, rng):
     return data, design[kept]
 
 
+def _background(design, kind):
+    """Each row's known hazard, which is constant in time."""
+    return 0.12 * np.exp(0.8 * design[:, 2]) * ("background" in kind)
+
+
+def rows_of(data, design, kind):
+    widths = np.where((data.upper > data.lower) & ~data.right_censored, data.upper - data.lower, 1.0)
+    return Problem(data, _background(design, kind) * widths if "background" in kind else None)
+
+
 def case(kind, seed, n):
     rng = np.random.default_rng([seed, KINDS.index(kind)])
     true = draw_truth(1 + ("strata" in kind), rng)
+    true.baseline.cure = "cure" in kind
     data, design = draw_data(true, kind, n, rng)
-    return true, data, design, complete(truth.PRIORS[true.baseline.model], data), rng
+    return true, data, design, complete(truth.PRIORS[true.baseline.model], data, true.baseline.cure), rng
 
 
 def calibration_ranks(kind, seed, n=40, thin=8):
     """Where the truth falls among 49 posterior draws, as a uniform on (0, 1) if the sampler is right."""
     true, data, design, prior, rng = case(kind, seed, n)
     with Workers(1) as workers:
-        arguments = Problem(data), design, list("abc"), true.basis, TimeScale(), prior
+        arguments = rows_of(data, design, kind), design, list("abc"), true.basis, TimeScale(), prior
         draws = sample_hazard(*arguments, Request(1, 49, 49 * thin, seed), workers, level=False)[0].draws
     values, (theta, offsets, shape, weight) = draws.parameters["coefficients"], draws.mixtures[-1]
     survival = np.add.reduceat(weight * special.gammaincc(shape, 2 / np.repeat(theta, np.diff(offsets))), offsets[:-1])

@@ -4,7 +4,7 @@ The tests of single moves and the calibration studies both rest on this.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,13 @@ DESIGNS = [
     ("groups", "entry"),
     ("regression", "right"),
     ("regression", "interval and entry"),
+    ("one", "cure"),
+    ("one", "background"),
+    ("groups", "cure, background, interval and entry"),
 ]
+# So far out that it stands for never.
+_NEVER = 3000
+LIFE_TABLE = pd.DataFrame({"age": [0, 50, 52], "hazard": [0.02, 0.1, 0.3]})
 
 
 @dataclass
@@ -47,6 +53,7 @@ class Truth:
     sigma: np.ndarray
     weight: np.ndarray
     atoms: np.ndarray
+    cure: bool = False
 
     def mixture(self, subject):
         """theta and each atom's shape, for a group's index or for covariates."""
@@ -54,7 +61,8 @@ class Truth:
         low, high = np.ceil(np.array(_COMMON["support"]) / self.theta[g])
         count, theta = low + np.floor(self.place[g] * (high - low + 1)), self.theta[g]
         if self.model != "regression":
-            return theta, np.minimum(np.ceil(self.atoms[g] / theta), count)
+            shapes = np.ceil(self.atoms[g] / theta)
+            return theta, np.where(shapes <= count, shapes, _NEVER if self.cure else count)
         theta = theta * np.exp(self.gamma @ subject)
         psi = np.exp(self.atoms[0] + subject @ (self.atoms[1:] + self.gamma[:, None]))
         return theta, np.minimum(np.ceil(psi / theta), count)
@@ -116,27 +124,40 @@ def draw_data(truth, kind, n, rng):
     times = np.concatenate([truth.draw_times(who, start, rng) for who, start in zip(subjects, entry, strict=True)])
     entry = entry.ravel()
     limit, lower, upper = entry + rng.uniform(1, 9, times.size), times, times
+    ages = {"age": rng.uniform(46, 53, times.size)} if "background" in kind else {}
+    if ages:
+        lower = upper = times = np.minimum(times, _background_ages(ages["age"] + entry, rng) - ages["age"])
     if "interval" in kind:
         gap = rng.uniform(0.3, 2, times.size)
         lower = entry + np.floor((times - entry) / gap) * gap
         upper, limit = lower + gap, entry + np.ceil((limit - entry) / gap) * gap
     seen = times <= limit
     columns = {"lower": np.where(seen, lower, limit), "upper": np.where(seen, upper, np.inf), "entry": entry}
-    return columns | {"subject": np.repeat(np.arange(len(subjects)), each)}
+    return columns | ages | {"subject": np.repeat(np.arange(len(subjects)), each)}
+
+
+def _background_ages(start, rng):
+    """The ages at which the life table takes those who are alive at `start`."""
+    ages = np.append(LIFE_TABLE["age"], 1000)
+    totals = np.append(0, np.cumsum(np.diff(ages) * LIFE_TABLE["hazard"]))
+    return np.interp(np.interp(start, ages, totals) + rng.exponential(size=start.size), totals, ages)
 
 
 def calibration_ranks(model, kind, seed, n=24, sampler="auto"):
     """Where the truth falls among 49 posterior draws, as a uniform on (0, 1) if the sampler is right."""
     rng = np.random.default_rng([seed, DESIGNS.index((model, kind))])
-    truth = draw_truth(model, rng)
+    truth = replace(draw_truth(model, rng), cure="cure" in kind)
     data, subjects = pd.DataFrame(draw_data(truth, kind, n, rng)), subjects_of(truth)
     options, ends, asked = {"group": "subject"}, [subjects[0], subjects[-1]], {}
     if model == "regression":
         data[["a", "b"]] = PATTERNS[data["subject"]]
         options, asked = {"covariates": "a + b"}, {"newdata": pd.DataFrame(ends, columns=["a", "b"])}
+    if "background" in kind:
+        options, asked = options | {"background": es.Background(LIFE_TABLE, age="age")}, {"part": "excess"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         options |= {"prior": PRIORS[model], "resolution": 0, "sampler": sampler, "progress": False, "seed": seed}
+        options["cure"] = truth.cure
         fit = es.fit(data, "lower", time_upper="upper", entry="entry", chains=1, draws=49, iterations=2450, **options)
     survival, hazard = fit.draws("survival", [1, 3], given=0, **asked)[0], fit.draws("hazard", 2, **asked)[0]
     pairs = {
@@ -147,7 +168,14 @@ def calibration_ranks(model, kind, seed, n=24, sampler="auto"):
         "hazard": (hazard[:, -1, 0], truth.hazard(ends[1], 2)),
         "difference": (survival[:, -1, 1] - survival[:, 0, 0], truth.survival(ends[1], 3) - truth.survival(ends[0], 1)),
     }
-    return {name: ((draws < true).sum() + rng.random()) / 50 for name, (draws, true) in pairs.items()}
+    if truth.cure:
+        # Shares as small as the sticks' dust count as ties.
+        share = truth.weight @ (truth.mixture(ends[1])[1] == _NEVER)
+        pairs["cure"] = np.maximum(fit.draws("cure_fraction")[0, :, -1, 0], 1e-3), max(share, 1e-3)
+    return {
+        name: ((draws < true).sum() + rng.random() * (1 + (draws == true).sum())) / 50
+        for name, (draws, true) in pairs.items()
+    }
 
 
 def uniformity(ranks):

@@ -151,7 +151,7 @@ def test_the_grid_of_scales_is_a_half_t():
     np.testing.assert_allclose(np.cumsum(TAU_CHANCES)[8:], 2 * stats.t.cdf(TAUS[8:] * 1.12 / 0.1, 3) - 1, atol=0.03)
 
 
-@pytest.mark.parametrize("kind", hazard_truth.KINDS[:5])
+@pytest.mark.parametrize("kind", [kind for kind in hazard_truth.KINDS if "," not in kind])
 def test_calibration(kind):
     """benchmarks/calibration.py runs many more replicates."""
     assert truth.uniformity([hazard_truth.calibration_ranks(kind, seed) for seed in range(50)]).min() > 2e-4
