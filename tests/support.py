@@ -57,3 +57,25 @@ def need_r():
         es.rbridge.load_dataset("aml", "survival")
     except ImportError as error:
         unavailable(str(error))
+
+
+def r_data(name, package="survival"):
+    need_r()
+    return es.rbridge.load_dataset(name, package)
+
+
+def r_numbers(code):
+    """What R's survival package makes of something."""
+    need_r()
+    from rpy2 import robjects
+
+    return np.array(robjects.r(f"suppressMessages(library(survival)); as.numeric({{{code}}})"))
+
+
+def warnings_of(function, *args, **options):
+    """The result of a short run, and the text of its warnings about the data and the fit."""
+    options = {"iterations": 300, "chains": 2, "seed": 1, "power": 1, "progress": False} | options
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = function(*args, **options)
+    return fit, "\n".join(str(w.message) for w in caught if w.category in (es.FitWarning, es.DataWarning))

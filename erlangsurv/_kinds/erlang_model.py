@@ -216,11 +216,13 @@ def unpack_common(parcel: Parcel, groups: int, atoms: Atoms | None = None) -> di
     return {"scale": scale, "prior": prior, "draws": draws, "watched_spans": spans}
 
 
-def time_scale(problem: Problem, options: Options, workers: Workers) -> tuple[TimeScale, Hyperparameters]:
+def time_scale(
+    problem: Problem, options: Options, workers: Workers, even: bool = False
+) -> tuple[TimeScale, Hyperparameters]:
     """The scale and the groups' prior on it. Without a power, it is the one that suits the groups' model."""
 
     def prior_for(scale: TimeScale) -> Hyperparameters:
         return complete(options.prior, scale.transform(problem.data), options.cure)
 
-    scale = TimeScale(options.power or choose_power(problem, prior_for, workers), problem.data.follow_up)
+    scale = TimeScale(options.power or choose_power(problem, prior_for, workers, even), problem.data.follow_up)
     return scale, prior_for(scale)

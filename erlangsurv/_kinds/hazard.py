@@ -59,7 +59,8 @@ class HazardRegression(ErlangModel):
         joined, last = join_pieces(data, covariates.design)
         basis = learn_basis(joined, covariates.design[last], *columns)
         rows, design = prepare(data, options.reading)
-        scale, prior = time_scale(rows, options, workers)
+        # Where rows start late, covariates go with time, so an early misfit of the baseline would bias their effects.
+        scale, prior = time_scale(rows, options, workers, even=bool(rows.data.entry.any()))
         outcome, notes = sample_hazard(rows, design, list(covariates.names), basis, scale, prior, request, workers)
         return cls(scale, prior, outcome.draws, basis).finished(rows.data, options, request.seed), outcome, notes
 

@@ -30,8 +30,11 @@ _FEWEST_EVENTS = 10
 PriorFor = Callable[[TimeScale], Hyperparameters]
 
 
-def choose_power(problem: Problem, prior_for: PriorFor, workers: Workers) -> float:
-    """Walk away from 1 both ways while the score gains. Of the powers that score about best, take the mildest."""
+def choose_power(problem: Problem, prior_for: PriorFor, workers: Workers, even: bool = False) -> float:
+    """Walk away from 1 both ways while the score gains. Of the powers that score about best, take the mildest.
+
+    If `even`, a lower power needs no margin over 1.
+    """
     data = problem.data
     events = ~data.right_censored
     if data.weight[events].sum() < _FEWEST_EVENTS or np.unique(data.upper[events]).size < 3:
@@ -60,6 +63,8 @@ def choose_power(problem: Problem, prior_for: PriorFor, workers: Workers) -> flo
     lower, higher = workers.map(walk, [_LOWER, _HIGHER])
     # Above 1 the hazard must start from 0, which is a strong claim. It needs twice the margin.
     scores = {power: score - margin for power, score in higher.items()} | lower
+    if even and max(lower.values()) >= max(scores.values()):
+        return max(lower, key=lambda power: lower[power])
     best = max(scores.values())
     if not best > plain + margin:
         return 1.0
