@@ -31,6 +31,10 @@ KINDS = {
     "cure, background and registry": (partial(quick_fit, group="group", **OUTSIDE), {}),
     "all that, with covariates": (partial(quick_regress, formula="dose", group="group", **OUTSIDE), SUBJECTS),
     "projected": (lambda *args, **options: quick_fit(*args, group="group", **options).project(CONTROL, (350, 900)), {}),
+    "projected, with covariates": (
+        lambda *args, **options: quick_regress(*args, "dose", group="group", **options).project(CONTROL),
+        SUBJECTS,
+    ),
     "causes": (partial(quick_fit, event="status", censored=0, group="group"), {}),
     "causes, with covariates": (partial(quick_regress, formula="dose", event="status", censored=0), SUBJECTS),
     "causes, in the linear DDP": (partial(quick_fit, covariates="dose", event="status", censored=0), SUBJECTS),

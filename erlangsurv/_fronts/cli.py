@@ -34,7 +34,16 @@ _COUNTS = {
 _PLACES = ("age", "sex", "year", "unit")
 _ARGUMENT = re.compile(r"\b(event_value|time_upper)\b(?!=)|\b(\w+)=('[^']*'|None|\d+)?")
 
-_FLAGS = Language(repr, {"censored=": "--censored", "given={}": "--given {}", "iterations={}": "--iterations {}"})
+_FLAGS = Language(
+    repr,
+    {
+        "censored=": "--censored",
+        "given={}": "--given {}",
+        "iterations={}": "--iterations {}",
+        "cure={}": "--cure",
+        "regress()": "'erlangsurv regress'",
+    },
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -186,7 +195,7 @@ def _in_flags(message: object) -> str:
         flag = "--" + (match[1] or match[2]).replace("_", "-")
         return f"{flag} {(match[3] or '').replace('None', 'none')}".strip() if flag in flags else match[0]
 
-    return _ARGUMENT.sub(respell, str(message))
+    return _ARGUMENT.sub(respell, re.sub(r"regress\(\.\.\., (\w+)=\)", r"'erlangsurv regress --\1'", str(message)))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -80,13 +80,14 @@ class Background:
     def _match(self, columns: dict[str, pd.Series]) -> None:
         sexes, _, years = self._table.rates.shape
         needed = {"age": "age" in columns, "sex": sexes > 1, "year": years > 1}
+        argument = {"age": code("age="), "sex": code("sex="), "year": code("year=")}
         for key, wanted in needed.items():
             if wanted and getattr(self, key) is None:
                 raise DataError(
-                    f"The life table has rates by {key}. Name the data's column of it, with {code(key + '=')}."
+                    f"The life table has rates by {key}. Name the data's column of it, with {argument[key]}."
                 )
             if key not in columns and getattr(self, key) is not None:
-                raise DataError(f"The life table has no column {key!r}, so {code(key + '=')} has no use. Leave it out.")
+                raise DataError(f"The life table has no column {key!r}, so {argument[key]} has no use. Leave it out.")
 
 
 _KEYS = {"age", "time", "sex", "year"}

@@ -15,6 +15,7 @@ from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.populations import level_index
 from erlangsurv._posterior.proportional import Proportional
 from erlangsurv._posterior.protocols import Cohort, Model, Subjects
+from erlangsurv._posterior.quadrature import Numeric
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.sums import with_background
 from erlangsurv._posterior.tails import Continued
@@ -45,7 +46,11 @@ class Projected:
         return replace(self, inner=self.inner.take(draws))
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
-        own, (g, others) = self.inner.lifetimes(subjects), self.whom.counterpart(subjects, self.reference)
+        own = self.inner.lifetimes(subjects)
+        try:
+            g, others = self.whom.counterpart(subjects, self.reference)
+        except DataError as error:
+            return _Within(own, self.whom.seen.follow_up, str(error))
         if g == self.reference:
             return own
         excess, theirs = (self.inner.lifetimes(who._replace(people=None)) for who in (subjects, others))
@@ -82,6 +87,26 @@ class Projected:
     def _end(self, g: int) -> float:
         witnesses = self.whom.witnesses(self.whom.choose(self.whom.levels[g]))
         return float(witnesses[-1].ends.max())
+
+
+@dataclass(eq=False)
+class _Within(Numeric):
+    """Subjects of several groups have their fitted lifetimes until `span`, and no one projection after it."""
+
+    inner: Lifetimes
+    span: float
+    refusal: str
+
+    def log_survival(self, times: FloatArray) -> FloatArray:
+        return self.inner.log_survival(self._allowed(times))
+
+    def log_hazard(self, times: FloatArray) -> FloatArray:
+        return self.inner.log_hazard(self._allowed(times))
+
+    def _allowed(self, times: FloatArray) -> FloatArray:
+        if times.max(initial=0.0) > self.span * (1 + 1e-9):
+            raise DataError(self.refusal)
+        return times
 
 
 def project(result: Result, reference: Any, wane: Any) -> Result:

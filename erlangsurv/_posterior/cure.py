@@ -10,7 +10,7 @@ from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray
 
 # The curve is flat if no more than this share of all its fall comes after this share of the well-watched time.
-_LEFT, _LATE = 0.06, 0.7
+_LEFT, _LATE = 0.08, 0.7
 _WATCHED = 10
 
 

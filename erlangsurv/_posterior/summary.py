@@ -174,6 +174,10 @@ def convergence_line(result: Result) -> str:
     )
 
 
+def _counted(count: str, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != '1')}"
+
+
 def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
     table = table[~table["note"].str.startswith(_RATIO)]
     lines, width = [headline(result)], max(len(name) for name in table["quantity"])
@@ -182,14 +186,14 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
         said = [textwrap.fill(text, 110) for text in sentences(each.hazard_effects)]
         lines += ["", *[f"Cause {each.cause}"] * (each.cause is not None), *table_lines(each.hazard_effects)]
         lines += [""] * bool(said) + said
-    noun = "observations" if result.data.subject is None else "subjects"
+    noun = "observation" if result.data.subject is None else "subject"
     groups = table["group"] if "group" in table else [None] * len(table)
     rows = table.to_dict("records")
     for i, (row, group) in enumerate(zip(rows, groups, strict=True)):
         if row["quantity"] == "n":
             counts = [figure(other["estimate"]) for other in rows[i : i + 3]]
             title = "" if group is None else f"{result.data.group_name} = {group}: "
-            lines += ["", title + f"{counts[0]} {noun}, {counts[1]} events, {counts[2]} censored"]
+            lines += ["", f"{title}{_counted(counts[0], noun)}, {_counted(counts[1], 'event')}, {counts[2]} censored"]
         elif row["quantity"] not in ("events", "censored"):
             own = row["quantity"].startswith(("incidence of", "net survival", "cure fraction"))
             lines += [""] if row["quantity"] == "resolution" or (rows[i - 1]["quantity"] == "rmst" and not own) else []

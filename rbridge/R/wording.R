@@ -2,6 +2,7 @@
 # and each {} takes a value. tests/test_spelling.py checks that none is missing.
 
 phrases <- c(
+  "age=" = "`age`",
   "Background()" = "erlang_background()",
   "background=" = "`background`",
   "cause=" = "`cause`",
@@ -29,7 +30,9 @@ phrases <- c(
   "resolution={}" = "resolution = {}",
   "rounding={}" = "rounding = {}",
   "sampler={}" = "sampler = {}",
+  "sex=" = "`sex`",
   "smooth=" = "`smooth`",
   "time_upper" = "Surv(lower, upper, type = 'interval2')",
-  "unit={}" = "erlang_background(unit = {})"
+  "unit={}" = "erlang_background(unit = {})",
+  "year=" = "`year`"
 )

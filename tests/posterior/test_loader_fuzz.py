@@ -17,10 +17,24 @@ ODD = [None, True, -1, 0, 0.5, 3, 1e308, 10**30, float("nan"), "", "x", "groups"
 ODD += ["__import__('this')", "this.s"]
 
 
-@pytest.fixture(scope="module", params=[{}, {"covariates": "dose"}], ids=["groups", "regression"])
+OUTSIDE = {
+    "cure": True,
+    "background": es.Background({"age": [0, 3], "hazard": [0.01, 0.02]}, age="dose"),
+    "external": {"start": [30], "stop": [35], "n": [9], "survivors": [7], "group": ["C"], "dose": [1]},
+}
+KINDS = {
+    "groups": {},
+    "linear-ddp": {"covariates": "dose"},
+    "hazard-regression": {"function": es.regress, "formula": "dose", "smooth": ["dose"], **OUTSIDE},
+    "competing": {"event": "status", "censored": 0},
+}
+
+
+@pytest.fixture(scope="module", params=KINDS)
 def members(request, tmp_path_factory):
     data = es.simulate(3, 40, censoring=0.2, seed=1).assign(dose=np.arange(40) % 3).eval("time = time // 40")
-    fit = quick_fit(data, group="group", rounding="down", draws=5, **request.param)
+    data["status"] = data["event"] * (1 + np.arange(40) % 2)
+    fit = quick_fit(data, group="group", rounding="down", draws=5, **KINDS[request.param])
     with zipfile.ZipFile(fit.save(tmp_path_factory.mktemp("fuzz") / "fit")) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
 
@@ -65,7 +79,11 @@ def changed_array(content, rng):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_changed_file_is_refused_or_works(members):
-    rng, refused, rounds = np.random.default_rng(1), 0, 100 if "atoms/beta.npy" in members else 200
+    rng, refused, rounds = (
+        np.random.default_rng(1),
+        0,
+        200 if json.loads(members[MANIFEST])["kind"] == "groups" else 100,
+    )
     for _ in range(rounds):
         name = MANIFEST if rng.random() < 0.4 else rng.choice(list(members))
         content = zipped(
@@ -77,7 +95,7 @@ def test_a_changed_file_is_refused_or_works(members):
             refused += 1
             continue
         assert fit.survival([0.5, 3])["estimate"].between(0, 1).all(), name
-        assert "median" in str(fit) and len(fit.diagnostics()) and fit.prior.alpha, name
+        assert "median" in str(fit) and len(fit.diagnostics()) and fit.prior, name
     assert rounds / 2 < refused < rounds and "this" not in sys.modules
 
 
@@ -91,9 +109,9 @@ def test_bombs_are_refused_before_they_are_unpacked(members):
             _from_bytes(zipped(members | {"diagnostics/quantity.npy": header.getvalue()}))
 
 
-def test_the_manifest_names_the_kind_and_a_file_may_be_zipped_again(members):
+def test_the_manifest_names_the_kind_and_a_file_may_be_zipped_again(members, request):
     manifest = json.loads(members[MANIFEST])
-    assert (manifest["version"], manifest["kind"]) == (2, "linear-ddp" if manifest["variables"] else "groups")
+    assert (manifest["version"], manifest["kind"]) == (2, request.node.callspec.params["members"])
     assert _from_bytes(zipped(members, zipfile.ZIP_DEFLATED)).rounding == "down"
     with pytest.raises(es.DataError, match=r"unknown kind of model 'os\.system'"):
         _from_bytes(zipped(members | {MANIFEST: json.dumps(manifest | {"kind": "os.system"})}))

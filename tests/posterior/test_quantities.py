@@ -35,7 +35,10 @@ def at(fit, name, time, **options):
     return fit.draws(name, time, **options)[..., 0]
 
 
-def test_closed_forms_agree_with_quadrature(fit):
+@pytest.mark.parametrize("model", MODELS)
+def test_closed_forms_agree_with_quadrature(model):
+    """The other tail has no closed forms: see test_long_term.py."""
+    fit = quick_fit(DATA, draws=4, chains=1, tail="mixture", **MODELS[model])
     survival = at(fit, "survival", 4)
     pairs = [
         (1 - survival, area(fit, "density", 0, 4)),
