@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 from erlangsurv._model.draws import Draws, Mixtures
-from erlangsurv._model.hazard.prior import TAU_CHANCES, TAUS
+from erlangsurv._model.hazard.prior import TAU_CHANCES, TAU_SCALE, TAUS
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.convergence import assess
 from erlangsurv._sampling.groups.chain import plain_gear
@@ -148,7 +148,7 @@ def test_without_a_likelihood_the_prior_comes_back():
 
 
 def test_the_grid_of_scales_is_a_half_t():
-    np.testing.assert_allclose(np.cumsum(TAU_CHANCES)[8:], 2 * stats.t.cdf(TAUS[8:] * 1.12 / 0.1, 3) - 1, atol=0.03)
+    np.testing.assert_allclose(np.cumsum(TAU_CHANCES)[8:], 2 * stats.t.cdf(TAUS[8:] * 1.12 / TAU_SCALE, 3) - 1, atol=0.03)
 
 
 @pytest.mark.parametrize("kind", [kind for kind in hazard_truth.KINDS if "," not in kind])
