@@ -16,3 +16,5 @@ MAX_COMPONENTS = MAX_LAMBDA * MAX_SUPPORT_RATIO
 # The prior mean of alpha. G keeps about 12 alpha atoms.
 MAX_ALPHA = 100.0
 MAX_ATOMS = 2040
+# Theta and three finer scales.
+MAX_SCALES = 4

@@ -6,32 +6,50 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erlangsurv._types import FloatArray, IntArray
+from erlangsurv._types import BoolArray, FloatArray, IntArray
 
 
 class Mixtures(NamedTuple):
     """One Erlang mixture for each draw.
 
     Draw i has the scale `theta[i]` and the components `offsets[i]:offsets[i + 1]` of `shape` and `weight`.
-    Shapes are at least 1, and may repeat. Within a draw the weights sum to 1.
+    Shapes are at least 1, and may repeat. Within a draw the weights sum to 1. With several scales, `fine` has
+    each component's own, or 0 where that is theta.
     """
 
     theta: FloatArray
     offsets: IntArray
     shape: IntArray
     weight: FloatArray
+    fine: FloatArray | None = None
+
+    @property
+    def owner(self) -> IntArray:
+        """Each component's draw."""
+        return np.repeat(np.arange(self.theta.size), np.diff(self.offsets))
+
+    @property
+    def scale(self) -> FloatArray:
+        """Each component's."""
+        return np.where(self.coarse, self.theta[self.owner], 0.0 if self.fine is None else self.fine)
+
+    @property
+    def coarse(self) -> BoolArray:
+        """The components whose scale is theta."""
+        return np.ones(self.shape.size, dtype=bool) if self.fine is None else self.fine == 0
 
     def take(self, draws: IntArray) -> "Mixtures":
         offsets, items = _select(self.offsets, draws)
-        return Mixtures(self.theta[draws], offsets, self.shape[items], self.weight[items])
+        fine = None if self.fine is None else self.fine[items]
+        return Mixtures(self.theta[draws], offsets, self.shape[items], self.weight[items], fine)
 
     def without_cured(self, most: FloatArray) -> tuple["Mixtures", FloatArray]:
         """The mixture of the components up to the shape `most` in each draw, and the weight of those beyond."""
-        owner = np.repeat(np.arange(self.theta.size), np.diff(self.offsets))
-        cured = self.shape > most[owner]
+        owner = self.owner
+        cured = (self.shape > most[owner]) & self.coarse
         weight = np.where(cured, 1e-300, self.weight)
         left = np.add.reduceat(weight, self.offsets[:-1])
-        shape = np.minimum(self.shape, most[owner].astype(np.int64))
+        shape = np.where(cured, most[owner].astype(np.int64), self.shape)
         share = np.add.reduceat(self.weight * cured, self.offsets[:-1])
         return self._replace(shape=shape, weight=weight / left[owner]), np.clip(share, 0.0, 1 - 1e-15)
 
@@ -94,6 +112,7 @@ def _select(offsets: IntArray, draws: IntArray) -> tuple[IntArray, IntArray]:
 
 
 def _join(parts: Sequence[Mixtures] | Sequence[Atoms]) -> dict[str, np.ndarray]:
-    joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0]._fields}
+    names = [name for name in parts[0]._fields if getattr(parts[0], name) is not None]
+    joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     joined["offsets"] = offsets_of(np.concatenate([np.diff(part.offsets) for part in parts]))
     return joined

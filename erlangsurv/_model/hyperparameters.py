@@ -2,10 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from erlangsurv._types import FloatArray
 
 # In a regression, each coefficient of log theta on a standardised covariate is N(0, GAMMA_SD^2).
 GAMMA_SD = 1.0
+# With several scales, this share of the atoms has one of the fine ones, each as likely as another.
+FINE_SHARE = 0.2
 
 
 class Hyperparameters(NamedTuple):
@@ -26,3 +30,8 @@ class Hyperparameters(NamedTuple):
     sigma: FloatArray  # (K, K)
     sigma_df: float
     cure: bool = False  # whether the atoms beyond M theta never have the event
+    fine: FloatArray = np.zeros((0, 0))  # (K, scales - 1): the fixed scales that an atom may have in place of theta
+
+    @property
+    def scales(self) -> int:
+        return 1 + self.fine.shape[1]

@@ -77,12 +77,12 @@ def in_time_units(prior: Prior) -> bool:
     return any(value is not None for value in (prior.theta, prior.support, prior.zeta, prior.mu_mean))
 
 
-def complete(prior: Prior, data: Observations, cure: bool = False) -> Hyperparameters:
+def complete(prior: Prior, data: Observations, cure: bool = False, scales: int = 1) -> Hyperparameters:
     """Fill in the defaults, for data on the mixture's time scale.
 
     By the paper's rules, M1 lies beyond the last time, M2 is a small multiple of it, and M1 / theta has a prior
     mean between 10 and 50. With a `cure`, the atoms beyond M theta are the cured, so M1 and M2 lie about
-    the last event.
+    the last event. The fine scales are a tenth of theta's prior mean, and then each a fifth of the one before.
     """
     groups = [data.of_group(g) for g in range(data.n_groups)]
     width, longest = len(groups), data.follow_up
@@ -101,9 +101,11 @@ def complete(prior: Prior, data: Observations, cure: bool = False) -> Hyperparam
     sigma_df = prior.sigma_df or 0.0
     if prior.sigma_df is not None and sigma_df <= width - 1:
         raise DataError(f"Prior: with {width} groups, sigma_df must be above {width - 1}.")
+    theta = by_group("theta", prior.theta, data.levels, np.stack([np.full(width, 2.0), span / 25], axis=1))
+    first_fine = np.maximum(theta.prod(axis=1) / 10, np.maximum(own, support.mean(axis=1) / 1000) / 600)
     return Hyperparameters(
         alpha=np.array(prior.alpha or ((2.0, 1.0) if width == 1 else (5.0, 1.0))),
-        theta=by_group("theta", prior.theta, data.levels, np.stack([np.full(width, 2.0), span / 25], axis=1)),
+        theta=theta,
         support=support,
         zeta=np.array(prior.zeta or (3.0, 2 * max(mean, data.origin, longest / 100))),
         mu_mean=by_group("mu_mean", prior.mu_mean, data.levels, np.array([mean_log_time(g, longest) for g in groups])),
@@ -111,6 +113,7 @@ def complete(prior: Prior, data: Observations, cure: bool = False) -> Hyperparam
         sigma=covariance("sigma", prior.sigma, 3 * max(sigma_df - width - 1, 1) * np.eye(width)),
         sigma_df=float(sigma_df),
         cure=cure,
+        fine=np.outer(first_fine, 0.2 ** np.arange(scales - 1)),
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import gammaincc, gammainccinv
 
-from erlangsurv._model import erlang
+from erlangsurv._model import mixture
 from erlangsurv._model.averaging import DENSITY, MOMENT, SURVIVAL, average
 from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.regression import mixtures_at
@@ -75,14 +75,14 @@ class Single(_ClosedForm):
     scale: TimeScale
 
     def log_survival(self, times: FloatArray) -> FloatArray:
-        return erlang.log_survival(self.mixtures, self.scale.forward(times))
+        return mixture.log_survival(self.mixtures, self.scale.forward(times))
 
     def log_hazard(self, times: FloatArray) -> FloatArray:
         if self.scale.power == 1:
-            return erlang.log_hazard(self.mixtures, times)
+            return mixture.log_hazard(self.mixtures, times)
         # Near 0 the hazard goes as t^(power m - 1), for the smallest shape m. At 0 it is that limit.
         near = np.where(times > 0, times, self.scale.pivot * 1e-50 ** min(1, 1 / self.scale.power))
-        result = erlang.log_hazard(self.mixtures, self.scale.forward(near)) + self.scale.log_slope(near)
+        result = mixture.log_hazard(self.mixtures, self.scale.forward(near)) + self.scale.log_slope(near)
         if (times > 0).all():
             return result
         exponent = self.scale.power * np.minimum.reduceat(self.mixtures.shape, self.mixtures.offsets[:-1])[:, None] - 1
@@ -93,7 +93,7 @@ class Single(_ClosedForm):
 
     def log_residual_life(self, times: FloatArray) -> FloatArray:
         root = 1 / self.scale.power
-        residual = erlang.log_residual_life(self.mixtures, self.scale.forward(times), root)
+        residual = mixture.log_residual_life(self.mixtures, self.scale.forward(times), root)
         return residual + (1 - root) * np.log(self.scale.pivot)
 
     def sample(self, draws: IntArray, origin: float, rng: Generator) -> FloatArray:
@@ -101,13 +101,12 @@ class Single(_ClosedForm):
 
     def sample_beyond(self, draws: IntArray, origin: float, rng: Generator) -> tuple[FloatArray, FloatArray]:
         """What `sample` gives, and each draw's chance of reaching `origin`."""
-        theta, offsets, shape, weight = self.mixtures
-        owner = np.repeat(np.arange(theta.size), np.diff(offsets))
-        tail = gammaincc(shape, self.scale.forward(np.array(origin)) / theta[owner])
+        (_, offsets, shape, weight, _), owner, scale = self.mixtures, self.mixtures.owner, self.mixtures.scale
+        tail = gammaincc(shape, self.scale.forward(np.array(origin)) / scale)
         reached = np.add.reduceat(weight * tail, offsets[:-1])
         share = np.cumsum(weight * tail / reached[owner])
         item = np.clip(np.searchsorted(share, draws + rng.random(draws.size)), offsets[draws], offsets[draws + 1] - 1)
-        z = theta[draws] * gammainccinv(shape[item], tail[item] * (1 - rng.random(draws.size)))
+        z = scale[item] * gammainccinv(shape[item], tail[item] * (1 - rng.random(draws.size)))
         return self.scale.inverse(z), reached[draws]
 
 

@@ -23,9 +23,9 @@ def components_table(result: Result, draws: Any, threshold: float, newdata: Any)
     parts = []
     for g, who in enumerate(everyone):
         single = result.model.mixture(who.subjects)
-        theta, offsets, shape, weight = single.mixtures.take(chosen)
-        rows = np.repeat(np.arange(chosen.size), np.diff(offsets))
-        table = pd.DataFrame({"draw": chosen[rows], "shape": shape, "theta": theta[rows], "weight": weight})
+        some = single.mixtures.take(chosen)
+        rows = some.owner
+        table = pd.DataFrame({"draw": chosen[rows], "shape": some.shape, "theta": some.scale, "weight": some.weight})
         table = table.groupby([rows, "draw", "shape", "theta"]).sum().reset_index(level=[1, 2, 3])
         table = table[table["weight"] > threshold].reset_index(drop=True)
         table["time"] = single.scale.inverse((table["shape"] * table["theta"]).to_numpy())

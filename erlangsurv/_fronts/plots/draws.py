@@ -25,10 +25,13 @@ def plot_components(result: Result, ax: Any, draw: int | None = None, times: Any
     ax, totals = style.axes(ax), []
     for g, (who, name) in enumerate(zip(everyone, style.legend_entries(result, labels, newdata), strict=True)):
         single = one.model.mixture(who.subjects)
-        theta, _, shape, weight = single.mixtures
-        weights = np.bincount(shape, weight).astype(float)
+        theta = single.mixtures.theta
+        distinct, index = np.unique(single.mixtures.shape + 1j * single.mixtures.scale, return_inverse=True)
+        weights = np.bincount(index, single.mixtures.weight).astype(float)
         large = np.flatnonzero(weights > 0.01)
-        parts = Mixtures(np.repeat(theta, large.size), np.arange(large.size + 1), large, weights[large])
+        parts = Mixtures(
+            distinct.imag[large], np.arange(large.size + 1), distinct.real[large].astype(int), weights[large]
+        )
         totals.append(np.exp(single.log_density(times))[0])
         if large.size:
             whole = Single(parts._replace(weight=np.ones(large.size)), single.scale)
