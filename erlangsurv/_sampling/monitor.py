@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._input.observations import Observations
-from erlangsurv._model import erlang
+from erlangsurv._model import mixture
 from erlangsurv._model.draws import Draws, Mixtures
+from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.run import Diagnostic, watch_times
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.convergence import assess
@@ -40,8 +41,8 @@ def diagnose(watched: list[Watched], chains: int) -> tuple[Diagnostic, ...]:
 
 def watch_curves(mixtures: Mixtures, scale: TimeScale, times: FloatArray, origin: float, group: int) -> list[Watched]:
     """Survival (given survival to `origin`) and the hazard."""
-    logs = erlang.log_survival(mixtures, scale.forward(np.append(times, origin)))
-    hazard = erlang.log_hazard(mixtures, scale.forward(times)) + scale.log_slope(times)
+    logs = mixture.log_survival(mixtures, scale.forward(np.append(times, origin)))
+    hazard = mixture.log_hazard(mixtures, scale.forward(times)) + scale.log_slope(times)
     curves = {"survival": np.exp(np.minimum(logs - logs[:, -1:], 0.0)), "hazard": np.exp(hazard)}
     return [
         Watched(name, group, float(time), True, values[:, i])
@@ -50,7 +51,8 @@ def watch_curves(mixtures: Mixtures, scale: TimeScale, times: FloatArray, origin
     ]
 
 
-def groups_monitor(data: Observations, scale: TimeScale, cure: bool = False) -> Monitor:
+def groups_monitor(data: Observations, scale: TimeScale, prior: Hyperparameters) -> Monitor:
+    """With several scales theta describes only some of the atoms, and does not decide."""
     times = [watch_times(data.of_group(g), data.follow_up) for g in range(data.n_groups)]
 
     def monitor(draws: Draws) -> list[Watched]:
@@ -58,9 +60,11 @@ def groups_monitor(data: Observations, scale: TimeScale, cure: bool = False) -> 
         watched = [Watched(name, -1, np.nan, False, values[name]) for name in ("alpha", "zeta") if name in values]
         for g, mixtures in enumerate(draws.mixtures):
             names = [name for name in ("theta", "M", "mu") if name in values]
-            watched += [Watched(name, g, np.nan, name == "theta", values[name][:, g]) for name in names]
+            watched += [
+                Watched(name, g, np.nan, name == "theta" and prior.scales == 1, values[name][:, g]) for name in names
+            ]
             watched += watch_curves(mixtures, scale, times[g], data.origin, g)
-            if cure:
+            if prior.cure:
                 watched.append(Watched("cure", g, np.nan, True, mixtures.without_cured(values["M"][:, g])[1]))
         return watched
 

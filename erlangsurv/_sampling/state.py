@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from erlangsurv._jit import inline, step
-from erlangsurv._limits import MAX_ATOMS, MAX_COEFFICIENTS, MAX_GROUPS
+from erlangsurv._limits import MAX_ATOMS, MAX_COEFFICIENTS, MAX_GROUPS, MAX_SCALES
 from erlangsurv._model.hyperparameters import Hyperparameters
 
 # One element of a structured array, whose fields numba reads as attributes.
@@ -31,6 +31,8 @@ STATE = np.dtype(
         ("precision", "f8", _MATRIX),  # the inverse of Sigma
         ("weight", "f8", (MAX_ATOMS,)),  # sums to 1
         ("atom", "f8", (WIDTH, MAX_ATOMS)),  # (coordinate, atom): phi, or in a regression beta
+        ("levelled", "i8"),  # 1 if there are several scales; otherwise every level stays 0
+        ("level", "i1", (WIDTH, MAX_ATOMS)),  # 0 for an atom that has theta as its scale
     ],
     align=True,
 )
@@ -42,6 +44,8 @@ PRIOR = np.dtype(
         ("rows", "f8"),  # the weighted number of observations, which sets the finest step sizes
         ("sigma_df", "f8"),
         ("cure", "i8"),
+        ("scales", "i8"),
+        ("fine", "f8", (WIDTH, MAX_SCALES)),  # each level's scale, from level 1 on
         ("alpha", "f8", (2,)),
         ("zeta", "f8", (2,)),
         ("theta", "f8", (WIDTH, 2)),
@@ -63,6 +67,7 @@ def prior_record(prior: Hyperparameters, rows: float) -> Record:
     record["dust"] = min(1e-5, 0.01 / max(rows, 1.0))
     record["alpha"], record["zeta"], record["cure"] = prior.alpha, prior.zeta, prior.cure
     record["theta"][: len(prior.theta)] = prior.theta
+    record["scales"], record["fine"][: len(prior.fine), 1 : prior.scales] = prior.scales, prior.fine
     record["support"][: len(prior.support)] = prior.support
     record["mu_mean"][:width] = prior.mu_mean
     record["mu_precision"][:width, :width] = np.linalg.inv(prior.mu_cov)
@@ -81,12 +86,15 @@ def copy_atom(source: Record, i: int, target: Record, j: int, width: int) -> Non
     target.weight[j] = source.weight[i]
     for d in range(width):
         target.atom[d, j] = source.atom[d, i]
+    for d in range(width * source.levelled):
+        target.level[d, j] = source.level[d, i]
 
 
 @step
 def copy_parameters(source: Record, target: Record, width: int) -> None:
     """Everything but the atoms."""
     target.alpha, target.rung, target.heat = source.alpha, source.rung, source.heat
+    target.levelled = source.levelled
     for d in range(width):
         target.theta[d], target.place[d], target.location[d] = source.theta[d], source.place[d], source.location[d]
         for e in range(width):
@@ -102,6 +110,9 @@ def copy_state(source: Record, target: Record, width: int) -> None:
     for d in range(width):
         for i in range(source.size):
             target.atom[d, i] = source.atom[d, i]
+    for d in range(width * source.levelled):
+        for i in range(source.size):
+            target.level[d, i] = source.level[d, i]
 
 
 @inline

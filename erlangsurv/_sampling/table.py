@@ -1,7 +1,8 @@
 """The table K[j, u]: the likelihood of term u under the Erlang component of shape j + 1.
 
 Terms come in blocks of three kinds: exact times, survival past a time, and intervals. An exact time's entry
-leaves out its factor 1 / theta. `rates` holds each term's lower and upper bound over theta.
+leaves out its factor 1 / theta, unless there are several scales.
+`rates` holds each term's lower and upper bound over theta.
 """
 
 import math
@@ -35,15 +36,17 @@ def safety(old: Any, new: Any) -> Any:
 
 
 @step
-def fill_points(table: FloatArray, rates: FloatArray, start: int, stop: int, last: int, carry: float) -> None:
-    """Poisson(j; lambda) if `carry` is 0, for exact times; its distribution function if 1, for survival.
+def fill_points(
+    table: FloatArray, rates: FloatArray, start: int, stop: int, last: int, carry: float, factor: float
+) -> None:
+    """`factor` times Poisson(j; lambda) if `carry` is 0, for exact times; its distribution function if 1, for survival.
 
     Each row waits for the one before, so two vectors go at once. An odd one out is done twice.
     """
     for u in range(start, stop, 2 * LANES):
         v = min(u + LANES, stop - LANES)
         first_rate, second_rate = load(rates, (0, u)), load(rates, (0, v))
-        first, second = exp(0.0 - first_rate), exp(0.0 - second_rate)
+        first, second = exp(0.0 - first_rate) * factor, exp(0.0 - second_rate) * factor
         first_sum = second_sum = splat(0.0)
         for j in range(last + 1):
             first_sum, second_sum = first_sum * carry + first, second_sum * carry + second

@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from erlangsurv._jit import implements, inline, step
 from erlangsurv._sampling.chance import ROOT_TWO_PI, exponential, gamma, normal
+from erlangsurv._sampling.groups.levels import draw_level, level_chance, scale_of
 from erlangsurv._sampling.groups.likelihood import Groups
 from erlangsurv._sampling.measure_moves import child_log_ratio, draw_atom, draw_base, draw_child
 from erlangsurv._sampling.normal_base import draw_mu, draw_normal_atom, draw_sigma, mu_shift_log_prior
@@ -69,6 +70,8 @@ def _draw_atom(model: Groups, rng: Generator, state: Record, i: int) -> None:
 
 @step
 def _draw_from_base(rng: Generator, prior: Record, state: Record, i: int) -> None:
+    for g in range(prior.width * state.levelled):
+        state.level[g, i] = draw_level(rng, prior)
     if prior.width == 1:
         state.atom[0, i] = state.location[0] * exponential(rng)
         return
@@ -98,20 +101,22 @@ def _draw_base(model: Groups, rng: Generator, state: Record) -> None:
 
 
 @inline
-def _near_width(state: Record, g: int, phi: float) -> float:
+def _near_width(prior: Record, state: Record, g: int, parent: int) -> float:
     """The standard deviation of a child's log coordinate about its parent's."""
-    return min(1.0, 1.3 * math.sqrt(state.theta[g] / phi) + 0.02)
+    return min(1.0, 1.3 * math.sqrt(scale_of(prior, state, g, parent) / state.atom[g, parent]) + 0.02)
 
 
 @implements(draw_child, Groups)
 def _draw_child(model: Groups, rng: Generator, state: Record, parent: int, child: int) -> None:
-    """From g0 one time in four, and else log-normal about the parent."""
+    """From g0 one time in four, and else log-normal about the parent, and half the time with its level."""
     if rng.random() < 0.25:
         _draw_from_base(rng, model.prior, state, child)
         return
     for g in range(model.prior.width):
         phi = state.atom[g, parent]
-        state.atom[g, child] = phi * math.exp(_near_width(state, g, phi) * normal(rng))
+        state.atom[g, child] = phi * math.exp(_near_width(model.prior, state, g, parent) * normal(rng))
+        if state.levelled:
+            state.level[g, child] = state.level[g, parent] if rng.random() < 0.5 else draw_level(rng, model.prior)
 
 
 @implements(child_log_ratio, Groups)
@@ -125,7 +130,10 @@ def split_log_ratio(prior: Record, state: Record, parent: int, child: int) -> fl
     exponent, factor, offset = 0.0, 1.0, prior.vectors[0]
     for g in range(prior.width):
         phi = state.atom[g, child]
-        width = _near_width(state, g, state.atom[g, parent])
+        width = _near_width(prior, state, g, parent)
+        if state.levelled:
+            level = state.level[g, child]
+            factor *= 0.5 + 0.5 * (level == state.level[g, parent]) / level_chance(prior, level)
         exponent -= 0.5 * (math.log(phi / state.atom[g, parent]) / width) ** 2
         if prior.width == 1:
             exponent += phi / state.location[0]

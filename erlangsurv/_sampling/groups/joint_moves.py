@@ -18,6 +18,7 @@ from erlangsurv._jit import inline, step
 from erlangsurv._limits import MAX_ATOMS
 from erlangsurv._sampling.chance import ROOT_TWO_PI, accepts, choose, log_uniform, normal
 from erlangsurv._sampling.groups.base import log_density_ratio, stretch_log_prior, stretched_location
+from erlangsurv._sampling.groups.levels import scale_of
 from erlangsurv._sampling.groups.likelihood import MAX_MEMBERS, Groups, tabulate, try_mixture
 from erlangsurv._sampling.groups.newton import Ridge, expand_at, factorise
 from erlangsurv._sampling.groups.theta_moves import theta_log_ratio
@@ -43,7 +44,7 @@ def propose_nudge(model: Groups, rng: Generator, state: Record, g: int, count: i
     proposal, log_ratio = model.proposal, 0.0
     for _ in range(2 if rng.random() < 0.3 else 1):
         i, jump = model.book.member[choose(rng, count)], 1.0 + math.floor(3.0 * rng.random() ** 3)
-        phi = proposal.atom[g, i] + state.theta[g] * (jump if rng.random() < 0.5 else -jump)
+        phi = proposal.atom[g, i] + scale_of(model.prior, state, g, i) * (jump if rng.random() < 0.5 else -jump)
         log_ratio += log_density_ratio(model.prior, proposal, g, i, phi)
         proposal.atom[g, i] = phi
     return Change(log_ratio, 0.0, 0, 0, 0.0, -1)
@@ -87,8 +88,10 @@ def refit(model: Groups, rng: Generator, state: Record, g: int, count: int, thre
     proposal.theta[g] = state.theta[g] * math.exp(change.shift)
     if not change.log_ratio > -math.inf or (retabled and not tabulate(model, g, proposal.theta[g], state.place[g])):
         return False
-    ridge = Ridge(log_uniform(rng, 0.003, 0.05), log_uniform(rng, 0.1, 0.4))
-    expand_at(model, 0, g, math.exp(-change.shift))
+    # A stretch would move fine atoms between bins, so with those it is held to nothing.
+    free = 1 - state.levelled
+    ridge = Ridge(log_uniform(rng, 0.003, 0.05) * max(free, 1e-9), log_uniform(rng, 0.1, 0.4))
+    expand_at(model, 0, g, math.exp(-change.shift * free))
     log_ratio = change.log_ratio + theta_log_ratio(model, state, g, change.shift)
     log_ratio -= factorise(model, proposal, after, g, spare ^ (not retabled), child if after > count else -1, ridge)
     log_ratio += _draw_weights(book, rng, proposal, after) - _log_volume(book, proposal, after, threshold)
@@ -101,11 +104,11 @@ def refit(model: Groups, rng: Generator, state: Record, g: int, count: int, thre
         return False
     for h in range(prior.width):
         side = book.table_side[h] ^ (h == g)
-        log_ratio += state.heat * try_mixture(model, h, side, proposal.weight, proposal.atom[h], proposal.size)
+        log_ratio += state.heat * try_mixture(model, h, side, proposal, proposal.atom[h])
     if change.anchor >= 0:
         log_ratio += math.log(proposal.weight[change.anchor] / state.weight[change.anchor])
     # The way back starts from the old bins at the stretched theta, with the new weights.
-    expand_at(model, 1, g, math.exp(change.shift))
+    expand_at(model, 1, g, math.exp(change.shift * free))
     if retabled and not tabulate(model, g, state.theta[g] * math.exp(stretch), state.place[g]):
         return False
     book.inverse[spare, g] = 1.0 / state.theta[g]

@@ -1,6 +1,7 @@
 """The groups' likelihood, cached so that a move on G costs one vector pass over the terms.
 
-Each group has two sides of the table and of F: the current one, and one for a proposal to write in.
+Each group has two sides of the table and of F: the current one, and one for a proposal to write in. The
+fine levels' tables follow those two sides, so that a row past the end of a side leads into them.
 """
 
 import math
@@ -9,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._jit import implements, inline, step
-from erlangsurv._limits import MAX_GROUPS, MAX_LAMBDA
+from erlangsurv._limits import MAX_GROUPS, MAX_LAMBDA, MAX_SCALES
+from erlangsurv._sampling.groups.levels import fine_bin, fine_reach, fine_table
 from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_state, try_transfer
 from erlangsurv._sampling.state import STATE, Record, components
 from erlangsurv._sampling.table import DEPTH, add_survival, fill_interval, fill_points, last_row, safety
@@ -39,8 +41,8 @@ _BOOK = np.dtype(
         ("member", "i8", (MAX_MEMBERS,)),  # scratch: the atoms that a joint move works on
         ("vectors", "f8", (2, MAX_MEMBERS)),  # scratch
         ("gram", "f8", (MAX_MEMBERS, MAX_MEMBERS)),  # scratch
-        ("omega", "f8", (DEPTH,)),  # scratch: the weights by row
-        ("occupied", "i8", (DEPTH,)),  # scratch: the rows that have any
+        ("omega", "f8", ((1 + MAX_SCALES) * DEPTH,)),  # scratch: the weights by row
+        ("occupied", "i8", ((1 + MAX_SCALES) * DEPTH,)),  # scratch: the rows that have any
     ],
     align=True,
 )
@@ -70,13 +72,33 @@ def new_groups(prior: Record, blocks: list[Block], rungs: int = 1) -> Groups:
         book["longest"][g] = terms[1, edges[3 * g] : edges[3 * g + 3]].max(initial=0.0)
         book["exact"][g] = blocks[3 * g].count.sum()
     size = terms.shape[1]
-    work = [aligned_zeros(*shape, size) for shape in [(2,), (2, DEPTH), (2,), (MAX_MEMBERS + 2,)]]
+    work = [aligned_zeros(*shape, size) for shape in [(2,), (1 + prior["scales"], DEPTH), (2,), (MAX_MEMBERS + 2,)]]
+    for g, level in np.ndindex(len(blocks) // 3, prior["scales"] - 1):
+        own, scales = edges[3 * g : 3 * g + 4], prior["fine"][g, 1:]
+        work[1][2 + level, :, own[0] : own[3]] = fine_table(terms, own, scales[level], scales[0])
     return Groups._make([prior, np.zeros(1, STATE)[0], book, terms, *work, new_penalty(rungs, len(blocks) // 3)])
 
 
 @inline
-def row_of(book: Record, side: int, g: int, phi: float) -> int:
+def density_unit(prior: Record, g: int, theta: float) -> float:
+    """The table's densities are for this much time."""
+    return theta if prior.scales == 1 else prior.fine[g, 1]
+
+
+@step
+def _fine_row(prior: Record, book: Record, side: int, g: int, phi: float, level: int) -> int:
+    if prior.cure and phi >= fine_reach(prior, g):
+        return book.never[side, g]
+    used, row = fine_bin(prior, g, phi, level)
+    return (1 + used - side) * DEPTH + min(row, DEPTH - 2)
+
+
+@inline
+def row_of(model: Groups, side: int, g: int, phi: float, level: int) -> int:
     """The table's row for an atom at phi: its bin, less 1."""
+    book = model.book
+    if level:
+        return _fine_row(model.prior, book, side, g, phi, level)
     bins = phi * book.inverse[side, g]
     return int(min(bins, book.top[side, g])) if bins < book.cured[side, g] else book.never[side, g]
 
@@ -96,25 +118,26 @@ def tabulate(model: Groups, g: int, theta: float, place: float) -> bool:
     for u in range(edges[3 * g], edges[3 * g + 3], LANES):
         store(rates, (0, u), load(model.terms, (0, u)) * inverse)
         store(rates, (1, u), load(model.terms, (1, u)) * inverse)
-    fill_points(table, rates, edges[3 * g], edges[3 * g + 1], last, 0.0)
-    fill_points(table, rates, edges[3 * g + 1], edges[3 * g + 2], last, 1.0)
+    unit = density_unit(model.prior, g, theta)
+    fill_points(table, rates, edges[3 * g], edges[3 * g + 1], last, 0.0, 1.0 if unit == theta else unit * inverse)
+    fill_points(table, rates, edges[3 * g + 1], edges[3 * g + 2], last, 1.0, 1.0)
     fill_interval(table, rates, edges[3 * g + 2], edges[3 * g + 3], last)
     for block in range(3 * g, 3 * g + 3 * book.blended, 2):
         add_survival(
-            table, rates, model.terms[3], edges[block], edges[block + 1], last, theta if block % 3 == 0 else 1.0
+            table, rates, model.terms[3], edges[block], edges[block + 1], last, unit if block % 3 == 0 else 1.0
         )
     return True
 
 
 @step
-def mix(model: Groups, g: int, side: int, weight: FloatArray, phi: FloatArray, size: int) -> None:
-    """Write group g's F for these atoms, on this side of the table, into the spare side of `mixed`."""
+def mix(model: Groups, g: int, side: int, state: Record, phi: FloatArray) -> None:
+    """Write group g's F for the state's atoms at `phi`, on this side of the table, into the spare side of `mixed`."""
     book, count = model.book, 0
-    for i in range(size):
-        row = row_of(book, side, g, phi[i])
+    for i in range(state.size):
+        row = row_of(model, side, g, phi[i], state.level[g, i])
         book.occupied[count] = row
         count += book.omega[row] == 0.0
-        book.omega[row] += weight[i] + 1e-300
+        book.omega[row] += state.weight[i] + 1e-300
     spare = 1 - book.mixed_side[g]
     for u in range(book.edges[3 * g], book.edges[3 * g + 3], LANES):
         mixed = splat(0.0)
@@ -127,9 +150,9 @@ def mix(model: Groups, g: int, side: int, weight: FloatArray, phi: FloatArray, s
 
 
 @step
-def try_mixture(model: Groups, g: int, side: int, weight: FloatArray, phi: FloatArray, size: int) -> float:
+def try_mixture(model: Groups, g: int, side: int, state: Record, phi: FloatArray) -> float:
     """The change in group g's sum of count log F, with these atoms on this side of the table."""
-    mix(model, g, side, weight, phi, size)
+    mix(model, g, side, state, phi)
     book, sums = model.book, splat(0.0)
     spare = 1 - book.mixed_side[g]
     for u in range(book.edges[3 * g], book.edges[3 * g + 3], LANES):
@@ -139,11 +162,16 @@ def try_mixture(model: Groups, g: int, side: int, weight: FloatArray, phi: Float
 
 
 @inline
-def try_shift(model: Groups, g: int, source: float, target: float, mass: float) -> float:
-    """The change in group g's log likelihood if `mass` went from the coordinate `source` to `target`."""
+def spot(state: Record, g: int, i: int) -> tuple[float, int]:
+    return state.atom[g, i], state.level[g, i]
+
+
+@inline
+def try_shift(model: Groups, g: int, source: tuple[float, int], target: tuple[float, int], mass: float) -> float:
+    """The change in group g's log likelihood if `mass` went from one coordinate and level to another."""
     book = model.book
     side, now = book.table_side[g], book.mixed_side[g]
-    old_row, new_row = row_of(book, side, g, source), row_of(book, side, g, target)
+    old_row, new_row = row_of(model, side, g, source[0], source[1]), row_of(model, side, g, target[0], target[1])
     book.changed[g] = old_row != new_row
     if old_row == new_row:
         return 0.0
@@ -178,7 +206,7 @@ def rebuild(model: Groups, state: Record, new: bool) -> None:
         if new:
             tabulate(model, g, state.theta[g], state.place[g])
             book.table_side[g] ^= 1
-        try_mixture(model, g, book.table_side[g], state.weight, state.atom[g], state.size)
+        try_mixture(model, g, book.table_side[g], state, state.atom[g])
         book.mixed_side[g] ^= 1
 
 
@@ -186,7 +214,8 @@ def rebuild(model: Groups, state: Record, new: bool) -> None:
 def log_likelihood(model: Groups, state: Record) -> float:
     book, result = model.book, 0.0
     for g in range(model.prior.width):
-        result += book.log_sum[book.mixed_side[g], g] - book.exact[g] * math.log(state.theta[g])
+        unit = density_unit(model.prior, g, state.theta[g])
+        result += book.log_sum[book.mixed_side[g], g] - book.exact[g] * math.log(unit)
     return result
 
 
@@ -194,7 +223,7 @@ def log_likelihood(model: Groups, state: Record) -> float:
 def _try_transfer(model: Groups, state: Record, source: int, target: int, mass: float) -> float:
     gain = 0.0
     for g in range(model.prior.width):
-        gain += try_shift(model, g, state.atom[g, source], state.atom[g, target], mass)
+        gain += try_shift(model, g, spot(state, g, source), spot(state, g, target), mass)
     return gain
 
 
@@ -208,7 +237,7 @@ def _keep_transfer(model: Groups) -> None:
 def _try_state(model: Groups, proposal: Record) -> float:
     gain = 0.0
     for g in range(model.prior.width):
-        gain += try_mixture(model, g, model.book.table_side[g], proposal.weight, proposal.atom[g], proposal.size)
+        gain += try_mixture(model, g, model.book.table_side[g], proposal, proposal.atom[g])
     return gain
 
 

@@ -47,15 +47,15 @@ def factorise(model: Groups, centre: Record, count: int, g: int, side: int, chil
     book, columns = model.book, model.columns
     for h in range(model.prior.width):
         used, start, stop = side if h == g else book.table_side[h], book.edges[3 * h], book.edges[3 * h + 3]
-        mix(model, h, used, centre.weight, centre.atom[h], centre.size)
+        mix(model, h, used, centre, centre.atom[h])
         for u in range(start, stop, LANES):
             relative = load(model.mixed, (1 - book.mixed_side[h], u)) * load(columns, (_INVERSE, u))
             store(columns, (_RESIDUAL, u), 2.0 - relative)
             store(columns, (0, u), splat(0.0))
-        first = row_of(book, used, h, centre.atom[h, book.member[0]])
+        first = row_of(model, used, h, centre.atom[h, book.member[0]], centre.level[h, book.member[0]])
         for a in range(count):
-            row = row_of(book, used, h, centre.atom[h, book.member[a]])
-            pull = centre.weight[book.member[a]] * (row + 1.0) if h == g else 0.0
+            row = row_of(model, used, h, centre.atom[h, book.member[a]], centre.level[h, book.member[a]])
+            pull = centre.weight[book.member[a]] * (row + 1.0) if h == g and not centre.levelled else 0.0
             for u in range(start, stop, LANES):
                 here, inverse = load(model.table, (used, row, u)), load(columns, (_INVERSE, u))
                 turn = load(columns, (0, u)) + (load(model.table, (used, row + 1, u)) - here) * inverse * pull

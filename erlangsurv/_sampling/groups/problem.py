@@ -8,8 +8,9 @@ import numpy as np
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
 from erlangsurv._limits import MAX_TERMS
-from erlangsurv._model import erlang
+from erlangsurv._model import mixture
 from erlangsurv._model.draws import Draws, Mixtures
+from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.likelihood import log_probability
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.compression import compress
@@ -36,6 +37,10 @@ class Problem:
         # A Gauss rule's error falls with the eighth power of the panel width. At 20 panels no mixture is narrow
         # enough to fit the nodes in place of the data.
         self.panels = math.ceil(np.clip(8 * (self.rows / data.n_groups / 300) ** (1 / 8), 8, 20))
+
+    def panels_for(self, prior: Hyperparameters, share: float = 1.0) -> int:
+        """Enough for the finest atoms, or this share of that."""
+        return max(self.panels, int(share * (0, 12, 20, 40)[prior.scales - 1]))
 
     def blocks(self, scale: TimeScale, panels: int | None) -> list[Block]:
         """Three blocks for each group, on the mixture's scale. Without `panels` they are exact."""
@@ -76,7 +81,7 @@ def count_terms(blocks: list[Block]) -> int:
 
 
 def log_sum(mixtures: Mixtures, block: Block, censored: bool) -> FloatArray:
-    curves = partial(erlang.log_density, mixtures), partial(erlang.log_survival, mixtures)
+    curves = partial(mixture.log_density, mixtures), partial(mixture.log_survival, mixtures)
     result = np.zeros(mixtures.theta.size)
     for start in range(0, block.count.size, _CHUNK):
         part = block.take(np.arange(start, min(start + _CHUNK, block.count.size)))

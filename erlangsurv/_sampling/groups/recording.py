@@ -7,9 +7,13 @@ import numpy as np
 from erlangsurv._jit import step
 from erlangsurv._limits import MAX_ATOMS
 from erlangsurv._model.draws import Draws, Mixtures
+from erlangsurv._sampling.groups.levels import fine_bin, fine_reach
 from erlangsurv._sampling.state import Record, components
 from erlangsurv._sampling.table import DEPTH
 from erlangsurv._types import FloatArray, IntArray
+
+# On the sheet, a shape holds its level in the bits above these.
+_SHAPE_BITS = 32
 
 
 class Sheet(NamedTuple):
@@ -50,9 +54,13 @@ def record(prior: Record, state: Record, log_likelihood: float, sheet: Sheet, dr
         start = stop = sheet.offsets[draw * prior.width + g]
         for i in range(state.size):
             shape = int(min(state.atom[g, i] / state.theta[g], count - 1)) + 1
+            reach = count * state.theta[g]
+            if state.level[g, i]:
+                level, row = fine_bin(prior, g, state.atom[g, i], state.level[g, i])
+                shape, reach = (level << _SHAPE_BITS) + row + 1, fine_reach(prior, g)
             # The cured get a shape that is beyond both M and the data.
-            if prior.cure and state.atom[g, i] >= count * state.theta[g]:
-                shape += DEPTH
+            if prior.cure and state.atom[g, i] >= reach:
+                shape = count + DEPTH
             at = start
             while at < stop and sheet.shape[at] < shape:
                 at += 1
@@ -64,7 +72,7 @@ def record(prior: Record, state: Record, log_likelihood: float, sheet: Sheet, dr
         sheet.offsets[draw * prior.width + g + 1] = stop
 
 
-def read_sheet(sheet: Sheet, draws: int) -> Draws:
+def read_sheet(sheet: Sheet, prior: Record, draws: int) -> Draws:
     """A copy of the first `draws` on the sheet."""
     theta, count, location = sheet.by_group[:draws].transpose(1, 0, 2).copy()
     width = theta.shape[1]
@@ -73,4 +81,9 @@ def read_sheet(sheet: Sheet, draws: int) -> Draws:
     if sheet.root.shape[1]:
         parameters["sigma"] = np.einsum("dik,djk->dij", sheet.root[:draws], sheet.root[:draws])
     every = Mixtures(theta.ravel(), sheet.offsets[: draws * width + 1], sheet.shape, sheet.weight)
-    return Draws(parameters, tuple(every.take(np.arange(draws) * width + g) for g in range(width)))
+    mixtures = [every.take(np.arange(draws) * width + g) for g in range(width)]
+    if prior["scales"] > 1:
+        for g, each in enumerate(mixtures):
+            level, shape = np.divmod(each.shape, 1 << _SHAPE_BITS)
+            mixtures[g] = each._replace(shape=shape, fine=prior["fine"][g, level])
+    return Draws(parameters, tuple(mixtures))

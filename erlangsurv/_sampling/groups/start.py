@@ -17,6 +17,7 @@ def start_state(state: Record, prior: Hyperparameters, longest: FloatArray, rng:
     span = np.where(longest > 0, longest, prior.support[:, 0])
     state["size"], state["alpha"], state["heat"] = _START_ATOMS, prior.alpha.prod(), 1.0
     state["theta"][:width] = np.maximum(span / 2 / 50**spread, longest / MAX_LAMBDA)
+    state["levelled"] = prior.scales > 1
     state["place"][:width] = rng.random(width)
     state["location"][:width] = span / 2 if width == 1 else np.log(span / 2)
     set_sigma(state, prior.sigma / max(prior.sigma_df, 1.0))

@@ -20,7 +20,7 @@ def theta_log_ratio(model: Groups, state: Record, g: int, shift: float) -> float
     """For theta' = theta e^shift: the prior ratio, each exact time's factor 1 / theta, and the rung's penalty."""
     old = state.theta[g]
     new = old * math.exp(shift)
-    log_ratio = (model.prior.theta[g, 0] - state.heat * model.book.exact[g]) * shift
+    log_ratio = (model.prior.theta[g, 0] - state.heat * model.book.exact[g] * (1 - state.levelled)) * shift
     if state.rung > 0:
         log_ratio += model.penalty[state.rung, g, cell(model.book.longest[g], old)]
         log_ratio -= model.penalty[state.rung, g, cell(model.book.longest[g], new)]
@@ -34,7 +34,7 @@ def settle(model: Groups, rng: Generator, state: Record, g: int, shift: float, l
     place = rng.random() if rng.random() < 0.5 else state.place[g]
     if not (log_ratio > -math.inf and tabulate(model, g, theta, place)):
         return False
-    gain = try_mixture(model, g, 1 - book.table_side[g], state.weight, phi, state.size)
+    gain = try_mixture(model, g, 1 - book.table_side[g], state, phi)
     if not accepts(rng, log_ratio + theta_log_ratio(model, state, g, shift) + state.heat * gain):
         return False
     keep_table(book, g)
@@ -46,16 +46,18 @@ def settle(model: Groups, rng: Generator, state: Record, g: int, shift: float, l
 
 @step
 def propose_stretch(model: Groups, rng: Generator, state: Record, g: int, finest: float) -> tuple[float, float]:
-    """Multiply theta, the atoms and g0 by one factor, so that the atoms keep their bins.
+    """Multiply theta, the atoms and g0 by one factor, so that the atoms keep their bins. Fine atoms stay put.
 
     Like each proposal here, it returns the change in log theta and its own part of the log ratio.
     """
     shift = normal(rng) * log_uniform(rng, 0.3 * finest, 3.0 * finest)
-    factor = math.exp(shift)
+    factor, log_ratio = math.exp(shift), 0.0
     for i in range(state.size):
-        model.proposal.atom[g, i] = state.atom[g, i] * factor
+        model.proposal.atom[g, i] = state.atom[g, i] * (1.0 if state.level[g, i] else factor)
+        if state.level[g, i]:
+            log_ratio += log_density_ratio(model.prior, state, g, i, state.atom[g, i] / factor) - shift
     model.proposal.location[g] = stretched_location(model.prior, state, g, shift)
-    return shift, stretch_log_prior(model.prior, state, g, shift)
+    return shift, log_ratio + stretch_log_prior(model.prior, state, g, shift)
 
 
 @inline
@@ -102,7 +104,7 @@ def propose_hop(
     back, enlisted = math.floor(reach * new) + 1.0, False
     for a in range(count):
         enlisted |= model.book.member[a] == anchor
-    if not enlisted or new < 1.0 or jump > back or old > 1e6:
+    if not enlisted or new < 1.0 or jump > back or old > 1e6 or state.level[g, anchor]:
         return 0.0, math.nan, anchor
     shift = math.log(old / new) + normal(rng) * finest * log_uniform(rng, 0.5, 1.0 + 0.02 / finest) / math.sqrt(
         0.5 * (old + new)
@@ -125,6 +127,8 @@ def reshape(
     forth, back, log_ratio, chances = noise * max(1.0, 1.0 / factor), noise * max(1.0, factor), 0.0, 1.0
     for a in range(count):
         i = model.book.member[a]
+        if state.level[g, i]:
+            continue
         shape, target = math.floor(phi[i] / theta) + 1.0, new
         if i != anchor:
             target = max(1.0, math.floor(shape / factor + forth * (2.0 * rng.random() - 1.0) + 0.5))
