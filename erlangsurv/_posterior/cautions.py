@@ -165,9 +165,22 @@ def _unconverged(result: Result) -> list[str]:
         f"The chains had not converged after {run.sweeps:,} sweeps each: {what} has R-hat {item.r_hat:.3f} and an "
         f"effective sample size of {min(item.ess_bulk, item.ess_tail):.0f} (needed: under {R_HAT_LIMIT}, and "
         f"{ESS_LIMIT:.0f}). "
-        + ("The curves themselves pass both tests. " if curves else "The curves and intervals may be off. ")
-        + advice
+        + ("The curves themselves pass both tests. " if curves else _how_far_off(result))
+        + f"{advice} {result.model.faster()}".strip()
     ]
+
+
+def _how_far_off(result: Result) -> str:
+    """The least settled estimate of each kind, with twice its Monte Carlo error."""
+    failing, parts = [item for item in result.diagnostics if item.decisive and item.shortfall >= 1], []
+    for kind in ("survival", "hazard", "cure", "effect"):
+        if own := [item for item in failing if item.quantity.startswith(kind) and np.isfinite(item.mcse)]:
+            item = max(own, key=lambda item: item.shortfall)
+            when = "" if np.isnan(item.time) else f" at time {figure(item.time, 3)}"
+            size = f"{figure(2 * item.mcse, 2)} (it is {figure(item.mean, 3)})"
+            size = f"{np.expm1(min(2 * item.mcse, 9)):.0%}" if kind == "effect" else size
+            parts.append(f"{item.quantity}{when}{of_group(result, item.group)} by about {size}")
+    return f"The curves and intervals may be off{': ' * bool(parts)}{'; '.join(parts)}. "
 
 
 def _misfits(result: Result) -> list[str]:

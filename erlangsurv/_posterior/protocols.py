@@ -132,6 +132,9 @@ class Model(Protocol):
         """With competing causes, this and the prior are dicts by cause."""
 
     @property
+    def scales(self) -> Any: ...
+
+    @property
     def tail(self) -> str:
         """What the hazard does past the data: "trend" or "mixture"."""
 
@@ -166,6 +169,9 @@ class Model(Protocol):
 
     def hazard_effects(self, result: "Result") -> list[Effect]:
         """The covariates' hazard ratios, if the model speaks in those."""
+
+    def faster(self) -> str:
+        """What else to try if the chains did not converge."""
 
     def doubts(self, result: "Result") -> list[str]:
         """The cautions that only this kind can find."""

@@ -20,3 +20,6 @@ class Chain(Protocol):
 
     def sample(self, draws: int, thin: int) -> Draws:
         """Run `draws * thin` sweeps, and record the state after every `thin` of them."""
+
+    def cost(self) -> float:
+        """The work of a sweep from here, in about the nanoseconds of a fast core. It is counted, and never timed."""

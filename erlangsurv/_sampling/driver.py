@@ -44,6 +44,8 @@ class Schedule(NamedTuple):
     budget: int
     # The least and the most that a stage lengthens the run. Where sweeps are dear, it pays to look more often.
     growth: tuple[float, float] = (1.4, 2.5)
+    # For each chain, in the units of `Chain.cost`. A run that looks able to converge within twice this may take that.
+    work: float = math.inf
 
 
 class Outcome(NamedTuple):
@@ -51,6 +53,7 @@ class Outcome(NamedTuple):
     diagnostics: tuple[Diagnostic, ...]
     warmup: int
     sweeps: int
+    spent: bool = False  # whether it was the budget that ended the run
 
     @property
     def converged(self) -> bool:
@@ -67,22 +70,29 @@ def run_chains(
 ) -> Outcome:
     """Run in stages, each as long as the diagnostics ask for. Stop early if the draws are not `sound`."""
     chains[0].advance(0, False)
-    workers.warm_up(chains, schedule.warmup)
-    thin, rest = divmod(request.iterations or max(schedule.first, request.draws), request.draws)
+    warmup, work = _warm_up(chains, schedule, request, workers)
+    first = min(schedule.first, int(schedule.work / 2 / _cost(chains)) if schedule.work < math.inf else schedule.first)
+    thin, rest = divmod(request.iterations or max(first, request.draws), request.draws)
     if request.iterations and rest:
         workers.sample(chains, 1, rest)
     pools = workers.sample(chains, request.draws, thin)
     stamps = thin * np.arange(1, request.draws + 1)
-    hopeless = request.draws * request.chains < FEWEST_DRAWS
+    counted, hopeless = 0, request.draws * request.chains < FEWEST_DRAWS
     while True:
         draws, sweeps = Draws.concatenate(pools), int(stamps[-1])
         watched = monitor(draws)
         parts = [watched[start : start + _TOGETHER] for start in range(0, len(watched), _TOGETHER)]
         diagnostics = sum(workers.map(lambda part: diagnose(part, len(chains)), parts), ())
-        outcome = Outcome(draws, diagnostics, schedule.warmup, request.iterations or sweeps)
-        if not sound(draws) or outcome.converged or request.iterations or hopeless or sweeps >= schedule.budget:
+        outcome = Outcome(draws, diagnostics, warmup, request.iterations or sweeps)
+        if not sound(draws) or outcome.converged or request.iterations or hopeless:
             return outcome
-        goal = min(sweeps * np.clip(1.2 * worst(diagnostics).shortfall, *schedule.growth), schedule.budget)
+        cost, shortfall = _cost(chains), worst(diagnostics).shortfall
+        work, counted = work + cost * (sweeps - counted), sweeps
+        within_reach = work + cost * sweeps * (shortfall - 1) < 2 * schedule.work
+        most = min(sweeps + ((1 + within_reach) * schedule.work - work) / cost, schedule.budget)
+        if most <= 1.05 * sweeps:
+            return outcome._replace(spent=True)
+        goal = min(sweeps * np.clip(1.2 * shortfall, *schedule.growth), most)
         thin = max(1, int(goal * (1 - _DISCARDED) / request.draws))
         count = math.ceil((goal - sweeps) / thin)
         stamps = np.append(stamps, sweeps + thin * np.arange(1, count + 1))
@@ -90,6 +100,20 @@ def run_chains(
         fresh = workers.sample(chains, count, thin)
         pools = [Draws.concatenate(pair).take(kept) for pair in zip(pools, fresh, strict=True)]
         stamps = stamps[kept]
+
+
+def _cost(chains: Sequence[Chain]) -> float:
+    return float(np.mean([chain.cost() for chain in chains]))
+
+
+def _warm_up(chains: Sequence[Chain], schedule: Schedule, request: Request, workers: Workers) -> tuple[int, float]:
+    """The sweeps and the work. Where sweeps turn out dear, it stops once it has had its share of the budget."""
+    sweeps, work, part = 0, 0.0, max(schedule.warmup // 4, min(schedule.warmup, 160))
+    while sweeps < schedule.warmup and (request.iterations or work < 0.3 * schedule.work):
+        count = min(part, schedule.warmup - sweeps)
+        workers.warm_up(chains, count)
+        sweeps, work = sweeps + count, work + count * _cost(chains)
+    return sweeps, work
 
 
 def _evenly(stamps: np.ndarray, count: int) -> np.ndarray:

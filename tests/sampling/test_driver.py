@@ -75,6 +75,21 @@ def test_a_spent_budget_warns_and_says_what_to_do(monkeypatch):
     assert not fit.converged and "NOT CONVERGED" in str(fit) and fit._result.run.rungs > 1
 
 
+def test_the_budget_is_of_work_and_gives_the_same_draws_on_any_threads(monkeypatch):
+    monkeypatch.setattr(sampler, "TRIAL_WORK", 2e7)
+    monkeypatch.setattr(sampler, "WORK", 2e8)
+    monkeypatch.setattr("erlangsurv._model.run.ESS_LIMIT", 1e5)
+    with pytest.warns(es.ConvergenceWarning, match=r"survival at time [\d.]+ by about 0\.0\d+ \(it is 0\."):
+        first, second = (es.fit(DATA, seed=1, threads=threads) for threads in (1, 2))
+    assert first._result.run.sweeps < 20_000
+    np.testing.assert_array_equal(first.draws("theta"), second.draws("theta"))
+
+
+def test_an_unconverged_linear_ddp_names_regress():
+    with pytest.warns(es.ConvergenceWarning, match="regress"):
+        es.fit(DATA.assign(x=np.arange(len(DATA))), covariates="x", iterations=10, power=1, seed=1)
+
+
 def test_too_few_draws_warn_at_once():
     with pytest.warns(es.ConvergenceWarning, match="Keep more draws"):
         es.fit(DATA, draws=20, seed=1)

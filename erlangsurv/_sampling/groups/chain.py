@@ -7,12 +7,12 @@ from numpy.random import Generator
 
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._sampling.groups.likelihood import new_groups
+from erlangsurv._sampling.groups.likelihood import Groups, new_groups
 from erlangsurv._sampling.groups.recording import new_sheet, read_sheet
 from erlangsurv._sampling.groups.start import start_state
 from erlangsurv._sampling.groups.sweep import Recipe, run
 from erlangsurv._sampling.state import prior_record
-from erlangsurv._sampling.tempering import new_ladder
+from erlangsurv._sampling.tempering import Ladder, new_ladder
 from erlangsurv._sampling.terms import Block
 from erlangsurv._types import FloatArray
 
@@ -25,10 +25,12 @@ class Gear(NamedTuple):
     warmup: int
 
 
-def plain_gear(groups: int) -> Gear:
-    """One rung and cheap moves: the fastest for the samples of a typical trial."""
+def plain_gear(groups: int, scales: int = 1) -> Gear:
+    """One rung and cheap moves: the fastest for a typical trial. With fine atoms, theta matters less."""
     swap = 0 if groups == 1 else 2
     recipe = Recipe(refresh=1, split_or_merge=16, reweight=5, relocate=7, swap=swap, stretch=1, rebin=1, hop=3)
+    if scales > 1:
+        recipe = recipe._replace(split_or_merge=24, reweight=10, relocate=14, hop=0)
     return Gear(recipe, (1.0,), 1000)
 
 
@@ -42,6 +44,23 @@ def tempered_gear(groups: int, rows: float) -> Gear:
         recipe = recipe._replace(joint_birth_or_death=1, joint_rebin=1, joint_hop=1)
     heats = np.array([1.0, 0.6, 0.3, 0.13]) ** (1 / np.sqrt(groups))
     return Gear(recipe, tuple(heats), 2500)
+
+
+def sweep_cost(model: Groups, ladder: Ladder, recipe: Recipe) -> float:
+    """See `Chain.cost`. A table costs its rows times its terms, and a mixture its atoms times its terms."""
+    groups, book = int(model.prior["width"]), model.book
+    exact, lasting, intervals = np.diff(book["edges"][: 3 * groups + 1]).reshape(-1, 3).T
+    terms = exact + lasting + intervals
+    filled = terms + 2 * intervals + book["blended"] * (exact + intervals)
+    joint = recipe.joint_nudge + recipe.joint_birth_or_death + recipe.joint_rebin + recipe.joint_hop
+    tables = recipe.stretch + recipe.rebin + recipe.hop + (ladder.order.size > 1) + 2 * joint / groups
+    transfers = recipe.split_or_merge + recipe.reweight + recipe.relocate + recipe.swap
+    total = 0.0
+    for state in ladder.states:
+        rates, atoms = book["longest"][:groups] / state["theta"][:groups], state["size"]
+        total += 0.3 * tables * filled @ (rates + 6 * np.sqrt(rates) + 12) + 0.9 * transfers * terms.sum()
+        total += atoms * ((0.09 * (tables + 2) + 0.45 * joint) * terms.sum() + 220 * groups)
+    return float(total)
 
 
 class GroupsChain:
@@ -64,7 +83,10 @@ class GroupsChain:
 
     def sample(self, draws: int, thin: int) -> Draws:
         run(self.model, self._rng, self.ladder, self._recipe, False, draws, thin, self._sheet)
-        return read_sheet(self._sheet, draws)
+        return read_sheet(self._sheet, self.model.prior, draws)
+
+    def cost(self) -> float:
+        return sweep_cost(self.model, self.ladder, self._recipe)
 
     def trace(self, sweeps: int) -> tuple[FloatArray, FloatArray]:
         """The log likelihood and theta after each of at most `batch` sweeps."""

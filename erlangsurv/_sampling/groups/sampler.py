@@ -4,7 +4,6 @@ from typing import Any
 
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._model.run import worst
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
 from erlangsurv._sampling.groups.chain import Gear, GroupsChain, plain_gear, tempered_gear
@@ -13,9 +12,11 @@ from erlangsurv._sampling.monitor import groups_monitor
 from erlangsurv._sampling.workers import Workers
 
 _PLAIN_ROWS = 1500  # in a group, on average
+_PLAIN_EVENTS = 5000  # likewise, with several scales: there the ladder only pays for more
 _TEMPERED_GROUPS = 4
 _FINEST_PANELS = 200
-# Budgets, in sweeps for each chain.
+# Budgets for each chain: of work, and of sweeps.
+TRIAL_WORK, WORK = 2.5e9, 9e9
 PLAIN_TRIAL, PLAIN_BUDGET, TEMPERED_BUDGET = 50_000, 200_000, 100_000
 
 
@@ -28,15 +29,18 @@ def sample_groups(
     """
     groups = problem.data.n_groups
     tempered = tempered_gear(groups, problem.rows)
-    if problem.rows <= _PLAIN_ROWS * groups:
-        plain = plain_gear(groups)
-        only = groups > _TEMPERED_GROUPS
-        schedule = Schedule(plain.warmup, 4000, PLAIN_BUDGET if only else PLAIN_TRIAL)
+    fine = prior.scales > 1 and problem.data.weight[~problem.data.right_censored].sum() <= _PLAIN_EVENTS * groups
+    if fine or problem.rows <= _PLAIN_ROWS * groups:
+        plain = plain_gear(groups, prior.scales)
+        only = fine or groups > _TEMPERED_GROUPS
+        schedule = Schedule(
+            plain.warmup, 4000, PLAIN_BUDGET if only else PLAIN_TRIAL, work=WORK if only else TRIAL_WORK
+        )
         outcome, notes = _sample_in(plain, schedule, problem, scale, prior, request, workers)
-        if only or request.iterations or outcome.sweeps < PLAIN_TRIAL or worst(outcome.diagnostics).shortfall < 1:
+        if only or not outcome.spent:
             return outcome, notes
     return _sample_in(
-        tempered, Schedule(tempered.warmup, 3000, TEMPERED_BUDGET), problem, scale, prior, request, workers
+        tempered, Schedule(tempered.warmup, 3000, TEMPERED_BUDGET, work=WORK), problem, scale, prior, request, workers
     )
 
 
@@ -49,7 +53,7 @@ def _sample_in(
     request: Request,
     workers: Workers,
 ) -> tuple[Outcome, dict[str, Any]]:
-    monitor, panels, error = groups_monitor(problem.data, scale, prior.cure), problem.panels, 0.0
+    monitor, panels, error = groups_monitor(problem.data, scale, prior), problem.panels_for(prior), 0.0
     gear = gear._replace(recipe=gear.recipe._replace(dilute=int(problem.data.entry.any())))
 
     def sound(draws: Draws) -> bool:

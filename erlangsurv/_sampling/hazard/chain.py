@@ -7,12 +7,13 @@ from numpy.random import Generator
 
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._sampling.groups.chain import Gear, GroupsChain
+from erlangsurv._sampling.groups.chain import Gear, GroupsChain, sweep_cost
 from erlangsurv._sampling.groups.recording import new_sheet, read_sheet
 from erlangsurv._sampling.groups.sweep import Recipe, run
 from erlangsurv._sampling.hazard.baseline_moves import Baseline, Rungs
 from erlangsurv._sampling.hazard.effects import Quadratic, new_effects
 from erlangsurv._sampling.hazard.problem import HazardProblem
+from erlangsurv._sampling.hazard.spans import Spans
 from erlangsurv._sampling.hazard.sweep import Plan, iterate
 from erlangsurv._sampling.indirect import address_of
 from erlangsurv._sampling.state import STATE
@@ -32,6 +33,10 @@ class Pilot(NamedTuple):
     coefficients: FloatArray
     logs: FloatArray
     quadratic: Quadratic
+
+
+def pass_cost(spans: Spans) -> float:
+    return float(0.6 * spans.values.size + 8 * np.ptp(spans.tiles[:, 1:3], axis=1).sum() + 30 * len(spans.tiles))
 
 
 class HazardChain:
@@ -71,6 +76,7 @@ class HazardChain:
         )
         self.batch = max(1, 250 // len(prior.theta))
         self._rng, self._plan, self._sheet = rng, plan, new_sheet(cold.model.prior, self.batch)
+        self._recipe = gear.recipe
         self._settling, self._settle = SETTLING, Plan(settle=gear.warmup // SETTLING)
 
     def advance(self, sweeps: int, adapt: bool) -> None:
@@ -80,8 +86,18 @@ class HazardChain:
             self.run(plan, adapt, 1, count)
 
     def sample(self, draws: int, thin: int) -> Draws:
-        coefficients, baseline = self.run(self._plan, False, draws, thin), read_sheet(self._sheet, draws)
+        coefficients, baseline = (
+            self.run(self._plan, False, draws, thin),
+            read_sheet(self._sheet, self.baseline.cold.model.prior, draws),
+        )
         return Draws(baseline.parameters | {"coefficients": coefficients}, baseline.mixtures)
+
+    def cost(self) -> float:
+        baselines = (self.baseline.cold, self.baseline.upper)
+        cold, upper = (sweep_cost(rungs.model, rungs.ladder, self._recipe) for rungs in baselines)
+        spans, plan = self.effects.spans, self._plan
+        passes = 2 + plan.redraws + plan.leaps * self.effects.tally["leaps"]
+        return float(passes * pass_cost(spans) + plan.sweeps * cold * (1 + spans.intervals) + plan.exchange * upper)
 
     def run(self, plan: Plan, adapt: bool, draws: int, thin: int) -> FloatArray:
         coefficients = np.empty((draws, self.effects.spans.score.size))

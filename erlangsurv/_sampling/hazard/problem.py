@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erlangsurv._model import erlang
+from erlangsurv._model import mixture
 from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.hazard.basis import Basis
 from erlangsurv._model.hazard.cumulative import ratio, rows_log_likelihood
+from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.likelihood import is_point
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.groups.problem import Problem, log_sum
@@ -31,10 +32,11 @@ class Grain(NamedTuple):
     cells: int
 
     @staticmethod
-    def of(problem: Problem) -> "Grain":
+    def of(problem: Problem, prior: Hyperparameters) -> "Grain":
         events = problem.data.weight[~problem.data.right_censored].sum()
         cells = math.ceil(np.clip(32 * (events / 300) ** 0.125, 24, 64))
-        return Grain(problem.panels, padded(4 * problem.panels), cells)
+        panels = problem.panels_for(prior)
+        return Grain(panels, padded(4 * panels), cells)
 
     def doubled(self) -> "Grain":
         return Grain._make(2 * count for count in self)
@@ -87,7 +89,7 @@ class HazardProblem:
 
     def log_likelihood(self, draws: Draws) -> FloatArray:
         """As the sampler has it, on the mixture's time scale."""
-        logs = np.hstack([erlang.log_survival(m, z) for m, z in zip(draws.mixtures, self.nodes, strict=True)])
+        logs = np.hstack([mixture.log_survival(m, z) for m, z in zip(draws.mixtures, self.nodes, strict=True)])
         points = np.ascontiguousarray(draws.parameters["coefficients"])
         values = np.array(
             [self.at(self.masses(row), point[None])[0][0] for row, point in zip(logs, points, strict=True)]
@@ -106,7 +108,7 @@ class HazardProblem:
         return values
 
     def _log_hazard(self, mixtures: Mixtures, times: FloatArray) -> FloatArray:
-        return erlang.log_hazard(mixtures, self.scale.forward(times)) + self.scale.log_slope(times)
+        return mixture.log_hazard(mixtures, self.scale.forward(times)) + self.scale.log_slope(times)
 
     def _log_survival(self, mixtures: Mixtures, times: FloatArray) -> FloatArray:
-        return erlang.log_survival(mixtures, self.scale.forward(times))
+        return mixture.log_survival(mixtures, self.scale.forward(times))

@@ -9,12 +9,11 @@ from erlangsurv._model.draws import Draws
 from erlangsurv._model.hazard.basis import Basis
 from erlangsurv._model.hazard.ranks import cosines
 from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._model.run import worst
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
 from erlangsurv._sampling.groups.chain import Gear, plain_gear, tempered_gear
 from erlangsurv._sampling.groups.problem import TOLERANCE, Problem, count_terms
-from erlangsurv._sampling.hazard.chain import SETTLING, HazardChain, Pilot
+from erlangsurv._sampling.hazard.chain import SETTLING, HazardChain, Pilot, pass_cost
 from erlangsurv._sampling.hazard.pilot import find_pilot
 from erlangsurv._sampling.hazard.problem import Grain, HazardProblem
 from erlangsurv._sampling.hazard.sweep import Plan
@@ -26,8 +25,8 @@ _PLAIN_EVENTS = 1500  # in a stratum, on average
 _TEMPERED_STRATA = 4
 _REFINEMENTS = 2
 _WARMUP = 150
-# Budgets for each chain, in units of work that take about a nanosecond.
-_PLAIN_TRIAL, _BUDGET = 2.5e9, 25e9
+# Budgets of work for each chain.
+_PLAIN_TRIAL, _BUDGET = 1.5e9, 10e9
 
 
 def sample_hazard(
@@ -45,24 +44,24 @@ def sample_hazard(
 
     As for groups, a small sample starts in the plain gear, and starts again in the tempered one if that is too slow.
     """
-    data, monitor = rows.data, _monitor(groups_monitor(rows.data, scale, prior.cure), names, basis)
-    problem = HazardProblem(rows, design, basis, scale, Grain.of(rows))
+    data, monitor = rows.data, _monitor(groups_monitor(rows.data, scale, prior), names, basis)
+    problem = HazardProblem(rows, design, basis, scale, Grain.of(rows, prior))
     pilot, strata = find_pilot(problem, prior, workers, level), data.n_groups
     if rows.known is not None:
         problem = HazardProblem(rows, design, basis, scale, problem.grain, pilot.coefficients)
         pilot = find_pilot(problem, prior, workers, False)
     gears = [(tempered_gear(strata, problem.subjects), _BUDGET)]
-    if data.weight[~data.right_censored].sum() <= _PLAIN_EVENTS * strata:
-        plain = plain_gear(strata)
-        gears = [(plain, _BUDGET)] if strata > _TEMPERED_STRATA else [(plain, _PLAIN_TRIAL), *gears]
+    if data.weight[~data.right_censored].sum() <= _PLAIN_EVENTS * strata * prior.scales:
+        plain = plain_gear(strata, prior.scales)
+        gears = [(plain, _BUDGET)] if strata > _TEMPERED_STRATA or prior.scales > 1 else [(plain, _PLAIN_TRIAL), *gears]
     refinements = 0
     while True:
         gear, work = gears[0]
-        outcome, error, spent = _sample_in(gear, work, problem, prior, pilot, monitor, request, workers, refinements)
+        outcome, error = _sample_in(gear, work, problem, prior, pilot, monitor, request, workers, refinements)
         if error > TOLERANCE and refinements < _REFINEMENTS:
             problem = HazardProblem(rows, design, basis, scale, problem.grain.doubled(), pilot.coefficients)
             pilot, refinements = find_pilot(problem, prior, workers, False), refinements + 1
-        elif len(gears) > 1 and spent and not request.iterations and worst(outcome.diagnostics).shortfall >= 1:
+        elif len(gears) > 1 and outcome.spent:
             del gears[0]
         else:
             return outcome, {"rungs": len(gear.heats), "nodes": count_terms(problem.blocks), "compression_error": error}
@@ -78,11 +77,11 @@ def _sample_in(
     request: Request,
     workers: Workers,
     refinements: int,
-) -> tuple[Outcome, float, bool]:
-    """The outcome, the error in its log likelihood, and whether the budget was spent."""
+) -> tuple[Outcome, float]:
+    """The outcome, and the error in its log likelihood."""
     gear = gear._replace(recipe=gear.recipe._replace(dilute=int(problem.data.entry[problem.data.first_rows].any())))
     plan, cost = _plan(problem, gear)
-    schedule = Schedule(SETTLING + _WARMUP, 1000, int(np.clip(work / cost, 2000, 100_000)), (1.3, 2.5))
+    schedule = Schedule(SETTLING + _WARMUP, 1000, 100_000, (1.3, 2.5), max(work, 2000 * cost))
     chains = [HazardChain(problem, prior, pilot, gear, plan, *start) for start in request.starts()]
     errors: list[float] = []
 
@@ -92,19 +91,18 @@ def _sample_in(
         return errors[0] <= TOLERANCE or refinements == _REFINEMENTS
 
     outcome = run_chains(chains, monitor, request, schedule, workers, sound)
-    return outcome, errors[0], outcome.sweeps >= schedule.budget
+    return outcome, errors[0]
 
 
 def _plan(problem: HazardProblem, gear: Gear) -> tuple[Plan, float]:
-    """The moves of an iteration, and their work. Where passes over the rows are dear, the baseline gets more sweeps."""
+    """The moves of an iteration, and the work of its passes. Where those are dear, the baseline gets more sweeps."""
     spans, rungs = problem.spans, len(gear.heats)
-    one_pass = spans.values.size * 0.6 + 8 * np.ptp(spans.tiles[:, 1:3], axis=1).sum() + 30 * len(spans.tiles)
     one_sweep = 200.0 * count_terms(problem.blocks) * (1 if rungs == 1 else 2 * (rungs + 1)) * (1 + spans.intervals)
     redraws = math.ceil(len(problem.basis.bent) / 40 + len(problem.basis.varying) / 40)
-    passes = (4 + redraws) * one_pass
+    passes = (4 + redraws) * pass_cost(spans)
     sweeps = int(np.clip(passes / one_sweep, 4 if rungs == 1 else 2, 12))
     plan = Plan(exchange=sweeps * (rungs > 1), sweeps=sweeps, linear_scales=1, redraws=redraws, leaps=1)
-    return plan, passes + sweeps * one_sweep
+    return plan, passes
 
 
 def _monitor(baselines: Monitor, names: list[str], basis: Basis) -> Monitor:

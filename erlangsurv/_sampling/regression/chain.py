@@ -70,6 +70,15 @@ class RegressionChain:
     def advance(self, sweeps: int, adapt: bool) -> None:
         _run(self.model, self._rng, self.state, self._recipe, 1, sweeps, self._values, self._offsets, self._atoms)
 
+    def cost(self) -> float:
+        """A whole likelihood costs its table and its atoms' columns, and the other moves one column each."""
+        recipe, tiles = self._recipe, self.model.top
+        whole = 2 + recipe.stretch + recipe.rebin + recipe.hop + recipe.spread + recipe.trade + 3 * recipe.score
+        column = 12.0 + 2.0 * self.model.prior["width"]
+        table = 8.0 * (tiles + 12) @ (1 + 2 * (self.model.tiles.kinds == 2))
+        single = recipe.split_or_merge + recipe.reweight + recipe.relocate
+        return float(whole * table + tiles.size * (whole * self.state["size"] * column + single * (column + 30)) + 4e4)
+
     def sample(self, draws: int, thin: int) -> Draws:
         _run(self.model, self._rng, self.state, self._recipe, draws, thin, self._values, self._offsets, self._atoms)
         scalars, theta, location, sd = self._values[:draws].transpose(1, 0, 2).copy()

@@ -79,9 +79,13 @@ class UrnChain:
         _run(self._urn, self._base, self._rng, self._state, -1, sweeps, adapted, self._sheet)
         self._adapted += sweeps if adapt else 0
 
+    def cost(self) -> float:
+        """The urn is for comparison with the paper, and its budget is one of sweeps alone."""
+        return 1.0
+
     def sample(self, draws: int, thin: int) -> Draws:
         _run(self._urn, self._base, self._rng, self._state, draws, thin, -1, self._sheet)
-        return read_sheet(self._sheet, draws)
+        return read_sheet(self._sheet, self._base.prior, draws)
 
 
 @step

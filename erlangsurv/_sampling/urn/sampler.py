@@ -31,4 +31,4 @@ def sample_urn(
             f"Use {code('sampler={}', 'auto')}."
         )
     chains = [UrnChain(scale.transform(data), prior, *start) for start in request.starts()]
-    return run_chains(chains, groups_monitor(data, scale), request, SCHEDULE, workers)
+    return run_chains(chains, groups_monitor(data, scale, prior), request, SCHEDULE, workers)
