@@ -27,7 +27,7 @@ class Predictor(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Every column is centred at its mean over a stratum's events, so that the baseline is a typical subject's.
+    """Every column is centred at a mean over a stratum's events, so that the baseline is a typical subject's.
 
     A bend's cosines have their straight line in the column taken out, which leaves that line to the linear term.
     """
@@ -115,12 +115,18 @@ def learn_basis(data: Observations, design: FloatArray, shrunk: BoolArray, bent:
     events = np.where(data.right_censored, 0.0, data.weight)
     # A stratum without events is centred on all its rows.
     weight = events + 1e-9 * data.weight
-    totals = np.bincount(data.group, weight)
+    clock = Rank.of(data.midpoint, weight, (float(data.entry.min()), data.follow_up))
+    periods = int(np.clip(events.sum() // 30, 1, 10))
+    period = np.minimum(clock(data.midpoint) * periods, periods - 1).astype(np.int64)
 
-    def means(columns: FloatArray) -> FloatArray:
-        return np.stack([np.bincount(data.group, weight * column) / totals for column in columns.T], axis=1)
+    def means(columns: FloatArray, column: int) -> FloatArray:
+        own = weight * _precisions(design[:, column], period, weight)[period]
+        return (
+            np.stack([np.bincount(data.group, own * x) for x in columns.T], 1) / np.bincount(data.group, own)[:, None]
+        )
 
-    centre, low, high = means(design), design.min(axis=0), design.max(axis=0)
+    centre = np.hstack([means(design[:, [c]], c) for c in range(design.shape[1])])
+    low, high = design.min(axis=0), design.max(axis=0)
     binary = np.array([np.isin(column, ends).all() for column, *ends in zip(design.T, low, high, strict=True)])
     width = np.where(binary, (high - low) / 2, 1.0)
     knots, bend_slope = np.empty((bent.size, KNOTS)), np.empty((bent.size, TERMS))
@@ -128,13 +134,21 @@ def learn_basis(data: Observations, design: FloatArray, shrunk: BoolArray, bent:
     for b, column in enumerate(bent):
         rank = Rank.of(design[:, column], data.weight)
         waves, x = cosines(rank(design[:, column])), (design[:, column] - centre[data.group, column]) / width[column]
-        knots[b], bend_centre[:, b] = rank.knots, means(waves)
+        knots[b], bend_centre[:, b] = rank.knots, means(waves, column)
         # All rows count a little, or a few events with one value would leave the line to chance.
         mixed = events + 5 * data.weight / data.weight.sum()
         bend_slope[b] = (mixed * x) @ (waves - bend_centre[data.group, b]) / (mixed @ x**2)
-    clock = Rank.of(data.midpoint, weight, (float(data.entry.min()), data.follow_up))
     offset = np.zeros(data.n_groups)
     return Basis(centre, width, shrunk, bent, knots, bend_centre, bend_slope, varying, clock.knots, offset)
+
+
+def _precisions(column: FloatArray, period: IntArray, weight: FloatArray) -> FloatArray:
+    """Of a column among each period's events. The baseline and an effect mix slowly where those events lie many of
+    their own standard deviations from the centre, so a period in which they are alike counts the most.
+    """
+    total, first, second = (np.bincount(period, weight * column**k) + 1e-300 for k in range(3))
+    variances = np.maximum(second / total - (first / total) ** 2, 0.0)
+    return 1 / (variances + 0.01 * np.average(variances, weights=total) + 1e-12)
 
 
 def batches(rows: int, width: int) -> Iterator[slice]:

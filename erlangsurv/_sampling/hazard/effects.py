@@ -69,15 +69,18 @@ def new_quadratic(hessian: FloatArray, columns: int, joint: int) -> Quadratic:
     return Quadratic(square, axes, TAUS**2 / gain, np.log(TAU_CHANCES) - np.log(gain).sum(axis=1) / 2, joint)
 
 
-def start_sd(basis: Basis) -> FloatArray:
+def start_sd(basis: Basis, coefficients: FloatArray) -> FloatArray:
+    """The prior's usual standard deviations, or larger ones where the coefficients are large."""
     linear = np.where(basis.shrunk, np.sqrt(2 * SIGMA_MEAN), WIDE_SD)
-    return np.append(linear, np.tile(_START_TAU * DECAY, basis.bent.size + basis.varying.size))
+    sizes = np.sqrt(np.mean((coefficients[linear.size :].reshape(-1, TERMS) / DECAY) ** 2, axis=1))
+    taus = TAUS[np.minimum(np.searchsorted(TAUS, np.maximum(1.5 * sizes, _START_TAU)), TAUS.size - 1)]
+    return np.append(linear, np.outer(taus, DECAY))
 
 
 def new_effects(spans: Spans, basis: Basis, quadratic: Quadratic, coefficients: FloatArray) -> Effects:
     tally, vectors = np.zeros(1, _TALLY)[0], aligned_zeros(8, padded(basis.size))
     tally["sigma2"], tally["leaps"], tally["batch"] = SIGMA_MEAN, 2.0, 6.0
-    vectors[COEFFICIENTS, : basis.size], vectors[SD, : basis.size] = coefficients, start_sd(basis)
+    vectors[COEFFICIENTS, : basis.size], vectors[SD, : basis.size] = coefficients, start_sd(basis, coefficients)
     mass, order = aligned_zeros(len(spans.pieces)), np.arange(len(quadratic.axes))
     work = aligned_zeros(quadratic.joint, padded(quadratic.joint)), aligned_zeros(4, TAUS.size)
     return Effects(spans, quadratic, new_scratch(spans), tally, vectors, mass, basis.shrunk.copy(), order, *work)

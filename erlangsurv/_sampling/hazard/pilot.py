@@ -18,6 +18,8 @@ from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray
 
 _ROUNDS, _SWEEPS, _NEWTON_STEPS = 5, 150, 4
+# It goes on for up to so many rounds while a round moves some coefficient by this much.
+_MOST_ROUNDS, _MOVING = 30, 0.12
 # A mixture follows any shape while S0 is not tiny. The offset keeps H0 from rising by much more than this.
 _DEEPEST = 4.0
 
@@ -25,7 +27,7 @@ _DEEPEST = 4.0
 def find_pilot(problem: HazardProblem, prior: Hyperparameters, workers: Workers, level: bool) -> Pilot:
     """With `level`, it also sets the offsets of the problem's basis."""
     basis, nodes, data = problem.basis, problem.nodes, problem.data
-    columns, precision = basis.width.size, start_sd(basis) ** -2.0
+    columns = basis.width.size
     exposure = data.weight @ (problem.scale.forward(data.last_seen) - problem.scale.forward(data.entry))
     logs = -nodes.ravel() * (data.weight[~data.right_censored].sum() + 0.5) / max(exposure, 1e-3 * data.follow_up)
     point: FloatArray = np.zeros(basis.size)
@@ -36,14 +38,18 @@ def find_pilot(problem: HazardProblem, prior: Hyperparameters, workers: Workers,
     # Any compilation happens on this thread, which may announce it.
     chain.advance(0, False)
     problem.at(chain.effects.mass, point[None])
-    for turn in range(_ROUNDS):
+    left = _ROUNDS
+    for turn in range(_MOST_ROUNDS + _ROUNDS):
         chain.effects.vectors[COEFFICIENTS, : basis.size] = point
         workers.map(lambda plan: chain.run(plan, False, 1, 3), [Plan(settle=_SWEEPS // 3)])
         logs = chain.baseline.nodes[LOGS, : nodes.size].copy()
-        if turn in (0, 1, _ROUNDS - 1):
+        if turn < 2 or left == 1 or turn >= _ROUNDS:
             hessian = _hessian(problem, chain.effects.mass, point, workers)
-        point = _newton(problem, chain.effects.mass, point, hessian, precision)
-        if level and turn < _ROUNDS - 2:
+        before, point = point, _newton(problem, chain.effects.mass, point, hessian, start_sd(basis, point) ** -2.0)
+        left = max(left - 1, 3 * (turn < _MOST_ROUNDS and np.abs(point - before).max() > _MOVING))
+        if not left:
+            break
+        if level and left >= 2:
             depth = np.maximum(np.ptp(logs.reshape(nodes.shape), axis=1), 1e-9)
             basis.offset[:] = problem.spans.offset[:] = np.maximum(basis.offset + np.log(depth / _DEEPEST), 0.0)
     # A Cholesky factor for every trajectory must not cost much more than its passes over the rows.
