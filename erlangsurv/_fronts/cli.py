@@ -60,6 +60,10 @@ def _auto_or_number(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"{text!r} is neither 'auto' nor a number") from None
 
 
+def _auto_or_count(text: str) -> float | str:
+    return int(text) if text.isdecimal() else _auto_or_number(text)
+
+
 def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a CSV, text, .xlsx, Stata, SAS or Parquet file")
@@ -76,6 +80,7 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
         help="up for periods counted from 1, down for completed periods (default: auto)",
     )
     add("--power", type=_auto_or_number, help="the power of time that is modelled, or auto (default)")
+    add("--scales", type=_auto_or_count, help="1 for the paper's single theta, up to 4, or auto (default)")
     add("--tail", choices=["auto", "trend", "mixture"], help="the hazard past the data; mixture is the paper's")
     add("--cure", action="store_true", help="a share never has the event")
     add("--external", metavar="FILE", help="registry counts: start, stop, n, survivors, and the group or covariates")

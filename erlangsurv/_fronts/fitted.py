@@ -26,7 +26,7 @@ class Fit(Outlook):
 
     @property
     def converged(self) -> bool:
-        """Whether theta and the curves have R-hat under 1.01, and bulk and tail effective sizes of 400."""
+        """Whether the curves, and with one scale theta, have R-hat under 1.01 and effective sizes of 400."""
         return self._result.run.converged
 
     @property
@@ -40,6 +40,11 @@ class Fit(Outlook):
         return self._result.model.power
 
     @property
+    def scales(self) -> Any:
+        """How many scales the components could have: 1 is the paper's theta alone. With causes it is a dict."""
+        return self._result.model.scales
+
+    @property
     def resolution(self) -> float:
         """The unit that event times were read as rounded to, or 0."""
         return self._result.rounding.unit
@@ -51,7 +56,7 @@ class Fit(Outlook):
 
     @property
     def prior(self) -> Any:
-        """The prior with its defaults filled in. To use it again, pass `power`, `resolution`, `rounding` and `tail`."""
+        """The prior with its defaults filled in. To use it again, pass the fit's other choices, such as `power`."""
         return self._result.model.as_prior(self._result.data)
 
     def summary(self) -> pd.DataFrame:

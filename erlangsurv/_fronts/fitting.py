@@ -37,6 +37,7 @@ def fit(
     resolution: float | str = "auto",
     rounding: str = "auto",
     power: Any = "auto",
+    scales: Any = "auto",
     tail: str = "auto",
     cure: bool = False,
     external: Any = None,
@@ -88,6 +89,9 @@ def fit(
         starts at 1, and else "nearest".
     power
         The power of time that the mixture is fitted on. 1 is the paper's model.
+    scales
+        From 1, the paper's single theta, to 4: components may then also have one of three finer scales, for sharp
+        features. "auto" takes them if the data ask for them.
     tail
         Past the data: "trend" carries the late hazard on, and "mixture" is the paper's. "auto" is the first, unless
         the sampler is the urn or the prior sets `support`.

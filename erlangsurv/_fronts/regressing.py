@@ -33,6 +33,7 @@ def regress(
     resolution: float | str = "auto",
     rounding: str = "auto",
     power: Any = "auto",
+    scales: Any = "auto",
     tail: str = "auto",
     cure: bool = False,
     external: Any = None,

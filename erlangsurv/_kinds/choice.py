@@ -65,7 +65,9 @@ def _named(name: Any) -> Kind:
 def solve(kind: Kind, given: Observations, options: Options, request: Request, workers: Workers) -> Result:
     start = time.perf_counter()
     if options.by_cause and not given.causes:
-        raise DataError("A dict of priors or of powers is for competing causes, and these data have one kind of event.")
+        raise DataError(
+            "A dict of priors, powers or scales is for competing causes, and these data have one kind of event."
+        )
     given, outliers = cut_outliers(given)
     rounding = choose_rounding(given, options.resolution, options.power == 1, options.rounding)
     model, outcome, notes = kind.sample(rounding.apply(given), replace(options, reading=rounding), request, workers)

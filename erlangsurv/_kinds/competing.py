@@ -54,6 +54,10 @@ class Competing:
         return {cause: model.power for cause, model in zip(self.causes, self.models, strict=True)}
 
     @property
+    def scales(self) -> dict[Level, int]:
+        return {cause: model.scales for cause, model in zip(self.causes, self.models, strict=True)}
+
+    @property
     def tail(self) -> str:
         return str(self.models[0].tail)
 
@@ -97,6 +101,9 @@ class Competing:
 
     def hazard_effects(self, result: Result) -> list[Effect]:
         return [effect for each in result.by_cause for effect in each.hazard_effects]
+
+    def faster(self) -> str:
+        return self.of_cause(0).faster()
 
     def doubts(self, result: Result) -> list[str]:
         return [
@@ -177,5 +184,5 @@ def _refuse(data: Observations, options: Options) -> None:
     for label in options.by_cause:
         if label not in known:
             raise DataError(
-                f"The prior or power names the cause {literal(label)}. They are {listing(data.causes, 20)}."
+                f"The prior, power or scales name the cause {literal(label)}. They are {listing(data.causes, 20)}."
             )

@@ -9,12 +9,12 @@ import numpy as np
 
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.options import Options
-from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
+from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA, MAX_SCALES
 from erlangsurv._model import expected
 from erlangsurv._model.draws import Atoms, Draws, Mixtures
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.likelihood import is_point, log_probability, with_known
-from erlangsurv._model.prior import Prior, as_prior, complete
+from erlangsurv._model.prior import Prior, as_prior
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._parcel import Parcel, pack, require
 from erlangsurv._posterior.cautions import of_group
@@ -25,9 +25,6 @@ from erlangsurv._posterior.quantities import log_curve
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tabulated import Pooled
 from erlangsurv._posterior.tails import Cured, Tailed
-from erlangsurv._sampling.groups.power import choose_power
-from erlangsurv._sampling.groups.problem import Problem
-from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray, IntArray, Level
 
 
@@ -58,6 +55,10 @@ class ErlangModel:
     @property
     def tail(self) -> str:
         return "mixture" if self.watched_spans is None else "trend"
+
+    @property
+    def scales(self) -> int:
+        return self.prior.scales
 
     @property
     def cure(self) -> bool:
@@ -162,6 +163,9 @@ class ErlangModel:
     def watched(self, data: Observations) -> tuple[Level, ...]:
         return data.levels
 
+    def faster(self) -> str:
+        return ""
+
     def doubts(self, result: Result) -> list[str]:
         for g, nearness in enumerate(self.nearness_to_floor(result.fitted_data)):
             if np.mean(nearness > 0.8) > 0.1:
@@ -174,19 +178,24 @@ class ErlangModel:
         return []
 
     def pack(self) -> Parcel:
-        parcel = pack("prior", self.prior._asdict(), scale=asdict(self.scale))
+        prior = {name: value for name, value in self.prior._asdict().items() if np.size(value)}
+        parcel = pack("prior", prior, scale=asdict(self.scale))
         parcel |= pack("tail", {} if self.watched_spans is None else {"spans": self.watched_spans})
         parcel |= pack("parameters", self.parameters, parameters=list(self.parameters))
         for g, mixtures in enumerate(self.draws.mixtures):
-            parcel |= pack(f"mixtures/{g}", mixtures._asdict())
+            parcel |= pack(f"mixtures/{g}", {name: x for name, x in mixtures._asdict().items() if x is not None})
         return parcel | pack("atoms", self.draws.atoms._asdict() if self.draws.atoms else {})
 
 
 def unpack_common(parcel: Parcel, groups: int, atoms: Atoms | None = None) -> dict[str, Any]:
     """The fields of an `ErlangModel` with mixtures for so many groups."""
-    prior, names = Hyperparameters(*parcel.unpack("prior", Hyperparameters._fields[:-1])), parcel.notes["parameters"]
+    prior, names = Hyperparameters(*parcel.unpack("prior", Hyperparameters._fields[:-2])), parcel.notes["parameters"]
     cure, spans = bool(parcel.arrays.get("prior/cure", False)), parcel.arrays.get("tail/spans")
-    mixtures = tuple(Mixtures(*parcel.unpack(f"mixtures/{g}", Mixtures._fields)) for g in range(groups))
+    fine = parcel.arrays.get("prior/fine", prior.fine)
+    require(fine.ndim == 2 and fine.shape[1] < MAX_SCALES, fine.dtype.kind == "f", ((fine > 0) & (fine < 1e101)).all())
+    mixtures = tuple(
+        Mixtures(*parcel.unpack(f"mixtures/{g}", Mixtures._fields[: 4 + fine.any()])) for g in range(groups)
+    )
     draws = Draws(dict(zip(names, parcel.unpack("parameters", names), strict=True)), mixtures, atoms)
     count, scale = len(draws), TimeScale(**{name: float(value) for name, value in parcel.notes["scale"].items()})
     require(count > 0, 0.05 <= scale.power <= 20, 1e-101 < scale.pivot < 1e101)
@@ -200,11 +209,16 @@ def unpack_common(parcel: Parcel, groups: int, atoms: Atoms | None = None) -> di
         require(offsets.dtype.kind == "i", offsets.shape == (count + 1,), weight.dtype.kind == "f")
         require(offsets[0] == 0, (offsets[1:] > offsets[:-1]).all(), weight.shape == (offsets[-1],))
         require(((weight >= 0) & (weight < 1.001)).all() and np.allclose(np.add.reduceat(weight, offsets[:-1]), 1))
-    for g, (own, _, shape, weight) in enumerate(mixtures):
-        require(shape.dtype.kind == "i", shape.shape == weight.shape, shape.min() >= 1, shape.max() <= most.max())
+    require(not fine.size or len(fine) == groups)
+    for g, (own, _, shape, weight, scales) in enumerate(mixtures):
+        require(scales is None or (scales.shape == weight.shape and np.isin(scales, [0, *fine[g]]).all()))
+        require(
+            shape.dtype.kind == "i", shape.shape == weight.shape, shape.min() >= 1, shape.max() < 2 * MAX_COMPONENTS + 1
+        )
+        require((shape[mixtures[g].coarse] <= most.max()).all(), scales is None or scales.dtype.kind == "f")
         require(np.allclose(own, theta[:, g], atol=0), own.shape == (count,))
     sides = len(prior.mu_mean)
-    shapes = [(2,), (width, 2), (width, 2), (2,), (sides,), (sides, sides), (sides, sides), (), ()]
+    shapes = [(2,), (width, 2), (width, 2), (2,), (sides,), (sides, sides), (sides, sides), (), (), (0, 0)]
     require([np.shape(part) for part in prior] == shapes, *(np.isfinite(part).all() for part in prior))
     if cure:
         share = draws.parameters["cure"]
@@ -212,17 +226,5 @@ def unpack_common(parcel: Parcel, groups: int, atoms: Atoms | None = None) -> di
     if spans is not None:
         require(spans.shape == (width, 2), draws.parameters["tail"].shape == theta.shape)
         require((spans >= 0).all(), (spans < 1e101).all(), (np.diff(spans) > 0).all())
-    prior = prior._replace(sigma_df=float(prior.sigma_df), cure=cure)
+    prior = prior._replace(sigma_df=float(prior.sigma_df), cure=cure, fine=fine)
     return {"scale": scale, "prior": prior, "draws": draws, "watched_spans": spans}
-
-
-def time_scale(
-    problem: Problem, options: Options, workers: Workers, even: bool = False
-) -> tuple[TimeScale, Hyperparameters]:
-    """The scale and the groups' prior on it. Without a power, it is the one that suits the groups' model."""
-
-    def prior_for(scale: TimeScale) -> Hyperparameters:
-        return complete(options.prior, scale.transform(problem.data), options.cure)
-
-    scale = TimeScale(options.power or choose_power(problem, prior_for, workers, even), problem.data.follow_up)
-    return scale, prior_for(scale)

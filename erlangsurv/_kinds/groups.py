@@ -4,9 +4,9 @@ from typing import Any, Self
 
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.by_group import ByGroup
-from erlangsurv._kinds.erlang_model import ErlangModel, time_scale, unpack_common
+from erlangsurv._kinds.erlang_model import ErlangModel, unpack_common
 from erlangsurv._kinds.options import Options
-from erlangsurv._kinds.preparing import prepare
+from erlangsurv._kinds.preparing import prepare, time_scale
 from erlangsurv._parcel import Parcel, require
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.protocols import Cohort, Subjects
@@ -29,6 +29,7 @@ class Groups(ErlangModel):
         cls, data: Observations, options: Options, request: Request, workers: Workers
     ) -> tuple[Self, Outcome, dict[str, Any]]:
         for feature, used in {
+            "several scales": (options.scales or 1) > 1,
             "cure": options.cure,
             "a background": data.people,
             "external counts": data.registry,

@@ -10,10 +10,10 @@ import numpy as np
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.by_covariates import ByCovariates
-from erlangsurv._kinds.erlang_model import ErlangModel, time_scale, unpack_common
+from erlangsurv._kinds.erlang_model import ErlangModel, unpack_common
 from erlangsurv._kinds.hazard_ratios import HazardRatios
 from erlangsurv._kinds.options import Options
-from erlangsurv._kinds.preparing import prepare
+from erlangsurv._kinds.preparing import prepare, time_scale
 from erlangsurv._kinds.remembering import remembering
 from erlangsurv._model.hazard.basis import Basis, learn_basis
 from erlangsurv._model.hazard.cumulative import CELLS, cell_edges, rows_log_likelihood

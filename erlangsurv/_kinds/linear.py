@@ -8,9 +8,9 @@ import numpy as np
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.by_covariates import ByCovariates
-from erlangsurv._kinds.erlang_model import ErlangModel, time_scale, unpack_common
+from erlangsurv._kinds.erlang_model import ErlangModel, unpack_common
 from erlangsurv._kinds.options import Options
-from erlangsurv._kinds.preparing import prepare
+from erlangsurv._kinds.preparing import prepare, time_scale
 from erlangsurv._kinds.time_ratios import time_ratios
 from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
 from erlangsurv._model.draws import Atoms, Draws
@@ -40,6 +40,7 @@ class LinearDDP(ErlangModel):
     ) -> tuple[Self, Outcome, dict[str, Any]]:
         options.refuse_urn("covariates")
         for feature, used in {
+            "several scales": (options.scales or 1) > 1,
             "cure": options.cure,
             "a background": data.people,
             "external counts": data.registry,
@@ -51,7 +52,7 @@ class LinearDDP(ErlangModel):
                 )
         shrink = _shrinkage(ByCovariates(data).terms().design, data)
         problem, design = prepare(data, options.reading)
-        scale = time_scale(problem, replace(options, prior=Prior()), workers)[0]
+        scale = time_scale(problem, replace(options, prior=Prior(), scales=1), workers)[0]
         prior = complete_regression(options.prior, scale.transform(problem.data), design.shape[1])
         outcome = sample_regression(problem.data, design * shrink, scale, prior, request, workers)
         model = cls(scale, prior, _rescaled(outcome.draws, shrink))
@@ -93,6 +94,9 @@ class LinearDDP(ErlangModel):
         floors, design = self.scale.forward(data.last_seen) / MAX_LAMBDA, ByCovariates(data).terms().design
         nearest = (floors * np.exp(np.minimum(-values["gamma"] @ design.T, 600))).max(axis=1)
         return [np.maximum(nearest, self.prior.support[0, 1] / MAX_COMPONENTS) / values["theta"][:, 0]]
+
+    def faster(self) -> str:
+        return f"Or use {code('regress()')}, which converges in seconds on most data, and gives hazard ratios."
 
     def watched(self, data: Observations) -> tuple[Level, ...]:
         return tuple(f"subject {i + 1}" for i in range(4))

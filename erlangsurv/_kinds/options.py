@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from erlangsurv._errors import DataError
-from erlangsurv._input.arguments import number, one_of
+from erlangsurv._input.arguments import number, one_of, whole_number
 from erlangsurv._kinds.hazard_terms import Freedom
+from erlangsurv._limits import MAX_SCALES
 from erlangsurv._model.prior import Prior, in_time_units
 from erlangsurv._model.rounding import RULES, Rounding
 from erlangsurv._spelling import code, literal
@@ -29,16 +30,17 @@ class Options:
     rounding: str | None = None
     tail: str = "mixture"
     cure: bool = False
+    scales: int | None = 1
     freedom: Freedom | None = None  # only for the hazard regression
-    by_cause: Mapping[Any, "Options"] = field(default_factory=dict)  # where the prior or the power came as a dict
+    by_cause: Mapping[Any, "Options"] = field(default_factory=dict)  # where prior, power or scales came as a dict
     reading: Rounding = field(default_factory=Rounding)
 
     @staticmethod
     def checked(arguments: Mapping[str, Any]) -> "Options":
         """From the arguments of `fit` or `regress`."""
-        split = {name: arguments[name] for name in ("prior", "power") if isinstance(arguments[name], Mapping)}
+        split = {name: arguments[name] for name in ("prior", "power", "scales") if isinstance(arguments[name], Mapping)}
         if split and arguments["censored"] is not None:
-            plain = {"prior": None, "power": "auto"}
+            plain = {"prior": None, "power": "auto", "scales": "auto"}
             by_cause = {
                 cause: Options.checked({**arguments, **{name: x.get(cause, plain[name]) for name, x in split.items()}})
                 for values in split.values()
@@ -63,6 +65,10 @@ class Options:
             power = 1.0 if urn or in_time_units(prior) else None
         else:
             power = number("power, unless 'auto',", power, 0.05, 20)
+        if arguments["scales"] == "auto":
+            scales = 1 if urn or in_time_units(prior) else None
+        else:
+            scales = whole_number("scales, unless 'auto',", arguments["scales"], 1, MAX_SCALES)
         tail = one_of("tail", arguments["tail"], ["auto", "trend", "mixture"])
         if tail == "auto":
             tail = "mixture" if urn or prior.support is not None else "trend"
@@ -70,7 +76,7 @@ class Options:
             raise DataError(f"cure must be {literal(True)} or {literal(False)}, not {literal(arguments['cure'])}.")
         freedom = Freedom.checked(arguments["varying"], arguments["smooth"]) if "varying" in arguments else None
         rule = None if rounding == "auto" else rounding
-        return Options(prior, resolution, power, urn, rule, tail, bool(arguments["cure"]), freedom)
+        return Options(prior, resolution, power, urn, rule, tail, bool(arguments["cure"]), scales, freedom)
 
     def of_cause(self, cause: Level) -> "Options":
         own = next(

@@ -4,10 +4,16 @@ import numpy as np
 
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.registry import with_registry
+from erlangsurv._kinds.options import Options
 from erlangsurv._model import expected
+from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.pieces import join_pieces
+from erlangsurv._model.prior import complete
 from erlangsurv._model.rounding import Rounding
+from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.groups.pilots import choose_shape
 from erlangsurv._sampling.groups.problem import Problem
+from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray
 
 
@@ -24,3 +30,16 @@ def prepare(data: Observations, reading: Rounding) -> tuple[Problem, FloatArray]
         design = np.vstack([design, more[registry.sources]])
         known = None if known is None else np.append(known, expected.in_registry(data)[registry.sources])
     return Problem(with_registry(rows, registry), known), design
+
+
+def time_scale(
+    problem: Problem, options: Options, workers: Workers, even: bool = False
+) -> tuple[TimeScale, Hyperparameters]:
+    """The scale and the groups' prior on it. A power or scales that were not given are those that suit that model."""
+
+    def prior_for(scale: TimeScale, scales: int) -> Hyperparameters:
+        return complete(options.prior, scale.transform(problem.data), options.cure, scales)
+
+    power, scales = choose_shape(problem, prior_for, workers, options.power, options.scales, even)
+    scale = TimeScale(power, problem.data.follow_up)
+    return scale, prior_for(scale, scales)

@@ -136,6 +136,9 @@ def _choices(result: Result) -> list[Row]:
         whose, power = "the mixture" if each.cause is None else f"the mixture of cause {each.cause}", each.model.power
         note = f"{whose} is fitted on {'time itself' if power == 1 else 'this power of time'}"
         rows.append({"quantity": "power", "estimate": power, "note": note})
+        if each.model.scales > 1:
+            note = f"{whose} also has narrow components, for sharp features"
+            rows.append({"quantity": "scales", "estimate": each.model.scales, "note": note})
     if result.data.origin:
         note = "nobody was seen earlier, so curves are conditional on survival to this time"
         rows.append({"quantity": "origin", "estimate": result.data.origin, "note": note})

@@ -22,7 +22,7 @@
 #' @export
 erlangreg <- function(formula, data = NULL, weights, subset, na.action, ..., # nolint: object_name_linter.
                       entry, id, group, varying = "auto", smooth = "auto", prior = NULL, resolution = "auto",
-                      rounding = "auto", power = "auto", tail = "auto", cure = FALSE, external = NULL,
+                      rounding = "auto", power = "auto", scales = "auto", tail = "auto", cure = FALSE, external = NULL,
                       background = NULL, chains = 4, draws = 1000, iterations = NULL, seed = NULL,
                       progress = interactive(), threads = NULL) {
   refuse_dots(...)

@@ -26,10 +26,12 @@
 #' @param group In a regression, a variable for each of whose values the summary and the curves are given, averaged over
 #'   the other covariates. It joins the formula if it is not in it.
 #' @param prior An [erlang_prior()]. What it leaves out is set from the data. For competing causes, it may be a
-#'   list of them, named by cause; so may `power`.
+#'   list of them, named by cause; so may `power` and `scales`.
 #' @param resolution The unit that event times were rounded to; 0 means exact.
 #' @param rounding How they were rounded: `"nearest"`, `"up"` (periods counted from 1) or `"down"` (completed periods).
 #' @param power The power of time that the mixture is fitted on; 1 is the paper's model.
+#' @param scales From 1, the paper's single theta, to 4: components may then also have finer scales, for sharp features.
+#'   `"auto"` takes them if the data ask for them.
 #' @param tail Past the data, `"trend"` carries the late hazard on, and `"mixture"` is the paper's.
 #' @param cure Whether a share of the subjects never has the event.
 #' @param external A data frame of registry counts: of `n` who were event-free at `start`, `survivors` still were at
@@ -52,8 +54,9 @@
 #' @export
 erlangsurv <- function(formula, data = NULL, weights, subset, na.action, ..., # nolint: object_name_linter.
                        entry, id, group, prior = NULL, resolution = "auto", rounding = "auto", power = "auto",
-                       tail = "auto", cure = FALSE, external = NULL, background = NULL, sampler = "auto", chains = 4,
-                       draws = 1000, iterations = NULL, seed = NULL, progress = interactive(), threads = NULL) {
+                       scales = "auto", tail = "auto", cure = FALSE, external = NULL, background = NULL,
+                       sampler = "auto", chains = 4, draws = 1000, iterations = NULL, seed = NULL,
+                       progress = interactive(), threads = NULL) {
   refuse_dots(...)
   fit_model("erlangsurv", match.call(), environment(), parent.frame())
 }
@@ -79,7 +82,7 @@ fit_model <- function(name, call, given, caller) {
 
 prior_options <- function(options) {
   prior <- options$prior
-  if (!is.null(names(options$power))) options$power <- as.list(options$power)
+  for (name in c("power", "scales")) if (!is.null(names(options[[name]]))) options[[name]] <- as.list(options[[name]])
   if (is.null(prior) || inherits(prior, "erlang_prior")) return(options)
   if (is.null(names(prior)) || !all(vapply(prior, inherits, NA, "erlang_prior"))) {
     stop_data("prior must come from erlang_prior().")

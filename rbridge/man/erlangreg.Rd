@@ -20,6 +20,7 @@ erlangreg(
   resolution = "auto",
   rounding = "auto",
   power = "auto",
+  scales = "auto",
   tail = "auto",
   cure = FALSE,
   external = NULL,
@@ -61,6 +62,9 @@ the other covariates. It joins the formula if it is not in it.}
 \item{rounding}{How they were rounded: \code{"nearest"}, \code{"up"} (periods counted from 1) or \code{"down"} (completed periods).}
 
 \item{power}{The power of time that the mixture is fitted on; 1 is the paper's model.}
+
+\item{scales}{From 1, the paper's single theta, to 4: components may then also have finer scales, for sharp features.
+\code{"auto"} takes them if the data ask for them.}
 
 \item{tail}{Past the data, \code{"trend"} carries the late hazard on, and \code{"mixture"} is the paper's.}
 

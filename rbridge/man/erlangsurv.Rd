@@ -18,6 +18,7 @@ erlangsurv(
   resolution = "auto",
   rounding = "auto",
   power = "auto",
+  scales = "auto",
   tail = "auto",
   cure = FALSE,
   external = NULL,
@@ -50,13 +51,16 @@ erlangsurv(
 the other covariates. It joins the formula if it is not in it.}
 
 \item{prior}{An \code{\link[=erlang_prior]{erlang_prior()}}. What it leaves out is set from the data. For competing causes, it may be a
-list of them, named by cause; so may \code{power}.}
+list of them, named by cause; so may \code{power} and \code{scales}.}
 
 \item{resolution}{The unit that event times were rounded to; 0 means exact.}
 
 \item{rounding}{How they were rounded: \code{"nearest"}, \code{"up"} (periods counted from 1) or \code{"down"} (completed periods).}
 
 \item{power}{The power of time that the mixture is fitted on; 1 is the paper's model.}
+
+\item{scales}{From 1, the paper's single theta, to 4: components may then also have finer scales, for sharp features.
+\code{"auto"} takes them if the data ask for them.}
 
 \item{tail}{Past the data, \code{"trend"} carries the late hazard on, and \code{"mixture"} is the paper's.}
 

@@ -104,6 +104,7 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
         "r_hat": max(item.r_hat for item in decisive),
         "ess": min(min(item.ess_bulk, item.ess_tail) for item in decisive),
         "power": np.nan if fit.causes else fit.power,
+        "scales": np.nan if fit.causes else fit.scales,
         "resolution": fit.resolution,
         "seed": float(fit.seed),
     }

@@ -68,4 +68,5 @@ test_that("the tail, a cure, registry counts and projections reach Python", {
   cured <- instant(Surv(time, event) ~ 1, gastric, cure = TRUE)
   expect_equal(predict(cured, type = "cure_fraction")$estimate, predict(cured, times = 1e12)$estimate, tolerance = 1e-3)
   expect_refused(instant(Surv(time, event) ~ 1, gastric, tail = "flat"), "tail must be one of")
+  expect_equal(glance(instant(Surv(time, event) ~ 1, gastric, scales = 3))$scales, 3)
 })
