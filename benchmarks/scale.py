@@ -15,6 +15,7 @@ from benchmarks.common import compile_kernels, machine, peak_megabytes, quiet_fi
 _SHAPES = {
     "log-normal": scenarios.Scenario((scenarios.lognormals([(1, 0, 0.7)]),), 0, (0, 6)),
     "Weibull 1.3": scenarios.Scenario((scenarios.weibull(1.3),), 0, (0, 5)),
+    "early peak, late wear-out": scenarios.Scenario((scenarios.early_and_late,), 0, (2, 8)),
     "Example 1": scenarios.SCENARIOS["Example 1"],
 }
 
@@ -32,7 +33,7 @@ def cases() -> Iterator[tuple[str, pd.DataFrame]]:
     arms = tuple(scenarios.weibull(0.8 + 0.15 * g, 1 + 0.1 * g) for g in range(10))
     yield "ten groups", scenarios.Scenario(arms, 200, (0, 6)).simulate(np.random.default_rng(2))
     for name, scenario in _SHAPES.items():
-        for n in (10**4, 10**5, 10**6):
+        for n in (10**4, 10**6):
             yield name, scenario.simulate(np.random.default_rng(2), n)
 
 
@@ -40,7 +41,7 @@ def fit_file(path: str) -> None:
     compile_kernels()
     fit, seconds = timed(quiet_fit, pd.read_pickle(path), group="arm", seed=1)
     run = fit._result.run
-    print(json.dumps([fit.power, run.nodes, run.compression_error, run.sweeps, fit.converged, seconds]))
+    print(json.dumps([fit.power, fit.scales, run.nodes, run.sweeps, fit.converged, seconds]))
 
 
 def main() -> None:
@@ -51,7 +52,7 @@ def main() -> None:
             data.to_pickle(path := Path(folder) / "data.pickle")
             memory, output = peak_megabytes(f"from benchmarks.scale import fit_file; fit_file({str(path)!r})")
             rows.append([name, f"{len(data):,}", *json.loads(output), memory])
-    columns = ["data", "rows", "power", "terms", "compression error", "sweeps", "converged", "seconds", "peak MB"]
+    columns = ["data", "rows", "power", "scales", "terms", "sweeps", "converged", "seconds", "peak MB"]
     show(f"Scale ({machine()})", pd.DataFrame(rows, columns=columns))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
-from scipy.special import ndtr
+from scipy.special import gammaincc, ndtr
 
 from erlangsurv._fronts.examples import EXAMPLES
 
@@ -32,6 +32,14 @@ def early_and_late(t: np.ndarray) -> np.ndarray:
 
 def cure(t: np.ndarray) -> np.ndarray:
     return -np.log(0.35 + 0.65 * np.exp(-(t**1.4)))
+
+
+def scan(t: np.ndarray) -> np.ndarray:
+    return -np.log(0.2 * ndtr((2 - t) / 0.12) + 0.8 * np.exp(-t / 6) + 1e-300)
+
+
+def burst(t: np.ndarray) -> np.ndarray:
+    return -np.log(0.2 * gammaincc(6, t / 0.03) + 0.8 * np.exp(-((t / 10) ** 1.5)) + 1e-300)
 
 
 def draw(cumulative: Curve, n: int, rng: Generator) -> np.ndarray:
@@ -77,3 +85,4 @@ SCENARIOS = {
     "delayed": Scenario((_CONTROL, lambda t: 0.5 * (_CONTROL(t) + _CONTROL(np.minimum(t, 0.7)))), 150, (1.5, 4.5)),
     "crossing": Scenario((_CONTROL, weibull(0.75, 1.9)), 150, (1.5, 4.5)),
 }
+SHARP = {"a scheduled scan": Scenario((scan,), 300, (10, 30)), "an early burst": Scenario((burst,), 300, (10, 30))}

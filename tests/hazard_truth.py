@@ -21,7 +21,7 @@ from erlangsurv._sampling.workers import Workers
 from tests import truth
 
 KINDS = ["right", "interval", "entry", "strata", "changing", "interval, entry and strata"]
-KINDS += ["cure and background", "interval and background"]
+KINDS += ["cure and background", "interval and background", "scales"]
 END = 6.0
 _GRID = np.linspace(0, np.sqrt(END), 601) ** 2
 _ORDERS = np.arange(1, 5)
@@ -65,8 +65,8 @@ class HazardTruth:
         logs = []
         for s in range(len(self.basis.offset)):
             theta, shapes = self.baseline.mixture(s)
-            shapes, index = np.unique(shapes, return_inverse=True)
-            tails = special.gammaincc(shapes[:, None], _GRID / theta)
+            parts, index = np.unique(shapes + 1j * theta, return_inverse=True)
+            tails = special.gammaincc(parts.real[:, None], _GRID / parts.imag[:, None])
             logs.append(np.log(np.bincount(index, self.baseline.weight) @ tails))
         steps = np.exp(self.log_ratio(design, stratum, (_GRID[1:] + _GRID[:-1]) / 2)) * -np.diff(logs)[stratum]
         return np.cumsum(np.pad(np.maximum(steps, 0), ((0, 0), (1, 0))), axis=1)
@@ -120,9 +120,10 @@ def rows_of(data, design, kind):
 def case(kind, seed, n):
     rng = np.random.default_rng([seed, KINDS.index(kind)])
     true = draw_truth(1 + ("strata" in kind), rng)
-    true.baseline.cure = "cure" in kind
+    true.baseline.cure, scales = "cure" in kind, 4 if kind == "scales" else 1
+    true.baseline = true.baseline.with_levels(rng) if scales > 1 else true.baseline
     data, design = draw_data(true, kind, n, rng)
-    return true, data, design, complete(truth.PRIORS[true.baseline.model], data, true.baseline.cure), rng
+    return true, data, design, complete(truth.PRIORS[true.baseline.model], data, true.baseline.cure, scales), rng
 
 
 def calibration_ranks(kind, seed, n=40, thin=8):
@@ -131,8 +132,8 @@ def calibration_ranks(kind, seed, n=40, thin=8):
     with Workers(1) as workers:
         arguments = rows_of(data, design, kind), design, list("abc"), true.basis, TimeScale(), prior
         draws = sample_hazard(*arguments, Request(1, 49, 49 * thin, seed), workers, level=False)[0].draws
-    values, (theta, offsets, shape, weight) = draws.parameters["coefficients"], draws.mixtures[-1]
-    survival = np.add.reduceat(weight * special.gammaincc(shape, 2 / np.repeat(theta, np.diff(offsets))), offsets[:-1])
+    values, last = draws.parameters["coefficients"], draws.mixtures[-1]
+    survival = np.add.reduceat(last.weight * special.gammaincc(last.shape, 2 / last.scale), last.offsets[:-1])
     pairs = {
         "theta": (draws.parameters["theta"][:, 0], true.baseline.theta[0]),
         "alpha": (draws.parameters["alpha"], true.baseline.alpha),

@@ -29,7 +29,7 @@ def shared_file(name):
 
 def quick_fit(*args, function=es.fit, **options):
     """A short run, for tests of what goes in and what comes out. It is not meant to converge."""
-    options = {"iterations": 100, "chains": 2, "seed": 1, "power": 1, "progress": False} | options
+    options = {"iterations": 100, "chains": 2, "seed": 1, "power": 1, "scales": 1, "progress": False} | options
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", es.ConvergenceWarning)
         warnings.simplefilter("ignore", es.FitWarning)

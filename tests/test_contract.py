@@ -25,8 +25,9 @@ SUBJECTS = {"newdata": DATA.iloc[[0, -1]]}
 KINDS = {
     "one sample": (quick_fit, {}),
     "groups": (partial(quick_fit, group="group", power=0.75), {}),
+    "several scales": (partial(quick_fit, group="group", scales=4, power=0.75), {}),
     "linear DDP": (partial(quick_fit, covariates="dose", group="group"), SUBJECTS),
-    "hazard regression": (partial(quick_regress, formula="dose", group="group", smooth=["dose"]), SUBJECTS),
+    "hazard regression": (partial(quick_regress, formula="dose", group="group", smooth=["dose"], scales=3), SUBJECTS),
     "strata": (partial(quick_regress, formula="dose", group="group", strata="site", power=0.75), SUBJECTS),
     "cure, background and registry": (partial(quick_fit, group="group", **OUTSIDE), {}),
     "all that, with covariates": (partial(quick_regress, formula="dose", group="group", **OUTSIDE), SUBJECTS),

@@ -34,6 +34,8 @@ DESIGNS = [
     ("one", "cure"),
     ("one", "background"),
     ("groups", "cure, background, interval and entry"),
+    ("one", "scales"),
+    ("groups", "scales, cure, background, interval and entry"),
 ]
 # So far out that it stands for never.
 _NEVER = 3000
@@ -54,18 +56,31 @@ class Truth:
     weight: np.ndarray
     atoms: np.ndarray
     cure: bool = False
+    levels: np.ndarray | None = None  # as `atoms`, with several scales
 
     def mixture(self, subject):
-        """theta and each atom's shape, for a group's index or for covariates."""
+        """The scale, or each atom's, and each atom's shape, for a group's index or for covariates."""
         g = 0 if self.model == "regression" else subject
         low, high = np.ceil(np.array(_COMMON["support"]) / self.theta[g])
         count, theta = low + np.floor(self.place[g] * (high - low + 1)), self.theta[g]
         if self.model != "regression":
             shapes = np.ceil(self.atoms[g] / theta)
-            return theta, np.where(shapes <= count, shapes, _NEVER if self.cure else count)
+            shapes = np.where(shapes <= count, shapes, _NEVER if self.cure else count)
+            return (theta, shapes) if self.levels is None else self._with_fine(g, theta, shapes)
         theta = theta * np.exp(self.gamma @ subject)
         psi = np.exp(self.atoms[0] + subject @ (self.atoms[1:] + self.gamma[:, None]))
         return theta, np.minimum(np.ceil(psi / theta), count)
+
+    def _with_fine(self, g, theta, shapes):
+        """The scales are 0.3 / 5^level. A shape over 815 takes the next coarser, and 8.5 stands for M theta."""
+        place, level = np.minimum(self.atoms[g], 8.5), self.levels[g]
+        level = np.where((level == 3) & (place > 815 * 0.0024), 2, level)
+        scale, cured = 0.3 / 5.0**level, self.cure & (place == 8.5)
+        own = np.where(cured, _NEVER, np.ceil(place / scale))
+        return np.where((level > 0) & ~cured, scale, theta), np.where(level > 0, own, shapes)
+
+    def with_levels(self, rng):
+        return replace(self, levels=rng.choice(4, self.atoms.shape, p=[0.8, *[0.2 / 3] * 3]))
 
     def survival(self, subject, time):
         theta, shapes = self.mixture(subject)
@@ -73,6 +88,8 @@ class Truth:
 
     def hazard(self, subject, time):
         theta, shapes = self.mixture(subject)
+        if self.levels is not None:
+            return self.weight @ stats.gamma.pdf(time, shapes, scale=theta) / self.survival(subject, time)
         terms = stats.poisson.logpmf(np.arange(shapes.max()), time / theta)
         terms, rows = np.exp(terms - terms.max()), shapes.astype(int) - 1
         return self.weight @ terms[rows] / (self.weight @ np.cumsum(terms)[rows]) / theta
@@ -82,7 +99,8 @@ class Truth:
         tails = special.gammaincc(shapes, entry[:, None] / theta)
         chances = np.cumsum(self.weight * tails, axis=1)
         atom = (chances < rng.random(entry.size)[:, None] * chances[:, -1:]).sum(axis=1)
-        return theta * special.gammainccinv(shapes[atom], rng.random(entry.size) * tails[np.arange(entry.size), atom])
+        scale = np.broadcast_to(theta, shapes.shape)[atom]
+        return scale * special.gammainccinv(shapes[atom], rng.random(entry.size) * tails[np.arange(entry.size), atom])
 
 
 def draw_truth(model, rng):
@@ -147,6 +165,7 @@ def calibration_ranks(model, kind, seed, n=24, sampler="auto"):
     """Where the truth falls among 49 posterior draws, as a uniform on (0, 1) if the sampler is right."""
     rng = np.random.default_rng([seed, DESIGNS.index((model, kind))])
     truth = replace(draw_truth(model, rng), cure="cure" in kind)
+    truth = truth.with_levels(rng) if "scales" in kind else truth
     data, subjects = pd.DataFrame(draw_data(truth, kind, n, rng)), subjects_of(truth)
     options, ends, asked = {"group": "subject"}, [subjects[0], subjects[-1]], {}
     if model == "regression":
@@ -157,7 +176,7 @@ def calibration_ranks(model, kind, seed, n=24, sampler="auto"):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         options |= {"prior": PRIORS[model], "resolution": 0, "sampler": sampler, "progress": False, "seed": seed}
-        options["cure"] = truth.cure
+        options |= {"cure": truth.cure, "scales": 1 if truth.levels is None else 4}
         fit = es.fit(data, "lower", time_upper="upper", entry="entry", chains=1, draws=49, iterations=2450, **options)
     survival, hazard = fit.draws("survival", [1, 3], given=0, **asked)[0], fit.draws("hazard", 2, **asked)[0]
     pairs = {

@@ -25,7 +25,7 @@ OUTSIDE = {
 KINDS = {
     "groups": {},
     "linear-ddp": {"covariates": "dose"},
-    "hazard-regression": {"function": es.regress, "formula": "dose", "smooth": ["dose"], **OUTSIDE},
+    "hazard-regression": {"function": es.regress, "formula": "dose", "smooth": ["dose"], "scales": 2, **OUTSIDE},
     "competing": {"event": "status", "censored": 0},
 }
 

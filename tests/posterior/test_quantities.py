@@ -13,6 +13,7 @@ MODELS = {
     "plain": {},
     "root": {"power": 0.5},
     "cube": {"power": 3},
+    "scales": {"scales": 4, "power": 0.75},
     "averaged": {"covariates": "x"},
     "averaged root": {"covariates": "x", "power": 0.75},
 }

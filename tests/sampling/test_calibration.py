@@ -44,8 +44,8 @@ def describe(alpha, theta, location, sd, weight):
     ]
 
 
-@pytest.mark.parametrize("model", truth.PRIORS)
-def test_without_a_likelihood_the_prior_comes_back(model):
+@pytest.mark.parametrize(("model", "scales"), [(model, 1) for model in truth.PRIORS] + [("one", 4)])
+def test_without_a_likelihood_the_prior_comes_back(model, scales):
     rng, groups = np.random.default_rng(1), 2 if model in ("groups", "wishart") else 1
     ones = np.ones(groups)
     data = Observations(ones, ones, 0 * ones, ones, np.arange(groups), tuple(range(groups)))
@@ -57,15 +57,20 @@ def test_without_a_likelihood_the_prior_comes_back(model):
         state = chain.state
     else:
         gear = tempered_gear(groups, 1e6)._replace(heats=(1.0,))
-        chain = GroupsChain([NO_TERMS] * 3 * groups, 0, complete(truth.PRIORS[model], data), gear, rng, 0.5)
+        chain = GroupsChain(
+            [NO_TERMS] * 3 * groups, 0, complete(truth.PRIORS[model], data, scales=scales), gear, rng, 0.5
+        )
         state = chain.ladder.states[0]
         state["root"][0, 0] = 1 if model == "one" else state["root"][0, 0]  # One sample has no Sigma.
     chain.advance(200, True)
-    found = []
+    found, fine = [], []
     for _ in range(8000):
         chain.advance(3, False)
         weight = state["weight"][: state["size"]]
         found.append(describe(state["alpha"], state["theta"][0], state["location"][0], state["root"][0, 0], weight))
+        fine.append(weight @ (state["level"][0, : weight.size] > 0))
+    share = assess(np.reshape(fine, (1, 4, 2000)))["mcse"][0] if scales > 1 else 0
+    assert np.mean(fine) == pytest.approx(0.2 * (scales > 1), abs=4 * share)
     exact = [truth.draw_truth(model, rng) for _ in range(8000)]
     exact = np.array([describe(t.alpha, t.theta[0], t.location[0], t.sigma[0, 0] ** 0.5, t.weight) for t in exact])
     ours = assess(np.array(found).T.reshape(-1, 4, 2000))

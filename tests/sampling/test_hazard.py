@@ -148,7 +148,9 @@ def test_without_a_likelihood_the_prior_comes_back():
 
 
 def test_the_grid_of_scales_is_a_half_t():
-    np.testing.assert_allclose(np.cumsum(TAU_CHANCES)[8:], 2 * stats.t.cdf(TAUS[8:] * 1.12 / TAU_SCALE, 3) - 1, atol=0.03)
+    np.testing.assert_allclose(
+        np.cumsum(TAU_CHANCES)[8:], 2 * stats.t.cdf(TAUS[8:] * 1.12 / TAU_SCALE, 3) - 1, atol=0.03
+    )
 
 
 @pytest.mark.parametrize("kind", [kind for kind in hazard_truth.KINDS if "," not in kind])

@@ -23,6 +23,7 @@ from tests import truth
 REPLICATES = 1200
 # The model, and the weight of each row. Without a likelihood, moves go further and a wrong prior ratio shows sooner.
 MODELS = {name: (name, 1.0) for name in truth.PRIORS} | {"regression_prior": ("regression", 1e-15)}
+MODELS["scales"] = "groups", 1.0
 CASES = [
     (case, move)
     for case, (model, _) in MODELS.items()
@@ -41,6 +42,8 @@ def put(true, state):
         true.location,
     )
     state["weight"][:size], state["atom"][:width, :size] = true.weight, true.atoms
+    if true.levels is not None:
+        state["level"][:width, :size] = true.levels
     set_sigma(state, true.sigma)
 
 
@@ -56,7 +59,15 @@ def statistics(true, state, log_likelihood):
         *(state["root"][width - 1, 0], weight @ weight, (weight > 0.03).sum(), np.sqrt(weight).sum()),
         *(weight @ logs[0], weight @ offset[0] ** 2, weight @ (offset[0] * offset[-1]), weight @ offset[-1] ** 2),
         *(slope_statistics(state, offset @ weight) if true.model == "regression" else ()),
+        *(() if true.levels is None else level_statistics(state["level"][:width, :size], weight, offset)),
     ]
+
+
+def level_statistics(levels, weight, offset):
+    fine = levels[0] > 0
+    same = (levels[0][:, None] == levels[0]) * fine * np.outer(weight, weight) ** 0.5
+    shares = [weight @ x for x in (fine, levels[1] == 3, fine * offset[0], fine * offset[0] ** 2)]
+    return *shares, fine.mean(), same.sum() - same.trace()
 
 
 def slope_statistics(state, mean_offset):
@@ -75,9 +86,8 @@ def build(true, columns, rng, weight=1.0):
     )
     if grouped:
         blocks = [block for g in levels for block in blocks_of(data.of_group(g))]
-        chain = GroupsChain(
-            blocks, len(data), complete(truth.PRIORS[true.model], data), Gear(None, (1.0,), 0), rng, 0.5
-        )
+        prior = complete(truth.PRIORS[true.model], data, scales=1 if true.levels is None else 4)
+        chain = GroupsChain(blocks, len(data), prior, Gear(None, (1.0,), 0), rng, 0.5)
         state, recipe = chain.ladder.states[0], sweep.Recipe
     else:
         prior = complete_regression(truth.PRIORS[true.model], data, 2)
@@ -101,6 +111,7 @@ def changes(case):
     rng, found = np.random.default_rng(5), {move: [] for other, move in CASES if other == case}
     for i in range(REPLICATES):
         true = truth.draw_truth(model, rng)
+        true = true.with_levels(rng) if case == "scales" else true
         state, run = build(true, truth.draw_data(true, ("right", "interval and entry")[i % 2], 12, rng), rng, weight)
         put(true, state)
         before = np.array(statistics(true, state, run()))
