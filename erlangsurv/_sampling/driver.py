@@ -44,8 +44,9 @@ class Schedule(NamedTuple):
     budget: int
     # The least and the most that a stage lengthens the run. Where sweeps are dear, it pays to look more often.
     growth: tuple[float, float] = (1.4, 2.5)
-    # For each chain, in the units of `Chain.cost`. A run that looks able to converge within twice this may take that.
+    # For each chain, in the units of `Chain.cost`. A run that looks able to converge within the second may take that.
     work: float = math.inf
+    most_work: float = 0.0
 
 
 class Outcome(NamedTuple):
@@ -88,8 +89,8 @@ def run_chains(
             return outcome
         cost, shortfall = _cost(chains), worst(diagnostics).shortfall
         work, counted = work + cost * (sweeps - counted), sweeps
-        within_reach = work + cost * sweeps * (shortfall - 1) < 2 * schedule.work
-        most = min(sweeps + ((1 + within_reach) * schedule.work - work) / cost, schedule.budget)
+        within_reach = work + cost * sweeps * (shortfall - 1) < schedule.most_work
+        most = min(sweeps + (max(schedule.work, within_reach * schedule.most_work) - work) / cost, schedule.budget)
         if most <= 1.05 * sweeps:
             return outcome._replace(spent=True)
         goal = min(sweeps * np.clip(1.2 * shortfall, *schedule.growth), most)

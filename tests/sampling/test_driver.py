@@ -78,6 +78,7 @@ def test_a_spent_budget_warns_and_says_what_to_do(monkeypatch):
 def test_the_budget_is_of_work_and_gives_the_same_draws_on_any_threads(monkeypatch):
     monkeypatch.setattr(sampler, "TRIAL_WORK", 2e7)
     monkeypatch.setattr(sampler, "WORK", 2e8)
+    monkeypatch.setattr(sampler, "MOST_WORK", 4e8)
     monkeypatch.setattr("erlangsurv._model.run.ESS_LIMIT", 1e5)
     with pytest.warns(es.ConvergenceWarning, match=r"survival at time [\d.]+ by about 0\.0\d+ \(it is 0\."):
         first, second = (es.fit(DATA, seed=1, threads=threads) for threads in (1, 2))

@@ -59,7 +59,9 @@ def sweep_cost(model: Groups, ladder: Ladder, recipe: Recipe) -> float:
     for state in ladder.states:
         rates, atoms = book["longest"][:groups] / state["theta"][:groups], state["size"]
         total += 0.3 * tables * filled @ (rates + 6 * np.sqrt(rates) + 12) + 0.9 * transfers * terms.sum()
-        total += atoms * ((0.09 * (tables + 2) + 0.45 * joint) * terms.sum() + 220 * groups)
+        total += atoms * ((0.09 * (tables + 2) + 0.3 * joint) * terms.sum() + 220 * groups)
+        large = (state["weight"][:atoms] ** 2 * model.prior["rows"] > 0.2).sum()
+        total += 0.3 * joint * large**2 * terms.sum()
     return float(total)
 
 

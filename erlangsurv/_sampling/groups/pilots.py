@@ -99,6 +99,7 @@ class _Pilots:
         models = [(power, self.most_scales(power)) for power in dict.fromkeys([start, chosen])]
         best = max(models, key=lambda model: self.score(*model).value - 2 * margin * (model[0] != start))
         needed = single.value + (-margin if single.fineness < _STRAINED else margin)
+        needed += 10 * margin * self.problem.crowded
         return best if best[1] > 1 and self.score(*best).value > needed else (chosen, 1)
 
     def most_scales(self, power: float) -> int:

@@ -38,6 +38,11 @@ class Problem:
         # enough to fit the nodes in place of the data.
         self.panels = math.ceil(np.clip(8 * (self.rows / data.n_groups / 300) ** (1 / 8), 8, 20))
 
+    @property
+    def crowded(self) -> bool:
+        """Whether there are so many events that several scales need the ladder too, and are then very slow."""
+        return bool(self.data.weight[~self.data.right_censored].sum() > 5000 * self.data.n_groups)
+
     def panels_for(self, prior: Hyperparameters, share: float = 1.0) -> int:
         """Enough for the finest atoms, or this share of that."""
         return max(self.panels, int(share * (0, 12, 20, 40)[prior.scales - 1]))

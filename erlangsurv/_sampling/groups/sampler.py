@@ -12,11 +12,12 @@ from erlangsurv._sampling.monitor import groups_monitor
 from erlangsurv._sampling.workers import Workers
 
 _PLAIN_ROWS = 1500  # in a group, on average
-_PLAIN_EVENTS = 5000  # likewise, with several scales: there the ladder only pays for more
 _TEMPERED_GROUPS = 4
 _FINEST_PANELS = 200
 # Budgets for each chain: of work, and of sweeps.
-TRIAL_WORK, WORK = 2.5e9, 9e9
+TRIAL_WORK, WORK, MOST_WORK = 2.5e9, 9e9, 22e9
+# Samples with so many rows are slow to converge but do, and always get the most.
+_LARGE = 100_000
 PLAIN_TRIAL, PLAIN_BUDGET, TEMPERED_BUDGET = 50_000, 200_000, 100_000
 
 
@@ -29,18 +30,25 @@ def sample_groups(
     """
     groups = problem.data.n_groups
     tempered = tempered_gear(groups, problem.rows)
-    fine = prior.scales > 1 and problem.data.weight[~problem.data.right_censored].sum() <= _PLAIN_EVENTS * groups
+    fine = prior.scales > 1 and not problem.crowded
     if fine or problem.rows <= _PLAIN_ROWS * groups:
         plain = plain_gear(groups, prior.scales)
         only = fine or groups > _TEMPERED_GROUPS
-        schedule = Schedule(
-            plain.warmup, 4000, PLAIN_BUDGET if only else PLAIN_TRIAL, work=WORK if only else TRIAL_WORK
-        )
+        schedule = Schedule(plain.warmup, 4000, PLAIN_TRIAL, work=TRIAL_WORK)
+        if only:
+            schedule = schedule._replace(budget=PLAIN_BUDGET, work=WORK, most_work=MOST_WORK)
         outcome, notes = _sample_in(plain, schedule, problem, scale, prior, request, workers)
         if only or not outcome.spent:
             return outcome, notes
+    work = MOST_WORK if len(problem.data) >= _LARGE else WORK
     return _sample_in(
-        tempered, Schedule(tempered.warmup, 3000, TEMPERED_BUDGET, work=WORK), problem, scale, prior, request, workers
+        tempered,
+        Schedule(tempered.warmup, 3000, TEMPERED_BUDGET, work=work, most_work=MOST_WORK),
+        problem,
+        scale,
+        prior,
+        request,
+        workers,
     )
 
 

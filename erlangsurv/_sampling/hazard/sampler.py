@@ -81,7 +81,7 @@ def _sample_in(
     """The outcome, and the error in its log likelihood."""
     gear = gear._replace(recipe=gear.recipe._replace(dilute=int(problem.data.entry[problem.data.first_rows].any())))
     plan, cost = _plan(problem, gear)
-    schedule = Schedule(SETTLING + _WARMUP, 1000, 100_000, (1.3, 2.5), max(work, 2000 * cost))
+    schedule = Schedule(SETTLING + _WARMUP, 1000, 100_000, (1.3, 2.5), max(work, 2000 * cost), 2 * work)
     chains = [HazardChain(problem, prior, pilot, gear, plan, *start) for start in request.starts()]
     errors: list[float] = []
 

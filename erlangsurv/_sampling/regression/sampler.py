@@ -18,7 +18,7 @@ from erlangsurv._types import FloatArray
 
 # The budget is this many sweeps for each chain, and for more than 1,000 rows proportionally fewer.
 BUDGET, SMALLEST_BUDGET = 100_000, 5000
-_WORK = 22e9
+_WORK = 22e9, 45e9
 
 
 def sample_regression(
@@ -30,7 +30,7 @@ def sample_regression(
     chains = [RegressionChain(blocks, patterns, rows, prior, recipe, *start) for start in request.starts()]
     budget = max(SMALLEST_BUDGET, int(BUDGET * min(1.0, 1000 / sum(block.count.size for block in blocks))))
     return run_chains(
-        chains, _monitor(data, patterns, scale), request, Schedule(1000, 2000, budget, (1.15, 1.5), _WORK), workers
+        chains, _monitor(data, patterns, scale), request, Schedule(1000, 2000, budget, (1.15, 1.5), *_WORK), workers
     )
 
 
