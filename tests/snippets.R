@@ -9,6 +9,12 @@ count <- 0
 for (page in arguments[-1]) {
   lines <- readLines(page, encoding = "UTF-8")
   place <- new.env()
+  # The last column of the README's table.
+  for (call in sub(".*\\| `(.*)` \\|$", "\\1", grep("\\| `es\\..*\\| `.*` \\|$", lines, value = TRUE))) {
+    library(erlangsurv)
+    eval(str2lang(call), list(d = survival::veteran, m = survival::pbc))
+    count <- count + 1
+  }
   for (start in which(lines == "```r")) {
     stop <- start + match("```", lines[-seq_len(start)])
     eval(parse(text = lines[(start + 1):(stop - 1)]), place)

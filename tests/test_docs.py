@@ -8,7 +8,7 @@ import pytest
 
 import erlangsurv as es
 from erlangsurv._fronts import cli
-from tests.support import ROOT, need_r
+from tests.support import ROOT, need_r, r_data
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -28,6 +28,12 @@ def test_snippets_run(page, tmp_path, monkeypatch):
         for line in re.findall(r"^erlangsurv (.*)", code, re.MULTILINE) if language == "sh" else ():
             assert cli.main(shlex.split(line, comments=True)) == 0
     assert len(names) > 2
+
+
+def test_each_row_of_the_readmes_table_runs():
+    calls = re.findall(r"\| `(es\..*?)` \|", PAGES[0].read_text("utf-8"))
+    names = {"es": es, "d": r_data("veteran"), "m": r_data("pbc")}
+    assert len(calls) == 5 and all(eval(call, names) is not None for call in calls)
 
 
 @pytest.mark.parametrize("page", PAGES + sorted((ROOT / "vignettes").glob("*.md")), ids=lambda page: page.name)
