@@ -39,10 +39,14 @@ def ours(name: str, data: pd.DataFrame, terms: list[str], seeds: int = 1, **opti
 
 
 def own_times(unit: float) -> None:
-    rows = [ours("simulated", eight_covariates(n, "Weibull"), list("abcdefgh"), 3) for n in (700, 10_000)]
+    rows = [ours("simulated", eight_covariates(700, "Weibull"), list("abcdefgh"), 5)]
+    rows.append(ours("simulated", eight_covariates(10_000, "Weibull"), list("abcdefgh")))
     megabytes, output = peak_megabytes(_LARGE.format(100_000))
     rows.append([f"simulated, in {megabytes:.0f} MB", 100_000, 8, *json.loads(output)])
-    rows += [ours(name, *survset(name)) for name in SETS]
+    for name in SETS:
+        data, terms = survset(name)
+        # Some sets hold a variable twice, as a number and as a factor.
+        rows.append(ours(name, data, [x for x in terms if not (x[:4] == "num_" and f"fac_{x[4:]}" in terms)]))
     channing = load_dataset("channing", "KMsurv").query("age > ageentry")
     rows.append(ours("channing, by age", channing, ["gender"], time="age", event="death", entry="ageentry"))
     table = pd.DataFrame(rows, columns=["data", "rows", "hazard ratios", "converged", "seconds", "printing, s"])

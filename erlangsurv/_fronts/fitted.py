@@ -26,7 +26,7 @@ class Fit(Outlook):
 
     @property
     def converged(self) -> bool:
-        """Whether the curves, and with one scale theta, have R-hat under 1.01 and effective sizes of 400."""
+        """Whether the `decisive` rows of `diagnostics` have R-hat under 1.01 and effective sizes of 400."""
         return self._result.run.converged
 
     @property

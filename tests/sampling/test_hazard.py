@@ -102,7 +102,7 @@ def replicates(kind):
 @pytest.mark.xdist_group("hazard moves")
 @pytest.mark.parametrize(
     ("kind", "move"),
-    [("right", move) for move in ("sweeps", "linear_scales", "redraws", "leaps")]
+    [("right", move) for move in ("sweeps", "linear_scales", "redraws", "leaps", "sit_out")]
     + [("interval, entry and strata", move) for move in ("sweeps", "exchange", "leaps")],
 )
 def test_each_move_leaves_the_posterior_where_it_is(kind, move):
@@ -116,7 +116,7 @@ def test_each_move_leaves_the_posterior_where_it_is(kind, move):
             # The ladder must be at its own equilibrium, which it reaches while the cold state stays.
             upper = chain.baseline.upper
             run(upper.model, rng, upper.ladder, gear.recipe, False, 1, 80, upper.sheet)
-        chain.run(Plan(**{move: 1}), False, 1, 12)
+        chain.run(Plan(**{move: 1} | ({"sweeps": 1, "leaps": 1} if move == "sit_out" else {})), False, 1, 12)
         changes.append(np.subtract(statistics(chain), before))
     changes = np.array(changes)
     assert np.abs(changes).mean(axis=0).max() > 0.2, "the move must move"

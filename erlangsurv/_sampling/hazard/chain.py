@@ -36,7 +36,7 @@ class Pilot(NamedTuple):
 
 
 def pass_cost(spans: Spans) -> float:
-    return float(0.6 * spans.values.size + 8 * np.ptp(spans.tiles[:, 1:3], axis=1).sum() + 30 * len(spans.tiles))
+    return float(spans.values.size + 14 * np.ptp(spans.tiles[:, 1:3], axis=1).sum() + 50 * len(spans.tiles))
 
 
 class HazardChain:
@@ -96,7 +96,7 @@ class HazardChain:
         baselines = (self.baseline.cold, self.baseline.upper)
         cold, upper = (sweep_cost(rungs.model, rungs.ladder, self._recipe) for rungs in baselines)
         spans, plan = self.effects.spans, self._plan
-        passes = 2 + plan.redraws + plan.leaps * self.effects.tally["leaps"]
+        passes = (2 + plan.redraws + plan.leaps * self.effects.tally["leaps"]) / (1 + plan.sit_out)
         return float(passes * pass_cost(spans) + plan.sweeps * cold * (1 + spans.intervals) + plan.exchange * upper)
 
     def run(self, plan: Plan, adapt: bool, draws: int, thin: int) -> FloatArray:

@@ -26,6 +26,7 @@ _TALLY = np.dtype(
         ("leaps", "f8"),  # leapfrog steps in a trajectory, on average
         ("batch", "f8"),  # blocks redrawn for one look at the likelihood, on average
         ("iteration", "i8"),
+        ("turn", "i8"),  # iterations since the coefficients last moved
     ],
     align=True,
 )

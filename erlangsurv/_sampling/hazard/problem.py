@@ -34,7 +34,7 @@ class Grain(NamedTuple):
     @staticmethod
     def of(problem: Problem, prior: Hyperparameters) -> "Grain":
         events = problem.data.weight[~problem.data.right_censored].sum()
-        cells = math.ceil(np.clip(32 * (events / 300) ** 0.125, 24, 64))
+        cells = math.ceil(np.clip(32 * (events / 300) ** 0.2, 24, 96))
         panels = problem.panels_for(prior)
         return Grain(panels, padded(4 * panels), cells)
 

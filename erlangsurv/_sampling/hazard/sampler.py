@@ -12,7 +12,7 @@ from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
 from erlangsurv._sampling.groups.chain import Gear, plain_gear, tempered_gear
-from erlangsurv._sampling.groups.problem import TOLERANCE, Problem, count_terms
+from erlangsurv._sampling.groups.problem import Problem, count_terms
 from erlangsurv._sampling.hazard.chain import SETTLING, HazardChain, Pilot, pass_cost
 from erlangsurv._sampling.hazard.pilot import find_pilot
 from erlangsurv._sampling.hazard.problem import Grain, HazardProblem
@@ -21,12 +21,13 @@ from erlangsurv._sampling.monitor import Monitor, Watched, groups_monitor
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray
 
-_PLAIN_EVENTS = 1500  # in a stratum, on average
+_PLAIN_EVENTS = 1000  # in a stratum, on average
 _TEMPERED_STRATA = 4
-_REFINEMENTS = 2
+# Of the log likelihood's error over the draws. It is spread over dozens of coefficients, and so moves each far less.
+TOLERANCE, _REFINEMENTS = 0.08, 2
 _WARMUP = 150
 # Budgets of work for each chain.
-_PLAIN_TRIAL, _BUDGET = 1.5e9, 10e9
+_PLAIN_TRIAL, _BUDGET = 2.5e9, 10e9
 
 
 def sample_hazard(
@@ -44,16 +45,13 @@ def sample_hazard(
 
     As for groups, a small sample starts in the plain gear, and starts again in the tempered one if that is too slow.
     """
-    data, monitor = rows.data, _monitor(groups_monitor(rows.data, scale, prior), names, basis)
+    monitor = _monitor(groups_monitor(rows.data, scale, prior), names, basis)
     problem = HazardProblem(rows, design, basis, scale, Grain.of(rows, prior))
-    pilot, strata = find_pilot(problem, prior, workers, level), data.n_groups
+    pilot = find_pilot(problem, prior, workers, level)
     if rows.known is not None:
         problem = HazardProblem(rows, design, basis, scale, problem.grain, pilot.coefficients)
         pilot = find_pilot(problem, prior, workers, False)
-    gears = [(tempered_gear(strata, problem.subjects), _BUDGET)]
-    if data.weight[~data.right_censored].sum() <= _PLAIN_EVENTS * strata * prior.scales:
-        plain = plain_gear(strata, prior.scales)
-        gears = [(plain, _BUDGET)] if strata > _TEMPERED_STRATA or prior.scales > 1 else [(plain, _PLAIN_TRIAL), *gears]
+    gears = _gears(problem, prior)
     refinements = 0
     while True:
         gear, work = gears[0]
@@ -81,7 +79,7 @@ def _sample_in(
     """The outcome, and the error in its log likelihood."""
     gear = gear._replace(recipe=gear.recipe._replace(dilute=int(problem.data.entry[problem.data.first_rows].any())))
     plan, cost = _plan(problem, gear)
-    schedule = Schedule(SETTLING + _WARMUP, 1000, 100_000, (1.3, 2.5), max(work, 2000 * cost), 2 * work)
+    schedule = Schedule(SETTLING + _WARMUP, 1000, 100_000, (1.3, 2.5), max(work, 3000 * cost), 2 * work, peek=True)
     chains = [HazardChain(problem, prior, pilot, gear, plan, *start) for start in request.starts()]
     errors: list[float] = []
 
@@ -94,19 +92,29 @@ def _sample_in(
     return outcome, errors[0]
 
 
+def _gears(problem: HazardProblem, prior: Hyperparameters) -> list[tuple[Gear, float]]:
+    """The baseline's gears to try in turn, each with its budget."""
+    data, strata = problem.data, problem.data.n_groups
+    events, tempered = data.weight[~data.right_censored].sum() / strata, tempered_gear(strata, problem.subjects)
+    if events > _PLAIN_EVENTS * prior.scales:
+        return [(tempered, _BUDGET)]
+    first, only = plain_gear(strata, prior.scales), strata > _TEMPERED_STRATA or prior.scales > 1
+    return [(first, _BUDGET)] if only else [(first, _PLAIN_TRIAL), (tempered, _BUDGET)]
+
+
 def _plan(problem: HazardProblem, gear: Gear) -> tuple[Plan, float]:
     """The moves of an iteration, and the work of its passes. Where those are dear, the baseline gets more sweeps."""
     spans, rungs = problem.spans, len(gear.heats)
-    one_sweep = 200.0 * count_terms(problem.blocks) * (1 if rungs == 1 else 2 * (rungs + 1)) * (1 + spans.intervals)
     redraws = math.ceil(len(problem.basis.bent) / 40 + len(problem.basis.varying) / 40)
-    passes = (4 + redraws) * pass_cost(spans)
-    sweeps = int(np.clip(passes / one_sweep, 4 if rungs == 1 else 2, 12))
-    plan = Plan(exchange=sweeps * (rungs > 1), sweeps=sweeps, linear_scales=1, redraws=redraws, leaps=1)
-    return plan, passes
+    passes = (3 + redraws) * pass_cost(spans)
+    sit_out = 0 if spans.intervals else int(np.searchsorted([1.5e6, 1.5e7], passes))
+    one_sweep = 250.0 * count_terms(problem.blocks) * (1 + spans.intervals)
+    sweeps = int(np.clip(passes / one_sweep, 4, 12)) if rungs == 1 else 3
+    return Plan(0, sweeps * (rungs > 1), sweeps, 1, redraws, 1, sit_out), passes / (1 + sit_out)
 
 
 def _monitor(baselines: Monitor, names: list[str], basis: Basis) -> Monitor:
-    """The baselines as for groups, each column's mean effect, and its departure and its bend near either end."""
+    """The baselines' curves, each column's mean effect, and its departure and its bend near either end."""
     ranks = np.array([0.1, 0.9])
     times, waves = basis.clock.inverse(ranks), cosines(ranks).T
 
@@ -120,6 +128,7 @@ def _monitor(baselines: Monitor, names: list[str], basis: Basis) -> Monitor:
                 (f"effect of {side} {names[c]}", np.nan, end + sign * values[:, c])
                 for side, sign, end in zip(("low", "high"), (-1, 1), ends, strict=True)
             ]
-        return baselines(draws) + [Watched(name, -1, float(time), True, x) for name, time, x in effects]
+        curves = [item._replace(decisive=item.decisive and item.quantity != "theta") for item in baselines(draws)]
+        return curves + [Watched(name, -1, float(time), True, x) for name, time, x in effects]
 
     return monitor

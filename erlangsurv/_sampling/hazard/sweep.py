@@ -28,6 +28,7 @@ class Plan(NamedTuple):
     """How often an iteration makes each move.
 
     `settle` is for the start: sweeps of the baseline that skip the correction for intervals, and set what is usual.
+    Without intervals, the coefficients may sit out some iterations, which then make no pass over the rows.
     """
 
     settle: int = 0
@@ -36,6 +37,7 @@ class Plan(NamedTuple):
     linear_scales: int = 0
     redraws: int = 0
     leaps: int = 0
+    sit_out: int = 0
 
 
 @kernel
@@ -68,10 +70,12 @@ def _iterate(
     for i in range(len(coefficients) * thin):
         tally.iteration += adapt and not plan.settle
         gain = 1.0 / (5.0 + 0.25 * tally.iteration) if adapt else 0.0
-        if plan.settle or plan.sweeps or plan.exchange:
+        if (plan.settle or plan.sweeps or plan.exchange) and tally.turn == 0:
             set_counts(baseline, effects, 1.0 if plan.settle else 0.5 * gain)
+        tally.turn = tally.turn + 1 if tally.turn < plan.sit_out else 0
         _move_baseline(baseline, effects, rng, plan, adapt)
-        _move_effects(effects, rng, plan, gain)
+        if tally.turn == 0:
+            _move_effects(effects, rng, plan, gain)
         if (i + 1) % thin == 0:
             record(cold.model.prior, cold.ladder.states[0], tally.value, sheet, i // thin)
             for j in range(coefficients.shape[1]):
@@ -97,7 +101,7 @@ def _move_baseline(baseline: Baseline, effects: Effects, rng: Generator, plan: P
     else:
         copy_state(state, saved, width)
         sweep_reversibly(cold, rng, recipes, sweeps)
-    if not confirm(baseline, effects, rng, certain):
+    if effects.tally.turn == 0 and not confirm(baseline, effects, rng, certain):
         copy_state(saved, state, width)
 
 
