@@ -9,6 +9,7 @@ from lifelines import CoxPHFitter
 from benchmarks.common import liver_seconds, machine, peak_megabytes, quiet_fit, quiet_regress, show, survset, timed
 from benchmarks.hazard_prediction import SETS
 from benchmarks.regression_speed import eight_covariates
+from erlangsurv._fronts.regressor import _useful
 from erlangsurv.rbridge import load_dataset, to_r
 
 # Each number has a spline, each column an effect that varies, and time is cut into 30 cells of equal events.
@@ -45,8 +46,8 @@ def own_times(unit: float) -> None:
     rows.append([f"simulated, in {megabytes:.0f} MB", 100_000, 8, *json.loads(output)])
     for name in SETS:
         data, terms = survset(name)
-        # Some sets hold a variable twice, as a number and as a factor.
-        rows.append(ours(name, data, [x for x in terms if not (x[:4] == "num_" and f"fac_{x[4:]}" in terms)]))
+        x = pd.get_dummies(data[terms], drop_first=True).astype(float)
+        rows.append(ours(name, x.assign(time=data["time"], event=data["event"]), _useful(x)))
     channing = load_dataset("channing", "KMsurv").query("age > ageentry")
     rows.append(ours("channing, by age", channing, ["gender"], time="age", event="death", entry="ageentry"))
     table = pd.DataFrame(rows, columns=["data", "rows", "hazard ratios", "converged", "seconds", "printing, s"])
