@@ -85,7 +85,7 @@ def registry_times() -> list[list[object]]:
     times = np.minimum(other, np.where(rng.random(n) < 0.5, np.inf, rng.lognormal(0.3 + (65 - data["age"]) / 80)))
     data = data.assign(time=np.minimum(times, 2020 - data["year"]), event=times < 2020 - data["year"])
     options = {"background": es.Background(table, "age", "sex", "year"), "seed": 1}
-    runs = {"fit": timed(quiet_fit, data, group="sex", **options)}
+    runs = {"fit": timed(quiet_fit, data, **options), "fit(group=)": timed(quiet_fit, data, group="sex", **options)}
     runs["regress(varying=False)"] = timed(quiet_regress, data, "age + sex", varying=False, **options)
     return [[f"100,000 rows with a life table, `{name}`", fit.converged, s] for name, (fit, s) in runs.items()]
 

@@ -13,7 +13,6 @@ from erlangsurv._model.rounding import Rounding
 from erlangsurv._types import FloatArray
 
 _MOST_ENDS = 150
-_EXACT = Rounding()
 
 
 class Steps(NamedTuple):
@@ -63,7 +62,7 @@ def estimate(data: Observations, start: float = 0.0) -> Steps:
     return turnbull(data, data.weight[None], start)[0] if has_intervals(data) else kaplan_meier(data, start)
 
 
-def outline(data: Observations, rounding: Rounding = _EXACT) -> tuple[str, FloatArray, FloatArray]:
+def outline(data: Observations, rounding: Rounding) -> tuple[str, FloatArray, FloatArray]:
     """The estimate's name, and the corners of a line that draws it.
 
     Turnbull's slopes across each of its intervals, and that of rounded times across each period.

@@ -20,9 +20,7 @@ _FOLDS = 2.0
 _SURVIVAL_SHARE = 0.6
 # The powers of the two coordinates that a cubature rule matches: for intervals, and for times with a blend.
 _BOUND_POWERS = [(i, j) for i in range(5) for j in range(5 - i)]
-_BLEND_POWERS = [(i, j) for j, most in enumerate((7, 5, 3, 2, 1)) for i in range(most)]
-# A cell spans this many e-folds of the blend.
-_BLEND_FOLDS = 2.5
+_BLEND_POWERS = [(i, j) for j, most in enumerate((8, 7, 4, 2)) for i in range(most)]
 
 
 def compress(blocks: list[Block], scale: TimeScale, panels: int) -> list[Block]:
@@ -47,15 +45,15 @@ def compress(blocks: list[Block], scale: TimeScale, panels: int) -> list[Block]:
     families, rest = _by_width(intervals)
     if exact.key.any() or intervals.key.any():
         lasting = joined(points(survival, share=_SURVIVAL_SHARE))
-        short = [_blended(family, panel_of(family.lower)) for _, family in families]
-        return [_blended(exact, panel_of(exact.lower)), lasting, joined([*short, rest])]
+        short = [_blended(family, panel_of(family.lower), blocks, width) for width, family in families]
+        return [_blended(exact, panel_of(exact.lower), blocks), lasting, joined([*short, rest])]
     rules = [rule for width, family in families for rule in points(family, width)]
     for rule in points(_mirrored(rest.take(rest.lower == 0))):
         rules.append(rule._replace(lower=np.zeros_like(rule.lower)))
     rest = rest.take(rest.lower > 0)
     cell = panel_of(rest.lower) * 10_000 + panel_of(rest.upper)
     # log F less the log of the width is smooth in the bounds, and the width's share is the same for every draw.
-    rules += [_cubature(part, part.lower, part.upper, _BOUND_POWERS) for part in _cells(rest, cell)]
+    rules += [_cubature(part, *_logs(part), _BOUND_POWERS) for part in _cells(rest, cell)]
     return [joined(points(exact)), joined(points(survival, share=_SURVIVAL_SHARE)), joined(rules)]
 
 
@@ -64,11 +62,31 @@ def _cells(block: Block, cell: IntArray) -> list[Block]:
     return [block.take(order[rows]) for rows in _runs(cell[order])]
 
 
-def _blended(block: Block, panel: IntArray) -> Block:
-    """Exact times, or intervals of one width. log F is smooth in the log of the time and in that of the blend."""
-    folds = np.log(block.blend / block.blend.max(initial=0.0))
-    cells = _cells(block, panel * 1000 + (folds / _BLEND_FOLDS).astype(np.int64))
-    return joined([NO_TERMS, *(_cubature(part, part.lower + 1e-300, part.blend, _BLEND_POWERS) for part in cells)])
+def _blended(block: Block, panel: IntArray, everyone: list[Block], width: float = 1.0) -> Block:
+    """Exact times, or intervals of one width. With a hazard near h0, log F is nearly linear in h0 / (h0 + blend).
+
+    The rest is the log of that share, which is the same in every draw. It is matched too, since pilots compare levels.
+    """
+    rules = [NO_TERMS]
+    for part in _cells(block, panel):
+        own = _rough_hazard(part, everyone, width)
+        share = own / (own + part.blend)
+        rules.append(_cubature(part, np.log(part.lower + 1e-300), share, _BLEND_POWERS, np.log(share)))
+    return joined(rules)
+
+
+def _rough_hazard(part: Block, everyone: list[Block], width: float) -> float:
+    """The constant hazard that best suits a cell's events beside their known ones, by a few steps of EM."""
+    start, stop = part.lower.min(), part.upper.max()
+    exposure = sum(x.count @ (np.clip((x.lower + x.upper) / 2, start, stop) - start) for x in everyone) / width
+    hazard = float(np.median(part.blend))
+    for _ in range(12 * bool(exposure > 0)):
+        hazard = float(part.count @ (hazard / (hazard + part.blend)) / exposure)
+    return hazard
+
+
+def _logs(block: Block) -> tuple[FloatArray, FloatArray]:
+    return np.log(block.lower / block.lower.min()), np.log(block.upper / block.upper.min())
 
 
 def _mirrored(block: Block) -> Block:
@@ -112,15 +130,17 @@ def _gauss_rule(block: Block, width: float) -> Block:
     return Block(lower, lower + width, mass * vectors[0] ** 2, np.zeros(lower.size, dtype=np.int64))
 
 
-def _cubature(block: Block, first: FloatArray, second: FloatArray, powers: list[tuple[int, int]]) -> Block:
-    """A few of a cell's own terms, with counts that match these of its moments in the logs of two coordinates."""
-    if block.count.size <= len(powers):
+def _cubature(
+    block: Block, first: FloatArray, second: FloatArray, powers: list[tuple[int, int]], *more: FloatArray
+) -> Block:
+    """A few of a cell's own terms, with counts that match these of its moments in two coordinates."""
+    if block.count.size <= len(powers) + len(more):
         return block
     from scipy.optimize import nnls
 
-    x, y = (np.log(value / value.min()) for value in (first, second))
+    x, y = (value - value.min() for value in (first, second))
     x, y = (2 * value / max(value.max(), 1e-300) - 1 for value in (x, y))
-    moments = np.stack([x**i * y**j for i, j in powers])
+    moments = np.stack([x**i * y**j for i, j in powers] + list(more))
     try:
         count = nnls(moments, moments @ block.count, maxiter=100 * len(powers))[0]
     except RuntimeError:

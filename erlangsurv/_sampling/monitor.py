@@ -51,8 +51,8 @@ def watch_curves(mixtures: Mixtures, scale: TimeScale, times: FloatArray, origin
     ]
 
 
-def groups_monitor(data: Observations, scale: TimeScale, prior: Hyperparameters) -> Monitor:
-    """With several scales theta describes only some of the atoms, and does not decide."""
+def groups_monitor(data: Observations, scale: TimeScale, prior: Hyperparameters, whole: bool = True) -> Monitor:
+    """Theta decides only in the paper's model: with one scale, and a mixture that is the `whole` of the hazard."""
     times = [watch_times(data.of_group(g), data.follow_up) for g in range(data.n_groups)]
 
     def monitor(draws: Draws) -> list[Watched]:
@@ -61,7 +61,8 @@ def groups_monitor(data: Observations, scale: TimeScale, prior: Hyperparameters)
         for g, mixtures in enumerate(draws.mixtures):
             names = [name for name in ("theta", "M", "mu") if name in values]
             watched += [
-                Watched(name, g, np.nan, name == "theta" and prior.scales == 1, values[name][:, g]) for name in names
+                Watched(name, g, np.nan, name == "theta" and prior.scales == 1 and whole, values[name][:, g])
+                for name in names
             ]
             watched += watch_curves(mixtures, scale, times[g], data.origin, g)
             if prior.cure:

@@ -29,7 +29,8 @@ class Problem:
 
     def __init__(self, data: Observations, known: FloatArray | None = None) -> None:
         self.data, self.rows = data, float(data.weight.sum())
-        self.known = known
+        # With a known hazard the terms are several times as many, and halving the error costs far more.
+        self.known, self.tolerance = known, TOLERANCE if known is None else 3 * TOLERANCE
         self.exact = [
             blocks_of(data.of_group(g)) if known is None else blended_blocks(data.of_group(g), known[data.group == g])
             for g in range(data.n_groups)

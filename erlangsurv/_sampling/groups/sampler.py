@@ -7,7 +7,7 @@ from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
 from erlangsurv._sampling.groups.chain import Gear, GroupsChain, plain_gear, tempered_gear
-from erlangsurv._sampling.groups.problem import TOLERANCE, Problem, count_terms
+from erlangsurv._sampling.groups.problem import Problem, count_terms
 from erlangsurv._sampling.monitor import groups_monitor
 from erlangsurv._sampling.workers import Workers
 
@@ -15,7 +15,7 @@ _PLAIN_ROWS = 1500  # in a group, on average
 _TEMPERED_GROUPS = 4
 _FINEST_PANELS = 200
 # Budgets for each chain: of work, and of sweeps.
-TRIAL_WORK, WORK, MOST_WORK = 2.5e9, 9e9, 22e9
+TRIAL_WORK, WORK, MOST_WORK = 2.5e9, 9e9, 26e9
 # Samples with so many rows are slow to converge but do, and always get the most.
 _LARGE = 100_000
 PLAIN_TRIAL, PLAIN_BUDGET, TEMPERED_BUDGET = 50_000, 200_000, 100_000
@@ -61,19 +61,23 @@ def _sample_in(
     request: Request,
     workers: Workers,
 ) -> tuple[Outcome, dict[str, Any]]:
-    monitor, panels, error = groups_monitor(problem.data, scale, prior), problem.panels_for(prior), 0.0
+    monitor, panels, error = (
+        groups_monitor(problem.data, scale, prior, problem.known is None),
+        problem.panels_for(prior),
+        0.0,
+    )
     gear = gear._replace(recipe=gear.recipe._replace(dilute=int(problem.data.entry.any())))
 
     def sound(draws: Draws) -> bool:
         nonlocal error
         error = problem.error(blocks, scale, draws)
-        return error <= TOLERANCE
+        return error <= problem.tolerance
 
     while True:
         blocks = problem.blocks(scale, panels if panels <= _FINEST_PANELS else None)
         chains = [GroupsChain(blocks, problem.rows, prior, gear, *start) for start in request.starts()]
         outcome = run_chains(chains, monitor, request, schedule, workers, sound)
-        if error <= TOLERANCE:
+        if error <= problem.tolerance:
             nodes = count_terms(blocks) if problem.compressed(blocks) else 0
             return outcome, {"rungs": len(gear.heats), "nodes": nodes, "compression_error": error}
         panels *= 2

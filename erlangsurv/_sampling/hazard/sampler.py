@@ -45,7 +45,7 @@ def sample_hazard(
 
     As for groups, a small sample starts in the plain gear, and starts again in the tempered one if that is too slow.
     """
-    monitor = _monitor(groups_monitor(rows.data, scale, prior), names, basis)
+    monitor = _monitor(groups_monitor(rows.data, scale, prior, False), names, basis)
     problem = HazardProblem(rows, design, basis, scale, Grain.of(rows, prior))
     pilot = find_pilot(problem, prior, workers, level)
     if rows.known is not None:
@@ -128,7 +128,6 @@ def _monitor(baselines: Monitor, names: list[str], basis: Basis) -> Monitor:
                 (f"effect of {side} {names[c]}", np.nan, end + sign * values[:, c])
                 for side, sign, end in zip(("low", "high"), (-1, 1), ends, strict=True)
             ]
-        curves = [item._replace(decisive=item.decisive and item.quantity != "theta") for item in baselines(draws)]
-        return curves + [Watched(name, -1, float(time), True, x) for name, time, x in effects]
+        return baselines(draws) + [Watched(name, -1, float(time), True, x) for name, time, x in effects]
 
     return monitor
