@@ -84,3 +84,9 @@ def test_bad_files_say_what_is_wrong(damage, message, tmp_path):
     (tmp_path / "fit").write_bytes(damage((SAVED / "v1-regression.erlangsurv").read_bytes()))
     with pytest.raises(es.DataError, match=message):
         es.load(tmp_path / "fit")
+
+
+@pytest.mark.parametrize("name", ["v2-causes", "v2-long-term"])
+def test_files_of_format_2_open(name):
+    fit, expected = es.load(SAVED / f"{name}.erlangsurv"), pd.read_csv(SAVED / f"{name}.csv")
+    pd.testing.assert_frame_equal(fit.hazard([100, 300, 2000]), expected, check_dtype=False, rtol=1e-6)
