@@ -39,6 +39,10 @@ curve_layers <- function(figure) {
       ggplot2::geom_path(mapping(y = "survival", colour = "curve"), figure$steps, alpha = 0.6, linewidth = 0.35)
     },
     if (!is.null(figure$marks)) ggplot2::geom_point(mapping(y = "estimate", colour = "curve"), figure$marks, shape = 3),
+    if (!is.null(figure$past)) {
+      bottom <- if (grepl("y", figure$log)) min(figure$curves$lower[figure$curves$lower > 0]) else -Inf
+      ggplot2::annotate("rect", xmin = figure$past, xmax = Inf, ymin = bottom, ymax = Inf, alpha = 0.1)
+    },
     if (figure$type == "hazard_ratio") ggplot2::geom_hline(yintercept = 1, colour = "grey"),
     ggplot2::scale_colour_manual(values = colours, aesthetics = c("colour", if (figure$band) "fill"), drop = FALSE),
     ggplot2::scale_linetype_manual(values = figure$lty, drop = FALSE),

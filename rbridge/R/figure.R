@@ -18,6 +18,7 @@ curve_figure <- function(object, given) {
   if (!nrow(figure$curves)) stop_data("There is nothing to draw: no row of newdata is complete.")
   c(figure, observed_marks(object, figure, asked), cause_styles(given, figure), list(
     type = asked$type, band = asked$band_shown, log = asked$log,
+    past = if (any(max(figure$curves$time) > object$data_end * (1 + 1e-9))) object$data_end,
     anchor = if (asked$type %in% c("survival", "hazard_ratio") && !identical(asked$fun, "event")) 1,
     xlab = first_of(given$xlab, time_title(object)), ylab = first_of(given$ylab, asked$title)
   ))

@@ -53,6 +53,7 @@ plot.erlangsurv <- function(x, type = NULL, times = NULL, newdata = NULL, level 
     ticks <- risk_ticks(at_risk, limits$x, figure$log)
     risk <- if (length(ticks)) c(risk_table(x, figure, ticks), list(ticks = ticks))
     floor <- draw_frame(figure, limits, risk, c(list(main = main), parameters))
+    shade_past(figure$past, floor)
   }
   draw_curves(figure, parameters, floor)
   draw_legend(legend, figure, floor)
@@ -126,6 +127,13 @@ draw_risk <- function(risk, floor, lines) {
     graphics::text(left, height(2 * i - 1.2), risk$labels[i], adj = 0, col = risk$col[i], cex = size, xpd = NA)
     graphics::text(risk$ticks, height(2 * i - 0.2), round(risk$counts[i, ]), col = risk$col[i], cex = size, xpd = NA)
   }
+}
+
+# The time past the data, if the curves reach it.
+shade_past <- function(end, floor) {
+  if (is.null(end)) return(invisible())
+  heights <- graphics::grconvertY(c(floor, 1), "npc")
+  graphics::rect(end, heights[1], graphics::grconvertX(1, "npc"), heights[2], col = "#00000012", border = NA)
 }
 
 draw_curves <- function(figure, parameters, floor) {

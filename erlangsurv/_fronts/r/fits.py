@@ -122,5 +122,6 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
         "group_name": data.group_name,
         "time_name": data.time_name,
         "unit": data.unit,
+        "data_end": result.cohort.seen.follow_up,
         "span": (data.origin, data.follow_up),
     }

@@ -60,6 +60,11 @@ test_that("the tail, a cure, registry counts and projections reach Python", {
   counts <- data.frame(start = 1500, stop = 4000, n = 400, survivors = 360, group = "Chemotherapy")
   fit <- erlangsurv(Surv(time, event) ~ group, gastric, external = counts, seed = 1)
   expect_equal(predict(fit, times = 4000, given = 1500)$estimate[1], 0.9, tolerance = 0.03)
+  shaded <- function(end) {
+    layers <- ggplot2::autoplot(fit, xlim = c(0, end))$layers
+    any(vapply(layers, function(layer) inherits(layer$geom, "GeomRect"), NA))
+  }
+  expect_equal(c(shaded(3900), shaded(4100)), c(FALSE, TRUE))
   waning <- erlang_project(fit, "Chemotherapy", wane = c(1500, 2000))
   expect_equal(survival_contrast(waning, "hazard", 3000, kind = "ratio")$estimate, 1)
   expect_lt(predict(fit, type = "rmst", times = 4000, discount = 1e-3)$estimate[1], 1000)
