@@ -16,7 +16,8 @@ from erlangsurv._types import BoolArray, IntArray, Level
 
 MAX_CAUSES = 20
 _WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
-_NO_EVENT = re.compile(r"(is|right)?(cnsr|cens|censor|censored|censoring|censure|alive|living)|survived|zensiert")
+# Not "cens", which in R's data sets marks the events.
+_NO_EVENT = re.compile(r"(is|right)?(cnsr|censor|censored|censoring|censure|alive|living)|survived|zensiert")
 _TURNING = {"not", "non", "no", "un", "dead", "death", "died", "event", "or", "inv", "inverted", "flipped", "rev"}
 _DEATH = {"dead", "died", "death", "deceased"}
 

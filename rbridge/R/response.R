@@ -102,7 +102,7 @@ plain_status <- function(x, name) {
 warn_of_name <- function(name, values) {
   words <- tolower(strsplit(gsub("([a-z])([A-Z])", "\\1_\\2", name), "[^[:alpha:]]+")[[1]])
   turned <- any(words %in% c("not", "non", "no", "un", "dead", "death", "died", "event", "or", "inv", "rev"))
-  marks <- any(grepl("^(is|right)?(cnsr|cens|censor|censored|censoring|alive|living|survived)$", words))
+  marks <- any(grepl("^(is|right)?(cnsr|censor|censored|censoring|alive|living|survived)$", words))
   if (marks && !turned && all(values %in% c(0, 1, NA))) {
     warn_data(
       "The name '", name, "' suggests that 1 marks those without an event, but Surv() reads 1 as an event. If it does ",
