@@ -61,6 +61,6 @@ fit.survival(24, given=12)
 #
 # The monthly risk of death more than triples between month 3 and month 18, and then stays near 4% to 5%. Half the
 # patients live about 21 months. The rows marked `extrapolated` lie past the last follow-up, at 48 months, and rest on
-# the prior: do not report them as findings.
+# an assumed tail: do not report them as findings.
 #
 # `fit.report("liver.html")` writes all this as one page, and `fit.save("liver.erlangsurv")` keeps the fit.

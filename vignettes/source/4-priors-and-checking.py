@@ -83,7 +83,7 @@ es.fit(bimodal, seed=1).plot(ax=axes[1]).set_title("The default prior")
 
 # %%
 years = liver.assign(time=np.ceil(liver["time"] / 12))
-spiky = fit_and_tell(years, resolution=0, power=1)
+spiky = fit_and_tell(years, resolution=0, power=1, scales=1)
 
 # %% [markdown]
 # **DataWarning.** The fit ran, but look at the data: rows were dropped, labels look alike, or a group has no events.
@@ -94,6 +94,6 @@ empty = fit_and_tell(liver.assign(event=liver["event"] * (liver["pt"] == 1)), gr
 # %% [markdown]
 # ## Conclusion
 #
-# Within the follow-up, a fortyfold change in alpha's prior moves the hazard by a few percent. Beyond it the prior
+# Within the follow-up, a fortyfold change in alpha's prior moves the hazard by a few percent. Beyond it the tail
 # decides, and the tables mark those rows. A fit that raises no warning has converged and has passed the check against
 # Kaplan-Meier, which `fit.check()` shows in full.

@@ -1,14 +1,14 @@
 # %% [markdown]
 # # Data as they really come
 #
-# Times are rounded, seen only at visits, or start late, and patients differ. Does the answer survive that? The first
-# three sections spoil one known distribution, a Weibull, whose hazard is the black line.
+# Times are rounded, seen only at visits, start late, or heap at a scan. Does the answer survive that? Each
+# section spoils one known distribution, a Weibull, and the black line is the true hazard.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from lifelines.datasets import load_gbsg2
+from scipy.stats import norm, weibull_min
 
 import erlangsurv as es
 
@@ -36,7 +36,7 @@ rounded = {"time": np.round(years)}
 fit = es.fit(rounded, event=None, seed=1)
 print(fit)
 with warnings.catch_warnings(action="ignore"):  # This fit rightly warns.
-    comb = es.fit(rounded, event=None, resolution=0, power=1, iterations=2000, seed=1)
+    comb = es.fit(rounded, event=None, resolution=0, power=1, scales=1, iterations=2000, seed=1)
 beside_truth({"resolution=0": comb, "The default": fit})
 
 # %% [markdown]
@@ -65,27 +65,25 @@ delayed = es.fit(registry, event=None, entry="joined", seed=1)
 beside_truth({"Entry ignored": ignored, "entry": delayed})
 
 # %% [markdown]
-# ## Covariates
+# ## A scheduled scan
 #
-# In the German Breast Cancer Study Group's trial, does hormone therapy delay recurrence, at equal age, grade and number
-# of affected nodes? Each effect is a ratio of median times, so above 1 is good.
+# A fifth of the events are found at a scan in year 2. The paper's components all have one scale, so to follow that peak
+# they must ripple everywhere. The default notices, and adds narrow components.
 
 # %%
-gbsg = load_gbsg2()
-adjusted = es.fit(gbsg, "time", "cens", group="horTh", covariates="age + tgrade + log(pnodes)", seed=1)
-print(adjusted)
-
-# %%
-patients = {"horTh": "yes", "age": 55, "tgrade": "II", "pnodes": [1, 10]}
-figure, axes = plt.subplots(1, 3, figsize=(12, 3.6), layout="constrained")
-adjusted.plot("survival", axes[0]).set_title("Everyone, without and with therapy", fontsize="medium")
-adjusted.plot("hazard_ratio", axes[1], group="yes", reference="no")
-adjusted.plot("hazard", axes[2], newdata=patients).set_title("Two patients", fontsize="medium")
-adjusted.contrast("rmst", 1825, group="yes", reference="no")
+scanned = {"time": np.where(rng.random(years.size) < 0.2, rng.normal(2, 0.08, years.size), years)}
+with warnings.catch_warnings(action="ignore"):  # So does this one.
+    fits = {"scales=1": es.fit(scanned, event=None, scales=1, iterations=2000, seed=1)}
+fits["The default"] = es.fit(scanned, event=None, seed=1)
+axes = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")[1]
+smooth = weibull_min(1.6, scale=5)
+true = (0.2 * norm.pdf(grid, 2, 0.08) + 0.8 * smooth.pdf(grid)) / (0.2 * norm.sf(grid, 2, 0.08) + 0.8 * smooth.sf(grid))
+for ax, (title, fit) in zip(axes, fits.items(), strict=True):
+    fit.plot("hazard", ax, times=grid, rug=False).set(title=title, xlabel="Years", ylim=(0, 2))
+    ax.plot(grid, true, color="black", lw=1)
 
 # %% [markdown]
 # ## Conclusion
 #
 # Told how the times were observed, the model recovers the true hazard each time; left untold, it is confidently wrong.
-# Only rounding can be noticed from the data alone. In the trial, hormone therapy adds about four months free of
-# recurrence over five years, after adjustment.
+# Only rounding and sharp peaks can be noticed from the data alone.

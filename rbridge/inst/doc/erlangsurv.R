@@ -43,3 +43,25 @@ par(mfrow = c(1, 2), mar = c(4, 4, 1, 1))
 plot(cells, "effect", term = "karno", over = "time", xlab = "Days")
 plot(cells, by = "trt", at_risk = TRUE, xlim = c(0, 400), xlab = "Days")
 
+## ----mgus---------------------------------------------------------------------------------------------------
+mgus <- transform(mgus2, months = ifelse(pstat == 1, ptime, futime))
+mgus$first <- factor(ifelse(mgus$pstat == 1, 1, 2 * mgus$death), 0:2, c("neither", "progression", "death"))
+causes <- erlangsurv(Surv(months, first) ~ 1, data = mgus, seed = 1)
+predict(causes, type = "incidence", times = 240)
+summary(survfit(Surv(months, first) ~ 1, data = mgus), times = 240)$pstate
+
+par(mfrow = c(1, 2), mar = c(4, 4, 1, 1))
+plot(causes, type = "incidence", xlab = "Months")
+plot(causes, type = "states", xlab = "Months")
+
+## ----colon--------------------------------------------------------------------------------------------------
+deaths <- droplevels(subset(colon, etype == 2 & rx != "Lev"))
+deaths <- transform(deaths, years = time / 365.25, sex = ifelse(sex == 1, "male", "female"), year = 1986)
+population <- erlang_background(survexp.us, age = "age", sex = "sex", year = "year")
+arms <- erlangsurv(Surv(years, status) ~ rx, data = deaths, background = population, seed = 1)
+waning <- erlang_project(arms, "Obs", wane = c(8, 12))
+survival_contrast(waning, "rmst", times = c(8, 40), discount = log(1.035))
+
+par(mar = c(4, 4, 1, 1))
+plot(waning, xlim = c(0, 40), xlab = "Years")
+

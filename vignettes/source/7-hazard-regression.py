@@ -1,0 +1,81 @@
+# %% [markdown]
+# # Hazard ratios that fade and bend
+#
+# The German Breast Cancer Study Group followed 686 women until recurrence or death. Does hormone therapy help, and
+# which tumour features matter? We start with lifelines' Cox model and its Schoenfeld test.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+from lifelines import CoxPHFitter
+from lifelines.datasets import load_gbsg2
+from lifelines.statistics import proportional_hazard_test
+
+import erlangsurv as es
+
+gbsg = load_gbsg2().rename(columns={"pnodes": "nodes", "cens": "event"})
+gbsg = gbsg.assign(
+    years=gbsg["time"] / 365.25, therapy=(gbsg["horTh"] == "yes") * 1, grade3=(gbsg["tgrade"] == "III") * 1
+)
+gbsg = gbsg.assign(receptor=np.log2(1 + gbsg["progrec"]))[
+    ["years", "event", "therapy", "age", "nodes", "grade3", "receptor"]
+]
+
+cox = CoxPHFitter().fit(gbsg, "years", "event")
+table = cox.summary[["exp(coef)", "exp(coef) lower 95%", "exp(coef) upper 95%"]]
+table.assign(schoenfeld_p=proportional_hazard_test(cox, gbsg, time_transform="km").summary["p"])
+
+# %% [markdown]
+# Cox finds nothing in age or in grade. The Schoenfeld test objects to age, and doubts grade and the progesterone
+# receptor, but does not say what to report in their place.
+#
+# `regress` starts from the same model, and lets each effect leave it as far as the data insist.
+
+# %%
+fit = es.regress(gbsg, "age + nodes + grade3 + receptor", time="years", event="event", group="therapy", seed=1)
+print(fit)
+
+# %%
+fit.plot("effects")
+
+# %% [markdown]
+# ## One effect at a time
+#
+# On the left is an effect over the variable's values, and on the right over time. The dashed lines are Cox's ratios.
+
+# %%
+axes = plt.subplots(2, 2, figsize=(10, 6.4), layout="constrained")[1]
+for pair, term in zip(axes, ["age", "receptor"], strict=True):
+    fit.plot("effect", pair, term=term)
+    pair[1].axhline(cox.hazard_ratios_[term], color="black", lw=1, linestyle="--")
+
+# %% [markdown]
+# ## What it means for patients
+#
+# Without `newdata`, each arm's curve is the average over all 686 women, had they all been given that treatment.
+
+# %%
+axes = plt.subplots(1, 2, figsize=(10, 3.6), layout="constrained")[1]
+fit.plot("survival", axes[0])
+fit.plot("hazard", axes[1], newdata={"therapy": 1, "age": 55, "nodes": 3, "grade3": 0, "receptor": [0, 8]})
+fit.contrast("rmst", 5, group=1, reference=0)
+
+# %% [markdown]
+# ## When to prefer the linear DDP
+#
+# `es.fit(covariates=)` is the paper's regression. Its covariates stretch time, and its effects are ratios of median
+# times. Choose it if that is the question, or if a covariate shifts a sharp peak of risk earlier or later, which hazard
+# ratios describe badly. It is several times slower, and suits up to about a thousand rows. `loo` says which of the two
+# predicts better: higher is better.
+
+# %%
+linear = es.fit(gbsg, "years", "event", group="therapy", covariates="age + log(nodes) + grade3 + receptor", seed=1)
+gain = fit.loo().pointwise - linear.loo().pointwise
+print(f"regress less the linear DDP: {gain.sum():.1f}, with a standard error of {gain.std() * gain.size**0.5:.1f}")
+
+# %% [markdown]
+# ## Conclusion
+#
+# Hormone therapy cuts the hazard by a third, steadily, and adds about four and a half months free of recurrence in five
+# years. The first few affected nodes matter most, which Cox's straight line understates. Age does matter, but only
+# after the first year or two. The receptor's protection seems to fade, though not surely enough to be flagged.
