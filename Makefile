@@ -3,20 +3,26 @@ BIN := .venv/bin
 R_PACKAGES := reticulate survival locfit coin kmsurv mgcv generics testthat withr tibble ggplot2 posterior loo \
 	knitr rmarkdown lintr
 DEBIAN := r-base-dev libtirpc-dev pandoc $(addprefix r-cran-,$(R_PACKAGES))
+BENCHMARKS := efficiency speed scale sharp files real_data hazard_speed hazard_prediction hazard_coverage back_test long_term \
+	causes regression_speed regression rounding calibration accuracy peers
 # R uses the checkout's Python, and finds the R package in build/library.
 R_ENV := RETICULATE_PYTHON="$(CURDIR)/$(BIN)/python" R_LIBS="$(CURDIR)/build/library"
 HAS_R := Rscript -e 'quit(status = !all(strsplit("$(R_PACKAGES)", " +")[[1]] %in% tolower(.packages(TRUE))) || !rmarkdown::pandoc_available())' >/dev/null 2>&1
 
-.PHONY: demo test test-python test-r lint vignettes benchmarks setup r-package r-vignette
+.PHONY: demo test test-python test-r lint vignettes site benchmarks setup kernels r-package r-vignette
 
 demo: .venv/core
 	$(BIN)/erlangsurv demo
 
 test: test-python test-r
 
-# One fit compiles the sampler once, before the workers each would.
-test-python: setup
-	$(BIN)/python -c 'import erlangsurv as es; es.fit(es.datasets.load_liver(), seed=1)'
+# Each sampler is compiled once, two at a time, before the workers each would.
+FEW := import erlangsurv as es; rows = es.datasets.load_liver().head(50); short = dict(iterations=10, power=1)
+kernels: setup
+	$(BIN)/python -W ignore -c '$(FEW); es.regress(rows, "age", **short)' & \
+	$(BIN)/python -W ignore -c '$(FEW); es.fit(rows, covariates="age", **short); es.fit(rows, sampler="urn", **short)'; wait
+
+test-python: kernels
 	$(BIN)/pytest -n auto --dist loadgroup -q
 
 test-r: setup
@@ -24,8 +30,8 @@ test-r: setup
 
 # Builds the tarball, and runs the examples, the tests and the vignette. An empty repository keeps the check offline.
 r-package:
-	rm -rf build/library build/*.Rcheck build/*.tar.gz
-	mkdir -p build/library build/repository/src/contrib && touch build/repository/src/contrib/PACKAGES
+	rm -rf build/*.Rcheck build/*.tar.gz
+	mkdir -p build/repository/src/contrib && touch build/repository/src/contrib/PACKAGES
 	echo 'options(repos = c(CRAN = "file://$(CURDIR)/build/repository"))' > build/profile.R
 	cd build && $(R_ENV) R CMD build ../rbridge
 	cd build && $(R_ENV) R_PROFILE_USER="$(CURDIR)/build/profile.R" R CMD check --no-manual erlangsurv_*.tar.gz
@@ -50,9 +56,14 @@ r-vignette: setup
 	tar -xzf build/erlangsurv_*.tar.gz -C rbridge --strip-components=1 \
 		erlangsurv/build/vignette.rds erlangsurv/inst/doc/erlangsurv.html erlangsurv/inst/doc/erlangsurv.R
 
+site: .venv/dev
+	rm -rf build/pages && mkdir -p build/pages
+	tar -c README.md LICENSE docs/*.md docs/site/api.md vignettes/*.md vignettes/figures data/README.md tests/reference/README.md | tar -x -C build/pages
+	$(BIN)/mkdocs build --strict --config-file docs/site/mkdocs.yml
+
 benchmarks: setup
 	$(BIN)/pip install --quiet --editable '.[benchmarks]'
-	for name in efficiency speed scale files real_data regression_speed regression calibration accuracy peers; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 build/library/erlangsurv: $(shell find erlangsurv rbridge/R -name '*.py' -o -name '*.R') | setup
 	mkdir -p build/library

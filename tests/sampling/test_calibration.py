@@ -1,4 +1,4 @@
-"""Prior recovery, and a quick simulation-based calibration. benchmarks/calibration.py runs 1,000 replicates."""
+"""Prior recovery, and a quick simulation-based calibration. benchmarks/calibration.py runs more replicates."""
 
 import numpy as np
 import pytest
@@ -16,11 +16,13 @@ from erlangsurv._sampling.terms import NO_TERMS, Block
 from tests import truth
 
 REPLICATES = 120
+# The two slowest designs are contained in others, and left to the benchmark.
+QUICK = [
+    d for d in truth.DESIGNS if d not in [("regression", "right"), ("groups", "cure, background, interval and entry")]
+]
 
 
-@pytest.mark.parametrize(
-    ("model", "kind", "sampler"), [(*d, "auto") for d in truth.DESIGNS] + [("wishart", "right", "urn")]
-)
+@pytest.mark.parametrize(("model", "kind", "sampler"), [(*d, "auto") for d in QUICK] + [("wishart", "right", "urn")])
 def test_calibration(model, kind, sampler):
     ranks = [truth.calibration_ranks(model, kind, seed, sampler=sampler) for seed in range(REPLICATES)]
     assert truth.uniformity(ranks).min() > 2e-4

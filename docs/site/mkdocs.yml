@@ -1,0 +1,46 @@
+# `make site` gathers the pages in build/pages, with the paths that they have in the checkout.
+site_name: erlangsurv
+docs_dir: ../../build/pages
+site_dir: ../../build/site
+use_directory_urls: false
+theme: { name: readthedocs, highlightjs: false }
+validation: { anchors: warn }
+markdown_extensions: [tables, fenced_code]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [../..]
+          options: { docstring_style: numpy, docstring_options: { warnings: false }, show_root_heading: true,
+                     separate_signature: true, show_source: false, inherited_members: true, members_order: source, filters: ["!^_"] }
+nav:
+  - README.md
+  - Vignettes:
+      - vignettes/README.md
+      - vignettes/1-getting-started.md
+      - vignettes/2-crossing-hazards.md
+      - vignettes/3-the-paper.md
+      - vignettes/4-priors-and-checking.md
+      - vignettes/5-real-data.md
+      - vignettes/6-in-r.md
+      - vignettes/7-hazard-regression.md
+      - vignettes/8-trial-to-lifetime.md
+      - vignettes/9-competing-risks.md
+  - Manual:
+      - docs/reference.md
+      - docs/site/api.md
+      - docs/r.md
+      - docs/data.md
+      - docs/rounding.md
+      - docs/regression.md
+      - docs/long-term.md
+      - docs/causes.md
+  - Background:
+      - docs/method.md
+      - docs/validation.md
+      - docs/performance.md
+      - docs/format.md
+      - docs/code.md
+      - data/README.md
+      - tests/reference/README.md
