@@ -10,7 +10,8 @@ for (page in arguments[-1]) {
   lines <- readLines(page, encoding = "UTF-8")
   place <- new.env()
   # The last column of the README's table.
-  for (call in sub(".*\\| `(.*)` \\|$", "\\1", grep("\\| `es\\..*\\| `.*` \\|$", lines, value = TRUE))) {
+  rows <- grep("\\| `es\\..*\\| `.*` \\|$", lines, value = TRUE)
+  for (call in sub(".*\\| `(.*)` \\|$", "\\1", rows)) {
     library(erlangsurv)
     eval(str2lang(call), list(d = survival::veteran, m = survival::pbc))
     count <- count + 1

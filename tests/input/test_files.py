@@ -43,7 +43,7 @@ def assert_clean(data):
         CLEAN.replace("1040.25", '"1,040.25"'),
         CLEAN.replace("12.5", '"12,5"').replace("1040.25", '"1040,25"'),
         "Trial 7, final data, all sites\n\n" + CLEAN,
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
     ],
 )
 def test_variants_read_the_same(tmp_path, content):
@@ -157,7 +157,11 @@ def test_row_names(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"$FL2@(#)", "SPSS"), (gzip.compress(b"X\n\0\0\0\3"), "R objects"), (b"<stata_dta>cut", "as a Stata file")],
+    [
+        (b"$FL2@(#)", "SPSS"),
+        (gzip.compress(b"X\n\0\0\0\3", mtime=0), "R objects"),
+        (b"<stata_dta>cut", "as a Stata file"),
+    ],
 )
 def test_other_formats_are_named(tmp_path, content, message):
     with pytest.raises(es.DataError, match=message):
