@@ -13,7 +13,7 @@ from erlangsurv._types import FloatArray
 
 # The exponent of time is this share of the draw's own late slope, plus a normal with this standard deviation.
 # A saved fit holds only the noise, so its numbers rest on these.
-KEPT_SLOPE, SLOPE_SD = 0.2, 0.6
+KEPT_SLOPE, SLOPE_SD = 0.35, 0.75
 _STEEPEST = 2.5
 # In follow-ups: the time that it takes to join the tail, and that after which everything wears out.
 _JOIN, WEAR_OUT = 0.04, 10.0

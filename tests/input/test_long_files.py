@@ -69,7 +69,7 @@ def both_ways(tmp_path, monkeypatch):
         *(PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", '\n,"", ,\n', ",,\n")),
         *(PLAIN.replace(",", mark) for mark in ("\t", " , ")),
         *(PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "cp1252")),
-        gzip.compress(PLAIN.encode()),
+        gzip.compress(PLAIN.encode(), mtime=0),
         PLAIN.replace("é", '"a, ""b""\nc"'),
         '"' + PLAIN.rstrip().replace(",", '","').replace("\n", '"\n"') + '"',
         late(ROWS[1300].removesuffix(",é")),
