@@ -112,7 +112,7 @@ class HazardRegression(ErlangModel):
 
     @cached_property
     def _edges(self) -> FloatArray:
-        return cell_edges(self.basis, CELLS)
+        return cell_edges(self.basis, 3 * CELLS // 2)
 
     def _subject(self, subject: Subjects) -> Lifetimes:
         baselines, basis, coefficients = self.hazards

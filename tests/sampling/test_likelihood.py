@@ -71,7 +71,7 @@ def test_regression_likelihood_stays_true_while_columns_are_kept_and_dropped(tra
     chain._recipe = recipe._replace(score=0)
     draw, book, expected = chain.sample(1, 1), chain.model.book, 0.0
     for i in range(n):
-        theta, _, shapes, weight = mixtures_at(draw, x[i])
+        theta, _, shapes, weight, _ = mixtures_at(draw, x[i])
         parts = stats.gamma(shapes, scale=theta[0])
         chance = parts.pdf(lower[i]) if lower[i] == upper[i] else parts.sf(lower[i]) - parts.sf(upper[i])
         expected += data.weight[i] * np.log(weight @ chance / (weight @ parts.sf(entry[i])))
@@ -122,7 +122,7 @@ def test_a_compression_that_is_too_coarse_is_refined(monkeypatch):
     data = es.simulate(1, 1000, seed=1)
     usual = quick_fit(data, iterations=1000)._result.run
     monkeypatch.setattr(problem, "TOLERANCE", 1e-9)
-    monkeypatch.setattr("erlangsurv._sampling.groups.sampler.TOLERANCE", 1e-9)
+    monkeypatch.setattr("erlangsurv._sampling.groups.problem.TOLERANCE", 1e-9)
     fit = quick_fit(data, iterations=1000)
     assert fit._result.run.compression_error <= 1e-9 < usual.compression_error
     assert quick_fit(data)._result.run.nodes != usual.nodes

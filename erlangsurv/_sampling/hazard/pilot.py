@@ -20,6 +20,7 @@ from erlangsurv._types import FloatArray
 _ROUNDS, _SWEEPS, _NEWTON_STEPS = 5, 150, 4
 # It goes on for up to so many rounds while a round moves some coefficient by this much.
 _MOST_ROUNDS, _MOVING = 30, 0.12
+_LONGEST_STEP = 3.0
 # A mixture follows any shape while S0 is not tiny. The offset keeps H0 from rising by much more than this.
 _DEEPEST = 4.0
 
@@ -43,9 +44,11 @@ def find_pilot(problem: HazardProblem, prior: Hyperparameters, workers: Workers,
         chain.effects.vectors[COEFFICIENTS, : basis.size] = point
         workers.map(lambda plan: chain.run(plan, False, 1, 3), [Plan(settle=_SWEEPS // 3)])
         logs = chain.baseline.nodes[LOGS, : nodes.size].copy()
+        # Interpolation can leave a piece's hazard a little negative, which would let a Newton step gain without end.
+        mass = np.maximum(chain.effects.mass, 0.0)
         if turn < 2 or left == 1 or turn >= _ROUNDS:
-            hessian = _hessian(problem, chain.effects.mass, point, workers)
-        before, point = point, _newton(problem, chain.effects.mass, point, hessian, start_sd(basis, point) ** -2.0)
+            hessian = _hessian(problem, mass, point, workers)
+        before, point = point, _newton(problem, mass, point, hessian, start_sd(basis, point) ** -2.0)
         left = max(left - 1, 3 * (turn < _MOST_ROUNDS and np.abs(point - before).max() > _MOVING))
         if not left:
             break
@@ -76,7 +79,8 @@ def _newton(
 
     inverse, (value, gradient) = np.linalg.inv(hessian + np.diag(precision)), posterior(point)
     for _ in range(_NEWTON_STEPS):
-        step = inverse @ gradient
+        step = np.nan_to_num(inverse @ gradient)
+        step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
         for length in 0.5 ** np.arange(20):
             new_value, new_gradient = posterior(point + length * step)
             if new_value >= value:
