@@ -117,7 +117,7 @@ def test_expected_survival_follows_each_subject_through_the_table():
     data = trial(40).assign(age=[58, 40] * 20, sex=["male", "female"] * 20, entered=pd.Timestamp("1997-01-01"))
     background = es.Background(table, age="age", sex="sex", year="entered", unit="months")
     fit = quick_fit(data, group="arm", background=background)
-    ratio = fit.draws("survival", 60) / fit.draws("survival", 60, part="excess")
+    ratio = np.exp(fit.draws("cumulative_hazard", 60, part="excess") - fit.draws("cumulative_hazard", 60))
     expected = np.exp([-2 * 0.01 - 0.04 - 2 * 0.03, -3 * 0.005 - 2 * 0.004])
     np.testing.assert_allclose(ratio[..., 0], expected + 0 * ratio[..., 0])
 

@@ -64,7 +64,9 @@ def test_predictive_times_follow_the_mean_curve(fit):
     assert stats.kstest(times, lambda t: 1 - fit.survival(t)["estimate"].to_numpy()).pvalue > 0.001
 
 
-def test_averages_are_means_over_subjects_however_far_out(regression, patients):
+def test_averages_are_means_over_subjects_however_far_out(patients):
+    """With the other tail, the linear DDP's average carries on its own late hazard: see docs/long-term.md."""
+    regression = quick_fit(patients, covariates="age + C(pt)", group="sex", draws=50, power=0.5, tail="mixture")
     times, men = [0, 5, 30, 3000, 1e7], patients.assign(sex="m")
     survival, density = (regression.draws(name, times, newdata=men).mean(axis=2) for name in ("survival", "density"))
     np.testing.assert_allclose(regression.draws("survival", times)[:, :, 1], survival, rtol=1e-8, atol=1e-14)
