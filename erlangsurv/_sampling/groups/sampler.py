@@ -80,4 +80,4 @@ def _sample_in(
         if error <= problem.tolerance:
             nodes = count_terms(blocks) if problem.compressed(blocks) else 0
             return outcome, {"rungs": len(gear.heats), "nodes": nodes, "compression_error": error}
-        panels *= 2
+        panels, schedule = 2 * panels, schedule._replace(most_work=schedule.most_work / 2)
