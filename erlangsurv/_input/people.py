@@ -116,7 +116,7 @@ def _years(table: Table, column: pd.Series) -> FloatArray:
         dates = pd.to_datetime(column, errors="coerce", format=None if column.dtype.kind == "M" else "ISO8601")
         unread = (dates.isna() & column.notna() & (column.astype(str).str.strip() != "")).to_numpy()
         table.refuse(unread, column, "dates that cannot be read", "Write them as 2001-12-31, or give the year.")
-        return (dates.dt.year + (dates.dt.dayofyear - 1) / 365.25).to_numpy(dtype=float, na_value=np.nan)
+        return (dates.dt.year + (dates.dt.day_of_year - 1) / 365.25).to_numpy(dtype=float, na_value=np.nan)
     years = read_numbers(table, column)
     remedy = "The life table needs a year such as 1995, or a date."
     table.refuse((years < 1500) | (years > 2300), column, "values that are not calendar years", remedy)
