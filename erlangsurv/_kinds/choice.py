@@ -49,11 +49,12 @@ def unpack_model(parcel: Parcel, data: Observations) -> Model:
     name = parcel.notes.get("kind")
     if name == Projected.kind:
         return unpack_projected(_named(parcel.notes["projection"]["inner"]).unpack(parcel, data), parcel, data)
-    if name is not None and name != Competing.kind:
-        _named(name)
-    require(name is None or (name == Competing.kind) == bool(data.causes))
-    kind = kind_for(data) if name is None else ByCause(_named(parcel.notes["each"])) if data.causes else _named(name)
-    return kind.unpack(parcel, data)
+    if name is None:
+        return kind_for(data).unpack(parcel, data)
+    competing = name == Competing.kind
+    kind = None if competing else _named(name)
+    require(competing == bool(data.causes))
+    return (kind or ByCause(_named(parcel.notes["each"]))).unpack(parcel, data)
 
 
 def _named(name: Any) -> Kind:

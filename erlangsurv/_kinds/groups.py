@@ -28,14 +28,8 @@ class Groups(ErlangModel):
     def sample(
         cls, data: Observations, options: Options, request: Request, workers: Workers
     ) -> tuple[Self, Outcome, dict[str, Any]]:
-        for feature, used in {
-            "several scales": (options.scales or 1) > 1,
-            "cure": options.cure,
-            "a background": data.people,
-            "external counts": data.registry,
-        }.items():
-            if used:
-                options.refuse_urn(feature)
+        if feature := options.extension(data):
+            options.refuse_urn(feature)
         problem = prepare(data, options.reading)[0]
         scale, prior = time_scale(problem, options, workers)
         notes: dict[str, Any] = {}

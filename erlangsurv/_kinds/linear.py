@@ -39,17 +39,11 @@ class LinearDDP(ErlangModel):
         cls, data: Observations, options: Options, request: Request, workers: Workers
     ) -> tuple[Self, Outcome, dict[str, Any]]:
         options.refuse_urn("covariates")
-        for feature, used in {
-            "several scales": (options.scales or 1) > 1,
-            "cure": options.cure,
-            "a background": data.people,
-            "external counts": data.registry,
-        }.items():
-            if used:
-                raise DataError(
-                    f"The linear DDP cannot take {feature}: each subject has a time scale of their own. "
-                    f"With covariates, use {code('regress()')}."
-                )
+        if feature := options.extension(data):
+            raise DataError(
+                f"The linear DDP cannot take {feature}: each subject has a time scale of their own. "
+                f"With covariates, use {code('regress()')}."
+            )
         shrink = _shrinkage(ByCovariates(data).terms().design, data)
         problem, design = prepare(data, options.reading)
         scale = time_scale(problem, replace(options, prior=Prior(), scales=1), workers)[0]

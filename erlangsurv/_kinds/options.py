@@ -8,6 +8,7 @@ import numpy as np
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of, whole_number
+from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard_terms import Freedom
 from erlangsurv._limits import MAX_SCALES
 from erlangsurv._model.prior import Prior, in_time_units
@@ -83,6 +84,16 @@ class Options:
             (options for label, options in self.by_cause.items() if label == cause or str(label) == str(cause)), self
         )
         return replace(own, reading=self.reading)
+
+    def extension(self, data: Observations) -> str | None:
+        """The first thing asked for that neither the urn nor the linear DDP can take."""
+        asked = {
+            "several scales": (self.scales or 1) > 1,
+            "cure": self.cure,
+            "a background": data.people,
+            "external counts": data.registry,
+        }
+        return next((feature for feature, used in asked.items() if used), None)
 
     def refuse_urn(self, feature: str) -> None:
         if self.urn:

@@ -32,7 +32,9 @@ def cautions(result: Result) -> tuple[Caution, ...]:
     if result not in _KNOWN:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
         doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + result.cohort.doubts()
-        doubts += _rare_causes(result) + _no_plateau(result) + conflicts(result) + _misfits(result)
+        doubts += _rare_causes(result) + _no_plateau(result)
+        # A registry that disagrees with the trial explains any misfit.
+        doubts += conflicts(result) or _misfits(result)
         _KNOWN[result] = (*found, *((text, FitWarning) for text in doubts + result.model.doubts(result)))
     return _KNOWN[result]
 
@@ -185,8 +187,7 @@ def _how_far_off(result: Result) -> str:
 
 def _misfits(result: Result) -> list[str]:
     data, other_cause = result.data, result.cohort.misfit_advice()
-    # Where a registry and the trial disagree, `conflicts` says so.
-    if other_cause is None or (data.registry is not None and conflicts(result)):
+    if other_cause is None:
         return []
     table = predictive_check(result)
     table = table[
