@@ -85,4 +85,13 @@ SCENARIOS = {
     "delayed": Scenario((_CONTROL, lambda t: 0.5 * (_CONTROL(t) + _CONTROL(np.minimum(t, 0.7)))), 150, (1.5, 4.5)),
     "crossing": Scenario((_CONTROL, weibull(0.75, 1.9)), 150, (1.5, 4.5)),
 }
+# These were fixed after the defaults, and no default was chosen on them.
+FURTHER = {
+    "log-logistic": Scenario((lambda t: np.log1p(t**2.5),), 200, (1, 5)),
+    "Gompertz": Scenario((lambda t: 0.06 * np.expm1(np.minimum(0.9 * t, 100)),), 200, (1, 6)),
+    "a step": Scenario((lambda t: 0.2 * t + 0.4 * np.maximum(t - 1.5, 0),), 300, (2, 6)),
+    "seasonal": Scenario((lambda t: 0.4 * (t + 0.6 * (1 - np.cos(np.pi * t)) / np.pi),), 400, (2, 6)),
+    "rare and falling": Scenario((weibull(0.7, 60),), 500, (1, 5)),
+    "waning": Scenario((_CONTROL, lambda t: _CONTROL(t) + 0.3 * np.expm1(-2 * _CONTROL(t))), 150, (1.5, 4.5)),
+}
 SHARP = {"a scheduled scan": Scenario((scan,), 300, (10, 30)), "an early burst": Scenario((burst,), 300, (10, 30))}
