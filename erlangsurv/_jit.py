@@ -23,7 +23,7 @@ from numba.core import caching
 from numba.extending import overload
 from platformdirs import user_cache_path
 
-from erlangsurv._deferred import DeferredCompiler
+from erlangsurv._deferred import DeferredCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,7 +39,7 @@ _notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    options = {**_OPTIONS, "no_cfunc_wrapper": True}
+    options = {**_OPTIONS, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
     compiled: Any = numba.njit(**options)(function)
     if cache_folder() is not None:
         compiled._cache = _Cache(function)

@@ -102,3 +102,19 @@ def test_no_home_folder_is_no_obstacle(tmp_path, monkeypatch):
 def test_no_writable_folder_is_no_obstacle(tmp_path):
     run(tmp_path, "def refuse(**_): raise PermissionError\n_jit.tempfile.TemporaryFile = refuse")
     assert not list(tmp_path.iterdir())
+
+
+@_jit.step
+def _corners(table, row):
+    table[row, -1] = table[-1, 0] + table[row, 1]
+    return table[0][-2]
+
+
+@_jit.kernel
+def corners(table, row):
+    return _corners(table, row)
+
+
+def test_a_constant_index_in_a_step_may_count_from_the_end():
+    table = np.arange(12.0).reshape(3, 4)
+    assert corners(table, 1) == 2 and table[1].tolist() == [4, 5, 6, 13]

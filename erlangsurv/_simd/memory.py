@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numpy.typing import DTypeLike
 
+from erlangsurv._lowering import element_address
 from erlangsurv._simd.vectors import LANES, WIDE, Vector, intrinsic
 
 _CACHE_LINE = 64
@@ -28,25 +28,13 @@ def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> np.ndarray:
     return spare[start : start + size].view(dtype).reshape(shape)
 
 
-def _address(context: Any, builder: ir.IRBuilder, kinds: tuple[Any, ...], args: list[ir.Value]) -> ir.Value:
-    """Of an element. The first two `args` are the array and the index."""
-    kind, index_kind = kinds[:2]
-    if hasattr(index_kind, "types"):
-        parts = zip(cgutils.unpack_tuple(builder, args[1]), index_kind.types, strict=True)
-    else:
-        parts = zip([args[1]], [index_kind], strict=True)
-    index = [context.cast(builder, value, source, types.intp) for value, source in parts]
-    array = context.make_array(kind)(context, builder, args[0])
-    return cgutils.get_item_pointer(context, builder, kind, array, index)
-
-
 def _load(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Value]) -> ir.Value:
-    address = _address(context, builder, signature.args, args)
+    address = element_address(context, builder, signature.args, args)
     return builder.load(builder.bitcast(address, signature.return_type.lowered.as_pointer()), align=4)
 
 
 def _store(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Value]) -> ir.Value:
-    address = _address(context, builder, signature.args, args)
+    address = element_address(context, builder, signature.args, args)
     builder.store(args[2], builder.bitcast(address, args[2].type.as_pointer()), align=4)
     return context.get_dummy_value()
 
@@ -87,7 +75,7 @@ def gather(typing: Any, table: Any, corner: Any, offsets: Any, index: Any) -> An
     """
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Value]) -> ir.Value:
-        start, places = (_address(context, builder, signature.args[at:], args[at:]) for at in (0, 2))
+        start, places = (element_address(context, builder, signature.args[at:], args[at:]) for at in (0, 2))
         result, word = ir.Constant(signature.return_type.lowered, ir.Undefined), ir.IntType(64)
         for lane in range(WIDE):
             # Read as atomic, so that LLVM takes each offset from memory and not, more slowly, out of a register.
