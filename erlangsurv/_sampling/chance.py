@@ -2,27 +2,16 @@
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import inline, step
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream, exponential, normal, uniform
 
 # The normal density's constant.
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 @step
-def normal(rng: Generator) -> float:
-    return rng.standard_normal()
-
-
-@step
-def exponential(rng: Generator) -> float:
-    return rng.standard_exponential()
-
-
-@step
-def gamma(rng: Generator, shape: float) -> float:
+def gamma(rng: Stream, shape: float) -> float:
     """Marsaglia and Tsang's method, at unit scale. Numba's own takes seconds longer to compile."""
     boost = 1.0
     if shape < 1.0:
@@ -36,26 +25,26 @@ def gamma(rng: Generator, shape: float) -> float:
 
 
 @inline
-def accepts(rng: Generator, log_ratio: float) -> bool:
+def accepts(rng: Stream, log_ratio: float) -> bool:
     """Metropolis's rule. A NaN rejects."""
     return log_ratio > -exponential(rng)
 
 
 @inline
-def choose(rng: Generator, count: int) -> int:
-    return int(rng.random() * count)
+def choose(rng: Stream, count: int) -> int:
+    return int(uniform(rng) * count)
 
 
 @inline
-def log_uniform(rng: Generator, low: float, high: float) -> float:
+def log_uniform(rng: Stream, low: float, high: float) -> float:
     """Step sizes are drawn like this for every proposal, so that nothing has to be tuned."""
-    return low * math.exp(rng.random() * math.log(high / low))
+    return low * math.exp(uniform(rng) * math.log(high / low))
 
 
 @inline
-def pick(rng: Generator, state: Record) -> int:
+def pick(rng: Stream, state: Record) -> int:
     """An atom, with probability equal to its weight."""
-    left = rng.random()
+    left = uniform(rng)
     for i in range(state.size):
         left -= state.weight[i]
         if left < 0.0:

@@ -8,12 +8,11 @@ likelihood ratio to the power `state.heat`. A model is a named tuple that implem
 import math
 from typing import Any
 
-from numpy.random import Generator
-
 from erlangsurv._jit import generic, inline, step
 from erlangsurv._limits import MAX_ATOMS
-from erlangsurv._sampling.chance import accepts, exponential, gamma, log_uniform, pick
+from erlangsurv._sampling.chance import accepts, gamma, log_uniform, pick
 from erlangsurv._sampling.state import Record, copy_atom, copy_parameters, copy_state
+from erlangsurv._sampling.stream import Stream, exponential, uniform
 
 
 @generic
@@ -37,17 +36,17 @@ def keep_state(model: Any) -> None:
 
 
 @generic
-def draw_atom(model: Any, rng: Generator, state: Record, i: int) -> None:
+def draw_atom(model: Any, rng: Stream, state: Record, i: int) -> None:
     """Draw atom i from the base measure g0."""
 
 
 @generic
-def draw_base(model: Any, rng: Generator, state: Record) -> None:
+def draw_base(model: Any, rng: Stream, state: Record) -> None:
     """Draw the base measure's parameters given the state's atoms."""
 
 
 @generic
-def draw_child(model: Any, rng: Generator, state: Record, parent: int, child: int) -> None:
+def draw_child(model: Any, rng: Stream, state: Record, parent: int, child: int) -> None:
     """Draw the atom that a split adds, from a proposal q."""
 
 
@@ -57,7 +56,7 @@ def child_log_ratio(model: Any, state: Record, parent: int, child: int) -> Any:
 
 
 @step
-def reweight(model: Any, rng: Generator, state: Record, finest: float) -> None:
+def reweight(model: Any, rng: Stream, state: Record, finest: float) -> None:
     """Pick two atoms and share their sum anew, by a symmetric step that reflects at the ends.
 
     Accept with LR: the chance of the picks cancels the intensity's 1 / weight.
@@ -66,8 +65,8 @@ def reweight(model: Any, rng: Generator, state: Record, finest: float) -> None:
     if i == j:
         return
     both = state.weight[i] + state.weight[j]
-    reach = min(both, finest * math.sqrt(both) * (1.0 + 8.0 * rng.random()))
-    weight = abs(state.weight[j] + reach * (2.0 * rng.random() - 1.0))
+    reach = min(both, finest * math.sqrt(both) * (1.0 + 8.0 * uniform(rng)))
+    weight = abs(state.weight[j] + reach * (2.0 * uniform(rng) - 1.0))
     weight = min(weight, 2.0 * both - weight)
     gain = try_transfer(model, state, i, j, weight - state.weight[j])
     if 0.0 < weight < both and accepts(rng, state.heat * gain):
@@ -76,13 +75,13 @@ def reweight(model: Any, rng: Generator, state: Record, finest: float) -> None:
 
 
 @step
-def split(model: Any, rng: Generator, state: Record) -> None:
+def split(model: Any, rng: Stream, state: Record) -> None:
     """Pick an atom of weight w, and give a uniform share of it to a child. Accept with LR alpha w g0 / q."""
     parent, child = pick(rng, state), state.size
     if child == MAX_ATOMS - 1:
         return
     weight = state.weight[parent]
-    share = weight * rng.random()
+    share = weight * uniform(rng)
     draw_child(model, rng, state, parent, child)
     log_ratio = math.log(state.alpha * weight) + child_log_ratio(model, state, parent, child)
     if accepts(rng, log_ratio + state.heat * try_transfer(model, state, parent, child, share)):
@@ -91,7 +90,7 @@ def split(model: Any, rng: Generator, state: Record) -> None:
 
 
 @step
-def merge(model: Any, rng: Generator, state: Record) -> None:
+def merge(model: Any, rng: Stream, state: Record) -> None:
     """Pick two atoms; the first absorbs the second. Accept with LR / (alpha w g0 / q), w being their sum."""
     parent, child = pick(rng, state), pick(rng, state)
     if parent == child:
@@ -106,7 +105,7 @@ def merge(model: Any, rng: Generator, state: Record) -> None:
 
 
 @step
-def refresh(model: Any, rng: Generator, state: Record) -> None:
+def refresh(model: Any, rng: Stream, state: Record) -> None:
     """Redraw alpha, the base measure and all the small atoms from their conditional prior. Accept with LR.
 
     Each atom is kept with probability 1 - exp(-weight / e), for a random threshold e. Given the k kept atoms,
@@ -133,7 +132,7 @@ def refresh(model: Any, rng: Generator, state: Record) -> None:
 
 
 @step
-def decide(model: Any, rng: Generator, state: Record, log_ratio: float) -> None:
+def decide(model: Any, rng: Stream, state: Record, log_ratio: float) -> None:
     """Accept or reject `model.proposal`, which was the last state tried."""
     if accepts(rng, log_ratio):
         keep_state(model)
@@ -141,13 +140,13 @@ def decide(model: Any, rng: Generator, state: Record, log_ratio: float) -> None:
 
 
 @inline
-def _stick_left(rng: Generator, state: Record) -> float:
+def _stick_left(rng: Stream, state: Record) -> float:
     """The share that one stick of the prior leaves: Beta(alpha, 1)."""
     return math.exp(-min(exponential(rng) / state.alpha, 200.0))
 
 
 @step
-def break_sticks(model: Any, rng: Generator, state: Record, rest: float) -> None:
+def break_sticks(model: Any, rng: Stream, state: Record, rest: float) -> None:
     """Add atoms from the prior that share the mass `rest`. The last one takes what is left below `dust`."""
     first, i = state.size, state.size
     while rest > 0.0:
@@ -160,7 +159,7 @@ def break_sticks(model: Any, rng: Generator, state: Record, rest: float) -> None
 
 
 @step
-def dilute(model: Any, rng: Generator, state: Record) -> None:
+def dilute(model: Any, rng: Stream, state: Record) -> None:
     """Put a new first stick before all of G, or pick an atom and take it away. Both keep the prior: accept with LR.
 
     Under delayed entry the data cannot see mass that lies before the entries, and it may be nearly all of G. This
@@ -168,7 +167,7 @@ def dilute(model: Any, rng: Generator, state: Record) -> None:
     """
     prior, proposal = model.prior, model.proposal
     copy_state(state, proposal, prior.width)
-    if rng.random() < 0.5:
+    if uniform(rng) < 0.5:
         if state.size >= MAX_ATOMS - 2:
             return
         left = _stick_left(rng, state)
@@ -182,7 +181,7 @@ def dilute(model: Any, rng: Generator, state: Record) -> None:
 
 
 @step
-def _remove(model: Any, rng: Generator, state: Record, atom: int) -> bool:
+def _remove(model: Any, rng: Stream, state: Record, atom: int) -> bool:
     """Scale the other atoms up. The smallest stands for the dust, so if it grows past that, it is broken further."""
     state.size -= 1
     copy_atom(state, state.size, state, atom, model.prior.width)
@@ -203,7 +202,7 @@ def _remove(model: Any, rng: Generator, state: Record, atom: int) -> bool:
 
 
 @inline
-def move_measure(model: Any, rng: Generator, state: Record, recipe: Any) -> None:
+def move_measure(model: Any, rng: Stream, state: Record, recipe: Any) -> None:
     """Make each move as often as the recipe says. Splits and merges are tried equally often, as their ratios assume."""
     finest = 1.0 / math.sqrt(4.0 + state.heat * model.prior.rows)
     for _ in range(recipe.dilute):
@@ -211,7 +210,7 @@ def move_measure(model: Any, rng: Generator, state: Record, recipe: Any) -> None
     for _ in range(recipe.refresh):
         refresh(model, rng, state)
     for _ in range(recipe.split_or_merge):
-        if rng.random() < 0.5:
+        if uniform(rng) < 0.5:
             split(model, rng, state)
         else:
             merge(model, rng, state)

@@ -2,17 +2,16 @@
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import step
-from erlangsurv._sampling.chance import gamma, normal
+from erlangsurv._sampling.chance import gamma
 from erlangsurv._sampling.linear import cholesky, solve_lower, solve_upper
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream, normal
 from erlangsurv._types import FloatArray
 
 
 @step
-def draw_normal_atom(rng: Generator, prior: Record, state: Record, i: int) -> None:
+def draw_normal_atom(rng: Stream, prior: Record, state: Record, i: int) -> None:
     noise = prior.vectors[0]
     for d in range(prior.width):
         noise[d] = normal(rng)
@@ -23,7 +22,7 @@ def draw_normal_atom(rng: Generator, prior: Record, state: Record, i: int) -> No
 
 
 @step
-def draw_mu(rng: Generator, prior: Record, state: Record, points: FloatArray, count: int) -> None:
+def draw_mu(rng: Stream, prior: Record, state: Record, points: FloatArray, count: int) -> None:
     """mu given the first `count` columns of `points`: normal, with precision Sigma_0^-1 + count Sigma^-1."""
     width, sums, mean, precision = prior.width, prior.vectors[0], prior.vectors[1], prior.matrices[0]
     for d in range(width):
@@ -45,7 +44,7 @@ def draw_mu(rng: Generator, prior: Record, state: Record, points: FloatArray, co
 
 
 @step
-def draw_sigma(rng: Generator, prior: Record, state: Record, points: FloatArray, count: int) -> None:
+def draw_sigma(rng: Stream, prior: Record, state: Record, points: FloatArray, count: int) -> None:
     """Sigma given the points: IW(df + count, C + their scatter about mu), by Bartlett's decomposition."""
     width, column, scatter = prior.width, prior.vectors[0], prior.matrices[0]
     for d in range(width):

@@ -10,11 +10,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from erlangsurv._jit import inline, step
 from erlangsurv._sampling.chance import accepts
 from erlangsurv._sampling.state import STATE, Record
+from erlangsurv._sampling.stream import Stream
 from erlangsurv._types import FloatArray, IntArray
 
 # The penalty's grid runs over log(last time / theta), from -1.5 to past the limit.
@@ -58,7 +58,7 @@ def deposit(penalty: FloatArray, longest: FloatArray, state: Record, rows: float
 
 
 @step
-def exchange(rng: Generator, ladder: Ladder, penalty: FloatArray, longest: FloatArray) -> None:
+def exchange(rng: Stream, ladder: Ladder, penalty: FloatArray, longest: FloatArray) -> None:
     """Offer swaps to the even pairs of rungs, or the odd, in turn (Syed and others, 2022).
 
     Accept with the ratio of the two rungs' densities after the swap to those before it.

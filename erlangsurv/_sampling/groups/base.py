@@ -2,15 +2,14 @@
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import implements, inline, step
-from erlangsurv._sampling.chance import ROOT_TWO_PI, exponential, gamma, normal
+from erlangsurv._sampling.chance import ROOT_TWO_PI, gamma
 from erlangsurv._sampling.groups.levels import draw_level, level_chance, scale_of
 from erlangsurv._sampling.groups.likelihood import Groups
 from erlangsurv._sampling.measure_moves import child_log_ratio, draw_atom, draw_base, draw_child
 from erlangsurv._sampling.normal_base import draw_mu, draw_normal_atom, draw_sigma, mu_shift_log_prior
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream, exponential, normal, uniform
 
 _LARGEST_LOG = 600.0
 
@@ -37,7 +36,7 @@ def log_density_ratio(prior: Record, state: Record, g: int, i: int, new: float) 
 
 
 @inline
-def draw_coordinate(rng: Generator, prior: Record, state: Record, g: int, i: int) -> float:
+def draw_coordinate(rng: Stream, prior: Record, state: Record, g: int, i: int) -> float:
     """Atom i's coordinate g from g0, given its others."""
     if prior.width == 1:
         return state.location[0] * exponential(rng)
@@ -64,12 +63,12 @@ def _bounded_exp(value: float) -> float:
 
 
 @implements(draw_atom, Groups)
-def _draw_atom(model: Groups, rng: Generator, state: Record, i: int) -> None:
+def _draw_atom(model: Groups, rng: Stream, state: Record, i: int) -> None:
     _draw_from_base(rng, model.prior, state, i)
 
 
 @step
-def _draw_from_base(rng: Generator, prior: Record, state: Record, i: int) -> None:
+def _draw_from_base(rng: Stream, prior: Record, state: Record, i: int) -> None:
     for g in range(prior.width * state.levelled):
         state.level[g, i] = draw_level(rng, prior)
     if prior.width == 1:
@@ -81,7 +80,7 @@ def _draw_from_base(rng: Generator, prior: Record, state: Record, i: int) -> Non
 
 
 @implements(draw_base, Groups)
-def _draw_base(model: Groups, rng: Generator, state: Record) -> None:
+def _draw_base(model: Groups, rng: Stream, state: Record) -> None:
     prior, count = model.prior, state.size
     if prior.width == 1:
         scale = prior.zeta[1]
@@ -107,16 +106,16 @@ def _near_width(prior: Record, state: Record, g: int, parent: int) -> float:
 
 
 @implements(draw_child, Groups)
-def _draw_child(model: Groups, rng: Generator, state: Record, parent: int, child: int) -> None:
+def _draw_child(model: Groups, rng: Stream, state: Record, parent: int, child: int) -> None:
     """From g0 one time in four, and else log-normal about the parent, and half the time with its level."""
-    if rng.random() < 0.25:
+    if uniform(rng) < 0.25:
         _draw_from_base(rng, model.prior, state, child)
         return
     for g in range(model.prior.width):
         phi = state.atom[g, parent]
         state.atom[g, child] = phi * math.exp(_near_width(model.prior, state, g, parent) * normal(rng))
         if state.levelled:
-            state.level[g, child] = state.level[g, parent] if rng.random() < 0.5 else draw_level(rng, model.prior)
+            state.level[g, child] = state.level[g, parent] if uniform(rng) < 0.5 else draw_level(rng, model.prior)
 
 
 @implements(child_log_ratio, Groups)

@@ -12,6 +12,7 @@ from erlangsurv._sampling.groups.recording import new_sheet, read_sheet
 from erlangsurv._sampling.groups.start import start_state
 from erlangsurv._sampling.groups.sweep import Recipe, run
 from erlangsurv._sampling.state import prior_record
+from erlangsurv._sampling.stream import new_stream
 from erlangsurv._sampling.tempering import Ladder, new_ladder
 from erlangsurv._sampling.terms import Block
 from erlangsurv._types import FloatArray
@@ -78,7 +79,7 @@ class GroupsChain:
             start_state(state, prior, self.model.book["longest"][:width], rng, spread)
         self.longest = np.maximum(self.model.book["longest"][:width], 1e-300)
         self.batch = max(1, 250 // width)
-        self._rng, self._recipe, self._sheet = rng, gear.recipe, new_sheet(self.model.prior, self.batch)
+        self._rng, self._recipe, self._sheet = new_stream(rng), gear.recipe, new_sheet(self.model.prior, self.batch)
 
     def advance(self, sweeps: int, adapt: bool) -> None:
         run(self.model, self._rng, self.ladder, self._recipe, adapt, 1, sweeps, self._sheet)

@@ -12,11 +12,9 @@ where v(w) = w + threshold^2 / w holds a member's intensity and its odds of bein
 import math
 from typing import NamedTuple
 
-from numpy.random import Generator
-
 from erlangsurv._jit import inline, step
 from erlangsurv._limits import MAX_ATOMS
-from erlangsurv._sampling.chance import ROOT_TWO_PI, accepts, choose, log_uniform, normal
+from erlangsurv._sampling.chance import ROOT_TWO_PI, accepts, choose, log_uniform
 from erlangsurv._sampling.groups.base import log_density_ratio, stretch_log_prior, stretched_location
 from erlangsurv._sampling.groups.levels import scale_of
 from erlangsurv._sampling.groups.likelihood import MAX_MEMBERS, Groups, tabulate, try_mixture
@@ -25,6 +23,7 @@ from erlangsurv._sampling.groups.theta_moves import theta_log_ratio
 from erlangsurv._sampling.linear import solve_upper
 from erlangsurv._sampling.measure_moves import child_log_ratio, draw_child
 from erlangsurv._sampling.state import Record, copy_atom, copy_state
+from erlangsurv._sampling.stream import Stream, normal, uniform
 
 
 class Change(NamedTuple):
@@ -39,22 +38,22 @@ class Change(NamedTuple):
 
 
 @step
-def propose_nudge(model: Groups, rng: Generator, state: Record, g: int, count: int) -> Change:
+def propose_nudge(model: Groups, rng: Stream, state: Record, g: int, count: int) -> Change:
     """Move one member or two by a few bins."""
     proposal, log_ratio = model.proposal, 0.0
-    for _ in range(2 if rng.random() < 0.3 else 1):
-        i, jump = model.book.member[choose(rng, count)], 1.0 + math.floor(3.0 * rng.random() ** 3)
-        phi = proposal.atom[g, i] + scale_of(model.prior, state, g, i) * (jump if rng.random() < 0.5 else -jump)
+    for _ in range(2 if uniform(rng) < 0.3 else 1):
+        i, jump = model.book.member[choose(rng, count)], 1.0 + math.floor(3.0 * uniform(rng) ** 3)
+        phi = proposal.atom[g, i] + scale_of(model.prior, state, g, i) * (jump if uniform(rng) < 0.5 else -jump)
         log_ratio += log_density_ratio(model.prior, proposal, g, i, phi)
         proposal.atom[g, i] = phi
     return Change(log_ratio, 0.0, 0, 0, 0.0, -1)
 
 
 @step
-def propose_birth_or_death(model: Groups, rng: Generator, state: Record, count: int) -> Change:
+def propose_birth_or_death(model: Groups, rng: Stream, state: Record, count: int) -> Change:
     """Give a member a child, with the ratio sqrt(2 pi) alpha g0 / (q k) for k members after; or the reverse."""
     proposal, member, share = model.proposal, model.book.member, log_uniform(rng, 0.02, 0.5)
-    growth = 1 if rng.random() < 0.5 else -1
+    growth = 1 if uniform(rng) < 0.5 else -1
     if not (0 < count + growth <= MAX_MEMBERS and state.size + growth < MAX_ATOMS):
         return Change(math.nan, 0.0, 0, 0, 0.0, -1)
     if growth > 0:
@@ -80,7 +79,7 @@ def _share_out(state: Record, parent: int, child: int, share: float) -> None:
 
 
 @step
-def refit(model: Groups, rng: Generator, state: Record, g: int, count: int, threshold: float, change: Change) -> bool:
+def refit(model: Groups, rng: Stream, state: Record, g: int, count: int, threshold: float, change: Change) -> bool:
     """Finish a move. If this returns true, the state has changed and the caller must rebuild the likelihood."""
     prior, book, proposal = model.prior, model.book, model.proposal
     member, after, spare = book.member, count + change.growth, 1 - book.table_side[g]
@@ -129,7 +128,7 @@ def refit(model: Groups, rng: Generator, state: Record, g: int, count: int, thre
 
 
 @step
-def _draw_weights(book: Record, rng: Generator, proposal: Record, count: int) -> float:
+def _draw_weights(book: Record, rng: Stream, proposal: Record, count: int) -> float:
     """Draw from the factorised proposal. Returns minus the exponent of its density."""
     change, squares = book.vectors[0], 0.0
     for a in range(count):

@@ -7,13 +7,13 @@ would be past the end of its level's table has the next coarser scale instead.
 import math
 
 import numpy as np
-from numpy.random import Generator
 from scipy.special import gammainc, gammaln
 
 from erlangsurv._jit import inline
 from erlangsurv._model.hyperparameters import FINE_SHARE
 from erlangsurv._sampling.references import some_int
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream, uniform
 from erlangsurv._sampling.table import DEPTH, TINY
 from erlangsurv._types import FloatArray, IntArray
 
@@ -22,8 +22,8 @@ _LOG_FACTORIALS = gammaln(_ROWS + 1)
 
 
 @inline
-def draw_level(rng: Generator, prior: Record) -> int:
-    share = rng.random() / FINE_SHARE
+def draw_level(rng: Stream, prior: Record) -> int:
+    share = uniform(rng) / FINE_SHARE
     return 1 + int(share * (prior.scales - 1)) if share < 1.0 else 0
 
 

@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-from numpy.random import Generator
-
 from erlangsurv._jit import inline, kernel, step
-from erlangsurv._sampling.chance import choose, log_uniform, normal
+from erlangsurv._sampling.chance import choose, log_uniform
 from erlangsurv._sampling.groups.atom_moves import relocate, swap
 from erlangsurv._sampling.groups.joint_moves import Change, propose_birth_or_death, propose_nudge, refit
 from erlangsurv._sampling.groups.likelihood import Groups, log_likelihood, rebuild
@@ -22,6 +20,7 @@ from erlangsurv._sampling.groups.theta_moves import (
 from erlangsurv._sampling.measure_moves import move_measure
 from erlangsurv._sampling.references import refer
 from erlangsurv._sampling.state import Record, copy_state
+from erlangsurv._sampling.stream import Stream, normal
 from erlangsurv._sampling.tempering import Ladder, deposit, exchange
 
 
@@ -48,7 +47,7 @@ class Recipe(NamedTuple):
 
 
 @inline
-def _move_group(model: Groups, rng: Generator, state: Record, recipe: Recipe, g: int, finest: float) -> None:
+def _move_group(model: Groups, rng: Stream, state: Record, recipe: Recipe, g: int, finest: float) -> None:
     for _ in range(recipe.relocate):
         relocate(model, rng, state, g)
     for _ in range(recipe.swap):
@@ -66,7 +65,7 @@ def _move_group(model: Groups, rng: Generator, state: Record, recipe: Recipe, g:
 
 
 @inline
-def _move_jointly(model: Groups, rng: Generator, state: Record, recipe: Recipe, finest: float) -> None:
+def _move_jointly(model: Groups, rng: Stream, state: Record, recipe: Recipe, finest: float) -> None:
     local = recipe.joint_nudge + recipe.joint_birth_or_death
     for k in range(local + recipe.joint_rebin + recipe.joint_hop):
         g, threshold = choose(rng, model.prior.width), finest * log_uniform(rng, 0.05, 3.0)
@@ -90,7 +89,7 @@ def _move_jointly(model: Groups, rng: Generator, state: Record, recipe: Recipe, 
 
 @kernel
 def run(
-    model: Groups, rng: Generator, ladder: Ladder, recipe: Recipe, adapt: bool, draws: int, thin: int, sheet: Sheet
+    model: Groups, rng: Stream, ladder: Ladder, recipe: Recipe, adapt: bool, draws: int, thin: int, sheet: Sheet
 ) -> None:
     """Make `draws * thin` sweeps of every rung, and record the posterior's after each `thin`."""
     _run(refer(model), rng, refer(ladder), recipe, adapt, draws, thin, refer(sheet))
@@ -98,7 +97,7 @@ def run(
 
 @step
 def _run(
-    model: Groups, rng: Generator, ladder: Ladder, recipe: Recipe, adapt: bool, draws: int, thin: int, sheet: Sheet
+    model: Groups, rng: Stream, ladder: Ladder, recipe: Recipe, adapt: bool, draws: int, thin: int, sheet: Sheet
 ) -> None:
     prior = model.prior
     for sweep in range(draws * thin):

@@ -5,13 +5,12 @@ Theta steps on the log scale, so each ratio includes p(theta') theta' / (p(theta
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import inline, step
-from erlangsurv._sampling.chance import accepts, log_uniform, normal, pick
+from erlangsurv._sampling.chance import accepts, log_uniform, pick
 from erlangsurv._sampling.groups.base import log_density_ratio, stretch_log_prior, stretched_location
 from erlangsurv._sampling.groups.likelihood import MAX_MEMBERS, Groups, keep_table, tabulate, try_mixture
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream, normal, uniform
 from erlangsurv._sampling.tempering import cell
 
 
@@ -28,10 +27,10 @@ def theta_log_ratio(model: Groups, state: Record, g: int, shift: float) -> float
 
 
 @step
-def settle(model: Groups, rng: Generator, state: Record, g: int, shift: float, log_ratio: float) -> bool:
+def settle(model: Groups, rng: Stream, state: Record, g: int, shift: float, log_ratio: float) -> bool:
     """Accept or reject theta e^shift with the proposal's coordinates. Half the time M's place is redrawn too."""
     theta, phi, book = state.theta[g] * math.exp(shift), model.proposal.atom[g], model.book
-    place = rng.random() if rng.random() < 0.5 else state.place[g]
+    place = uniform(rng) if uniform(rng) < 0.5 else state.place[g]
     if not (log_ratio > -math.inf and tabulate(model, g, theta, place)):
         return False
     gain = try_mixture(model, g, 1 - book.table_side[g], state, phi)
@@ -45,7 +44,7 @@ def settle(model: Groups, rng: Generator, state: Record, g: int, shift: float, l
 
 
 @step
-def propose_stretch(model: Groups, rng: Generator, state: Record, g: int, finest: float) -> tuple[float, float]:
+def propose_stretch(model: Groups, rng: Stream, state: Record, g: int, finest: float) -> tuple[float, float]:
     """Multiply theta, the atoms and g0 by one factor, so that the atoms keep their bins. Fine atoms stay put.
 
     Like each proposal here, it returns the change in log theta and its own part of the log ratio.
@@ -68,19 +67,19 @@ def hold_atoms(model: Groups, state: Record, g: int) -> None:
 
 
 @step
-def propose_rebin(model: Groups, rng: Generator, state: Record, g: int) -> tuple[float, float]:
+def propose_rebin(model: Groups, rng: Stream, state: Record, g: int) -> tuple[float, float]:
     """Step theta while the atoms stay, so that they change bins."""
     hold_atoms(model, state, g)
     return normal(rng) * log_uniform(rng, 0.1, 0.8), 0.0
 
 
 @step
-def enlist(model: Groups, rng: Generator, state: Record, threshold: float) -> int:
+def enlist(model: Groups, rng: Stream, state: Record, threshold: float) -> int:
     """Make each atom a member with odds (weight / threshold)^2. Returns their number, or 0 if too many."""
     count = 0
     for i in range(state.size):
         square = state.weight[i] * state.weight[i]
-        if square > rng.random() * (square + threshold * threshold):
+        if square > uniform(rng) * (square + threshold * threshold):
             if count == MAX_MEMBERS:
                 return 0
             model.book.member[count] = i
@@ -90,7 +89,7 @@ def enlist(model: Groups, rng: Generator, state: Record, threshold: float) -> in
 
 @step
 def propose_hop(
-    model: Groups, rng: Generator, state: Record, g: int, count: int, reach: float, finest: float
+    model: Groups, rng: Stream, state: Record, g: int, count: int, reach: float, finest: float
 ) -> tuple[float, float, int]:
     """Pick an atom, step its shape from m to m' by up to `reach` m, and set theta' near theta m / m'.
 
@@ -99,8 +98,8 @@ def propose_hop(
     anchor = pick(rng, state)
     old = math.floor(state.atom[g, anchor] / state.theta[g]) + 1.0
     forth = math.floor(reach * old) + 1.0
-    jump = math.floor(rng.random() * forth) + 1.0
-    new = old + jump if rng.random() < 0.5 else old - jump
+    jump = math.floor(uniform(rng) * forth) + 1.0
+    new = old + jump if uniform(rng) < 0.5 else old - jump
     back, enlisted = math.floor(reach * new) + 1.0, False
     for a in range(count):
         enlisted |= model.book.member[a] == anchor
@@ -114,7 +113,7 @@ def propose_hop(
 
 @step
 def reshape(
-    model: Groups, rng: Generator, state: Record, g: int, count: int, shift: float, anchor: int, new: float
+    model: Groups, rng: Stream, state: Record, g: int, count: int, shift: float, anchor: int, new: float
 ) -> float:
     """For theta e^shift, give the anchor the shape `new`, and each other member the one nearest its old mean.
 
@@ -131,7 +130,7 @@ def reshape(
             continue
         shape, target = math.floor(phi[i] / theta) + 1.0, new
         if i != anchor:
-            target = max(1.0, math.floor(shape / factor + forth * (2.0 * rng.random() - 1.0) + 0.5))
+            target = max(1.0, math.floor(shape / factor + forth * (2.0 * uniform(rng) - 1.0) + 0.5))
             chances *= _rounding(target * factor, shape, back) / _rounding(shape / factor, target, forth)
             if not chances > 0.0:
                 return math.nan

@@ -7,7 +7,6 @@ so the sweeps see its tangent at a usual baseline, and `confirm` accepts their o
 from typing import NamedTuple
 
 from numba.np.unsafe.ndarray import to_fixed_tuple
-from numpy.random import Generator
 
 from erlangsurv._jit import inline, step
 from erlangsurv._sampling.chance import accepts
@@ -26,6 +25,7 @@ from erlangsurv._sampling.hazard.likelihood import evaluate, gather_counts, spre
 from erlangsurv._sampling.indirect import call_at
 from erlangsurv._sampling.references import some_bool, some_int, whole
 from erlangsurv._sampling.state import Record, copy_state
+from erlangsurv._sampling.stream import Stream, uniform
 from erlangsurv._sampling.tempering import Ladder
 from erlangsurv._simd.elementary import log
 from erlangsurv._simd.memory import load, store
@@ -75,15 +75,15 @@ def set_counts(baseline: Baseline, effects: Effects, blend: float) -> None:
 
 
 @step
-def sweep_rungs(rungs: Rungs, rng: Generator, recipe: IntArray, adapt: bool, sweeps: int) -> None:
+def sweep_rungs(rungs: Rungs, rng: Stream, recipe: IntArray, adapt: bool, sweeps: int) -> None:
     moves = Recipe(*to_fixed_tuple(recipe, _MOVES))  # type: ignore[call-arg]
     call_at(rungs.run, (whole(rungs.model), rng, whole(rungs.ladder), moves, adapt, 1, sweeps, whole(rungs.sheet)))
 
 
 @step
-def sweep_reversibly(rungs: Rungs, rng: Generator, recipes: IntArray, sweeps: int) -> None:
+def sweep_reversibly(rungs: Rungs, rng: Stream, recipes: IntArray, sweeps: int) -> None:
     """Each move is reversible by itself, so a sequence of them is if it runs backwards half the time."""
-    moves, backwards = len(recipes) - 1, rng.random() < 0.5
+    moves, backwards = len(recipes) - 1, uniform(rng) < 0.5
     for k in range(sweeps * moves):
         recipe = recipes[moves - k % moves if backwards else 1 + k % moves]
         recipe[_MOVES - 1] = backwards
@@ -91,7 +91,7 @@ def sweep_reversibly(rungs: Rungs, rng: Generator, recipes: IntArray, sweeps: in
 
 
 @step
-def offer_exchange(cold: Rungs, upper: Rungs, rng: Generator, saved: Record) -> bool:
+def offer_exchange(cold: Rungs, upper: Rungs, rng: Stream, saved: Record) -> bool:
     """Offer the cold state and the ladder's lowest to each other. Accept by both chains' counts, as in tempering."""
     here, there = cold.ladder.states[0], upper.ladder.states[upper.ladder.order[0]]
     log_ratio = upper.ladder.heats[0] * _gain(upper.model, there, here) + _gain(cold.model, here, there)
@@ -114,7 +114,7 @@ def _gain(model: Groups, old: Record, new: Record) -> float:
 
 
 @step
-def confirm(baseline: Baseline, effects: Effects, rng: Generator, certain: bool) -> bool:
+def confirm(baseline: Baseline, effects: Effects, rng: Stream, certain: bool) -> bool:
     """Hand the cold chain's last likelihood to the coefficients. Unless `certain`, accept with the ratio of the exact
     likelihood to the counts', after over before; on a refusal the caller takes the move back.
     """

@@ -17,6 +17,7 @@ from erlangsurv._sampling.hazard.spans import Spans
 from erlangsurv._sampling.hazard.sweep import Plan, iterate
 from erlangsurv._sampling.indirect import address_of
 from erlangsurv._sampling.state import STATE
+from erlangsurv._sampling.stream import new_stream
 from erlangsurv._sampling.tempering import new_ladder
 from erlangsurv._simd.memory import aligned_zeros
 from erlangsurv._types import FloatArray
@@ -55,7 +56,9 @@ class HazardChain:
         def rungs(heats: tuple[float, ...]) -> Rungs:
             chain = GroupsChain(problem.blocks, problem.subjects, prior, gear._replace(heats=heats), rng, spread)
             model, ladder, sheet = chain.model, chain.ladder, new_sheet(chain.model.prior, 1)
-            return Rungs(model, ladder, sheet, address_of(run, model, rng, ladder, gear.recipe, False, 1, 1, sheet))
+            return Rungs(
+                model, ladder, sheet, address_of(run, model, new_stream(rng), ladder, gear.recipe, False, 1, 1, sheet)
+            )
 
         cold, tempered = rungs((1.0,)), len(gear.heats) > 1
         upper = (
@@ -75,7 +78,7 @@ class HazardChain:
             self.effects.mass.copy(),
         )
         self.batch = max(1, 250 // len(prior.theta))
-        self._rng, self._plan, self._sheet = rng, plan, new_sheet(cold.model.prior, self.batch)
+        self._rng, self._plan, self._sheet = new_stream(rng), plan, new_sheet(cold.model.prior, self.batch)
         self._recipe = gear.recipe
         self._settling, self._settle = SETTLING, Plan(settle=gear.warmup // SETTLING)
 

@@ -2,12 +2,10 @@
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import inline, step
 from erlangsurv._model.hazard.prior import DECAY, LINEAR_DF, SIGMA_MEAN, SIGMA_SHAPE, TAUS
 from erlangsurv._model.hazard.ranks import TERMS
-from erlangsurv._sampling.chance import accepts, choose, gamma, normal
+from erlangsurv._sampling.chance import accepts, choose, gamma
 from erlangsurv._sampling.hazard.effects import (
     COEFFICIENTS,
     FORCE,
@@ -25,6 +23,7 @@ from erlangsurv._sampling.hazard.effects import (
 )
 from erlangsurv._sampling.hazard.triangles import factorise, solve, solve_transposed
 from erlangsurv._sampling.references import some_int
+from erlangsurv._sampling.stream import Stream, normal, uniform
 from erlangsurv._simd.elementary import exp
 from erlangsurv._simd.memory import load, store
 from erlangsurv._simd.vectors import LANES, least, minimum, splat, total
@@ -34,7 +33,7 @@ _SLOPE, _PULL, _CHANCES, _DRAWN = range(4)
 
 
 @step
-def draw_linear_scales(effects: Effects, rng: Generator) -> None:
+def draw_linear_scales(effects: Effects, rng: Stream) -> None:
     """Gibbs steps for the t prior as a mixture: each variance is IG(df / 2, df sigma^2 / 2), and sigma^2 is gamma."""
     shape, rate, vectors = SIGMA_SHAPE, SIGMA_SHAPE / SIGMA_MEAN, effects.vectors
     for c in range(effects.shrunk.size):
@@ -47,7 +46,7 @@ def draw_linear_scales(effects: Effects, rng: Generator) -> None:
 
 
 @step
-def leap(effects: Effects, rng: Generator, steps: int, angle: float) -> bool:
+def leap(effects: Effects, rng: Stream, steps: int, angle: float) -> bool:
     """Hamiltonian steps, with the quadratic plus the prior's precision as the mass. Accept by the change in energy.
 
     A kick of tan(h / 2), a drift of sin(h) and the kick again turn a normal posterior by exactly h, so only its
@@ -91,7 +90,7 @@ def _energy(effects: Effects) -> float:
 
 
 @step
-def redraw_blocks(effects: Effects, rng: Generator, count: int) -> bool:
+def redraw_blocks(effects: Effects, rng: Stream, count: int) -> bool:
     """Redraw some bends and departures in turn, each with its tau, under the quadratic about the current state.
 
     A block's proposal is its prior times exp(quadratic) / Z. The way back takes the blocks in reverse, under the
@@ -149,9 +148,9 @@ def _condition(effects: Effects, block: int, now: int) -> float:
 
 
 @inline
-def _draw_block(effects: Effects, rng: Generator, block: int) -> None:
+def _draw_block(effects: Effects, rng: Stream, block: int) -> None:
     quadratic, small, at = effects.quadratic, effects.small, effects.shrunk.size + TERMS * block
-    t, left = 0, rng.random() * small[_DRAWN, TERMS]
+    t, left = 0, uniform(rng) * small[_DRAWN, TERMS]
     while t < TAUS.size - 1 and left > small[_CHANCES, t]:
         t, left = t + 1, left - small[_CHANCES, t]
     for d in range(TERMS):

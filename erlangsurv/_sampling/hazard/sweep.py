@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-from numpy.random import Generator
-
 from erlangsurv._jit import kernel, step
 from erlangsurv._sampling.groups.recording import Sheet, record
 from erlangsurv._sampling.hazard.baseline_moves import (
@@ -19,6 +17,7 @@ from erlangsurv._sampling.hazard.effect_moves import draw_linear_scales, leap, r
 from erlangsurv._sampling.hazard.effects import COEFFICIENTS, Effects
 from erlangsurv._sampling.references import refer
 from erlangsurv._sampling.state import copy_state
+from erlangsurv._sampling.stream import Stream, uniform
 from erlangsurv._types import FloatArray
 
 _ACCEPTANCE, _MOST_LEAPS = 0.75, 12.0
@@ -44,7 +43,7 @@ class Plan(NamedTuple):
 def iterate(
     baseline: Baseline,
     effects: Effects,
-    rng: Generator,
+    rng: Stream,
     plan: Plan,
     adapt: bool,
     thin: int,
@@ -59,7 +58,7 @@ def iterate(
 def _iterate(
     baseline: Baseline,
     effects: Effects,
-    rng: Generator,
+    rng: Stream,
     plan: Plan,
     adapt: bool,
     thin: int,
@@ -83,7 +82,7 @@ def _iterate(
 
 
 @step
-def _move_baseline(baseline: Baseline, effects: Effects, rng: Generator, plan: Plan, adapt: bool) -> None:
+def _move_baseline(baseline: Baseline, effects: Effects, rng: Stream, plan: Plan, adapt: bool) -> None:
     cold, upper, saved, recipes = baseline.cold, baseline.upper, baseline.saved, baseline.recipes
     state, width = cold.ladder.states[0], cold.model.prior.width
     certain, sweeps = plan.settle > 0 or not effects.spans.intervals, plan.settle + plan.sweeps
@@ -106,16 +105,16 @@ def _move_baseline(baseline: Baseline, effects: Effects, rng: Generator, plan: P
 
 
 @step
-def _move_effects(effects: Effects, rng: Generator, plan: Plan, gain: float) -> None:
+def _move_effects(effects: Effects, rng: Stream, plan: Plan, gain: float) -> None:
     """In warm-up, `gain` steers the number of blocks and of leapfrog steps towards one rate of acceptance."""
     tally, blocks = effects.tally, effects.order.size
     for _ in range(plan.linear_scales):
         draw_linear_scales(effects, rng)
     for _ in range(plan.redraws if blocks else 0):
-        accepted = redraw_blocks(effects, rng, min(int(tally.batch + rng.random()), blocks))
+        accepted = redraw_blocks(effects, rng, min(int(tally.batch + uniform(rng)), blocks))
         tally.batch = min(max(tally.batch * math.exp(3.0 * gain * (accepted - 0.6)), 1.0), blocks)
     for _ in range(plan.leaps):
         # Now and then a short turn, which gets through where the posterior is much steeper than the quadratic.
-        angle = (0.3 if rng.random() < 0.05 else 1.0) * (1.2 + 0.7 * rng.random())
-        accepted = leap(effects, rng, int(tally.leaps + rng.random()), angle)
+        angle = (0.3 if uniform(rng) < 0.05 else 1.0) * (1.2 + 0.7 * uniform(rng))
+        accepted = leap(effects, rng, int(tally.leaps + uniform(rng)), angle)
         tally.leaps = min(max(tally.leaps * math.exp(2.0 * gain * (_ACCEPTANCE - accepted)), 1.0), _MOST_LEAPS)

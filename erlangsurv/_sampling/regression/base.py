@@ -2,14 +2,13 @@
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import implements, inline
-from erlangsurv._sampling.chance import choose, gamma, normal
+from erlangsurv._sampling.chance import choose, gamma
 from erlangsurv._sampling.measure_moves import child_log_ratio, draw_atom, draw_base, draw_child
 from erlangsurv._sampling.normal_base import draw_mu, draw_normal_atom
 from erlangsurv._sampling.regression.likelihood import Regression
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream, normal
 
 # A split's child is a step from its parent, of one of these multiples of `atom_step`. The last is a draw from g0.
 _REACH = (5.0, 15.0, math.inf)
@@ -35,12 +34,12 @@ def shift_atom(state: Record, d: int, i: int, shift: float) -> float:
 
 
 @implements(draw_atom, Regression)
-def _draw_atom(model: Regression, rng: Generator, state: Record, i: int) -> None:
+def _draw_atom(model: Regression, rng: Stream, state: Record, i: int) -> None:
     draw_normal_atom(rng, model.prior, state, i)
 
 
 @implements(draw_base, Regression)
-def _draw_base(model: Regression, rng: Generator, state: Record) -> None:
+def _draw_base(model: Regression, rng: Stream, state: Record) -> None:
     prior = model.prior
     draw_mu(rng, prior, state, state.atom, state.size)
     for d in range(prior.width if prior.sigma_df > 0.0 else 0):
@@ -59,7 +58,7 @@ def nudge(state: Record, d: int, i: int, size: float) -> tuple[float, float]:
 
 
 @implements(draw_child, Regression)
-def _draw_child(model: Regression, rng: Generator, state: Record, parent: int, child: int) -> None:
+def _draw_child(model: Regression, rng: Stream, state: Record, parent: int, child: int) -> None:
     size = atom_step(model, state) * _REACH[choose(rng, len(_REACH))]
     for d in range(model.prior.width):
         centre, sd = nudge(state, d, parent, size)

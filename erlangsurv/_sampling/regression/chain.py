@@ -11,6 +11,7 @@ from erlangsurv._sampling.groups.start import start_state
 from erlangsurv._sampling.regression.likelihood import Regression, new_regression
 from erlangsurv._sampling.regression.sweep import Recipe, sweep
 from erlangsurv._sampling.state import STATE, Record, components, prior_record
+from erlangsurv._sampling.stream import Stream, new_stream
 from erlangsurv._sampling.terms import Block
 from erlangsurv._types import FloatArray, IntArray
 
@@ -18,7 +19,7 @@ from erlangsurv._types import FloatArray, IntArray
 @kernel
 def _run(
     model: Regression,
-    rng: Generator,
+    rng: Stream,
     state: Record,
     recipe: Recipe,
     draws: int,
@@ -63,7 +64,7 @@ class RegressionChain:
         size = state["size"]
         state["location"][0], state["atom"][0, :size] = prior.mu_mean[0], np.log(state["atom"][0, :size])
         state["atom"][1:width, :size] = rng.normal(0, 0.05, (width - 1, size))
-        self._rng, self._recipe = rng, recipe
+        self._rng, self._recipe = new_stream(rng), recipe
         self._values, self._offsets = np.zeros((self.batch, 4, width)), np.zeros(self.batch + 1, dtype=np.int64)
         self._atoms = np.empty((self.batch * MAX_ATOMS, 1 + width))
 

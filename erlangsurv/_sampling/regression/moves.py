@@ -5,24 +5,23 @@ Each `propose_` changes `model.proposal`, which starts as a copy of the state, a
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import inline, step
 from erlangsurv._model.hyperparameters import GAMMA_SD
-from erlangsurv._sampling.chance import accepts, choose, log_uniform, normal, pick
+from erlangsurv._sampling.chance import accepts, choose, log_uniform, pick
 from erlangsurv._sampling.measure_moves import decide, keep_transfer
 from erlangsurv._sampling.normal_base import mu_shift_log_prior
 from erlangsurv._sampling.regression.base import atom_step, nudge
 from erlangsurv._sampling.regression.likelihood import Regression, try_shift, try_whole
 from erlangsurv._sampling.state import Record, copy_atom
+from erlangsurv._sampling.stream import Stream, normal, uniform
 
 
 @step
-def relocate(model: Regression, rng: Generator, state: Record) -> None:
+def relocate(model: Regression, rng: Stream, state: Record) -> None:
     """Pick an atom, and move one coordinate or all by a step that keeps g0. Accept with LR."""
     i, spare, width = pick(rng, state), state.size, model.prior.width
     copy_atom(state, i, state, spare, width)
-    kind = rng.random()
+    kind = uniform(rng)
     first = 0 if kind < 0.85 else 1 + choose(rng, width - 1)
     stop = width if kind < 0.6 else first + 1
     size = atom_step(model, state) / math.sqrt(state.weight[i] * (stop - first)) * log_uniform(rng, 1.0, 7.0)
@@ -35,7 +34,7 @@ def relocate(model: Regression, rng: Generator, state: Record) -> None:
 
 
 @step
-def settle(model: Regression, rng: Generator, state: Record, log_ratio: float) -> None:
+def settle(model: Regression, rng: Stream, state: Record, log_ratio: float) -> None:
     """Accept the proposal with LR times its own ratio."""
     if log_ratio > -math.inf:
         decide(model, rng, state, log_ratio + try_whole(model, model.proposal, 0.0))
@@ -65,8 +64,8 @@ def stretch(prior: Record, state: Record, d: int, shift: float) -> float:
 
 
 @step
-def propose_stretch(model: Regression, rng: Generator) -> float:
+def propose_stretch(model: Regression, rng: Stream) -> float:
     """A random step in one coordinate of (log theta, gamma), with the shapes kept. M's place is redrawn."""
     d, shift = choose(rng, model.prior.width), normal(rng) * model.finest * log_uniform(rng, 1.0, 4.0)
-    model.proposal.place[0] = rng.random()
+    model.proposal.place[0] = uniform(rng)
     return stretch(model.prior, model.proposal, d, shift)

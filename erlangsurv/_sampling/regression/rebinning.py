@@ -6,14 +6,13 @@ it holds theta sqrt(u^2 + u) fixed, for the subject at the centre of the covaria
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import inline, step
-from erlangsurv._sampling.chance import log_uniform, normal, pick
+from erlangsurv._sampling.chance import log_uniform, pick
 from erlangsurv._sampling.regression.base import shift_atom
 from erlangsurv._sampling.regression.likelihood import Regression
 from erlangsurv._sampling.regression.moves import rescale
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream, normal, uniform
 
 
 @inline
@@ -37,12 +36,12 @@ def _rebin(prior: Record, state: Record, shift: float, spared: int) -> float:
 
 
 @step
-def propose_rebin(model: Regression, rng: Generator) -> float:
+def propose_rebin(model: Regression, rng: Stream) -> float:
     return _rebin(model.prior, model.proposal, normal(rng) * model.finest * log_uniform(rng, 2.0, 10.0), -1)
 
 
 @step
-def propose_hop(model: Regression, rng: Generator) -> float:
+def propose_hop(model: Regression, rng: Stream) -> float:
     """Move the earlier of two picked atoms by one whole bin, and theta so that its mean stays.
 
     That atom's subjects then change shape together, which the likelihood minds less than a part of them doing so.
@@ -52,7 +51,7 @@ def propose_hop(model: Regression, rng: Generator) -> float:
     if state.atom[0, other] < state.atom[0, anchor]:
         anchor, other = other, anchor
     old = _position(state, anchor)
-    new = old + (1.0 if rng.random() < 0.5 else -1.0)
+    new = old + (1.0 if uniform(rng) < 0.5 else -1.0)
     if not 1e-9 < min(old, new) < 1e6:
         return math.nan
     shift = math.log((old + 0.5) / (new + 0.5)) + 0.5 * model.finest * normal(rng)

@@ -6,17 +6,16 @@ They only shape the proposal, so neither has to be exact.
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import step
 from erlangsurv._model.hyperparameters import GAMMA_SD
-from erlangsurv._sampling.chance import log_uniform, normal
+from erlangsurv._sampling.chance import log_uniform
 from erlangsurv._sampling.linear import cholesky, solve_lower, solve_upper
 from erlangsurv._sampling.measure_moves import decide
 from erlangsurv._sampling.regression.likelihood import Regression, try_whole
 from erlangsurv._sampling.regression.moves import stretch
 from erlangsurv._sampling.regression.tiles import COUNT, EXACT
 from erlangsurv._sampling.state import Record, copy_state
+from erlangsurv._sampling.stream import Stream, normal
 from erlangsurv._simd.memory import load_wide, store
 from erlangsurv._simd.vectors import splat_wide, total, where_negative
 
@@ -93,7 +92,7 @@ def _stretch_all(model: Regression, state: Record) -> float:
 
 
 @step
-def score_step(model: Regression, rng: Generator, state: Record) -> None:
+def score_step(model: Regression, rng: Stream, state: Record) -> None:
     """Go a random share of the Newton step, with the noise that would keep a normal posterior.
 
     Accept with LR, the prior ratio, and the density of the step back over that of the step taken.

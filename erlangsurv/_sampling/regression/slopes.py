@@ -6,14 +6,13 @@ longest where the slopes' spread is wide, so a covariate is chosen in proportion
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import inline, step
-from erlangsurv._sampling.chance import log_uniform, normal
+from erlangsurv._sampling.chance import log_uniform
 from erlangsurv._sampling.regression.base import set_spread, shift_atom
 from erlangsurv._sampling.regression.likelihood import Regression
 from erlangsurv._sampling.regression.moves import rescale
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream, normal, uniform
 
 
 @inline
@@ -25,8 +24,8 @@ def _spreads(state: Record, width: int) -> float:
 
 
 @step
-def _choose_covariate(rng: Generator, state: Record, width: int) -> int:
-    left = rng.random() * _spreads(state, width)
+def _choose_covariate(rng: Stream, state: Record, width: int) -> int:
+    left = uniform(rng) * _spreads(state, width)
     for d in range(1, width):
         left -= state.root[d, d]
         if left < 0.0:
@@ -50,7 +49,7 @@ def _mean_slope(state: Record, d: int, horizon: float) -> float:
 
 
 @step
-def propose_spread(model: Regression, rng: Generator) -> float:
+def propose_spread(model: Regression, rng: Stream) -> float:
     """Multiply the slope's standard deviation in g0, and every atom's offset from mu, by one factor."""
     prior, state = model.prior, model.proposal
     d, shift = _choose_covariate(rng, state, prior.width), normal(rng) * log_uniform(rng, 0.2, 1.5)
@@ -65,7 +64,7 @@ def propose_spread(model: Regression, rng: Generator) -> float:
 
 
 @step
-def propose_trade(model: Regression, rng: Generator) -> float:
+def propose_trade(model: Regression, rng: Stream) -> float:
     """Step the slopes of the large atoms together. Small ones, which only the prior holds, move less."""
     prior, state = model.prior, model.proposal
     d = _choose_covariate(rng, state, prior.width)

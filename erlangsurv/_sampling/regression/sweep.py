@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-from numpy.random import Generator
-
 from erlangsurv._jit import step
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._sampling.measure_moves import move_measure
@@ -13,6 +11,7 @@ from erlangsurv._sampling.regression.rebinning import propose_hop, propose_rebin
 from erlangsurv._sampling.regression.scoring import score_step
 from erlangsurv._sampling.regression.slopes import propose_spread, propose_trade
 from erlangsurv._sampling.state import Record, copy_state
+from erlangsurv._sampling.stream import Stream
 
 _STRETCH, _REBIN, _HOP, _SPREAD = range(4)
 
@@ -41,7 +40,7 @@ def usual_recipe(prior: Hyperparameters, delayed_entry: bool) -> Recipe:
 
 
 @step
-def sweep(model: Regression, rng: Generator, state: Record, recipe: Recipe) -> None:
+def sweep(model: Regression, rng: Stream, state: Record, recipe: Recipe) -> None:
     """The transfers come first, while the stored table is the state's. Starting afresh also sheds their rounding."""
     start_afresh(model, state)
     move_measure(model, rng, state, recipe)

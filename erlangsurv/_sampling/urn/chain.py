@@ -17,6 +17,7 @@ from erlangsurv._sampling.groups.recording import Sheet, new_sheet, read_sheet, 
 from erlangsurv._sampling.groups.start import start_state
 from erlangsurv._sampling.measure_moves import break_sticks, draw_base
 from erlangsurv._sampling.state import STATE, Record, copy_state, prior_record
+from erlangsurv._sampling.stream import new_stream
 from erlangsurv._sampling.table import DEPTH
 from erlangsurv._sampling.terms import NO_TERMS
 from erlangsurv._sampling.urn.clusters import (
@@ -47,7 +48,7 @@ class UrnChain:
         rows = np.repeat(rows, data.weight[rows].astype(np.int64))
         time, width = data.lower[rows], data.n_groups
         longest = np.array([data.of_group(g).follow_up for g in range(width)])
-        self._rng, self._adapted = rng, 0
+        self._rng, self._adapted = new_stream(rng), 0
         self._base = new_groups(prior_record(prior, rows.size), [NO_TERMS] * 3 * width)
         self._state = state = np.zeros(1, STATE)[0]
         start_state(state, prior, longest, rng, spread)

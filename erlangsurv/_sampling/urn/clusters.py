@@ -7,13 +7,11 @@ Erlang terms, so that it checks the fast one's.
 import math
 from typing import NamedTuple
 
-from numpy.random import Generator
-
 from erlangsurv._jit import inline, step
 from erlangsurv._limits import MAX_ATOMS
-from erlangsurv._sampling.chance import exponential, normal
 from erlangsurv._sampling.groups.base import conditional
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream, exponential, normal, uniform
 from erlangsurv._types import FloatArray, IntArray
 
 
@@ -71,7 +69,7 @@ def bin_masses(mass: FloatArray, count: int, theta: float, centre: float, sd: fl
 
 
 @step
-def _truncated_normal(rng: Generator, low: float, high: float) -> float:
+def _truncated_normal(rng: Stream, low: float, high: float) -> float:
     """By rejection: from a uniform if the interval is short, an exponential in a tail, else the normal."""
     sign = 1.0
     if high < -low:
@@ -79,7 +77,7 @@ def _truncated_normal(rng: Generator, low: float, high: float) -> float:
     nearest = max(low, 0.0)
     while True:
         if (high - low) * (1.0 + nearest) < 2.0:
-            x = low + (high - low) * rng.random()
+            x = low + (high - low) * uniform(rng)
             cost = 0.5 * (x * x - nearest * nearest)
         elif low > 0.5:
             x = low + exponential(rng) / low
@@ -91,21 +89,21 @@ def _truncated_normal(rng: Generator, low: float, high: float) -> float:
 
 
 @step
-def _draw_in_bin(rng: Generator, j: int, count: int, theta: float, centre: float, sd: float) -> float:
+def _draw_in_bin(rng: Stream, j: int, count: int, theta: float, centre: float, sd: float) -> float:
     """From the same two distributions as `bin_masses`, within bin j + 1."""
     low, high = j * theta, (j + 1) * theta if j + 1 < count else math.inf
     if sd == 0.0:
-        return low - centre * math.log1p(rng.random() * math.expm1((low - high) / centre))
+        return low - centre * math.log1p(uniform(rng) * math.expm1((low - high) / centre))
     bounds = (math.log(max(low, 1e-300)) - centre) / sd, (math.log(high) - centre) / sd
     return math.exp(centre + sd * _truncated_normal(rng, bounds[0], bounds[1]))
 
 
 @step
-def categorical(rng: Generator, weights: FloatArray, count: int) -> int:
+def categorical(rng: Stream, weights: FloatArray, count: int) -> int:
     left = 0.0
     for j in range(count):
         left += weights[j]
-    left *= rng.random()
+    left *= uniform(rng)
     for j in range(count):
         left -= weights[j]
         if left < 0.0:
@@ -122,7 +120,7 @@ def marginal_sd(prior: Record, state: Record, g: int) -> float:
 
 
 @step
-def _new_atom(urn: Urn, rng: Generator, prior: Record, state: Record, g: int, i: int, slot: int) -> None:
+def _new_atom(urn: Urn, rng: Stream, prior: Record, state: Record, g: int, i: int, slot: int) -> None:
     """Subject i's own coordinate from its marginal times the likelihood, then the others given it."""
     count, last, sd = urn.components[g], depth(urn, state, g) - 1, marginal_sd(prior, state, g)
     for j in range(count):
@@ -144,7 +142,7 @@ def _new_atom(urn: Urn, rng: Generator, prior: Record, state: Record, g: int, i:
 
 
 @step
-def allocate(urn: Urn, rng: Generator, prior: Record, state: Record, g: int) -> None:
+def allocate(urn: Urn, rng: Stream, prior: Record, state: Record, g: int) -> None:
     """Each subject joins cluster j in proportion to n_j q_j, or starts one in proportion to alpha q_0."""
     count, theta, last = urn.components[g], state.theta[g], depth(urn, state, g) - 1
     columns, beyond, chances, column = min(count, last), 0.0, urn.work[1], urn.work[2]
@@ -220,7 +218,7 @@ def exponentiate(values: FloatArray, count: int) -> None:
 
 
 @step
-def redraw_atoms(urn: Urn, rng: Generator, prior: Record, state: Record, g: int) -> None:
+def redraw_atoms(urn: Urn, rng: Stream, prior: Record, state: Record, g: int) -> None:
     """Each cluster's coordinate from its full conditional, which is g0 reweighted bin by bin."""
     count, theta, weights = urn.components[g], state.theta[g], urn.work[0]
     for c in range(state.size):

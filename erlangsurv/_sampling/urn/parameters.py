@@ -2,13 +2,12 @@
 
 import math
 
-from numpy.random import Generator
-
 from erlangsurv._jit import inline, step
 from erlangsurv._limits import MAX_LAMBDA
-from erlangsurv._sampling.chance import accepts, gamma, normal
+from erlangsurv._sampling.chance import accepts, gamma
 from erlangsurv._sampling.linear import cholesky
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream, normal, uniform
 from erlangsurv._sampling.urn.clusters import Urn, categorical, cluster_profile, exponentiate, shape_of
 
 
@@ -18,7 +17,7 @@ def count_range(prior: Record, g: int, theta: float) -> tuple[int, int]:
 
 
 @step
-def draw_count(urn: Urn, rng: Generator, prior: Record, state: Record, g: int) -> None:
+def draw_count(urn: Urn, rng: Stream, prior: Record, state: Record, g: int) -> None:
     """M from its categorical full conditional. Only clusters beyond its lowest value have a say."""
     low, high = count_range(prior, g, state.theta[g])
     profile, weights = urn.work[0], urn.work[1]
@@ -66,7 +65,7 @@ def _count_proposal(urn: Urn, prior: Record, theta: float, centre: int) -> float
 
 
 @step
-def draw_single_theta(urn: Urn, rng: Generator, prior: Record, state: Record, rate: float) -> None:
+def draw_single_theta(urn: Urn, rng: Stream, prior: Record, state: Record, rate: float) -> None:
     """Appendix A: a random walk on log theta, then a joint step with M. `rate` adapts their step sizes."""
     steps, current = urn.tuning[-1], log_target(urn, prior, state, 0, state.theta[0], urn.components[0])
     for joint in range(2):
@@ -84,10 +83,10 @@ def draw_single_theta(urn: Urn, rng: Generator, prior: Record, state: Record, ra
 
 
 @step
-def draw_joint_theta(urn: Urn, rng: Generator, prior: Record, state: Record, rate: float) -> None:
+def draw_joint_theta(urn: Urn, rng: Stream, prior: Record, state: Record, rate: float) -> None:
     """Appendix B: adaptive Metropolis on all the log thetas. `rate` adapts the covariance."""
     width, mean, root, noise, theta = prior.width, urn.tuning[0], prior.matrices[0], prior.vectors[0], prior.vectors[1]
-    fixed = rng.random() < 0.05
+    fixed = uniform(rng) < 0.05
     for g in range(width):
         noise[g] = math.log(state.theta[g]) - mean[g]
         mean[g] += rate * noise[g]
@@ -109,9 +108,9 @@ def draw_joint_theta(urn: Urn, rng: Generator, prior: Record, state: Record, rat
 
 
 @step
-def draw_alpha(rng: Generator, prior: Record, state: Record, subjects: int) -> None:
+def draw_alpha(rng: Stream, prior: Record, state: Record, subjects: int) -> None:
     """Escobar and West's mixture of two gammas, given an auxiliary Beta(alpha + 1, n)."""
     first = gamma(rng, state.alpha + 1.0)
     rate = 1.0 / prior.alpha[1] - math.log(first / (first + gamma(rng, float(subjects))))
     shape = prior.alpha[0] + state.size - 1.0
-    state.alpha = gamma(rng, shape + (rng.random() * (subjects * rate + shape) < shape)) / rate
+    state.alpha = gamma(rng, shape + (uniform(rng) * (subjects * rate + shape) < shape)) / rate
