@@ -30,7 +30,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No "nnan" or "ninf": a NaN acceptance ratio must reject, and infinities mark censoring.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz", "arcp"}, "error_model": "numpy", "nogil": True}
 _INNER = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_INNER["pipeline_class"] = DeferredCompiler
+# Left unsaid, "forceinline" would be inherited from whichever function first calls this one.
+_INNER |= {"pipeline_class": DeferredCompiler, "forceinline": False}
 _BODIES: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 _ROOT = Path(__file__).parent
 _IMPORT = re.compile(rb"^from erlangsurv\.([\w.]+) import", re.MULTILINE)
@@ -53,7 +54,7 @@ def step(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Like `step`, for a small function in a hot loop: its body is copied into each caller."""
-    return numba.njit(forceinline=True, **_INNER)(function)
+    return numba.njit(**_INNER | {"forceinline": True})(function)
 
 
 def generic(declaration: Function) -> Function:

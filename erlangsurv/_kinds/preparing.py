@@ -1,5 +1,7 @@
 """From the rows as the likelihood reads them to what a sampler takes."""
 
+from functools import cache
+
 import numpy as np
 
 from erlangsurv._input.observations import Observations
@@ -37,6 +39,7 @@ def time_scale(
 ) -> tuple[TimeScale, Hyperparameters]:
     """The scale and the groups' prior on it. A power or scales that were not given are those that suit that model."""
 
+    @cache
     def prior_for(scale: TimeScale, scales: int) -> Hyperparameters:
         return complete(options.prior, scale.transform(problem.data), options.cure, scales)
 

@@ -42,11 +42,30 @@ def log_uniform(rng: Stream, low: float, high: float) -> float:
 
 
 @inline
+def stride(rng: Stream, low: float, high: float) -> float:
+    """A step either way, of a size that is uniform between these. A step near 0 would cost as much and do nothing."""
+    share = 2.0 * uniform(rng) - 1.0
+    return math.copysign(low, share) + share * (high - low)
+
+
+@inline
 def pick(rng: Stream, state: Record) -> int:
-    """An atom, with probability equal to its weight."""
-    left = uniform(rng)
+    """An atom below the cap, with probability proportional to its weight."""
+    left = uniform(rng) * state.mass
     for i in range(state.size):
-        left -= state.weight[i]
+        left -= state.weight[i] if state.weight[i] < state.cap else 0.0
         if left < 0.0:
             return i
     return 0
+
+
+@step
+def set_cap(state: Record, cap: float) -> None:
+    state.cap, state.mass = cap, 0.0
+    for i in range(state.size):
+        state.mass += state.weight[i] if state.weight[i] < cap else 0.0
+
+
+@inline
+def lift_cap(state: Record) -> None:
+    state.cap, state.mass = math.inf, 1.0

@@ -18,19 +18,26 @@ _ORDER = 4
 _FOLDS = 2.0
 # log S is smoother than log f, and needs only this share of the panels.
 _SURVIVAL_SHARE = 0.6
+# A panel is cut up if its share of the rows, times this, is over an even share.
+_CROWDING = 0.4
+_LONG, _SLIVER = 30_000, 0.002
 # The powers of the two coordinates that a cubature rule matches: for intervals, and for times with a blend.
 _BOUND_POWERS = [(i, j) for i in range(5) for j in range(5 - i)]
 _BLEND_POWERS = [(i, j) for j, most in enumerate((8, 7, 4, 2)) for i in range(most)]
 
 
-def compress(blocks: list[Block], scale: TimeScale, panels: int) -> list[Block]:
-    """One sample's three blocks, in the user's time, with about `panels` panels over the follow-up."""
+def compress(blocks: list[Block], scale: TimeScale, panels: int, finest: bool = False) -> list[Block]:
+    """One sample's three blocks, in the user's time, with about `panels` panels over the follow-up.
+
+    If that many are for the `finest` of several scales, which reaches only a quarter of the way, half do after that.
+    """
     longest = max(block.upper.max(initial=0.0) for block in blocks)
     if longest == 0:
         return blocks
 
     def panel_of(times: FloatArray, share: float = 1.0) -> IntArray:
-        position = np.sqrt((times / longest) ** scale.power) * np.ceil(share * panels) * (1 - 1e-9)
+        root = np.sqrt((times / longest) ** scale.power)
+        position = (np.minimum(root, 0.25 + root / 2) if finest else root) * np.ceil(share * panels) * (1 - 1e-9)
         with np.errstate(divide="ignore"):
             graded = np.floor(np.log(position) * 2 / _FOLDS)
         return np.where(position >= 1, position, np.maximum(graded, -2000)).astype(np.int64)
@@ -38,7 +45,12 @@ def compress(blocks: list[Block], scale: TimeScale, panels: int) -> list[Block]:
     def points(block: Block, width: float = 0.0, share: float = 1.0) -> list[Block]:
         rules = [block.take(block.lower == 0)]
         for part in (block.take(rows & (block.lower > 0)) for rows in (block.count > 0, block.count < 0)):
-            rules += [_gauss_rule(part.take(rows), width) for rows in _runs(panel_of(part.lower, share))]
+            for rows in _runs(panel_of(part.lower, share)):
+                # Where the rows crowd into a few panels, components are narrow enough to need more.
+                pieces = int(share * panels * _CROWDING * part.count[rows].sum() / part.count.sum()) + 1
+                rules += [
+                    _gauss_rule(part.take(piece), width) for piece in np.array_split(rows, min(pieces, rows.size))
+                ]
         return rules
 
     exact, survival, intervals = blocks
@@ -55,6 +67,31 @@ def compress(blocks: list[Block], scale: TimeScale, panels: int) -> list[Block]:
     # log F less the log of the width is smooth in the bounds, and the width's share is the same for every draw.
     rules += [_cubature(part, *_logs(part), _BOUND_POWERS) for part in _cells(rest, cell)]
     return [joined(points(exact)), joined(points(survival, share=_SURVIVAL_SHARE)), joined(rules)]
+
+
+def condensed(block: Block) -> Block:
+    """A very long block of times, with two in place of those in each 0.2% of time. They match three moments.
+
+    That is far finer than any component, so the result stands in for the exact terms.
+    """
+    if block.count.size < _LONG or block.key.any() or not np.array_equal(block.lower, block.upper):
+        return block
+    parts = [block.take(block.lower == 0)]
+    for part in (block.take(rows & (block.lower > 0)) for rows in (block.count > 0, block.count < 0)):
+        x = np.log(part.lower)
+        starts = np.flatnonzero(np.diff(np.floor(x / _SLIVER), prepend=-np.inf))
+        if not starts.size:
+            continue
+        mass = np.add.reduceat(part.count, starts)
+        mean = np.add.reduceat(part.count * x, starts) / mass
+        x -= np.repeat(mean, np.diff(starts, append=x.size))
+        variance, third = (np.add.reduceat(part.count * x * x * each, starts) / mass for each in (1.0, x))
+        lean = third / (2 * variance + 1e-24)
+        reach = np.sqrt(variance + lean**2 + 1e-24)
+        times = np.exp(np.column_stack([mean + lean - reach, mean + lean + reach])).ravel()
+        counts = np.column_stack([mass * (1 + lean / reach), mass * (1 - lean / reach)]).ravel() / 2
+        parts.append(Block(times, times, counts, np.zeros(times.size, dtype=np.int64)))
+    return joined(parts)
 
 
 def _cells(block: Block, cell: IntArray) -> list[Block]:

@@ -47,8 +47,6 @@ class Schedule(NamedTuple):
     # For each chain, in the units of `Chain.cost`. A run that looks able to converge within the second may take that.
     work: float = math.inf
     most_work: float = 0.0
-    # Whether to ask if the draws are sound straight after warm-up, where a first stage is dear.
-    peek: bool = False
 
 
 class Outcome(NamedTuple):
@@ -70,11 +68,15 @@ def run_chains(
     schedule: Schedule,
     workers: Workers,
     sound: Callable[[Draws], bool] = lambda draws: True,
+    peek: Callable[[Draws], bool] | None = None,
 ) -> Outcome:
-    """Run in stages, each as long as the diagnostics ask for. Stop early if the draws are not `sound`."""
+    """Run in stages, each as long as the diagnostics ask for. Stop early if the draws are not `sound`.
+
+    Where a first stage is dear, `peek` may stop the run on a few draws from just after warm-up.
+    """
     chains[0].advance(0, False)
     warmup, work = _warm_up(chains, schedule, request, workers)
-    if schedule.peek and not sound(draws := Draws.concatenate(workers.sample(chains, math.ceil(16 / len(chains)), 3))):
+    if peek and not peek(draws := Draws.concatenate(workers.sample(chains, math.ceil(16 / len(chains)), 3))):
         return Outcome(draws, (), warmup, 0)
     first = min(schedule.first, int(schedule.work / 2 / _cost(chains)) if schedule.work < math.inf else schedule.first)
     thin, rest = divmod(request.iterations or max(first, request.draws), request.draws)

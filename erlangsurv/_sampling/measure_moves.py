@@ -2,7 +2,10 @@
 
 G is kept explicitly: atoms with weights that sum to 1. Under the Dirichlet process, the weights and atoms have
 the intensity prod(alpha g0(atom) / weight). "Pick" means with probability equal to the weight, and LR is the
-likelihood ratio to the power `state.heat`. A model is a named tuple that implements the generic functions.
+likelihood ratio to the power `state.heat`. Under a cap, only the lighter atoms are picked, in proportion to their
+weights: a move must then leave them light, and w in its ratio is a share of their mass.
+
+A model is a named tuple that implements the generic functions.
 """
 
 import math
@@ -10,9 +13,12 @@ from typing import Any
 
 from erlangsurv._jit import generic, inline, step
 from erlangsurv._limits import MAX_ATOMS
-from erlangsurv._sampling.chance import accepts, gamma, log_uniform, pick
+from erlangsurv._sampling.chance import accepts, gamma, lift_cap, log_uniform, pick
 from erlangsurv._sampling.state import Record, copy_atom, copy_parameters, copy_state
 from erlangsurv._sampling.stream import Stream, exponential, uniform
+from erlangsurv._simd.elementary import exp
+from erlangsurv._simd.memory import load, store
+from erlangsurv._simd.vectors import LANES
 
 
 @generic
@@ -36,8 +42,8 @@ def keep_state(model: Any) -> None:
 
 
 @generic
-def draw_atom(model: Any, rng: Stream, state: Record, i: int) -> None:
-    """Draw atom i from the base measure g0."""
+def draw_atoms(model: Any, rng: Stream, state: Record, first: int) -> None:
+    """Draw the state's atoms from `first` on from the base measure g0."""
 
 
 @generic
@@ -69,7 +75,7 @@ def reweight(model: Any, rng: Stream, state: Record, finest: float) -> None:
     weight = abs(state.weight[j] + reach * (2.0 * uniform(rng) - 1.0))
     weight = min(weight, 2.0 * both - weight)
     gain = try_transfer(model, state, i, j, weight - state.weight[j])
-    if 0.0 < weight < both and accepts(rng, state.heat * gain):
+    if max(0.0, both - state.cap) < weight < min(both, state.cap) and accepts(rng, state.heat * gain):
         keep_transfer(model)
         state.weight[i], state.weight[j] = both - weight, weight
 
@@ -83,7 +89,7 @@ def split(model: Any, rng: Stream, state: Record) -> None:
     weight = state.weight[parent]
     share = weight * uniform(rng)
     draw_child(model, rng, state, parent, child)
-    log_ratio = math.log(state.alpha * weight) + child_log_ratio(model, state, parent, child)
+    log_ratio = math.log(state.alpha * weight / state.mass) + child_log_ratio(model, state, parent, child)
     if accepts(rng, log_ratio + state.heat * try_transfer(model, state, parent, child, share)):
         keep_transfer(model)
         state.weight[parent], state.weight[child], state.size = weight - share, share, child + 1
@@ -93,10 +99,10 @@ def split(model: Any, rng: Stream, state: Record) -> None:
 def merge(model: Any, rng: Stream, state: Record) -> None:
     """Pick two atoms; the first absorbs the second. Accept with LR / (alpha w g0 / q), w being their sum."""
     parent, child = pick(rng, state), pick(rng, state)
-    if parent == child:
-        return
     weight = state.weight[parent] + state.weight[child]
-    log_ratio = -math.log(state.alpha * weight) - child_log_ratio(model, state, parent, child)
+    if parent == child or weight >= state.cap:
+        return
+    log_ratio = -math.log(state.alpha * weight / state.mass) - child_log_ratio(model, state, parent, child)
     if accepts(rng, log_ratio + state.heat * try_transfer(model, state, child, parent, state.weight[child])):
         keep_transfer(model)
         state.weight[parent] = weight
@@ -113,7 +119,7 @@ def refresh(model: Any, rng: Stream, state: Record) -> None:
     process. The chance that none of the rest is kept, exp(-r / e), is the same before and after.
     """
     prior, proposal = model.prior, model.proposal
-    threshold = log_uniform(rng, min(0.05, 0.5 / (1.0 + state.heat * prior.rows)), 0.2)
+    threshold = log_uniform(rng, min(0.05, 1.0 / (1.0 + state.heat * prior.rows)), 0.2)
     copy_parameters(state, proposal, prior.width)
     kept, rest = 0, 0.0
     for i in range(state.size):
@@ -140,22 +146,25 @@ def decide(model: Any, rng: Stream, state: Record, log_ratio: float) -> None:
 
 
 @inline
-def _stick_left(rng: Stream, state: Record) -> float:
-    """The share that one stick of the prior leaves: Beta(alpha, 1)."""
-    return math.exp(-min(exponential(rng) / state.alpha, 200.0))
+def _log_stick_left(rng: Stream, state: Record) -> float:
+    """The log of the share that one stick of the prior leaves: Beta(alpha, 1)."""
+    return -min(exponential(rng) / state.alpha, 200.0)
 
 
 @step
 def break_sticks(model: Any, rng: Stream, state: Record, rest: float) -> None:
     """Add atoms from the prior that share the mass `rest`. The last one takes what is left below `dust`."""
-    first, i = state.size, state.size
-    while rest > 0.0:
-        last = (rest < model.prior.dust and i > first) or i >= MAX_ATOMS - 2 or rest < 1e-200
-        left = 0.0 if last else rest * _stick_left(rng, state)
-        state.weight[i] = rest - left
-        draw_atom(model, rng, state, i)
-        rest, i = left, i + 1
-    state.size = i
+    first, last, log_left, end = state.size, state.size, 0.0, math.log(model.prior.dust / rest)
+    state.weight[first] = 0.0
+    while (log_left >= end or last == first) and last < MAX_ATOMS - 2 and rest >= 1e-200:
+        last, log_left = last + 1, log_left + _log_stick_left(rng, state)
+        state.weight[last] = log_left
+    for i in range(first, last + 1, LANES):
+        store(state.weight, i, exp(load(state.weight, i)) * rest)
+    for i in range(first, last):
+        state.weight[i] -= state.weight[i + 1]
+    state.size = last + (rest > 0.0)
+    draw_atoms(model, rng, state, first)
 
 
 @step
@@ -170,11 +179,11 @@ def dilute(model: Any, rng: Stream, state: Record) -> None:
     if uniform(rng) < 0.5:
         if state.size >= MAX_ATOMS - 2:
             return
-        left = _stick_left(rng, state)
+        left = math.exp(_log_stick_left(rng, state))
         for i in range(state.size):
             proposal.weight[i] *= left
-        draw_atom(model, rng, proposal, state.size)
         proposal.weight[state.size], proposal.size = 1.0 - left, state.size + 1
+        draw_atoms(model, rng, proposal, state.size)
     elif not _remove(model, rng, proposal, pick(rng, state)):
         return
     decide(model, rng, state, state.heat * try_state(model, proposal))
@@ -202,13 +211,19 @@ def _remove(model: Any, rng: Stream, state: Record, atom: int) -> bool:
 
 
 @inline
-def move_measure(model: Any, rng: Stream, state: Record, recipe: Any) -> None:
-    """Make each move as often as the recipe says. Splits and merges are tried equally often, as their ratios assume."""
-    finest = 1.0 / math.sqrt(4.0 + state.heat * model.prior.rows)
+def renew_measure(model: Any, rng: Stream, state: Record, recipe: Any) -> None:
+    """Make each move on all of G as often as the recipe says. A sweep starts with this."""
+    lift_cap(state)
     for _ in range(recipe.dilute):
         dilute(model, rng, state)
     for _ in range(recipe.refresh):
         refresh(model, rng, state)
+
+
+@inline
+def move_weights(model: Any, rng: Stream, state: Record, recipe: Any) -> None:
+    """Splits and merges are tried equally often, as their ratios assume."""
+    finest = 1.0 / math.sqrt(4.0 + state.heat * model.prior.rows)
     for _ in range(recipe.split_or_merge):
         if uniform(rng) < 0.5:
             split(model, rng, state)

@@ -7,18 +7,23 @@ from erlangsurv._sampling.chance import gamma
 from erlangsurv._sampling.linear import cholesky, solve_lower, solve_upper
 from erlangsurv._sampling.state import Record
 from erlangsurv._sampling.stream import Stream, normal
+from erlangsurv._simd.memory import load, store
+from erlangsurv._simd.vectors import LANES, splat
 from erlangsurv._types import FloatArray
 
 
 @step
-def draw_normal_atom(rng: Stream, prior: Record, state: Record, i: int) -> None:
-    noise = prior.vectors[0]
+def draw_normal_atoms(rng: Stream, prior: Record, state: Record, first: int, stop: int) -> None:
+    """It overwrites up to a vector of atoms past `stop`, so these must be the last."""
     for d in range(prior.width):
-        noise[d] = normal(rng)
-        value = state.location[d]
-        for e in range(d + 1):
-            value += state.root[d, e] * noise[e]
-        state.atom[d, i] = value
+        for i in range(first, stop):
+            state.atom[d, i] = normal(rng)
+    for i in range(first, stop, LANES):
+        for d in range(prior.width - 1, -1, -1):
+            value = splat(state.location[d])
+            for e in range(d + 1):
+                value += load(state.atom, (e, i)) * state.root[d, e]
+            store(state.atom, (d, i), value)
 
 
 @step

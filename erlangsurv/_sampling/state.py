@@ -12,11 +12,14 @@ import numpy as np
 from erlangsurv._jit import inline, step
 from erlangsurv._limits import MAX_ATOMS, MAX_COEFFICIENTS, MAX_GROUPS, MAX_SCALES
 from erlangsurv._model.hyperparameters import Hyperparameters
+from erlangsurv._simd.vectors import LANES
 
 # One element of a structured array, whose fields numba reads as attributes.
 Record = Any
 WIDTH = max(MAX_GROUPS, MAX_COEFFICIENTS)
 _VECTOR, _MATRIX = (WIDTH,), (WIDTH, WIDTH)
+# A vector may reach past the last atom.
+_ROOM = MAX_ATOMS + 2 * LANES
 
 STATE = np.dtype(
     [
@@ -24,13 +27,15 @@ STATE = np.dtype(
         ("alpha", "f8"),
         ("rung", "i8"),  # of the tempering ladder
         ("heat", "f8"),  # the power of the likelihood: 1 for the posterior
+        ("cap", "f8"),  # atoms that are this heavy cannot be picked
+        ("mass", "f8"),  # of those that can
         ("theta", "f8", _VECTOR),  # by group; in a regression, the coefficients of log theta
         ("place", "f8", _VECTOR),  # where M lies in its range, as a uniform on (0, 1)
         ("location", "f8", _VECTOR),  # zeta, or mu
         ("root", "f8", _MATRIX),  # the lower Cholesky factor of Sigma
         ("precision", "f8", _MATRIX),  # the inverse of Sigma
-        ("weight", "f8", (MAX_ATOMS,)),  # sums to 1
-        ("atom", "f8", (WIDTH, MAX_ATOMS)),  # (coordinate, atom): phi, or in a regression beta
+        ("weight", "f8", (_ROOM,)),  # sums to 1
+        ("atom", "f8", (WIDTH, _ROOM)),  # (coordinate, atom): phi, or in a regression beta
         ("levelled", "i8"),  # 1 if there are several scales; otherwise every level stays 0
         ("level", "i1", (WIDTH, MAX_ATOMS)),  # 0 for an atom that has theta as its scale
     ],

@@ -69,33 +69,38 @@ def uniform(rng: Stream) -> float:
     return _share(_bits(rng))
 
 
-@step
-def normal(rng: Stream) -> float:
-    while True:
-        bits = _bits(rng)
-        layer = bits & (_LAYERS - 1)
-        x = (bits >> 10) * 2.0**-53 * _NORMAL_WIDTH[layer]
-        if math.fabs(x) < _NORMAL_WIDTH[layer + 1]:
-            return x
-        while layer == 0:
-            excess = exponential(rng) / _NORMAL_TAIL
-            if 2.0 * exponential(rng) > excess * excess:
-                return math.copysign(_NORMAL_TAIL + excess, x)
-        low = _NORMAL_HEIGHT[layer]
-        if low + uniform(rng) * (_NORMAL_HEIGHT[layer + 1] - low) < math.exp(-0.5 * x * x):
-            return x
-
-
-@step
+@inline
 def exponential(rng: Stream) -> float:
-    start = 0.0
-    while True:
-        bits = _bits(rng)
-        layer = bits & (_LAYERS - 1)
-        x, low = _share(bits) * _EXPONENTIAL_WIDTH[layer], _EXPONENTIAL_HEIGHT[layer]
-        if x < _EXPONENTIAL_WIDTH[layer + 1]:
-            return start + x
-        if layer == 0:
-            start += _EXPONENTIAL_TAIL
-        elif low + uniform(rng) * (_EXPONENTIAL_HEIGHT[layer + 1] - low) < math.exp(-x):
-            return start + x
+    bits = _bits(rng)
+    layer = bits & (_LAYERS - 1)
+    x = _share(bits) * _EXPONENTIAL_WIDTH[layer]
+    return x if x < _EXPONENTIAL_WIDTH[layer + 1] else _exponential_edge(rng, layer, x)
+
+
+@step
+def _exponential_edge(rng: Stream, layer: int, x: float) -> float:
+    """For a point that may lie above the curve. A fresh number may come by any method."""
+    low = _EXPONENTIAL_HEIGHT[layer]
+    if layer > 0 and low + uniform(rng) * (_EXPONENTIAL_HEIGHT[layer + 1] - low) < math.exp(-x):
+        return x
+    return _EXPONENTIAL_TAIL * (layer == 0) - math.log(1.0 - uniform(rng))
+
+
+@inline
+def normal(rng: Stream) -> float:
+    bits = _bits(rng)
+    layer = bits & (_LAYERS - 1)
+    x = (bits >> 10) * 2.0**-53 * _NORMAL_WIDTH[layer]
+    return x if math.fabs(x) < _NORMAL_WIDTH[layer + 1] else _normal_edge(rng, layer, x)
+
+
+@step
+def _normal_edge(rng: Stream, layer: int, x: float) -> float:
+    while layer == 0:
+        excess = -math.log(1.0 - uniform(rng)) / _NORMAL_TAIL
+        if -2.0 * math.log(1.0 - uniform(rng)) > excess * excess:
+            return math.copysign(_NORMAL_TAIL + excess, x)
+    low = _NORMAL_HEIGHT[layer]
+    if low + uniform(rng) * (_NORMAL_HEIGHT[layer + 1] - low) < math.exp(-0.5 * x * x):
+        return x
+    return math.sqrt(-2.0 * math.log(1.0 - uniform(rng))) * math.cos(2.0 * math.pi * uniform(rng))

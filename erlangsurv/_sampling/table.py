@@ -13,13 +13,13 @@ import numpy as np
 from erlangsurv._jit import inline, step
 from erlangsurv._limits import MAX_LAMBDA
 from erlangsurv._simd.elementary import exp
-from erlangsurv._simd.memory import load, store
+from erlangsurv._simd.memory import load, padded, store
 from erlangsurv._simd.vectors import LANES, minimum, splat, splat_wide, where_negative
 from erlangsurv._types import FloatArray
 
 # Added to every Poisson term, so that no log is infinite and no arithmetic is subnormal.
 TINY = 1e-290
-DEPTH = int(MAX_LAMBDA + 6 * math.sqrt(MAX_LAMBDA)) + 14
+DEPTH = padded(int(MAX_LAMBDA + 6 * math.sqrt(MAX_LAMBDA)) + 14)
 _INVERSE = 1 / np.arange(1, DEPTH + 1)
 
 

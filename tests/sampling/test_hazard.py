@@ -115,7 +115,7 @@ def test_each_move_leaves_the_posterior_where_it_is(kind, move):
         if move == "exchange":
             # The ladder must be at its own equilibrium, which it reaches while the cold state stays.
             upper = chain.baseline.upper
-            run(upper.model, rng, upper.ladder, gear.recipe, False, 1, 80, upper.sheet)
+            run(upper.model, chain._rng, upper.ladder, gear.recipe, False, 1, 80, upper.sheet)
         chain.run(Plan(**{move: 1} | ({"sweeps": 1, "leaps": 1} if move == "sit_out" else {})), False, 1, 12)
         changes.append(np.subtract(statistics(chain), before))
     changes = np.array(changes)

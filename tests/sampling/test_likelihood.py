@@ -10,9 +10,11 @@ from scipy import stats
 import erlangsurv as es
 from erlangsurv._input.observations import Observations
 from erlangsurv._jit import kernel
+from erlangsurv._model.draws import Mixtures
 from erlangsurv._model.prior import complete
 from erlangsurv._model.regression import complete_regression, mixtures_at
 from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.compression import condensed
 from erlangsurv._sampling.groups import problem
 from erlangsurv._sampling.groups.chain import GroupsChain, plain_gear
 from erlangsurv._sampling.regression.chain import RegressionChain
@@ -55,6 +57,40 @@ def test_intervals_keep_their_digits_in_both_tails(lower, upper):
         for shape in (1, 2, 10, 40, 90, 500):
             exact = float(mpmath.gammainc(shape, lower, upper, regularized=True))
             assert column[shape - 1] == pytest.approx(exact, rel=1e-8, abs=1e-270)
+
+
+@pytest.mark.parametrize("width", [0, 0.3, 1e-6])
+@pytest.mark.parametrize(("scales", "cure", "known"), [(1, False, False), (4, True, False), (3, False, True)])
+def test_a_new_theta_has_the_likelihood_of_its_table(width, scales, cure, known):
+    """The narrowest intervals lose their digits in the series, and must come from the table."""
+    rng, n = np.random.default_rng(1), 120
+    lower = rng.gamma(2, 1, n)
+    upper = lower * (1 + rng.choice([0, width, np.inf], n))
+    data = Observations(lower, upper, lower * rng.choice([0, 0.3], n), np.ones(n), np.arange(n) % 2, (0, 1))
+    blocks = problem.Problem(data, rng.uniform(0.01, 0.2, n) if known else None).blocks(TimeScale(), None)
+    chain = GroupsChain(blocks, n, complete(es.Prior(), data, cure, scales), plain_gear(2, scales), rng, 1)
+    whole, moved = chain._recipe, 0
+    for _ in range(60):
+        chain._recipe = whole
+        by_series, moved = chain.trace(3)[0][-1], moved + chain.model.book["stale"].any()
+        chain._recipe = type(whole)()
+        assert by_series == pytest.approx(chain.trace(1)[0][0], abs=2e-5)
+    assert moved > 20
+
+
+def test_condensed_terms_stand_in_for_the_exact_ones():
+    rng, n = np.random.default_rng(3), 200_000
+    times = np.append(rng.weibull(1.3, n), rng.normal(1, 0.02, n))
+    data = Observations(
+        times, np.where(rng.random(2 * n) < 0.5, times, np.inf), times / 3, np.ones(2 * n), np.zeros(2 * n)
+    )
+    narrow = Mixtures(np.array([1 / 600]), np.array([0, 3]), np.array([40, 600, 1500]), np.array([0.2, 0.5, 0.3]))
+    for block, censored in zip(blocks_of(data), (False, True), strict=False):
+        short = condensed(block)
+        assert short.count.size < block.count.size / 10
+        assert problem.log_sum(narrow, short, censored) == pytest.approx(
+            problem.log_sum(narrow, block, censored), abs=0.05
+        )
 
 
 @pytest.mark.parametrize("transfers", [5, 1000])

@@ -28,8 +28,11 @@ CASES = [
     (case, move)
     for case, (model, _) in MODELS.items()
     for move in (regression.Recipe if model == "regression" else sweep.Recipe)._fields
-    if move != "backwards" and (model, move) != ("one", "swap") and (model != "wishart" or move == "refresh")
+    if move not in ("backwards", "zoom")
+    and (model, move) != ("one", "swap")
+    and (model != "wishart" or move == "refresh")
 ]
+CASES += [("one", "zoom split_or_merge"), ("one", "zoom reweight"), ("groups", "zoom swap")]
 
 
 def put(true, state):
@@ -117,7 +120,7 @@ def changes(case):
         before = np.array(statistics(true, state, run()))
         for move, rows in found.items():
             put(true, state)
-            rows.append(statistics(true, state, run(**{move: 8})) - before)
+            rows.append(statistics(true, state, run(**dict.fromkeys(move.split(), 8))) - before)
     return {move: np.array(rows) for move, rows in found.items()}
 
 

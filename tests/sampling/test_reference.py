@@ -30,7 +30,7 @@ def test_ladder_with_penalties_and_joint_moves(name, monkeypatch):
     monkeypatch.setattr(sampler, "_PLAIN_ROWS", 0)
     monkeypatch.setattr(sampler, "tempered_gear", lambda groups, rows: tempered_gear(groups, 1e6))
     fit = es.fit(**problems.as_in_paper(name), iterations=8000, draws=2000, seed=1)
-    assert fit._result.run.rungs == 4
+    assert fit._result.run.rungs == 5
     assert np.abs(problems.errors(fit, name)).max() < LIMIT
 
 

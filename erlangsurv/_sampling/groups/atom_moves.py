@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from erlangsurv._jit import step
-from erlangsurv._sampling.chance import accepts, pick
-from erlangsurv._sampling.groups.base import draw_coordinate, log_density_ratio
-from erlangsurv._sampling.groups.levels import draw_level, scale_of
+from erlangsurv._sampling.chance import accepts, choose, pick, stride
+from erlangsurv._sampling.groups.base import draw_coordinate, log_density_ratio, log_scale_density
+from erlangsurv._sampling.groups.haunts import density_near_events, draw_near_events
+from erlangsurv._sampling.groups.levels import draw_level, level_chance, scale_of
 from erlangsurv._sampling.groups.likelihood import Groups, keep_shift, spot, try_shift
 from erlangsurv._sampling.state import Record
 from erlangsurv._sampling.stream import Stream, uniform
@@ -27,14 +28,40 @@ def relocate(model: Groups, rng: Stream, state: Record, g: int) -> None:
     elif kind < 0.2:
         new, log_ratio = draw_coordinate(rng, model.prior, state, g, i), 0.0
     else:
-        root = math.sqrt(old) + math.sqrt(scale_of(model.prior, state, g, i)) * (kind * kind) * (
-            3.0 * uniform(rng) - 1.5
-        )
+        size = kind * math.sqrt(scale_of(model.prior, state, g, i))
+        root = math.sqrt(old) + size * stride(rng, 0.3, 1.1)
         new = root * root
         log_ratio = log_density_ratio(model.prior, state, g, i, new) + 0.5 * math.log(new / old)
     if accepts(rng, log_ratio + state.heat * try_shift(model, g, spot(state, g, i), (new, level), state.weight[i])):
         keep_shift(model.book, g)
         state.atom[g, i], state.level[g, i] = new, level
+
+
+@step
+def jump(model: Groups, rng: Stream, state: Record, g: int) -> None:
+    """Pick an atom, and draw its coordinate and level afresh: from g0, or as often near the events, at any level.
+
+    Accept with LR times the ratio of g0 / q, for that mixture q.
+    """
+    prior, i = model.prior, pick(rng, state)
+    if uniform(rng) < 0.5:
+        new, level = draw_coordinate(rng, prior, state, g, i), draw_level(rng, prior) if state.levelled else 0
+    else:
+        new, level = math.exp(draw_near_events(rng, model.book.haunts[g])), choose(rng, prior.scales)
+    ratio = _favour(model, state, g, i, spot(state, g, i)) / _favour(model, state, g, i, (new, np.int8(level)))
+    gain = try_shift(model, g, spot(state, g, i), (new, np.int8(level)), state.weight[i])
+    if accepts(rng, math.log(ratio) + state.heat * gain):
+        keep_shift(model.book, g)
+        state.atom[g, i], state.level[g, i] = new, level
+
+
+@step
+def _favour(model: Groups, state: Record, g: int, i: int, place: tuple[float, int]) -> float:
+    """2 q / g0."""
+    prior, value = model.prior, math.log(place[0])
+    share = prior.scales * level_chance(prior, place[1]) if state.levelled else 1.0
+    base = share * log_scale_density(prior, state, g, i, value) + 1e-300
+    return 1.0 + density_near_events(model.book.haunts[g], value) / base
 
 
 @step

@@ -13,6 +13,7 @@ from erlangsurv._sampling.groups.start import start_state
 from erlangsurv._sampling.groups.sweep import Recipe, run
 from erlangsurv._sampling.state import prior_record
 from erlangsurv._sampling.stream import new_stream
+from erlangsurv._sampling.table import last_row
 from erlangsurv._sampling.tempering import Ladder, new_ladder
 from erlangsurv._sampling.terms import Block
 from erlangsurv._types import FloatArray
@@ -26,43 +27,51 @@ class Gear(NamedTuple):
     warmup: int
 
 
-def plain_gear(groups: int, scales: int = 1) -> Gear:
+def plain_gear(groups: int, scales: int = 1, rows: float = 0.0) -> Gear:
     """One rung and cheap moves: the fastest for a typical trial. With fine atoms, theta matters less."""
-    swap = 0 if groups == 1 else 2
-    recipe = Recipe(refresh=1, split_or_merge=16, reweight=5, relocate=7, swap=swap, stretch=1, rebin=1, hop=3)
+    recipe = Recipe(refresh=1, split_or_merge=10, reweight=4, relocate=4, jump=1, stretch=1, rebin=2, hop=2)
+    zoom = int(np.searchsorted([1500, 5000, 20_000], rows))
+    if groups > 1:
+        recipe = recipe._replace(split_or_merge=12, reweight=8, relocate=3, swap=min(2 * groups - 2, 6), rebin=1)
+        recipe = recipe._replace(stretch=int(rows > 200 * groups))
     if scales > 1:
-        recipe = recipe._replace(split_or_merge=24, reweight=10, relocate=14, hop=0)
-    return Gear(recipe, (1.0,), 1000)
+        recipe = recipe._replace(split_or_merge=12, reweight=6, relocate=6, jump=4, swap=3 * (groups > 1), stretch=1)
+        recipe, zoom = recipe._replace(rebin=2 + 2 * zoom, hop=zoom), min(zoom + 1, 3)
+    return Gear(recipe._replace(zoom=zoom), (1.0,), 1000)
 
 
 def tempered_gear(groups: int, rows: float) -> Gear:
     """A ladder, with joint moves that take over from the cheap ones as the sample grows."""
-    recipe = plain_gear(groups).recipe
+    recipe, heats, warmup = plain_gear(groups, 1, min(rows, 5000)).recipe._replace(stretch=1), [1, 0.6, 0.3, 0.13], 2000
     if rows > 30_000 * groups:
-        recipe = recipe._replace(split_or_merge=8, reweight=4, relocate=4, rebin=0, hop=1)
-        recipe = recipe._replace(joint_nudge=3, joint_birth_or_death=5, joint_rebin=4, joint_hop=2)
+        recipe = recipe._replace(rebin=0, hop=0, zoom=int(groups > 1))
+        recipe = recipe._replace(joint_nudge=1, joint_birth_or_death=1, joint_rebin=2, joint_hop=1)
+        heats, warmup = [1, 0.8, 0.6, 0.45, 0.33], 3500
     elif rows > 1000 * groups:
         recipe = recipe._replace(joint_birth_or_death=1, joint_rebin=1, joint_hop=1)
-    heats = np.array([1.0, 0.6, 0.3, 0.13]) ** (1 / np.sqrt(groups))
-    return Gear(recipe, tuple(heats), 2500)
+    return Gear(recipe, tuple(np.array(heats) ** (1 / np.sqrt(groups))), warmup)
 
 
 def sweep_cost(model: Groups, ladder: Ladder, recipe: Recipe) -> float:
-    """See `Chain.cost`. A table costs its rows times its terms, and a mixture its atoms times its terms."""
+    """See `Chain.cost`. A table or a series costs its rows times its terms, and a mixture its atoms times its terms."""
     groups, book = int(model.prior["width"]), model.book
     exact, lasting, intervals = np.diff(book["edges"][: 3 * groups + 1]).reshape(-1, 3).T
     terms = exact + lasting + intervals
     filled = terms + 2 * intervals + book["blended"] * (exact + intervals)
     joint = recipe.joint_nudge + recipe.joint_birth_or_death + recipe.joint_rebin + recipe.joint_hop
-    tables = recipe.stretch + recipe.rebin + recipe.hop + (ladder.order.size > 1) + 2 * joint / groups
-    transfers = recipe.split_or_merge + recipe.reweight + recipe.relocate + recipe.swap
+    thetas = recipe.stretch + recipe.rebin + recipe.hop + joint / groups
+    tables = 1 + 0.6 * joint / groups
+    transfers = (1 + recipe.zoom) * (
+        recipe.split_or_merge + recipe.reweight + recipe.relocate + recipe.jump + recipe.swap
+    )
     total = 0.0
     for state in ladder.states:
-        rates, atoms = book["longest"][:groups] / state["theta"][:groups], state["size"]
-        total += 0.3 * tables * filled @ (rates + 6 * np.sqrt(rates) + 12) + 0.9 * transfers * terms.sum()
-        total += atoms * ((0.09 * (tables + 2) + 0.3 * joint) * terms.sum() + 220 * groups)
-        large = (state["weight"][:atoms] ** 2 * model.prior["rows"] > 0.2).sum()
-        total += 0.3 * joint * large**2 * terms.sum()
+        depths = [last_row.py_func(rate) for rate in book["longest"][:groups] / state["theta"][:groups]]  # type: ignore[attr-defined]
+        atoms, large = state["size"], (state["weight"][: state["size"]] ** 2 * model.prior["rows"] > 1).sum()
+        total += ((0.3 * tables + 0.05 * thetas) * filled + 2 * thetas) @ depths
+        total += transfers * (terms.sum() + 50 * groups + atoms * bool(recipe.zoom))
+        total += atoms * ((0.2 + 0.12 * joint) * terms.sum() + (30 + 3 * thetas) * groups)
+        total += joint * large**2 * (0.05 * terms.sum() + 4 * groups)
     return float(total)
 
 
@@ -80,6 +89,10 @@ class GroupsChain:
         self.longest = np.maximum(self.model.book["longest"][:width], 1e-300)
         self.batch = max(1, 250 // width)
         self._rng, self._recipe, self._sheet = new_stream(rng), gear.recipe, new_sheet(self.model.prior, self.batch)
+
+    def read(self, blocks: list[Block]) -> None:
+        """Go on with another compression of the same data."""
+        self.model = new_groups(self.model.prior, blocks)._replace(penalty=self.model.penalty)
 
     def advance(self, sweeps: int, adapt: bool) -> None:
         run(self.model, self._rng, self.ladder, self._recipe, adapt, 1, sweeps, self._sheet)

@@ -19,9 +19,10 @@ from erlangsurv._sampling.groups.base import log_density_ratio, stretch_log_prio
 from erlangsurv._sampling.groups.levels import scale_of
 from erlangsurv._sampling.groups.likelihood import MAX_MEMBERS, Groups, tabulate, try_mixture
 from erlangsurv._sampling.groups.newton import Ridge, expand_at, factorise
+from erlangsurv._sampling.groups.series import try_theta
 from erlangsurv._sampling.groups.theta_moves import theta_log_ratio
-from erlangsurv._sampling.linear import solve_upper
 from erlangsurv._sampling.measure_moves import child_log_ratio, draw_child
+from erlangsurv._sampling.references import some_int
 from erlangsurv._sampling.state import Record, copy_atom, copy_state
 from erlangsurv._sampling.stream import Stream, normal, uniform
 
@@ -89,8 +90,11 @@ def refit(model: Groups, rng: Stream, state: Record, g: int, count: int, thresho
         return False
     # A stretch would move fine atoms between bins, so with those it is held to nothing.
     free = 1 - state.levelled
-    ridge = Ridge(log_uniform(rng, 0.003, 0.05) * max(free, 1e-9), log_uniform(rng, 0.1, 0.4))
-    expand_at(model, 0, g, math.exp(-change.shift * free))
+    ridge = Ridge(
+        log_uniform(rng, 0.003, 0.05) * max(free, 1e-9),
+        log_uniform(rng, 0.16, 0.65),
+    )
+    expand_at(model, some_int(0), g, math.exp(-change.shift * free))
     log_ratio = change.log_ratio + theta_log_ratio(model, state, g, change.shift)
     log_ratio -= factorise(model, proposal, after, g, spare ^ (not retabled), child if after > count else -1, ridge)
     log_ratio += _draw_weights(book, rng, proposal, after) - _log_volume(book, proposal, after, threshold)
@@ -99,16 +103,20 @@ def refit(model: Groups, rng: Stream, state: Record, g: int, count: int, thresho
         return False
     log_ratio += stretch_log_prior(prior, proposal, g, stretch) + theta_log_ratio(model, proposal, g, stretch)
     _stretch(prior, proposal, g, stretch)
-    if not tabulate(model, g, proposal.theta[g], state.place[g]):
-        return False
+    gain = try_theta(model, g, proposal.theta[g], state.place[g], proposal, proposal.atom[g])
     for h in range(prior.width):
-        side = book.table_side[h] ^ (h == g)
-        log_ratio += state.heat * try_mixture(model, h, side, proposal, proposal.atom[h])
+        gain += 0.0 if h == g else try_mixture(model, h, book.table_side[h], proposal, proposal.atom[h])
+    log_ratio += state.heat * gain
+    # Most proposals fit far worse, and are refused here, before the dear way back (delayed acceptance).
+    gain = state.heat * (gain - book.exact[g] * free * (change.shift + stretch))
+    screen = math.copysign(min(max(abs(gain) - 1.8 * math.sqrt(count + after), 0.0), 2.5), gain)
+    if math.isnan(gain) or not accepts(rng, screen):
+        return False
     if change.anchor >= 0:
         log_ratio += math.log(proposal.weight[change.anchor] / state.weight[change.anchor])
     # The way back starts from the old bins at the stretched theta, with the new weights.
-    expand_at(model, 1, g, math.exp(change.shift * free))
-    if retabled and not tabulate(model, g, state.theta[g] * math.exp(stretch), state.place[g]):
+    expand_at(model, some_int(1), g, math.exp(change.shift * free))
+    if not tabulate(model, g, state.theta[g] * math.exp(stretch), state.place[g]):
         return False
     book.inverse[spare, g] = 1.0 / state.theta[g]
     log_ratio += _log_volume(book, state, count, threshold)
@@ -118,7 +126,7 @@ def refit(model: Groups, rng: Stream, state: Record, g: int, count: int, thresho
         _share_out(state, change.parent, child, change.share if after < count else 0.0)
     log_ratio += factorise(model, state, count, g, spare, child if after < count else -1, ridge)
     log_ratio += _restore_weights(book, state, count, stretch)
-    if not accepts(rng, log_ratio):
+    if not accepts(rng, log_ratio - screen):
         return False
     if after < count:
         proposal.size -= 1
@@ -131,11 +139,12 @@ def refit(model: Groups, rng: Stream, state: Record, g: int, count: int, thresho
 def _draw_weights(book: Record, rng: Stream, proposal: Record, count: int) -> float:
     """Draw from the factorised proposal. Returns minus the exponent of its density."""
     change, squares = book.vectors[0], 0.0
-    for a in range(count):
+    for a in range(count - 1, -1, -1):
         noise = normal(rng)
-        change[a] += noise
-        squares += noise * noise
-    solve_upper(book.gram, change, count)
+        value = book.gram[a, count] + noise
+        for b in range(count - 1, a, -1):
+            value -= book.gram[a, b] * change[b]
+        change[a], squares = value / book.gram[a, a], squares + noise * noise
     for a in range(1, count):
         proposal.weight[book.member[a]] += change[a]
         proposal.weight[book.member[0]] -= change[a]
@@ -145,13 +154,15 @@ def _draw_weights(book: Record, rng: Stream, proposal: Record, count: int) -> fl
 @step
 def _restore_weights(book: Record, state: Record, count: int, stretch: float) -> float:
     """Put the saved weights back. Returns the exponent of the factorised proposal's density at them."""
-    saved, squares = book.vectors[1], 0.0
+    change, saved, squares = book.vectors[0], book.vectors[1], 0.0
     for a in range(count):
-        noise = -book.vectors[0, a]
-        for b in range(a, count):
-            noise += book.gram[b, a] * (saved[b] - state.weight[book.member[b]] if b > 0 else -stretch)
-        squares += noise * noise
+        change[a] = saved[a] - state.weight[book.member[a]] if a > 0 else -stretch
         state.weight[book.member[a]] = saved[a]
+    for a in range(count):
+        noise = -book.gram[a, count]
+        for b in range(a, count):
+            noise += book.gram[a, b] * change[b]
+        squares += noise * noise
     return -0.5 * squares
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from erlangsurv._jit import implements, inline, step
 from erlangsurv._limits import MAX_GROUPS, MAX_LAMBDA, MAX_SCALES
+from erlangsurv._sampling.groups.haunts import CELLS, cell_edges
 from erlangsurv._sampling.groups.levels import fine_bin, fine_reach, fine_table
 from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_state, try_transfer
 from erlangsurv._sampling.state import STATE, Record, components
@@ -23,12 +24,14 @@ from erlangsurv._simd.vectors import LANES, least, minimum, splat, total
 from erlangsurv._types import FloatArray
 
 MAX_MEMBERS = 64
+_SQUARE = MAX_MEMBERS + LANES
 _SIDES = (2, MAX_GROUPS)
 _BOOK = np.dtype(
     [
         ("edges", "i8", (3 * MAX_GROUPS + 1,)),  # group g's blocks start at 3 g, 3 g + 1 and 3 g + 2
         ("longest", "f8", (MAX_GROUPS,)),  # the last time in each group
         ("exact", "f8", (MAX_GROUPS,)),  # the count of its exact times
+        ("haunts", "f8", (MAX_GROUPS, CELLS + 1)),  # see `haunts`
         ("table_side", "i8", (MAX_GROUPS,)),
         ("mixed_side", "i8", (MAX_GROUPS,)),
         ("changed", "i8", (MAX_GROUPS,)),  # 1 if the last transfer tried touched the group
@@ -40,7 +43,11 @@ _BOOK = np.dtype(
         ("log_sum", "f8", _SIDES),  # the sum of count log F
         ("member", "i8", (MAX_MEMBERS,)),  # scratch: the atoms that a joint move works on
         ("vectors", "f8", (2, MAX_MEMBERS)),  # scratch
-        ("gram", "f8", (MAX_MEMBERS, MAX_MEMBERS)),  # scratch
+        ("gram", "f8", (_SQUARE, _SQUARE)),  # scratch
+        ("products", "f8", (_SQUARE, _SQUARE)),  # scratch
+        ("slot", "i8", (_SQUARE,)),  # scratch
+        ("series", "f8", (2, DEPTH)),  # scratch: the coefficients of the density and of survival
+        ("stale", "i8", (MAX_GROUPS,)),  # 1 if theta has moved since the current table was filled
         ("omega", "f8", ((1 + MAX_SCALES) * DEPTH,)),  # scratch: the weights by row
         ("occupied", "i8", ((1 + MAX_SCALES) * DEPTH,)),  # scratch: the rows that have any
     ],
@@ -55,7 +62,7 @@ class Groups(NamedTuple):
     proposal: Record
     book: Record
     terms: FloatArray
-    rates: FloatArray
+    rates: FloatArray  # scratch: the bounds over theta, and three rows for `series`
     table: FloatArray
     mixed: FloatArray
     columns: FloatArray  # scratch for joint moves
@@ -71,8 +78,9 @@ def new_groups(prior: Record, blocks: list[Block], rungs: int = 1) -> Groups:
     for g in range(len(blocks) // 3):
         book["longest"][g] = terms[1, edges[3 * g] : edges[3 * g + 3]].max(initial=0.0)
         book["exact"][g] = blocks[3 * g].count.sum()
+        book["haunts"][g] = cell_edges(blocks[3 * g], blocks[3 * g + 2])
     size = terms.shape[1]
-    work = [aligned_zeros(*shape, size) for shape in [(2,), (1 + prior["scales"], DEPTH), (2,), (MAX_MEMBERS + 2,)]]
+    work = [aligned_zeros(*shape, size) for shape in [(5,), (1 + prior["scales"], DEPTH), (2,), (_SQUARE,)]]
     for g, level in np.ndindex(len(blocks) // 3, prior["scales"] - 1):
         own, scales = edges[3 * g : 3 * g + 4], prior["fine"][g, 1:]
         work[1][2 + level, :, own[0] : own[3]] = fine_table(terms, own, scales[level], scales[0])
@@ -104,22 +112,31 @@ def row_of(model: Groups, side: int, g: int, phi: float, level: int) -> int:
 
 
 @step
-def tabulate(model: Groups, g: int, theta: float, place: float) -> bool:
-    """Fill group g's spare side of the table. False if theta is below its floor."""
-    book, rates = model.book, model.rates
+def set_theta(model: Groups, g: int, theta: float, place: float) -> int:
+    """Give group g's spare side its bins and rates. Returns its last row, or 0 if theta is below its floor."""
+    book = model.book
     side, inverse = 1 - book.table_side[g], 1.0 / theta
     if not book.longest[g] * inverse <= MAX_LAMBDA:
-        return False
-    last, table, edges = last_row(book.longest[g] * inverse), model.table[side], book.edges
+        return 0
+    last, count = last_row(book.longest[g] * inverse), components(model.prior, g, theta, place)
     book.inverse[side, g] = inverse
-    count = components(model.prior, g, theta, place)
     book.top[side, g], book.never[side, g] = min(last - 1, count - 1), last - 1
     book.cured[side, g] = count if model.prior.cure else math.inf
-    for u in range(edges[3 * g], edges[3 * g + 3], LANES):
-        store(rates, (0, u), load(model.terms, (0, u)) * inverse)
-        store(rates, (1, u), load(model.terms, (1, u)) * inverse)
+    for u in range(book.edges[3 * g], book.edges[3 * g + 3], LANES):
+        store(model.rates, (0, u), load(model.terms, (0, u)) * inverse)
+        store(model.rates, (1, u), load(model.terms, (1, u)) * inverse)
+    return last
+
+
+@step
+def tabulate(model: Groups, g: int, theta: float, place: float) -> bool:
+    """Fill group g's spare side of the table. False if theta is below its floor."""
+    book, rates, last = model.book, model.rates, set_theta(model, g, theta, place)
+    if last == 0:
+        return False
+    table, edges = model.table[1 - book.table_side[g]], book.edges
     unit = density_unit(model.prior, g, theta)
-    fill_points(table, rates, edges[3 * g], edges[3 * g + 1], last, 0.0, 1.0 if unit == theta else unit * inverse)
+    fill_points(table, rates, edges[3 * g], edges[3 * g + 1], last, 0.0, 1.0 if unit == theta else unit / theta)
     fill_points(table, rates, edges[3 * g + 1], edges[3 * g + 2], last, 1.0, 1.0)
     fill_interval(table, rates, edges[3 * g + 2], edges[3 * g + 3], last)
     for block in range(3 * g, 3 * g + 3 * book.blended, 2):
@@ -153,6 +170,12 @@ def mix(model: Groups, g: int, side: int, state: Record, phi: FloatArray) -> Non
 def try_mixture(model: Groups, g: int, side: int, state: Record, phi: FloatArray) -> float:
     """The change in group g's sum of count log F, with these atoms on this side of the table."""
     mix(model, g, side, state, phi)
+    return spare_gain(model, g)
+
+
+@step
+def spare_gain(model: Groups, g: int) -> float:
+    """Group g's sum of count log F on the spare side of `mixed`, less that on the current one."""
     book, sums = model.book, splat(0.0)
     spare = 1 - book.mixed_side[g]
     for u in range(book.edges[3 * g], book.edges[3 * g + 3], LANES):
@@ -191,21 +214,14 @@ def keep_shift(book: Record, g: int) -> None:
     book.mixed_side[g] ^= book.changed[g]
 
 
-@inline
-def keep_table(book: Record, g: int) -> None:
-    """Make the spare table current, with the F last mixed on it."""
-    book.table_side[g] ^= 1
-    book.mixed_side[g] ^= 1
-
-
 @step
 def rebuild(model: Groups, state: Record, new: bool) -> None:
-    """Compute F from scratch, so that increments do not drift; and for a `new` state, the table too."""
+    """Compute F from scratch, so that increments do not drift; and for a `new` state or theta, the table too."""
     book = model.book
     for g in range(model.prior.width):
-        if new:
+        if new or book.stale[g]:
             tabulate(model, g, state.theta[g], state.place[g])
-            book.table_side[g] ^= 1
+            book.table_side[g], book.stale[g] = 1 - book.table_side[g], 0
         try_mixture(model, g, book.table_side[g], state, state.atom[g])
         book.mixed_side[g] ^= 1
 

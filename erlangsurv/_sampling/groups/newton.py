@@ -7,17 +7,18 @@ the directions that the data leave free from straying.
 Coordinate 0 is the change in log theta. Coordinate a > 0 is the mass that member a takes from member 0.
 """
 
+import math
 from typing import NamedTuple
 
-from erlangsurv._jit import step
+from erlangsurv._jit import inline, step
 from erlangsurv._sampling.groups.likelihood import MAX_MEMBERS, Groups, mix, row_of
-from erlangsurv._sampling.linear import cholesky, solve_lower
 from erlangsurv._sampling.state import Record
 from erlangsurv._simd.memory import load, store
 from erlangsurv._simd.vectors import LANES, splat, total
 
-# The last two rows of `columns`.
-_RESIDUAL, _INVERSE = MAX_MEMBERS, MAX_MEMBERS + 1
+# Rows of `columns`: the residual, theta's, and from `_FIRST` on one for each bin that a member has. Two are scratch.
+_RESIDUAL, _THETA, _FIRST = range(3)
+_COUNTED, _INVERSE = MAX_MEMBERS + LANES - 2, MAX_MEMBERS + LANES - 1
 
 
 class Ridge(NamedTuple):
@@ -41,42 +42,103 @@ def expand_at(model: Groups, spare: int, g: int, factor: float) -> None:
 def factorise(model: Groups, centre: Record, count: int, g: int, side: int, child: int, ridge: Ridge) -> float:
     """The proposal around `centre`, whose group g is tabulated on `side`. A new `child` has a wider ridge.
 
-    Leaves the factor L of the precision in `book.gram` and L^T times the mean in `book.vectors[0]`.
-    Returns log det L.
+    Leaves in `book.gram` the upper factor U of the precision, and beside it U times the mean. Returns log det U.
     """
-    book, columns = model.book, model.columns
-    for h in range(model.prior.width):
-        used, start, stop = side if h == g else book.table_side[h], book.edges[3 * h], book.edges[3 * h + 3]
-        mix(model, h, used, centre, centre.atom[h])
-        for u in range(start, stop, LANES):
-            relative = load(model.mixed, (1 - book.mixed_side[h], u)) * load(columns, (_INVERSE, u))
-            store(columns, (_RESIDUAL, u), 2.0 - relative)
-            store(columns, (0, u), splat(0.0))
-        first = row_of(model, used, h, centre.atom[h, book.member[0]], centre.level[h, book.member[0]])
-        for a in range(count):
-            row = row_of(model, used, h, centre.atom[h, book.member[a]], centre.level[h, book.member[a]])
-            pull = centre.weight[book.member[a]] * (row + 1.0) if h == g and not centre.levelled else 0.0
-            for u in range(start, stop, LANES):
-                here, inverse = load(model.table, (used, row, u)), load(columns, (_INVERSE, u))
-                turn = load(columns, (0, u)) + (load(model.table, (used, row + 1, u)) - here) * inverse * pull
-                store(columns, (a, u), (here - load(model.table, (used, first, u))) * inverse)
-                store(columns, (0, u), turn)
-    size, gram, slope = columns.shape[1], book.gram, book.vectors[0]
+    book, gram = model.book, model.book.gram
     shared = 1.0 / (ridge.weight * centre.weight[book.member[0]]) ** 2
     for a in range(count):
-        sums = splat(0.0)
-        for u in range(0, size, LANES):
-            counted = load(columns, (a, u)) * load(model.terms, (2, u))
-            store(columns, (_INVERSE, u), counted)
-            sums += counted * load(columns, (_RESIDUAL, u))
-        slope[a] = centre.heat * total(sums)
-        for b in range(a + 1):
-            sums = splat(0.0)
-            for u in range(0, size, LANES):
-                sums += load(columns, (_INVERSE, u)) * load(columns, (b, u))
-            gram[a, b] = centre.heat * total(sums) + (shared if b > 0 else 0.0)
+        for b in range(_vector_of(a), count + 1, LANES):
+            store(gram, (a, b), splat(shared if a > 0 else 0.0))
         sd = centre.weight[book.member[a]] * (1.5 if book.member[a] == child else ridge.weight)
         gram[a, a] += 1.0 / (ridge.theta if a == 0 else sd) ** 2
-    log_det = cholesky(gram, count)
-    solve_lower(gram, slope, count)
-    return log_det
+        gram[a, count] = 0.0
+    for h in range(model.prior.width):
+        turning = h == g and not centre.levelled
+        _multiply(model, h, _fill_columns(model, centre, count, h, side if h == g else book.table_side[h], turning))
+        for a in range(count):
+            for b in range(a, count + 1):
+                gram[a, b] += centre.heat * book.products[book.slot[a], book.slot[b]]
+    return _decompose(book, count)
+
+
+@inline
+def _vector_of(index: int) -> int:
+    return index & -LANES
+
+
+@step
+def _fill_columns(model: Groups, centre: Record, count: int, h: int, side: int, turning: bool) -> int:
+    """Group h's derivatives of F, over F. Members in one bin share a column; `book.slot` has each coordinate's.
+
+    Returns the number of columns.
+    """
+    book, columns, start, stop = model.book, model.columns, model.book.edges[3 * h], model.book.edges[3 * h + 3]
+    mix(model, h, side, centre, centre.atom[h])
+    for u in range(start, stop, LANES):
+        relative = load(model.mixed, (1 - book.mixed_side[h], u)) * load(columns, (_INVERSE, u))
+        store(columns, (_RESIDUAL, u), 2.0 - relative)
+        store(columns, (_THETA, u), splat(0.0))
+    used, pulls = _FIRST, book.series[0]
+    for a in range(count):
+        i = book.member[a]
+        row = row_of(model, side, h, centre.atom[h, i], centre.level[h, i])
+        if book.omega[row] == 0.0:
+            book.omega[row], book.occupied[used], pulls[used], used = used, row, 0.0, used + 1
+        book.slot[a] = int(book.omega[row])
+        pulls[book.slot[a]] += centre.weight[i] * (row + 1.0) * turning
+    book.slot[0], book.slot[count], first = _THETA, _RESIDUAL, book.occupied[_FIRST]
+    for k in range(_FIRST, used):
+        row, pull = book.occupied[k], pulls[k]
+        book.omega[row] = 0.0
+        for u in range(start, stop, LANES):
+            here, inverse = load(model.table, (side, row, u)), load(columns, (_INVERSE, u))
+            turn = load(columns, (_THETA, u)) + (load(model.table, (side, row + 1, u)) - here) * inverse * pull
+            store(columns, (k, u), (here - load(model.table, (side, first, u))) * inverse)
+            store(columns, (_THETA, u), turn)
+    return used
+
+
+@step
+def _multiply(model: Groups, h: int, used: int) -> None:
+    """The columns' products over group h's terms, weighted by their counts. Four share each load."""
+    columns, products, start, stop = (
+        model.columns,
+        model.book.products,
+        model.book.edges[3 * h],
+        model.book.edges[3 * h + 3],
+    )
+    for a in range(_THETA, used):
+        for u in range(start, stop, LANES):
+            store(columns, (_COUNTED, u), load(columns, (a, u)) * load(model.terms, (2, u)))
+        for b in range(0, a + 1, 4):
+            first = second = third = fourth = splat(0.0)
+            for u in range(start, stop, LANES):
+                counted = load(columns, (_COUNTED, u))
+                first, second = first + counted * load(columns, (b, u)), second + counted * load(columns, (b + 1, u))
+                third, fourth = (
+                    third + counted * load(columns, (b + 2, u)),
+                    fourth + counted * load(columns, (b + 3, u)),
+                )
+            products[a, b], products[a, b + 1] = total(first), total(second)
+            products[a, b + 2], products[a, b + 3] = total(third), total(fourth)
+        for b in range(a):
+            products[b, a] = products[a, b]
+
+
+@step
+def _decompose(book: Record, count: int) -> float:
+    """Cholesky's method, a row at a time. The column past the last is carried along, which solves for it."""
+    gram, log_det, product = book.gram, 0.0, 1.0
+    for a in range(count):
+        for b in range(_vector_of(a), count + 1, LANES):
+            row = load(gram, (a, b))
+            for above in range(a):
+                row -= load(gram, (above, b)) * gram[above, a]
+            store(gram, (a, b), row)
+        root = math.sqrt(gram[a, a])
+        for b in range(_vector_of(a), count + 1, LANES):
+            store(gram, (a, b), load(gram, (a, b)) * (1.0 / root))
+        product *= root
+        if a & 3 == 3:
+            log_det, product = log_det + math.log(product), 1.0
+    return log_det + math.log(product)

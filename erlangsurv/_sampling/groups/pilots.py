@@ -29,7 +29,7 @@ _FINEST = 1 / 200
 # A theta this small ripples and is slow, so fine scales are then taken unless they score clearly worse.
 _STRAINED = 1 / 100
 _WARMUP, _SWEEPS, _WORK = 300, 1000, 4e8
-_MOST_ROWS = 30_000
+_MANY_ROWS, _MOST_ROWS = 1500, 30_000
 _FEWEST_EVENTS = 10
 
 PriorFor = Callable[[TimeScale, int], Hyperparameters]
@@ -100,11 +100,21 @@ class _Pilots:
         best = max(models, key=lambda model: self.score(*model).value - 2 * margin * (model[0] != start))
         needed = single.value + (-margin if single.fineness < _STRAINED else margin)
         needed += 10 * margin * self.problem.crowded
-        return best if best[1] > 1 and self.score(*best).value > needed else (chosen, 1)
+        if best[1] > 1 and self.score(*best).value > needed:
+            return best
+        return (chosen, MAX_SCALES if self.strained(chosen) else 1)
+
+    def strained(self, power: float) -> bool:
+        """Thousands of rows can show features that a tempered pilot does not see, and drive one theta to its floor."""
+        if self.problem.rows < _MANY_ROWS or self.problem.crowded:
+            return False
+        return self._run(TimeScale(power, self.problem.data.follow_up), 1, 1.0).fineness < _FINEST
 
     def most_scales(self, power: float) -> int:
         """Where the early events are intervals, no component there may be much narrower than they are."""
         data, scale = self.problem.data, TimeScale(power, self.problem.data.follow_up)
+        if not any(group[2].count.size for group in self.problem.exact):
+            return MAX_SCALES
         time = event_quantiles(data, np.array([0.25]))
         early = ~data.right_censored & (data.midpoint <= time[0] * (1 + 1e-9))
         widths = (scale.forward(data.upper) - scale.forward(data.lower))[early]
@@ -113,16 +123,16 @@ class _Pilots:
 
     def score(self, power: float, scales: int) -> Score:
         if (power, scales) not in self._scores:
-            self._scores[power, scales] = self._run(TimeScale(power, self.problem.data.follow_up), scales)
+            self._scores[power, scales] = self._run(TimeScale(power, self.problem.data.follow_up), scales, self.heat)
         return self._scores[power, scales]
 
-    def _run(self, scale: TimeScale, scales: int) -> Score:
+    def _run(self, scale: TimeScale, scales: int, heat: float) -> Score:
         """A pilot whose sweeps turn out dear is cut short."""
         problem, prior = self.problem, self.prior_for(scale, scales)
-        gear = tempered_gear(problem.data.n_groups, self.heat * problem.rows * 2)._replace(heats=(self.heat,))
-        blocks = problem.blocks(scale, problem.panels_for(prior, 0.6))
+        gear = tempered_gear(problem.data.n_groups, heat * problem.rows * 2)._replace(heats=(heat,))
+        blocks = problem.blocks(scale, problem.panels_for(prior, 0.6), scales)
         chain = GroupsChain(blocks, problem.rows, prior, gear, Generator(SFC64(0)), 0.8)
-        self._trace(chain, _WARMUP)
+        self._trace(chain, _WARMUP * (1 + 2 * problem.crowded))
         values, theta = self._trace(chain, int(np.clip(_WORK / chain.cost(), _WARMUP, _SWEEPS)))
         slopes = sum((group[0].count * scale.log_slope(group[0].lower)).sum() for group in problem.exact)
         return Score(float(values.mean() + slopes), float(np.min(np.median(theta, axis=0) / chain.longest)))

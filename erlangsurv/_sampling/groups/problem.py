@@ -7,19 +7,20 @@ import numpy as np
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
-from erlangsurv._limits import MAX_TERMS
+from erlangsurv._limits import MAX_SCALES, MAX_TERMS
 from erlangsurv._model import mixture
 from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.likelihood import log_probability
 from erlangsurv._model.timescale import TimeScale
-from erlangsurv._sampling.compression import compress
+from erlangsurv._sampling.compression import compress, condensed
 from erlangsurv._sampling.terms import Block, blended_blocks, blocks_of
 from erlangsurv._types import FloatArray
 
 # The compressed log likelihood may differ from the exact one by this standard deviation over the draws. That
 # moves no posterior mean by more than the same share of its standard deviation.
 TOLERANCE = 0.02
+_FEWEST_PANELS, _MOST_PANELS = 12, 200
 _CHECKED_DRAWS = 24
 _CHUNK = 20_000
 
@@ -35,6 +36,7 @@ class Problem:
             blocks_of(data.of_group(g)) if known is None else blended_blocks(data.of_group(g), known[data.group == g])
             for g in range(data.n_groups)
         ]
+        self.exact = [[condensed(block) for block in group] for group in self.exact]
         # A Gauss rule's error falls with the eighth power of the panel width. At 20 panels no mixture is narrow
         # enough to fit the nodes in place of the data.
         self.panels = math.ceil(np.clip(8 * (self.rows / data.n_groups / 300) ** (1 / 8), 8, 20))
@@ -48,9 +50,10 @@ class Problem:
         """Enough for the finest atoms, or this share of that."""
         return max(self.panels, int(share * (0, 12, 20, 40)[prior.scales - 1]))
 
-    def blocks(self, scale: TimeScale, panels: int | None) -> list[Block]:
+    def blocks(self, scale: TimeScale, panels: int | None, scales: int = 1) -> list[Block]:
         """Three blocks for each group, on the mixture's scale. Without `panels` they are exact."""
-        groups = self.exact if panels is None else [compress(group, scale, panels) for group in self.exact]
+        finest = scales == MAX_SCALES
+        groups = self.exact if panels is None else [compress(group, scale, panels, finest) for group in self.exact]
         blocks = [on_scale(block, scale) for group in groups for block in group]
         if count_terms(blocks) > MAX_TERMS:
             raise DataError(
@@ -73,6 +76,44 @@ class Problem:
                 if short.count.size < exact.count.size:
                     gap += log_sum(mixtures, short, censored) - log_sum(mixtures, on_scale(exact, scale), censored)
         return float(gap.std())
+
+
+class Compression:
+    """The terms that a run works with, and their `error` in the draws that were last checked."""
+
+    def __init__(self, problem: Problem, scale: TimeScale, scales: int, panels: int) -> None:
+        self._problem, self._scale, self._scales, self.error = problem, scale, scales, 0.0
+        self.use(panels)
+
+    def use(self, panels: int) -> None:
+        self.panels = panels
+        self.blocks = self._problem.blocks(self._scale, panels if panels <= _MOST_PANELS else None, self._scales)
+
+    @property
+    def nodes(self) -> int:
+        """0 if the terms are exact."""
+        return count_terms(self.blocks) if self._problem.compressed(self.blocks) else 0
+
+    def sound(self, draws: Draws) -> bool:
+        self.error = self._problem.error(self.blocks, self._scale, draws)
+        return self.error <= self._problem.tolerance
+
+    def suit(self, draws: Draws) -> bool:
+        """Take about the fewest panels that are well within the tolerance. False if the draws have fitted the nodes."""
+        self.sound(draws)
+        if self.error > 1:
+            return False
+        goal = self._problem.tolerance / (4 if self._problem.known is None else 1.5)
+        while self.error > goal:
+            self.use(math.ceil(1.25 * self.panels))
+            self.sound(draws)
+        while 0 < self.error < goal / 3 and self.panels > _FEWEST_PANELS:
+            before = self.panels, self.blocks, self.error
+            self.use(int(0.8 * self.panels))
+            if not self.sound(draws) or self.error > goal:
+                self.panels, self.blocks, self.error = before
+                break
+        return True
 
 
 def on_scale(block: Block, scale: TimeScale) -> Block:

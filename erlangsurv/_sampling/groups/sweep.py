@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from erlangsurv._jit import inline, kernel, step
-from erlangsurv._sampling.chance import choose, log_uniform
-from erlangsurv._sampling.groups.atom_moves import relocate, swap
+from erlangsurv._sampling.chance import choose, lift_cap, log_uniform, set_cap
+from erlangsurv._sampling.groups.atom_moves import jump, relocate, swap
 from erlangsurv._sampling.groups.joint_moves import Change, propose_birth_or_death, propose_nudge, refit
 from erlangsurv._sampling.groups.likelihood import Groups, log_likelihood, rebuild
 from erlangsurv._sampling.groups.recording import Sheet, record
@@ -17,8 +17,8 @@ from erlangsurv._sampling.groups.theta_moves import (
     reshape,
     settle,
 )
-from erlangsurv._sampling.measure_moves import move_measure
-from erlangsurv._sampling.references import refer
+from erlangsurv._sampling.measure_moves import move_weights, renew_measure
+from erlangsurv._sampling.references import refer, some_bool, some_int
 from erlangsurv._sampling.state import Record, copy_state
 from erlangsurv._sampling.stream import Stream, normal
 from erlangsurv._sampling.tempering import Ladder, deposit, exchange
@@ -35,6 +35,7 @@ class Recipe(NamedTuple):
     split_or_merge: int = 0
     reweight: int = 0
     relocate: int = 0
+    jump: int = 0
     swap: int = 0
     stretch: int = 0
     rebin: int = 0
@@ -43,23 +44,51 @@ class Recipe(NamedTuple):
     joint_birth_or_death: int = 0
     joint_rebin: int = 0
     joint_hop: int = 0
+    zoom: int = 0  # further rounds of the moves from `split_or_merge` to `swap`, among the lighter atoms
     backwards: int = 0
 
 
 @inline
-def _move_group(model: Groups, rng: Stream, state: Record, recipe: Recipe, g: int, finest: float) -> None:
-    for _ in range(recipe.relocate):
-        relocate(model, rng, state, g)
-    for _ in range(recipe.swap):
-        swap(model, rng, state, g)
-    count = enlist(model, rng, state, log_uniform(rng, finest * finest, finest))
+def _move_atoms(model: Groups, rng: Stream, state: Record, recipe: Recipe) -> None:
+    """Picks by weight seldom reach a small atom, though in a large sample it matters. So further rounds have a cap."""
+    prior = model.prior
+    for zoom in range(1 + recipe.zoom):
+        if zoom:
+            set_cap(
+                state,
+                log_uniform(
+                    rng,
+                    min(0.1, 30.0 / (1.0 + state.heat * prior.rows)),
+                    0.2,
+                ),
+            )
+        if state.mass > 0.0:
+            move_weights(model, rng, state, recipe)
+            for turn in range(prior.width):
+                for _ in range(recipe.relocate):
+                    relocate(model, rng, state, _group_at(prior, recipe, turn))
+                for _ in range(recipe.jump):
+                    jump(model, rng, state, _group_at(prior, recipe, turn))
+                for _ in range(recipe.swap):
+                    swap(model, rng, state, _group_at(prior, recipe, turn))
+    lift_cap(state)
+
+
+@inline
+def _group_at(prior: Record, recipe: Recipe, turn: int) -> int:
+    return prior.width - 1 - turn if recipe.backwards else turn
+
+
+@inline
+def _move_theta(model: Groups, rng: Stream, state: Record, recipe: Recipe, g: int, finest: float) -> None:
+    count = enlist(model, rng, state, log_uniform(rng, finest * finest, finest)) if recipe.hop else 0
     for k in range(recipe.stretch + recipe.rebin + recipe.hop):
         if k < recipe.stretch:
             shift, log_ratio = propose_stretch(model, rng, state, g, finest)
         elif k < recipe.stretch + recipe.rebin:
-            shift, log_ratio = propose_rebin(model, rng, state, g)
+            shift, log_ratio = propose_rebin(model, rng, state, g, finest)
         else:
-            shift, log_ratio, _ = propose_hop(model, rng, state, g, count, 0.6, finest)
+            shift, log_ratio, _ = propose_hop(model, rng, state, g, count, 0.5, finest)
         if settle(model, rng, state, g, shift, log_ratio):
             state.location[g] = model.proposal.location[g]
 
@@ -68,7 +97,10 @@ def _move_group(model: Groups, rng: Stream, state: Record, recipe: Recipe, g: in
 def _move_jointly(model: Groups, rng: Stream, state: Record, recipe: Recipe, finest: float) -> None:
     local = recipe.joint_nudge + recipe.joint_birth_or_death
     for k in range(local + recipe.joint_rebin + recipe.joint_hop):
-        g, threshold = choose(rng, model.prior.width), finest * log_uniform(rng, 0.05, 3.0)
+        g, threshold = (
+            choose(rng, model.prior.width),
+            finest * log_uniform(rng, 0.25, 4.5),
+        )
         count = enlist(model, rng, state, threshold)
         if count == 0:
             continue
@@ -78,13 +110,13 @@ def _move_jointly(model: Groups, rng: Stream, state: Record, recipe: Recipe, fin
         elif k < local:
             change = propose_birth_or_death(model, rng, state, count)
         elif k < local + recipe.joint_rebin:
-            shift = normal(rng) * log_uniform(rng, 0.01, 0.12)
-            change = Change(reshape(model, rng, state, g, count, shift, -1, 0.0), shift, 0, 0, 0.0, -1)
+            shift = normal(rng) * log_uniform(rng, 0.015, 0.2)
+            change = Change(reshape(model, rng, state, g, count, shift, some_int(-1), 0.0), shift, 0, 0, 0.0, -1)
         else:
             shift, log_ratio, anchor = propose_hop(model, rng, state, g, count, 0.08, finest)
             change = Change(log_ratio, shift, 0, 0, 0.0, anchor)
         if refit(model, rng, state, g, count, threshold, change):
-            rebuild(model, state, True)
+            rebuild(model, state, some_bool(True))
 
 
 @kernel
@@ -106,10 +138,11 @@ def _run(
             state.rung, state.heat = rung, ladder.heats[rung]
             finest = 1.0 / math.sqrt(4.0 + state.heat * prior.rows / prior.width)
             rebuild(model, state, sweep == 0 or ladder.order.size > 1)
-            move_measure(model, rng, state, recipe)
-            for g in range(prior.width):
-                _move_group(model, rng, state, recipe, prior.width - 1 - g if recipe.backwards else g, finest)
+            renew_measure(model, rng, state, recipe)
+            _move_atoms(model, rng, state, recipe)
             _move_jointly(model, rng, state, recipe, finest)
+            for turn in range(prior.width):
+                _move_theta(model, rng, state, recipe, _group_at(prior, recipe, turn), finest)
             ladder.log_likelihood[ladder.order[rung]] = log_likelihood(model, state)
             if adapt and rung > 0:
                 deposit(model.penalty, model.book.longest, state, prior.rows)

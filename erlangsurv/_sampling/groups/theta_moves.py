@@ -6,9 +6,10 @@ Theta steps on the log scale, so each ratio includes p(theta') theta' / (p(theta
 import math
 
 from erlangsurv._jit import inline, step
-from erlangsurv._sampling.chance import accepts, log_uniform, pick
+from erlangsurv._sampling.chance import accepts, log_uniform, pick, stride
 from erlangsurv._sampling.groups.base import log_density_ratio, stretch_log_prior, stretched_location
-from erlangsurv._sampling.groups.likelihood import MAX_MEMBERS, Groups, keep_table, tabulate, try_mixture
+from erlangsurv._sampling.groups.likelihood import MAX_MEMBERS, Groups
+from erlangsurv._sampling.groups.series import try_theta
 from erlangsurv._sampling.state import Record
 from erlangsurv._sampling.stream import Stream, normal, uniform
 from erlangsurv._sampling.tempering import cell
@@ -28,15 +29,18 @@ def theta_log_ratio(model: Groups, state: Record, g: int, shift: float) -> float
 
 @step
 def settle(model: Groups, rng: Stream, state: Record, g: int, shift: float, log_ratio: float) -> bool:
-    """Accept or reject theta e^shift with the proposal's coordinates. Half the time M's place is redrawn too."""
+    """Accept or reject theta e^shift with the proposal's coordinates. Half the time M's place is redrawn too.
+
+    The group's table is then stale, until `rebuild`.
+    """
     theta, phi, book = state.theta[g] * math.exp(shift), model.proposal.atom[g], model.book
     place = uniform(rng) if uniform(rng) < 0.5 else state.place[g]
-    if not (log_ratio > -math.inf and tabulate(model, g, theta, place)):
+    if not log_ratio > -math.inf:
         return False
-    gain = try_mixture(model, g, 1 - book.table_side[g], state, phi)
+    gain = try_theta(model, g, theta, place, state, phi)
     if not accepts(rng, log_ratio + theta_log_ratio(model, state, g, shift) + state.heat * gain):
         return False
-    keep_table(book, g)
+    book.mixed_side[g], book.stale[g] = 1 - book.mixed_side[g], 1
     state.theta[g], state.place[g] = theta, place
     for i in range(state.size):
         state.atom[g, i] = phi[i]
@@ -67,10 +71,10 @@ def hold_atoms(model: Groups, state: Record, g: int) -> None:
 
 
 @step
-def propose_rebin(model: Groups, rng: Stream, state: Record, g: int) -> tuple[float, float]:
+def propose_rebin(model: Groups, rng: Stream, state: Record, g: int, finest: float) -> tuple[float, float]:
     """Step theta while the atoms stay, so that they change bins."""
     hold_atoms(model, state, g)
-    return normal(rng) * log_uniform(rng, 0.1, 0.8), 0.0
+    return stride(rng, 0.12, 1.0) * min(0.45 + 5.0 * finest, 1.2), 0.0
 
 
 @step

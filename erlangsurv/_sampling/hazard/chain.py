@@ -66,7 +66,7 @@ class HazardChain:
             if tempered
             else cold._replace(ladder=new_ladder(np.zeros(0)))
         )
-        alone = [Recipe(**{name: count}) for name, count in gear.recipe._asdict().items() if count]
+        alone = [Recipe(**{name: count}) for name, count in gear.recipe._asdict().items() if count and name != "zoom"]
         self.effects = new_effects(problem.spans, problem.basis, pilot.quadratic, pilot.coefficients)
         self.effects.mass[:] = problem.masses(pilot.logs)
         self.baseline = Baseline(

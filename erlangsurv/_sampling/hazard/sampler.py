@@ -79,7 +79,7 @@ def _sample_in(
     """The outcome, and the error in its log likelihood."""
     gear = gear._replace(recipe=gear.recipe._replace(dilute=int(problem.data.entry[problem.data.first_rows].any())))
     plan, cost = _plan(problem, gear)
-    schedule = Schedule(SETTLING + _WARMUP, 1000, 100_000, (1.3, 2.5), max(work, 3000 * cost), 2 * work, peek=True)
+    schedule = Schedule(SETTLING + _WARMUP, 1000, 100_000, (1.3, 2.5), max(work, 3000 * cost), 2 * work)
     chains = [HazardChain(problem, prior, pilot, gear, plan, *start) for start in request.starts()]
     errors: list[float] = []
 
@@ -88,7 +88,7 @@ def _sample_in(
             errors.append(problem.error(draws))
         return errors[0] <= TOLERANCE or refinements == _REFINEMENTS
 
-    outcome = run_chains(chains, monitor, request, schedule, workers, sound)
+    outcome = run_chains(chains, monitor, request, schedule, workers, sound, sound)
     return outcome, errors[0]
 
 
@@ -98,7 +98,10 @@ def _gears(problem: HazardProblem, prior: Hyperparameters) -> list[tuple[Gear, f
     events, tempered = data.weight[~data.right_censored].sum() / strata, tempered_gear(strata, problem.subjects)
     if events > _PLAIN_EVENTS * prior.scales:
         return [(tempered, _BUDGET)]
-    first, only = plain_gear(strata, prior.scales), strata > _TEMPERED_STRATA or prior.scales > 1
+    first, only = (
+        plain_gear(strata, prior.scales, min(problem.subjects, 1500)),
+        strata > _TEMPERED_STRATA or prior.scales > 1,
+    )
     return [(first, _BUDGET)] if only else [(first, _PLAIN_TRIAL), (tempered, _BUDGET)]
 
 

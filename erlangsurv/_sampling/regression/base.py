@@ -4,8 +4,8 @@ import math
 
 from erlangsurv._jit import implements, inline
 from erlangsurv._sampling.chance import choose, gamma
-from erlangsurv._sampling.measure_moves import child_log_ratio, draw_atom, draw_base, draw_child
-from erlangsurv._sampling.normal_base import draw_mu, draw_normal_atom
+from erlangsurv._sampling.measure_moves import child_log_ratio, draw_atoms, draw_base, draw_child
+from erlangsurv._sampling.normal_base import draw_mu, draw_normal_atoms
 from erlangsurv._sampling.regression.likelihood import Regression
 from erlangsurv._sampling.state import Record
 from erlangsurv._sampling.stream import Stream, normal
@@ -33,9 +33,9 @@ def shift_atom(state: Record, d: int, i: int, shift: float) -> float:
     return -state.precision[d, d] * shift * (offset + 0.5 * shift)
 
 
-@implements(draw_atom, Regression)
-def _draw_atom(model: Regression, rng: Stream, state: Record, i: int) -> None:
-    draw_normal_atom(rng, model.prior, state, i)
+@implements(draw_atoms, Regression)
+def _draw_atoms(model: Regression, rng: Stream, state: Record, first: int) -> None:
+    draw_normal_atoms(rng, model.prior, state, first, state.size)
 
 
 @implements(draw_base, Regression)

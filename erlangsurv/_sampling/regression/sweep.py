@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from erlangsurv._jit import step
 from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._sampling.measure_moves import move_measure
+from erlangsurv._sampling.measure_moves import move_weights, renew_measure
 from erlangsurv._sampling.regression.likelihood import Regression, start_afresh
 from erlangsurv._sampling.regression.moves import propose_stretch, relocate, settle
 from erlangsurv._sampling.regression.rebinning import propose_hop, propose_rebin
@@ -43,7 +43,8 @@ def usual_recipe(prior: Hyperparameters, delayed_entry: bool) -> Recipe:
 def sweep(model: Regression, rng: Stream, state: Record, recipe: Recipe) -> None:
     """The transfers come first, while the stored table is the state's. Starting afresh also sheds their rounding."""
     start_afresh(model, state)
-    move_measure(model, rng, state, recipe)
+    renew_measure(model, rng, state, recipe)
+    move_weights(model, rng, state, recipe)
     for _ in range(recipe.relocate):
         relocate(model, rng, state)
     for _ in range(recipe.score):
