@@ -1,4 +1,4 @@
-"""The accuracy study: erlangsurv's defaults beside four other methods, on nine known truths. Needs R's mgcv."""
+"""The accuracy study: erlangsurv's defaults beside four other methods, on fifteen known truths. Needs R's mgcv."""
 
 from typing import Any
 
@@ -8,8 +8,9 @@ from scipy.integrate import trapezoid
 
 from benchmarks import rivals
 from benchmarks.common import compile_kernels, in_parallel, replicates, show
-from benchmarks.scenarios import SCENARIOS, Scenario
+from benchmarks.scenarios import FURTHER, SCENARIOS, Scenario
 
+_ALL = SCENARIOS | FURTHER
 _RIVALS = {"mgcv": rivals.mgcv, "parametric": rivals.parametric, "Kaplan-Meier": rivals.kaplan_meier, "Cox": rivals.cox}
 
 
@@ -37,17 +38,17 @@ def score(answer: rivals.Answer, scenario: Scenario, grid: np.ndarray) -> dict[s
 
 
 def replicate(name: str, grid: np.ndarray, seed: int) -> list[dict[str, Any]]:
-    scenario, horizon = SCENARIOS[name], grid[:, -1].min()
-    data = scenario.simulate(np.random.default_rng([seed, list(SCENARIOS).index(name)]))
+    scenario, horizon = _ALL[name], grid[:, -1].min()
+    data = scenario.simulate(np.random.default_rng([seed, list(_ALL).index(name)]))
     answers = {"erlangsurv": rivals.erlangsurv(data, grid, horizon, seed)}
     answers |= {method: function(data, grid, horizon) for method, function in _RIVALS.items()}
     return [{"scenario": name, "method": m, **score(answer, scenario, grid)} for m, answer in answers.items() if answer]
 
 
 def main() -> None:
-    count = replicates(200, __doc__)
+    count = replicates(80, __doc__)
     compile_kernels()
-    grids = {name: scenario.grid() for name, scenario in SCENARIOS.items()}
+    grids = {name: scenario.grid() for name, scenario in _ALL.items()}
     results = in_parallel(replicate, ((name, grid, seed) for name, grid in grids.items() for seed in range(count)))
     means = pd.DataFrame([row for rows in results for row in rows]).groupby(["scenario", "method"], sort=False).mean()
     errors = [name for name in means.columns if name.endswith("error")]
@@ -57,10 +58,11 @@ def main() -> None:
         cells = figures.apply(lambda row: " / ".join(f"{value:.3g}" for value in row.dropna()), axis=1)
         table = cells.unstack().reindex(index=figures.index.unique("scenario"), columns=figures.index.unique("method"))
         show(f"{title}: root mean squared error / % coverage / width, in {count} replicates", table.reset_index())
-    hazard = means["hazard error"].unstack().loc[list(SCENARIOS)]
+    hazard = means["hazard error"].unstack().loc[list(_ALL)]
     table = means.xs("erlangsurv", level="method")[["converged", "flagged"]] * 100
     table.insert(0, "log-hazard error against mgcv, %", 100 * (hazard["erlangsurv"] / hazard["mgcv"] - 1))
-    table.loc["average"] = [table.iloc[:, 0].mean(), table["converged"].mean(), np.nan]
+    for label, names in (("the first nine", SCENARIOS), ("the last six", FURTHER), ("all fifteen", _ALL)):
+        table.loc[label] = [*table.loc[list(names)].iloc[:, :2].mean(), np.nan]
     table = table.rename(columns={"converged": "% converged", "flagged": "% flagged as not proportional"})
     show("erlangsurv", table.reset_index())
 

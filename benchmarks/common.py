@@ -1,13 +1,16 @@
 """What the benchmarks share: timing, printing, and running many fits."""
 
 import argparse
+import os
 import platform
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,8 @@ import joblib
 import pandas as pd
 
 import erlangsurv as es
+
+RELEASE = "b0a7268"
 
 
 def timed(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
@@ -78,13 +83,27 @@ def show(title: str, table: pd.DataFrame) -> None:
     print(f"\n{title}\n", *(f"| {' | '.join(map(cell, row))} |" for row in rows), sep="\n", flush=True)
 
 
+@contextmanager
+def first_release() -> Iterator[Path]:
+    """A folder with the source of the first release, from git. Python that runs there imports that."""
+    root = Path(__file__).parents[1]
+    with tempfile.TemporaryDirectory() as name:
+        (folder := Path(name) / "release").mkdir()
+        (folder.parent / "shared").symlink_to(root.parent / "shared")
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=root, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield folder
+
+
 def machine() -> str:
+    """NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES= holds the kernels to AVX2."""
     info = Path("/proc/cpuinfo")
     names = (
         [line.split(":")[1] for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
     )
     processor = (names or [platform.processor()])[0].strip()
-    vectors = "AVX-512" if info.exists() and "avx512f" in info.read_text() else "no AVX-512"
+    wide = info.exists() and "avx512f" in info.read_text() and "NUMBA_CPU_NAME" not in os.environ
+    vectors = "AVX-512" if wide else "no AVX-512"
     return f"{joblib.cpu_count()} cores of {processor} with {vectors}, Python {platform.python_version()}"
 
 

@@ -1,14 +1,19 @@
 """Effective draws for each CPU second on the paper's five problems: the default sampler against the paper's urn."""
 
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import erlangsurv as es
-from benchmarks.common import machine, quiet_fit, show
+from benchmarks.common import RELEASE, first_release, machine, quiet_fit, show
 from erlangsurv._sampling.convergence import ess_bulk
 from tests import problems
+
+_SWEEPS = 80_000
 
 
 def smallest_ess(fit: es.Fit, name: str) -> float:
@@ -28,10 +33,29 @@ def measure(name: str, sampler: str, iterations: int) -> tuple[float, float, flo
     return ess, ess / seconds, float(np.abs(problems.errors(fit, name)).max())
 
 
+def rate_in(folder: Path, name: str) -> float:
+    """ESS for each CPU second, by the package in this folder."""
+    program = f"from benchmarks.efficiency import measure; print(measure({name!r}, 'auto', {_SWEEPS})[1])"
+    return float(subprocess.run([sys.executable, "-c", program], cwd=folder, check=True, capture_output=True).stdout)
+
+
+def against_the_release() -> pd.DataFrame:
+    """The two take turns, so that a change in the machine's speed falls on both."""
+    with first_release() as release:
+        folders = {"ESS/s": Path(__file__).parents[1], f"{RELEASE}, ESS/s": release}
+        rows = [
+            {"problem": name} | {label: rate_in(folder, name) for label, folder in folders.items()}
+            for name in ("crossing", "small_cell") * 3
+        ]
+    table = pd.DataFrame(rows).groupby("problem").median()
+    return table.assign(ratio=table.iloc[:, 0] / table.iloc[:, 1]).reset_index()
+
+
 def main() -> None:
+    show(f"Two groups, the median of three runs ({machine()})", against_the_release())
     rows = []
     for name in problems.PRIORS:
-        fast, urn = measure(name, "auto", 80_000), measure(name, "urn", 100_000)
+        fast, urn = measure(name, "auto", _SWEEPS), measure(name, "urn", 100_000)
         rows.append([name, fast[1], urn[1], fast[1] / urn[1], urn[0], fast[2], urn[2]])
     columns = ["problem", "default, ESS/s", "urn, ESS/s", "ratio", "urn's ESS", "default, error", "urn, error"]
     table = pd.DataFrame(rows, columns=columns)

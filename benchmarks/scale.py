@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import scenarios
-from benchmarks.common import compile_kernels, machine, peak_megabytes, quiet_fit, show, timed
+from benchmarks.common import compile_kernels, liver_seconds, machine, peak_megabytes, quiet_fit, show, timed
 
 # None of these is an Erlang mixture on any power of time that "auto" tries.
 _SHAPES = {
@@ -46,14 +46,16 @@ def fit_file(path: str) -> None:
 
 def main() -> None:
     compile_kernels()
-    rows = []
+    unit, rows = liver_seconds(), []
     with tempfile.TemporaryDirectory() as folder:
         for name, data in cases():
             data.to_pickle(path := Path(folder) / "data.pickle")
             memory, output = peak_megabytes(f"from benchmarks.scale import fit_file; fit_file({str(path)!r})")
             rows.append([name, f"{len(data):,}", *json.loads(output), memory])
     columns = ["data", "rows", "power", "scales", "terms", "sweeps", "converged", "seconds", "peak MB"]
-    show(f"Scale ({machine()})", pd.DataFrame(rows, columns=columns))
+    table = pd.DataFrame(rows, columns=columns)
+    table.insert(len(columns) - 1, "liver fits", table["seconds"] / unit)
+    show(f"Scale; a liver fit took {unit:.2f} s ({machine()})", table)
 
 
 if __name__ == "__main__":

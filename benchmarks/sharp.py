@@ -60,9 +60,22 @@ def hard_data() -> Iterator[tuple[str, pd.DataFrame, str]]:
 def main() -> None:
     count, unit, rows = replicates(24, __doc__), liver_seconds(), []
     for name, data, group in hard_data():
-        fit, seconds = timed(quiet_fit, data, group=group, seed=1)
-        rows.append([name, len(data), len(fit.groups), fit.power, fit.scales, fit.converged, seconds, seconds / unit])
-    columns = ["data", "rows", "groups", "power", "scales", "converged", "seconds", "liver fits"]
+        fits, seconds = zip(*(timed(quiet_fit, data, group=group, seed=seed) for seed in (1, 2, 3)), strict=True)
+        model = [name, len(data), len(fits[0].groups), fits[0].power, fits[0].scales]
+        rows.append(
+            [*model, sum(x.converged for x in fits), np.median(seconds), max(seconds), np.median(seconds) / unit]
+        )
+    columns = [
+        "data",
+        "rows",
+        "groups",
+        "power",
+        "scales",
+        "converged, of 3 seeds",
+        "median, s",
+        "slowest, s",
+        "liver fits",
+    ]
     show(f"Default fits; a liver fit took {unit:.2f} s ({machine()})", pd.DataFrame(rows, columns=columns))
     simulation(count)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import erlangsurv as es
-from benchmarks.common import machine, peak_megabytes, quiet_fit, show, timed
+from benchmarks.common import RELEASE, first_release, machine, peak_megabytes, quiet_fit, show, timed
 
 _FIT = "import erlangsurv as es; es.fit(es.datasets.load_liver(), seed=1, progress=False)"
 _CURVES = ("survival", "hazard", "density", "cumulative_hazard", "rmst", "mean_residual_life")
@@ -22,16 +22,18 @@ def main() -> None:
         environment = os.environ | {"ERLANGSURV_CACHE_DIR": folder, "PYTHONPYCACHEPREFIX": folder}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
 
-        def process(*arguments: str, repeats: int = 3) -> float:
+        def process(*arguments: str, repeats: int = 3, cwd: Path | None = None) -> float:
             command = [sys.executable, *arguments]
             return min(
-                timed(subprocess.run, command, env=environment, check=True, capture_output=True)[1]
+                timed(subprocess.run, command, env=environment, cwd=cwd, check=True, capture_output=True)[1]
                 for _ in range(repeats)
             )
 
         figures["python -c 'import erlangsurv', s"] = process("-c", "import erlangsurv")
         figures["the same, with `fit` and all it imports, s"] = process("-c", "from erlangsurv import fit")
         figures["a first fit, with the compilation, s"] = process("-c", _FIT, repeats=1)
+        with first_release() as release:
+            figures[f"the same in {RELEASE}, s"] = process("-c", _FIT, repeats=1, cwd=release)
         figures["a new process that fits, s"] = process("-c", _FIT)
         liver.to_csv(Path(folder) / "liver.csv", index=False)
         figures["`erlangsurv fit --out`, with the report, s"] = process(

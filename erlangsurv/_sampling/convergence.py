@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from erlangsurv._types import FloatArray
+from erlangsurv._types import FloatArray, IntArray
 
 
 def split(draws: FloatArray) -> FloatArray:
@@ -26,16 +26,30 @@ def _scores(count: int) -> FloatArray:
 
 def normal_scores(draws: FloatArray) -> FloatArray:
     """Ranks over all chains, as normal quantiles. Ties share their mean rank."""
-    flat = draws.reshape(len(draws), -1)
-    count = flat.shape[1]
-    order = np.argsort(flat, axis=1)
-    steps = np.diff(np.take_along_axis(flat, order, axis=1), axis=1) != 0
-    edge, index = np.ones((len(flat), 1), dtype=bool), np.arange(count)
-    first = np.maximum.accumulate(np.where(np.hstack([edge, steps]), index, 0), axis=1)
-    last = np.minimum.accumulate(np.where(np.hstack([steps, edge]), index, count)[:, ::-1], axis=1)[:, ::-1]
-    scores = np.empty_like(flat)
-    np.put_along_axis(scores, order, _scores(count)[first + last], axis=1)
-    return scores.reshape(draws.shape)
+    return np.stack([_scored(*_sorted(each.ravel())) for each in draws]).reshape(draws.shape)
+
+
+def _sorted(values: FloatArray) -> tuple[FloatArray, IntArray]:
+    order = np.argsort(values)
+    return values[order], order
+
+
+def _scored(values: FloatArray, order: IntArray) -> FloatArray:
+    """The scores of sorted values, back in the places that `order` took them from."""
+    edges = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
+    table, scores = _scores(values.size), np.empty(values.size)
+    scores[order] = (
+        table[::2] if edges.size > values.size else np.repeat(table[edges[:-1] + edges[1:] - 1], np.diff(edges))
+    )
+    return scores
+
+
+def _both_scores(values: FloatArray, median: float) -> tuple[FloatArray, FloatArray]:
+    """Of the values, and of their distances from the median. Those form two sorted runs, which only need merging."""
+    values, order = _sorted(values)
+    distances = np.abs(values - median)
+    merged = np.argsort(distances, kind="stable")
+    return _scored(values, order), _scored(distances[merged], order[merged])
 
 
 def plain_r_hat(draws: FloatArray) -> FloatArray:
@@ -49,7 +63,7 @@ def plain_ess(draws: FloatArray) -> FloatArray:
     """From the autocorrelations, cut off by Geyer's initial monotone sequence. A constant counts in full."""
     _, chains, length = draws.shape
     means = draws.mean(axis=2, keepdims=True)
-    size = 1 << (2 * length - 1).bit_length()
+    size = 2 * length
     spectrum = np.fft.rfft(draws - means, size)
     covariance = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), size)[:, :length] / length
     pooled = covariance[:, :1] + means.var(axis=1, ddof=1)
@@ -70,7 +84,8 @@ def assess(draws: FloatArray) -> dict[str, FloatArray]:
     """The mean and sd, the mean's Monte Carlo error, both effective sample sizes, and R-hat."""
     halves = split(draws)
     low, median, high = np.quantile(draws, [0.05, 0.5, 0.95], axis=(1, 2), keepdims=True)
-    scores = normal_scores(halves)
+    pairs = [_both_scores(each.ravel(), centre) for each, centre in zip(halves, median.ravel(), strict=True)]
+    scores, folded = (np.stack(each).reshape(halves.shape) for each in zip(*pairs, strict=True))
     # Dividing by the largest value keeps squares in range, whatever the time unit.
     unit = np.maximum(np.abs(draws).max(axis=(1, 2), keepdims=True), 1e-300)
     sd = (draws / unit).std(axis=(1, 2), ddof=1) * unit.ravel()
@@ -80,5 +95,5 @@ def assess(draws: FloatArray) -> dict[str, FloatArray]:
         "mcse": sd / np.sqrt(plain_ess(halves / unit)),
         "ess_bulk": plain_ess(scores),
         "ess_tail": np.minimum(plain_ess((halves <= low) * 1.0), plain_ess((halves <= high) * 1.0)),
-        "r_hat": np.maximum(plain_r_hat(scores), plain_r_hat(normal_scores(np.abs(halves - median)))),
+        "r_hat": np.maximum(plain_r_hat(scores), plain_r_hat(folded)),
     }

@@ -23,10 +23,12 @@ DEPTH = padded(int(MAX_LAMBDA + 6 * math.sqrt(MAX_LAMBDA)) + 14)
 _INVERSE = 1 / np.arange(1, DEPTH + 1)
 
 
-@inline
-def last_row(largest_rate: float) -> int:
+def depth_for(largest_rate: float) -> int:
     """Past this row, densities are under 1e-9 of their peak and survival is 1: it stands for all later ones."""
     return int(largest_rate + 6.0 * math.sqrt(largest_rate)) + 12
+
+
+last_row = inline(depth_for)
 
 
 @inline

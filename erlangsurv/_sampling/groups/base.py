@@ -28,7 +28,7 @@ def conditional(prior: Record, state: Record, g: int, i: int) -> tuple[float, fl
     return centre, precision
 
 
-@step
+@inline
 def log_density_ratio(prior: Record, state: Record, g: int, i: int, new: float) -> float:
     """How log g0 changes if atom i's coordinate g becomes `new`. NaN if that is not positive."""
     old = state.atom[g, i]
@@ -154,7 +154,7 @@ def _child_log_ratio(model: Groups, state: Record, parent: int, child: int) -> f
     return split_log_ratio(model, state, parent, child)
 
 
-@step
+@inline
 def split_log_ratio(model: Groups, state: Record, parent: int, child: int) -> float:
     """log(g0 / q), with q = g0 / 4 + 3 near / 4. Both densities are of the log coordinates."""
     prior = model.prior

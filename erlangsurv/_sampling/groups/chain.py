@@ -13,7 +13,7 @@ from erlangsurv._sampling.groups.start import start_state
 from erlangsurv._sampling.groups.sweep import Recipe, run
 from erlangsurv._sampling.state import prior_record
 from erlangsurv._sampling.stream import new_stream
-from erlangsurv._sampling.table import last_row
+from erlangsurv._sampling.table import depth_for
 from erlangsurv._sampling.tempering import Ladder, new_ladder
 from erlangsurv._sampling.terms import Block
 from erlangsurv._types import FloatArray
@@ -29,11 +29,11 @@ class Gear(NamedTuple):
 
 def plain_gear(groups: int, scales: int = 1, rows: float = 0.0) -> Gear:
     """One rung and cheap moves: the fastest for a typical trial. With fine atoms, theta matters less."""
-    recipe = Recipe(refresh=1, split_or_merge=10, reweight=4, relocate=4, jump=1, stretch=1, rebin=2, hop=2)
-    zoom = int(np.searchsorted([1500, 5000, 20_000], rows))
+    zoom, stretch = int(np.searchsorted([1500, 5000, 20_000], rows)), int(rows > 300 * groups)
+    recipe = Recipe(refresh=1, split_or_merge=10, reweight=4, relocate=4, jump=zoom, stretch=stretch, rebin=2, hop=2)
     if groups > 1:
-        recipe = recipe._replace(split_or_merge=12, reweight=8, relocate=3, swap=min(2 * groups - 2, 6), rebin=1)
-        recipe = recipe._replace(stretch=int(rows > 200 * groups))
+        recipe = recipe._replace(split_or_merge=12, reweight=8, jump=1, swap=min(2 * groups - 2, 6))
+        recipe = recipe._replace(rebin=1 + zoom, hop=2 + zoom)
     if scales > 1:
         recipe = recipe._replace(split_or_merge=12, reweight=6, relocate=6, jump=4, swap=3 * (groups > 1), stretch=1)
         recipe, zoom = recipe._replace(rebin=2 + 2 * zoom, hop=zoom), min(zoom + 1, 3)
@@ -45,8 +45,8 @@ def tempered_gear(groups: int, rows: float) -> Gear:
     recipe, heats, warmup = plain_gear(groups, 1, min(rows, 5000)).recipe._replace(stretch=1), [1, 0.6, 0.3, 0.13], 2000
     if rows > 30_000 * groups:
         recipe = recipe._replace(rebin=0, hop=0, zoom=int(groups > 1))
-        recipe = recipe._replace(joint_nudge=1, joint_birth_or_death=1, joint_rebin=2, joint_hop=1)
-        heats, warmup = [1, 0.8, 0.6, 0.45, 0.33], 3500
+        recipe = recipe._replace(joint_nudge=1, joint_birth_or_death=2, joint_rebin=4, joint_hop=1)
+        heats, warmup = [1, 0.72, 0.5, 0.33, 0.2], 2500
     elif rows > 1000 * groups:
         recipe = recipe._replace(joint_birth_or_death=1, joint_rebin=1, joint_hop=1)
     return Gear(recipe, tuple(np.array(heats) ** (1 / np.sqrt(groups))), warmup)
@@ -66,12 +66,12 @@ def sweep_cost(model: Groups, ladder: Ladder, recipe: Recipe) -> float:
     )
     total = 0.0
     for state in ladder.states:
-        depths = [last_row.py_func(rate) for rate in book["longest"][:groups] / state["theta"][:groups]]  # type: ignore[attr-defined]
+        depths = [depth_for(rate) for rate in book["longest"][:groups] / state["theta"][:groups]]
         atoms, large = state["size"], (state["weight"][: state["size"]] ** 2 * model.prior["rows"] > 1).sum()
         total += ((0.3 * tables + 0.05 * thetas) * filled + 2 * thetas) @ depths
         total += transfers * (terms.sum() + 50 * groups + atoms * bool(recipe.zoom))
         total += atoms * ((0.2 + 0.12 * joint) * terms.sum() + (30 + 3 * thetas) * groups)
-        total += joint * large**2 * (0.05 * terms.sum() + 4 * groups)
+        total += joint * (1500 + 20 * terms.sum() + large**2 * (0.05 * terms.sum() + 4 * groups))
     return float(total)
 
 

@@ -6,7 +6,8 @@ proposal q. It is accepted with
 
     LR x the change's own ratio x the stretch's prior ratio x q(back) / q(forth) x prod(v(w) / v(w')),
 
-where v(w) = w + threshold^2 / w holds a member's intensity and its odds of being enlisted.
+where v(w) = w + threshold^2 / w holds a member's intensity and its odds of being enlisted. A part of LR that the way
+back would invert is tried first, and the rest only if that passes (Christen and Fox, 2005).
 """
 
 import math
@@ -107,7 +108,7 @@ def refit(model: Groups, rng: Stream, state: Record, g: int, count: int, thresho
     for h in range(prior.width):
         gain += 0.0 if h == g else try_mixture(model, h, book.table_side[h], proposal, proposal.atom[h])
     log_ratio += state.heat * gain
-    # Most proposals fit far worse, and are refused here, before the dear way back (delayed acceptance).
+    # Most proposals fit far worse, and are refused here, before the dear way back.
     gain = state.heat * (gain - book.exact[g] * free * (change.shift + stretch))
     screen = math.copysign(min(max(abs(gain) - 1.8 * math.sqrt(count + after), 0.0), 2.5), gain)
     if math.isnan(gain) or not accepts(rng, screen):

@@ -111,7 +111,7 @@ def row_of(model: Groups, side: int, g: int, phi: float, level: int) -> int:
     return int(min(bins, book.top[side, g])) if bins < book.cured[side, g] else book.never[side, g]
 
 
-@step
+@inline
 def set_theta(model: Groups, g: int, theta: float, place: float) -> int:
     """Give group g's spare side its bins and rates. Returns its last row, or 0 if theta is below its floor."""
     book = model.book
@@ -173,7 +173,7 @@ def try_mixture(model: Groups, g: int, side: int, state: Record, phi: FloatArray
     return spare_gain(model, g)
 
 
-@step
+@inline
 def spare_gain(model: Groups, g: int) -> float:
     """Group g's sum of count log F on the spare side of `mixed`, less that on the current one."""
     book, sums = model.book, splat(0.0)

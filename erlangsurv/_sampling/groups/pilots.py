@@ -132,7 +132,7 @@ class _Pilots:
         gear = tempered_gear(problem.data.n_groups, heat * problem.rows * 2)._replace(heats=(heat,))
         blocks = problem.blocks(scale, problem.panels_for(prior, 0.6), scales)
         chain = GroupsChain(blocks, problem.rows, prior, gear, Generator(SFC64(0)), 0.8)
-        self._trace(chain, _WARMUP * (1 + 2 * problem.crowded))
+        self._trace(chain, _WARMUP * (1 + problem.crowded))
         values, theta = self._trace(chain, int(np.clip(_WORK / chain.cost(), _WARMUP, _SWEEPS)))
         slopes = sum((group[0].count * scale.log_slope(group[0].lower)).sum() for group in problem.exact)
         return Score(float(values.mean() + slopes), float(np.min(np.median(theta, axis=0) / chain.longest)))

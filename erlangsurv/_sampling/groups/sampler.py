@@ -42,9 +42,7 @@ def sample_groups(
     work = MOST_WORK if len(problem.data) >= _LARGE else WORK
     return _sample_in(
         tempered,
-        Schedule(
-            tempered.warmup, 3000 + 2000 * problem.crowded, TEMPERED_BUDGET, (1.25, 2.0), work=work, most_work=MOST_WORK
-        ),
+        Schedule(tempered.warmup, 3000, TEMPERED_BUDGET, (1.25, 2.0), work=work, most_work=MOST_WORK),
         problem,
         scale,
         prior,

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from erlangsurv._jit import step
+from erlangsurv._jit import inline, step
 from erlangsurv._sampling.groups.likelihood import (
     Groups,
     density_unit,
@@ -82,7 +82,7 @@ def _coefficients(book: Record, highest: int, largest: float, lasting: bool) -> 
         factors *= load(_STEPS, j) * power
 
 
-@step
+@inline
 def _horner(
     rates: FloatArray, series: FloatArray, highest: int, largest: float, row: int, start: int, stop: int
 ) -> None:

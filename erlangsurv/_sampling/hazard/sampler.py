@@ -99,7 +99,7 @@ def _gears(problem: HazardProblem, prior: Hyperparameters) -> list[tuple[Gear, f
     if events > _PLAIN_EVENTS * prior.scales:
         return [(tempered, _BUDGET)]
     first, only = (
-        plain_gear(strata, prior.scales, min(problem.subjects, 1500)),
+        plain_gear(strata, prior.scales, min(problem.subjects, 5000)),
         strata > _TEMPERED_STRATA or prior.scales > 1,
     )
     return [(first, _BUDGET)] if only else [(first, _PLAIN_TRIAL), (tempered, _BUDGET)]
