@@ -64,7 +64,7 @@ def test_intervals_keep_their_digits_in_both_tails(lower, upper):
 def test_a_new_theta_has_the_likelihood_of_its_table(width, scales, cure, known):
     """The narrowest intervals lose their digits in the series, and must come from the table."""
     rng, n = np.random.default_rng(1), 120
-    lower = rng.gamma(2, 1, n)
+    lower = rng.gamma(2, 1, n) * rng.choice([1, 1e-7], n, p=[0.9, 0.1])
     upper = lower * (1 + rng.choice([0, width, np.inf], n))
     data = Observations(lower, upper, lower * rng.choice([0, 0.3], n), np.ones(n), np.arange(n) % 2, (0, 1))
     blocks = problem.Problem(data, rng.uniform(0.01, 0.2, n) if known else None).blocks(TimeScale(), None)

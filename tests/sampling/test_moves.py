@@ -33,6 +33,9 @@ CASES = [
     and (model != "wishart" or move == "refresh")
 ]
 CASES += [("one", "zoom split_or_merge"), ("one", "zoom reweight"), ("groups", "zoom swap")]
+# In the first, the data end long before the atoms.
+MODELS |= {"unseen": ("wishart", 1e-15), "one_prior": ("one", 1e-15)}
+CASES += [("unseen", "split_or_merge"), ("one_prior", "jump")]
 
 
 def put(true, state):
@@ -115,7 +118,15 @@ def changes(case):
     for i in range(REPLICATES):
         true = truth.draw_truth(model, rng)
         true = true.with_levels(rng) if case == "scales" else true
-        state, run = build(true, truth.draw_data(true, ("right", "interval and entry")[i % 2], 12, rng), rng, weight)
+        # Proposals read the data, so without a likelihood those must not depend on the state.
+        source = truth.draw_truth(model, rng) if case in ("unseen", "one_prior") else true
+        columns = truth.draw_data(source, ("right", "interval and entry")[i % 2], 12, rng)
+        columns |= {
+            name: columns[name] / (20 * columns["lower"].max() + 20)
+            for name in ("lower", "upper", "entry")
+            if case == "unseen"
+        }
+        state, run = build(true, columns, rng, weight)
         put(true, state)
         before = np.array(statistics(true, state, run()))
         for move, rows in found.items():
