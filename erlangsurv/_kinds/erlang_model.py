@@ -126,12 +126,13 @@ class ErlangModel:
         data = result.fitted_data
         if data.people is None:
             return self.own_log_likelihood(result, rows, None)
-        people, known = data.people.take(rows), expected.at_events(data.people, data)
+        people, known = data.people.take(rows), np.zeros(len(data))
+        known[rows] = expected.at_events(people, data.lower[rows], data.upper[rows])
         outlived = np.diff(expected.cumulative(people, np.column_stack([data.entry, data.lower])[rows]))[:, 0]
         return self.own_log_likelihood(result, rows, known) - outlived
 
     def own_log_likelihood(self, result: Result, rows: IntArray, known: FloatArray | None) -> FloatArray:
-        """Given that the rows outlived the background, which is `known` at each of the data's events."""
+        """Given that the rows outlived the background, which is `known` at their events, by the data's index."""
         data, (patterns, key) = result.fitted_data, result.cohort.patterns(rows)
         values = np.empty((len(self), rows.size))
         for k in np.unique(key):

@@ -26,7 +26,7 @@ def prepare(data: Observations, reading: Rounding) -> tuple[Problem, FloatArray]
     rows, last = join_pieces(data, design)
     rows, source = reading.at_ends(rows)
     design = design[last[source]]
-    known = None if data.people is None else expected.at_events(data.people.take(last[source]), rows)
+    known = None if data.people is None else expected.at_events(data.people.take(last[source]), rows.lower, rows.upper)
     if registry is not None:
         more = np.zeros((registry.n.size, 0)) if covariates is None else covariates.design_for(registry.variables)
         design = np.vstack([design, more[registry.sources]])

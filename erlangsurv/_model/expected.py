@@ -72,12 +72,12 @@ def along(curve: tuple[FloatArray, FloatArray], times: FloatArray) -> FloatArray
     return np.interp(times, nodes, totals) + slope * np.maximum(times - nodes[-1], 0.0)
 
 
-def at_events(people: People, rows: Observations) -> FloatArray:
+def at_events(people: People, lower: FloatArray, upper: FloatArray) -> FloatArray:
     """For each row: the rate at its exact time, its sum over its interval, or 0 if it is censored."""
-    known, point = np.zeros(len(rows)), is_point(rows.lower, rows.upper)
-    known[point] = rate(people.take(point), rows.lower[point, None])[:, 0]
-    wide = ~point & ~rows.right_censored
-    known[wide] = np.diff(cumulative(people.take(wide), np.column_stack([rows.lower, rows.upper])[wide]))[:, 0]
+    known, point = np.zeros(lower.size), is_point(lower, upper)
+    known[point] = rate(people.take(point), lower[point, None])[:, 0]
+    wide = ~point & np.isfinite(upper)
+    known[wide] = np.diff(cumulative(people.take(wide), np.column_stack([lower, upper])[wide]))[:, 0]
     return known
 
 
