@@ -61,6 +61,23 @@ fit.plot("hazard", axes[1], newdata={"therapy": 1, "age": 55, "nodes": 3, "grade
 fit.contrast("rmst", 5, group=1, reference=0)
 
 # %% [markdown]
+# ## An effect that plainly fades
+#
+# In the Veterans' lung cancer trial, the Karnofsky score rates how well a patient was at entry. Cox gives one ratio for
+# ten points of it, and the Schoenfeld test rejects that.
+
+# %%
+veteran = es.rbridge.load_dataset("veteran", "survival")
+veteran = veteran.assign(karno10=veteran["karno"] / 10)[["time", "status", "karno10", "age"]]
+cox = CoxPHFitter().fit(veteran, "time", "status")
+print(f"Schoenfeld p: {proportional_hazard_test(cox, veteran, time_transform='km').summary['p']['karno10']:.4f}")
+
+lung = es.regress(veteran, "karno10 + age", "time", "status", seed=1)
+axes = lung.plot("effect", term="karno10")
+axes[1].axhline(cox.hazard_ratios_["karno10"], color="black", lw=1, linestyle="--")
+lung.effects()
+
+# %% [markdown]
 # ## When to prefer the linear DDP
 #
 # `es.fit(covariates=)` is the paper's regression. Its covariates stretch time, and its effects are ratios of median
@@ -79,3 +96,5 @@ print(f"regress less the linear DDP: {gain.sum():.1f}, with a standard error of 
 # Hormone therapy cuts the hazard by a third, steadily, and adds about four and a half months free of recurrence in five
 # years. The first few affected nodes matter most, which Cox's straight line understates. Age does matter, but only
 # after the first year or two. The receptor's protection seems to fade, though not surely enough to be flagged.
+# The veterans' fitness at entry matters greatly in the first weeks, and hardly at all after some months. Cox's one
+# ratio is wrong at both ends.

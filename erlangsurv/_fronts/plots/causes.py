@@ -83,4 +83,6 @@ def plot_states(result: Result, ax: Any, times: Any = None, newdata: Any = None)
         panel.set_title(name, fontsize="medium")
         style.time_axis(panel, result, points, times is None)
         style.finish(panel, result, "Share of subjects")
+        if not g:
+            panel.legend(fontsize="small", edgecolor="none", framealpha=1, loc="upper left")
     return panels
