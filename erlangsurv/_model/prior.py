@@ -97,7 +97,8 @@ def complete(prior: Prior, data: Observations, cure: bool = False, scales: int =
         ends = np.outer(np.where((events >= 5) & (last > 0), last, span), [0.9, 1.1])
     support = by_group("support", prior.support, data.levels, ends)
     check_support(support, np.where(own > 0, own, longest), prior.support is not None)
-    mean = min((data.weight * (data.midpoint - data.entry)).sum() / max(events.sum(), 1e-300), 2 * longest)
+    at_risk = (data.weight * (data.midpoint - data.entry)).sum()
+    mean = at_risk / events.sum() if at_risk < 2 * longest * events.sum() else 2 * longest
     sigma_df = prior.sigma_df or 0.0
     if prior.sigma_df is not None and sigma_df <= width - 1:
         raise DataError(f"Prior: with {width} groups, sigma_df must be above {width - 1}.")

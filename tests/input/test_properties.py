@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -43,6 +44,12 @@ def test_row_order(data, random):
 def test_time_unit(data, unit):
     scaled = data.assign(**{name: data[name] * unit for name in ("time", "upper", "entry")})
     assert_same_fit(fit(data), fit(scaled), unit)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e9])
+def test_time_unit_without_events(unit):
+    data = pd.DataFrame({"time": [1.01, 0.98, 1.07], "upper": np.inf, "entry": 0.0, "weight": 3, "group": [0, 1, 1]})
+    assert_same_fit(fit(data), fit(data.assign(time=data["time"] * unit)), unit)
 
 
 @given(samples())

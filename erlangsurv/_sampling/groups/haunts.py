@@ -15,8 +15,8 @@ CELLS = 32
 _NARROWEST = 0.02
 
 
-def cell_edges(exact: Block, intervals: Block) -> FloatArray:
-    """Of log time."""
+def find_haunts(exact: Block, intervals: Block, typical: float) -> FloatArray:
+    """The cells' edges in log time. Without events they lie about a `typical` time, whatever its unit."""
     times, counts = (
         np.append(exact.lower, (intervals.lower + intervals.upper) / 2),
         np.append(exact.count, intervals.count),
@@ -24,7 +24,7 @@ def cell_edges(exact: Block, intervals: Block) -> FloatArray:
     order = np.argsort(times)[np.sort(times) > 0]
     steps = np.linspace(-0.5, 0.5, CELLS + 1)
     if not order.size:
-        return steps
+        return steps + np.log(typical)
     sums = np.cumsum(counts[order])
     edges = np.interp((steps + 0.5) * sums[-1], sums - counts[order] / 2, np.log(times[order]))
     edges[0], edges[-1] = edges[0] - 0.5, edges[-1] + 0.2

@@ -11,7 +11,7 @@ import numpy as np
 
 from erlangsurv._jit import implements, inline, step
 from erlangsurv._limits import MAX_GROUPS, MAX_LAMBDA, MAX_SCALES
-from erlangsurv._sampling.groups.haunts import CELLS, cell_edges
+from erlangsurv._sampling.groups.haunts import CELLS, find_haunts
 from erlangsurv._sampling.groups.levels import fine_bin, fine_reach, fine_table
 from erlangsurv._sampling.measure_moves import keep_state, keep_transfer, try_state, try_transfer
 from erlangsurv._sampling.state import STATE, Record, components
@@ -78,7 +78,7 @@ def new_groups(prior: Record, blocks: list[Block], rungs: int = 1) -> Groups:
     for g in range(len(blocks) // 3):
         book["longest"][g] = terms[1, edges[3 * g] : edges[3 * g + 3]].max(initial=0.0)
         book["exact"][g] = blocks[3 * g].count.sum()
-        book["haunts"][g] = cell_edges(blocks[3 * g], blocks[3 * g + 2])
+        book["haunts"][g] = find_haunts(blocks[3 * g], blocks[3 * g + 2], prior["support"][g, 0] / 4)
     size = terms.shape[1]
     work = [aligned_zeros(*shape, size) for shape in [(5,), (1 + prior["scales"], DEPTH), (2,), (_SQUARE,)]]
     for g, level in np.ndindex(len(blocks) // 3, prior["scales"] - 1):
