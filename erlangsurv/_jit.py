@@ -32,6 +32,7 @@ _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz", "arcp"}, "error_mode
 _INNER = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # Left unsaid, "forceinline" would be inherited from whichever function first calls this one.
 _INNER |= {"pipeline_class": DeferredCompiler, "forceinline": False}
+_INLINE: dict[str, Any] = {**_INNER, "forceinline": True}
 _BODIES: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 _ROOT = Path(__file__).parent
 _IMPORT = re.compile(rb"^from erlangsurv\.([\w.]+) import", re.MULTILINE)
@@ -54,7 +55,7 @@ def step(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Like `step`, for a small function in a hot loop: its body is copied into each caller."""
-    return numba.njit(**_INNER | {"forceinline": True})(function)
+    return numba.njit(**_INLINE)(function)
 
 
 def generic(declaration: Function) -> Function:

@@ -32,7 +32,8 @@ def element_address(context: Any, builder: Any, kinds: tuple[Any, ...], values: 
 
 
 def _is_element(kind: Any, index_kind: Any) -> bool:
-    parts = list(index_kind) if isinstance(index_kind, types.BaseTuple) else [index_kind]
+    several = isinstance(index_kind, types.BaseTuple)
+    parts = list(index_kind) if several else [index_kind]
     numbers = isinstance(kind, types.Array) and kind.layout == "C" and isinstance(kind.dtype, types.Number)
     return numbers and len(parts) == kind.ndim and all(isinstance(part, types.Integer) for part in parts)
 

@@ -9,7 +9,7 @@ from erlangsurv._sampling.chance import accepts, choose, pick, stride
 from erlangsurv._sampling.groups.base import draw_coordinate, log_density_ratio, log_scale_density
 from erlangsurv._sampling.groups.haunts import density_near_events, draw_near_events
 from erlangsurv._sampling.groups.levels import draw_level, level_chance, scale_of
-from erlangsurv._sampling.groups.likelihood import Groups, keep_shift, spot, try_shift
+from erlangsurv._sampling.groups.likelihood import Groups, Spot, keep_shift, spot, try_shift
 from erlangsurv._sampling.state import Record
 from erlangsurv._sampling.stream import Stream, uniform
 
@@ -56,7 +56,7 @@ def jump(model: Groups, rng: Stream, state: Record, g: int) -> None:
 
 
 @step
-def _favour(model: Groups, state: Record, g: int, i: int, place: tuple[float, int]) -> float:
+def _favour(model: Groups, state: Record, g: int, i: int, place: Spot) -> float:
     """2 q / g0."""
     prior, value = model.prior, math.log(place[0])
     share = prior.scales * level_chance(prior, place[1]) if state.levelled else 1.0

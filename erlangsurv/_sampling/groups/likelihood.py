@@ -5,7 +5,7 @@ fine levels' tables follow those two sides, so that a row past the end of a side
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from erlangsurv._simd.elementary import log
 from erlangsurv._simd.memory import aligned_zeros, load, store
 from erlangsurv._simd.vectors import LANES, least, minimum, splat, total
 from erlangsurv._types import FloatArray
+
+# An atom's coordinate in one group, and its level there: always an int8, so that each step is compiled once.
+Spot = tuple[float, Any]
 
 MAX_MEMBERS = 64
 _SQUARE = MAX_MEMBERS + LANES
@@ -185,12 +188,12 @@ def spare_gain(model: Groups, g: int) -> float:
 
 
 @inline
-def spot(state: Record, g: int, i: int) -> tuple[float, int]:
+def spot(state: Record, g: int, i: int) -> Spot:
     return state.atom[g, i], state.level[g, i]
 
 
 @inline
-def try_shift(model: Groups, g: int, source: tuple[float, int], target: tuple[float, int], mass: float) -> float:
+def try_shift(model: Groups, g: int, source: Spot, target: Spot, mass: float) -> float:
     """The change in group g's log likelihood if `mass` went from one coordinate and level to another."""
     book = model.book
     side, now = book.table_side[g], book.mixed_side[g]
