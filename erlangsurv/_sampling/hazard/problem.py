@@ -34,7 +34,8 @@ class Grain(NamedTuple):
     @staticmethod
     def of(problem: Problem, prior: Hyperparameters) -> "Grain":
         events = problem.data.weight[~problem.data.right_censored].sum()
-        cells = math.ceil(np.clip(32 * (events / 300) ** 0.2, 24, 96))
+        # The error falls as the square of the cells. In large samples it also grows almost as fast as the events.
+        cells = math.ceil(np.clip(32 * max((events / 300) ** 0.2, (events / 1100) ** (1 / 3)), 24, 128))
         panels = problem.panels_for(prior)
         return Grain(panels, padded(4 * panels), cells)
 

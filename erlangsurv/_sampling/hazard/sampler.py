@@ -112,7 +112,7 @@ def _plan(problem: HazardProblem, gear: Gear) -> tuple[Plan, float]:
     passes = (3 + redraws) * pass_cost(spans)
     sit_out = 0 if spans.intervals else int(np.searchsorted([1.5e6, 1.5e7], passes))
     one_sweep = 250.0 * count_terms(problem.blocks) * (1 + spans.intervals)
-    sweeps = int(np.clip(passes / one_sweep, 4, 12)) if rungs == 1 else 3
+    sweeps = int(np.clip(passes / one_sweep, 4, 12) if rungs == 1 else np.clip(passes / one_sweep / 40, 3, 12))
     return Plan(0, sweeps * (rungs > 1), sweeps, 1, redraws, 1, sit_out), passes / (1 + sit_out)
 
 
