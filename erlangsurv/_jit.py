@@ -81,7 +81,7 @@ def implements(declaration: Callable[..., Any], kind: type) -> Callable[[Functio
 
 
 @contextmanager
-def announcing_compilation(enabled: bool, duration: str = "half a minute") -> Iterator[None]:
+def announcing_compilation(enabled: bool, duration: str = "20 seconds") -> Iterator[None]:
     """Say once, on standard error, if a kernel has to be compiled inside this block."""
     notice = f"erlangsurv: compiling for this machine. This takes about {duration}, and happens once."
     token = _notices.set([notice] if enabled else None)

@@ -22,7 +22,7 @@ class Groups(ErlangModel):
     """One mixture for each group."""
 
     kind = "groups"
-    compiles_in = "half a minute"
+    compiles_in = "20 seconds"
 
     @classmethod
     def sample(

@@ -47,7 +47,7 @@ class ByHazards(ByCovariates):
 class HazardRegression(ErlangModel):
     basis: Basis
     kind = "hazard-regression"
-    compiles_in = "a minute"
+    compiles_in = "half a minute"
 
     @classmethod
     def sample(

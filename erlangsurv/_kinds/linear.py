@@ -32,7 +32,7 @@ class LinearDDP(ErlangModel):
     """Atoms and theta move with the covariates, so each subject has a mixture of their own."""
 
     kind = "linear-ddp"
-    compiles_in = "a minute"
+    compiles_in = "half a minute"
 
     @classmethod
     def sample(

@@ -1,6 +1,6 @@
 """Calling a compiled kernel by its address.
 
-Numba copies a callee into each caller and optimises it again. For the groups' sweep that would take most of a minute.
+Numba copies a callee into each caller and optimises it again. For the groups' sweep that is as slow as compiling it.
 """
 
 from typing import Any

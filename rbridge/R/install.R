@@ -9,7 +9,7 @@
 #' @param python The path of a Python 3.11 or later to make the environment from. By default, the first suitable one on
 #'   the `PATH`.
 #' @param into The path of an existing Python to install into, in place of making an environment.
-#' @param compile Whether to compile the samplers, which takes a few minutes.
+#' @param compile Whether to compile the samplers, which takes about a minute.
 #' @return The path of the Python that was installed into, invisibly.
 #' @examples
 #' \dontrun{
@@ -28,7 +28,7 @@ install_erlangsurv <- function(python = NULL, into = NULL, compile = TRUE) {
   message("Installing the Python dependencies for ", target)
   run_python(target, c("-m", "pip", "install", "--quiet", requirements()), "install the dependencies")
   if (check_flag(compile, "compile")) {
-    message("Compiling the samplers. This takes a few minutes, and happens once.")
+    message("Compiling the samplers. This takes about a minute, and happens once.")
     program <- "import sys; sys.path[:0] = sys.argv[1:]; import erlangsurv._fronts.r.compiling as c; c.compile_all()"
     run_python(target, c("-c", program, python_folder()), "compile the samplers")
   }

@@ -37,6 +37,6 @@ ask_for_fit <- function(request, progress) {
   }
   fit <- attempt(progress)
   if (!is.null(fit)) return(fit)
-  message("erlangsurv: compiling the sampler for this machine. This takes a minute or so, and happens once.")
+  message("erlangsurv: compiling the sampler for this machine. This takes about half a minute, and happens once.")
   attempt(TRUE)
 }

@@ -12,7 +12,7 @@ the \code{PATH}.}
 
 \item{into}{The path of an existing Python to install into, in place of making an environment.}
 
-\item{compile}{Whether to compile the samplers, which takes a few minutes.}
+\item{compile}{Whether to compile the samplers, which takes about a minute.}
 }
 \value{
 The path of the Python that was installed into, invisibly.
