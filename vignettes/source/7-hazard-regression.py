@@ -94,7 +94,8 @@ print(f"regress less the linear DDP: {gain.sum():.1f}, with a standard error of 
 # ## Conclusion
 #
 # Hormone therapy cuts the hazard by a third, steadily, and adds about four and a half months free of recurrence in five
-# years. The first few affected nodes matter most, which Cox's straight line understates. Age does matter, but only
-# after the first year or two. The receptor's protection seems to fade, though not surely enough to be flagged.
-# The veterans' fitness at entry matters greatly in the first weeks, and hardly at all after some months. Cox's one
-# ratio is wrong at both ends.
+# years. The first few affected nodes matter most, which Cox's straight line understates. Age seems to matter only
+# after the first year or two, and the receptor's protection seems to fade, though neither surely enough to be flagged.
+#
+# Ten points of the veterans' fitness cut the hazard by over a third in the first weeks. After four months they cut it
+# by about 15%, and perhaps not at all. Cox's one ratio is too weak early and too strong late.
