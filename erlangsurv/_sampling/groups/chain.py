@@ -40,10 +40,10 @@ def plain_gear(groups: int, scales: int = 1, rows: float = 0.0) -> Gear:
     return Gear(recipe._replace(zoom=zoom), (1.0,), 1000)
 
 
-def tempered_gear(groups: int, rows: float) -> Gear:
-    """A ladder, with joint moves that take over from the cheap ones as the sample grows."""
+def tempered_gear(groups: int, rows: float, huge: float = 150_000) -> Gear:
+    """A ladder, with joint moves that take over from the cheap ones where groups have a `huge` number of rows."""
     recipe, heats, warmup = plain_gear(groups, 1, min(rows, 5000)).recipe._replace(stretch=1), [1, 0.6, 0.3, 0.13], 2000
-    if rows > 30_000 * groups:
+    if rows > huge * groups:
         recipe = recipe._replace(rebin=0, hop=0, zoom=int(groups > 1))
         recipe = recipe._replace(joint_nudge=1, joint_birth_or_death=2, joint_rebin=4, joint_hop=1)
         heats, warmup = [1, 0.72, 0.5, 0.33, 0.2], 2500

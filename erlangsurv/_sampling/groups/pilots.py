@@ -129,7 +129,7 @@ class _Pilots:
     def _run(self, scale: TimeScale, scales: int, heat: float) -> Score:
         """A pilot whose sweeps turn out dear is cut short."""
         problem, prior = self.problem, self.prior_for(scale, scales)
-        gear = tempered_gear(problem.data.n_groups, heat * problem.rows * 2)._replace(heats=(heat,))
+        gear = tempered_gear(problem.data.n_groups, heat * problem.rows * 2, _MOST_ROWS)._replace(heats=(heat,))
         blocks = problem.blocks(scale, problem.panels_for(prior, 0.6), scales)
         chain = GroupsChain(blocks, problem.rows, prior, gear, Generator(SFC64(0)), 0.8)
         self._trace(chain, _WARMUP * (1 + problem.crowded))
