@@ -11,13 +11,16 @@ from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.hazard.prior import TAU_CHANCES, TAU_SCALE, TAUS
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.convergence import assess
+from erlangsurv._sampling.driver import Request
 from erlangsurv._sampling.groups.chain import plain_gear
 from erlangsurv._sampling.groups.problem import Problem
 from erlangsurv._sampling.groups.sweep import run
 from erlangsurv._sampling.hazard.chain import HazardChain, Pilot
 from erlangsurv._sampling.hazard.effects import COEFFICIENTS, SD, new_quadratic
 from erlangsurv._sampling.hazard.problem import Grain, HazardProblem
+from erlangsurv._sampling.hazard.sampler import sample_hazard
 from erlangsurv._sampling.hazard.sweep import Plan
+from erlangsurv._sampling.workers import Workers
 from tests import hazard_truth, truth
 from tests.sampling.test_moves import put
 
@@ -157,3 +160,14 @@ def test_the_grid_of_scales_is_a_half_t():
 def test_calibration(kind):
     """benchmarks/calibration.py runs many more replicates."""
     assert truth.uniformity([hazard_truth.calibration_ranks(kind, seed) for seed in range(50)]).min() > 2e-4
+
+
+@pytest.mark.parametrize("seed", [55064, 55110, 55139, 55183, 55285, 55321])
+def test_a_cure_with_a_life_table_does_not_trap_the_baseline(seed):
+    """Without the tangent's cushion, these chains build a spike with theta at its floor, and stop moving."""
+    kind = "cure and background"
+    true, data, design, prior, _ = hazard_truth.case(kind, seed, 40)
+    arguments = hazard_truth.rows_of(data, design, kind), design, list("abc"), true.basis, TimeScale(), prior
+    with Workers(1) as workers:
+        theta = sample_hazard(*arguments, Request(1, 49, 392, seed), workers, level=False)[0].draws.parameters["theta"]
+    assert np.unique(theta).size > 20 and np.median(theta) > data.follow_up / 300

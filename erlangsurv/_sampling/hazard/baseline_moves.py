@@ -55,6 +55,7 @@ class Baseline(NamedTuple):
     recipes: IntArray  # the whole sweep, and then each of its moves by itself
     nodes: FloatArray  # log S0 now and as proposed, and the exposures' counts
     usual_mass: FloatArray
+    cushion: FloatArray  # added to each piece's hazard where the tangent is taken
 
 
 @step
@@ -63,7 +64,8 @@ def set_counts(baseline: Baseline, effects: Effects, blend: float) -> None:
     spans, vectors, book = effects.spans, effects.vectors, baseline.cold.model.book
     if blend > 0.0:
         for piece in range(effects.mass.size):
-            baseline.usual_mass[piece] += blend * (effects.mass[piece] - baseline.usual_mass[piece])
+            mass = max(effects.mass[piece], 0.0) + baseline.cushion[piece]
+            baseline.usual_mass[piece] += blend * (mass - baseline.usual_mass[piece])
     evaluate(spans, effects.scratch, vectors[COEFFICIENTS], baseline.usual_mass, vectors[NEW_GRADIENT], some_bool(True))
     gather_counts(spans, effects.scratch, baseline.nodes[COUNTS])
     node, cold, upper = 0, baseline.cold.model.terms, baseline.upper.model.terms

@@ -26,6 +26,7 @@ from erlangsurv._types import FloatArray
 SETTLING = 10
 # The ladder's counts are never quite the cold chain's, so even its lowest rung is a little flatter.
 _LOWEST_HEAT = 0.85
+_CUSHION = 6.0
 
 
 class Pilot(NamedTuple):
@@ -38,6 +39,18 @@ class Pilot(NamedTuple):
 
 def pass_cost(spans: Spans) -> float:
     return float(spans.values.size + 14 * np.ptp(spans.tiles[:, 1:3], axis=1).sum() + 50 * len(spans.tiles))
+
+
+def _cushion(problem: HazardProblem, logs: FloatArray) -> FloatArray:
+    """A constant hazard, about as large as the baseline's uncertainty.
+
+    Where the baseline has next to no hazard, as after a cure, the tangent of an event's term is very steep. The sweeps
+    would then build a spike there, and never come back.
+    """
+    nodes, data = problem.nodes, problem.data
+    depth = np.minimum(np.ptp(logs.reshape(nodes.shape), axis=1, keepdims=True), 4.0)
+    share = _CUSHION / np.sqrt(1 + data.weight[~data.right_censored].sum() / data.n_groups)
+    return problem.masses(-(share * depth * nodes / np.ptp(nodes, axis=1, keepdims=True)).ravel())
 
 
 class HazardChain:
@@ -76,6 +89,7 @@ class HazardChain:
             np.array([gear.recipe, *alone], dtype=np.int64),
             aligned_zeros(3, problem.spans.events.size),
             self.effects.mass.copy(),
+            _cushion(problem, pilot.logs),
         )
         self.batch = max(1, 250 // len(prior.theta))
         self._rng, self._plan, self._sheet = new_stream(rng), plan, new_sheet(cold.model.prior, self.batch)
