@@ -11,7 +11,10 @@ bare_python <- function(folder) {
 }
 
 test_that("without the Python side, the error says what to run", {
-  output <- in_new_session("library(erlangsurv); erlangsurv(Surv(time, event) ~ 1, liver)", "RETICULATE_PYTHON=/none")
+  output <- in_new_session(
+    "library(erlangsurv); erlangsurv(Surv(time, event) ~ 1, liver)",
+    "RETICULATE_PYTHON=/none", paste0("WORKON_HOME=", shQuote(withr::local_tempdir()))
+  )
   expect_match(output, "/none.*install_erlangsurv\\(\\)", all = FALSE)
 })
 
