@@ -27,6 +27,7 @@ SETTLING = 10
 # The ladder's counts are never quite the cold chain's, so even its lowest rung is a little flatter.
 _LOWEST_HEAT = 0.85
 _CUSHION = 6.0
+_INSTANT = 2e-4  # of the follow-up
 
 
 class Pilot(NamedTuple):
@@ -42,15 +43,17 @@ def pass_cost(spans: Spans) -> float:
 
 
 def _cushion(problem: HazardProblem, logs: FloatArray) -> FloatArray:
-    """A constant hazard, about as large as the baseline's uncertainty.
+    """A constant hazard about as large as the baseline's uncertainty, on the instants that stand for exact events.
 
     Where the baseline has next to no hazard, as after a cure, the tangent of an event's term is very steep. The sweeps
-    would then build a spike there, and never come back.
+    would then build a spike there, and never come back. Wider intervals get none: it would pull the baseline up.
     """
     nodes, data = problem.nodes, problem.data
     depth = np.minimum(np.ptp(logs.reshape(nodes.shape), axis=1, keepdims=True), 4.0)
     share = _CUSHION / np.sqrt(1 + data.weight[~data.right_censored].sum() / data.n_groups)
-    return problem.masses(-(share * depth * nodes / np.ptp(nodes, axis=1, keepdims=True)).ravel())
+    spans = nodes / np.ptp(nodes, axis=1, keepdims=True)
+    instants = (problem.masses(-spans.ravel()) < _INSTANT) & (problem.known is not None)
+    return problem.masses(-(share * depth * spans).ravel()) * instants
 
 
 class HazardChain:
