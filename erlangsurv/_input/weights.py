@@ -26,22 +26,31 @@ def read_weights(table: Table, name: Any) -> FloatArray:
     return weight
 
 
-def warn_of_survey(data: Observations, name: Any) -> None:
-    """Sampling weights carry the information of Kish's effective size, and are fitted as if of their sum."""
+def look_sampled(data: Observations, name: Any = None) -> bool:
+    """Whether the weights, in the column of this name, seem to be sampling weights that overstate the sample."""
     weight = data.weight[data.first_rows]
-    total = weight.sum()
-    effective = 1 / np.square(weight / total).sum()
-    if total < 1.5 * effective:
-        return
+    if weight.sum() < 1.5 * _effective_size(weight):
+        return False
     # Actuarial tables count in halves.
     counts = np.allclose(2 * weight, np.round(2 * weight), rtol=0, atol=1e-6)
-    if not counts or _SURVEY_NAME.search(str(name)) or _are_individuals(data.last_seen, weight):
+    return not counts or bool(_SURVEY_NAME.search(str(name))) or _are_individuals(data.last_seen, weight)
+
+
+def warn_of_survey(data: Observations, name: Any) -> None:
+    """Sampling weights carry the information of Kish's effective size, and are fitted as if of their sum."""
+    if look_sampled(data, name):
+        weight = data.weight[data.first_rows]
+        total, effective = weight.sum(), _effective_size(weight)
         warn(
             f"The weights in {name!r} look like sampling weights, but each counts subjects: {weight.size:,} rows were "
             f"fitted as {total:,.0f} people, so the intervals are too narrow. If they are not counts, multiply them by "
             f"{effective / total:.3g}, to sum to the effective size of {effective:,.0f}. That ignores any clustering.",
             DataWarning,
         )
+
+
+def _effective_size(weight: FloatArray) -> float:
+    return float(1 / np.square(weight / weight.sum()).sum())
 
 
 def _are_individuals(times: FloatArray, weight: FloatArray) -> bool:

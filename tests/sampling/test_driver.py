@@ -86,6 +86,20 @@ def test_the_budget_is_of_work_and_gives_the_same_draws_on_any_threads(monkeypat
     np.testing.assert_array_equal(first.draws("theta"), second.draws("theta"))
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_sampling_weights_never_get_the_larger_budget(monkeypatch):
+    monkeypatch.setattr(sampler, "WORK", 2e7)
+    monkeypatch.setattr(sampler, "MOST_WORK", 1e12)
+    monkeypatch.setattr("erlangsurv._model.run.ESS_LIMIT", 600)
+    counts = 2 + np.arange(len(DATA)) % 2
+    counted, sampled = (
+        es.fit(DATA.assign(w=weight), weights="w", scales=2, power=1, draws=200, seed=1)
+        for weight in (counts, counts + 0.1)
+    )
+    assert counted.converged and not sampled.converged
+    assert sampled._result.run.sweeps < counted._result.run.sweeps / 2
+
+
 def test_an_unconverged_linear_ddp_names_regress():
     with pytest.warns(es.ConvergenceWarning, match="regress"):
         es.fit(DATA.assign(x=np.arange(len(DATA))), covariates="x", iterations=10, power=1, seed=1)

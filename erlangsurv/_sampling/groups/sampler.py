@@ -21,34 +21,30 @@ PLAIN_TRIAL, PLAIN_BUDGET, TEMPERED_BUDGET = 100_000, 300_000, 200_000
 
 
 def sample_groups(
-    problem: Problem, scale: TimeScale, prior: Hyperparameters, request: Request, workers: Workers
+    problem: Problem, scale: TimeScale, prior: Hyperparameters, request: Request, workers: Workers, sampled: bool
 ) -> tuple[Outcome, dict[str, Any]]:
     """The outcome, and what `Run` records of how it came about.
 
     A small sample starts in the plain gear, and starts again in the tempered one if that is far from converging.
+    `sampled` says that the weights look like sampling weights.
     """
     groups = problem.data.n_groups
     tempered = tempered_gear(groups, problem.rows)
+    # Sampling weights make a spike of each row, and a longer run would only sharpen a fit that is warned against.
+    most = WORK if sampled and len(problem.data) < _LARGE else MOST_WORK
     fine = prior.scales > 1 and not problem.crowded
     if fine or problem.rows <= _PLAIN_ROWS * groups:
         plain = plain_gear(groups, prior.scales, problem.rows)
         only = fine or groups > _TEMPERED_GROUPS
         schedule = Schedule(plain.warmup, 4000, PLAIN_TRIAL, work=TRIAL_WORK, most_work=WORK / 2)
         if only:
-            schedule = schedule._replace(budget=PLAIN_BUDGET, growth=(1.25, 2.0), work=WORK, most_work=MOST_WORK)
+            schedule = schedule._replace(budget=PLAIN_BUDGET, growth=(1.25, 2.0), work=WORK, most_work=most)
         outcome, notes = _sample_in(plain, schedule, problem, scale, prior, request, workers)
         if only or not outcome.spent:
             return outcome, notes
-    work = MOST_WORK if len(problem.data) >= _LARGE else WORK
-    return _sample_in(
-        tempered,
-        Schedule(tempered.warmup, 3000, TEMPERED_BUDGET, (1.25, 2.0), work=work, most_work=MOST_WORK),
-        problem,
-        scale,
-        prior,
-        request,
-        workers,
-    )
+    work = most if len(problem.data) >= _LARGE else WORK
+    schedule = Schedule(tempered.warmup, 3000, TEMPERED_BUDGET, (1.25, 2.0), work=work, most_work=most)
+    return _sample_in(tempered, schedule, problem, scale, prior, request, workers)
 
 
 def _sample_in(
