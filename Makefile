@@ -58,7 +58,7 @@ r-vignette: setup
 
 site: .venv/dev
 	rm -rf build/pages && mkdir -p build/pages
-	tar -c README.md LICENSE docs/*.md docs/site/api.md vignettes/*.md vignettes/figures data/README.md tests/reference/README.md | tar -x -C build/pages
+	tar -c README.md LICENSE docs/*.md docs/site/api.md docs/site/wide.css vignettes/*.md vignettes/figures data/README.md tests/reference/README.md | tar -x -C build/pages
 	$(BIN)/mkdocs build --strict --config-file docs/site/mkdocs.yml
 
 benchmarks: setup

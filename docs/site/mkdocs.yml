@@ -4,6 +4,7 @@ docs_dir: ../../build/pages
 site_dir: ../../build/site
 use_directory_urls: false
 theme: { name: readthedocs, highlightjs: false }
+extra_css: [docs/site/wide.css]
 validation: { anchors: warn }
 markdown_extensions: [tables, fenced_code]
 plugins:
