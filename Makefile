@@ -14,7 +14,9 @@ HAS_R := Rscript -e 'quit(status = !all(strsplit("$(R_PACKAGES)", " +")[[1]] %in
 demo: .venv/core
 	$(BIN)/erlangsurv demo
 
-test: test-python test-r
+# R's check keeps only one core busy, so it runs beside pytest.
+test: kernels
+	$(MAKE) -j2 -o kernels -o setup test-python test-r
 
 # Each sampler is compiled once, two at a time, before the workers each would.
 FEW := import erlangsurv as es; rows = es.datasets.load_liver().head(50); short = dict(iterations=10, power=1)
