@@ -19,11 +19,16 @@ def study(ranks_of: Callable[..., Any], designs: list[tuple[str, ...]], count: i
     return pd.DataFrame(rows.values(), index=pd.Index(rows, name="design"))
 
 
+def hazard_ranks(kind: str, seed: int) -> Any:
+    """Shared seeds would give every design the same true parameters, and so the same luck."""
+    return hazard_truth.calibration_ranks(kind, seed + 100_000 * (1 + list(hazard_truth.KINDS).index(kind)), thin=24)
+
+
 def main() -> None:
     count = replicates(500, __doc__)
     tables = {
         "Mixtures": study(truth.calibration_ranks, truth.DESIGNS, count),
-        "The hazard regression": study(hazard_truth.calibration_ranks, [(kind,) for kind in hazard_truth.KINDS], count),
+        "The hazard regression": study(hazard_ranks, [(kind,) for kind in hazard_truth.KINDS], count),
     }
     for title, table in tables.items():
         show(f"{title}: p-values for uniform ranks, in {count:,} replicates", table.round(3).reset_index())
