@@ -30,8 +30,9 @@ def sample_groups(
     """
     groups = problem.data.n_groups
     tempered = tempered_gear(groups, problem.rows)
+    large = len(problem.data) >= _LARGE
     # Sampling weights make a spike of each row, and a longer run would only sharpen a fit that is warned against.
-    most = WORK if sampled and len(problem.data) < _LARGE else MOST_WORK
+    most = WORK if sampled and not large else MOST_WORK
     fine = prior.scales > 1 and not problem.crowded
     if fine or problem.rows <= _PLAIN_ROWS * groups:
         plain = plain_gear(groups, prior.scales, problem.rows)
@@ -42,7 +43,7 @@ def sample_groups(
         outcome, notes = _sample_in(plain, schedule, problem, scale, prior, request, workers)
         if only or not outcome.spent:
             return outcome, notes
-    work = most if len(problem.data) >= _LARGE else WORK
+    work = MOST_WORK if large else WORK
     schedule = Schedule(tempered.warmup, 3000, TEMPERED_BUDGET, (1.25, 2.0), work=work, most_work=most)
     return _sample_in(tempered, schedule, problem, scale, prior, request, workers)
 
