@@ -34,7 +34,8 @@ class Observations:
     indexes `levels`; without groups it is all 0 and `levels` is empty. With covariates a grouping column is one
     of the covariates, and `group` and `levels` hold the strata, if there are any. `subject` numbers the subjects
     from 0; without it, each row is one. With competing causes, `cause` indexes `causes`, and is -1 if censored.
-    `people` places the rows in a life table, and `registry` has counts from outside them.
+    `people` places the rows in a life table, and `registry` has counts from outside them. `sampled` says that the
+    weights looked like sampling weights when they were read; it steers only the sampler, and is not saved.
     """
 
     lower: FloatArray
@@ -54,6 +55,7 @@ class Observations:
     causes: tuple[Level, ...] = ()
     people: "People | None" = None
     registry: "Registry | None" = None
+    sampled: bool = False
 
     def __post_init__(self) -> None:
         for name, values in self.columns.items():

@@ -20,7 +20,7 @@ from erlangsurv._input.predictors import encoder_for, refuse_absorbed, refuse_ou
 from erlangsurv._input.registry import read_registry
 from erlangsurv._input.subjects import check_subjects
 from erlangsurv._input.table import Table
-from erlangsurv._input.weights import read_weights, warn_of_survey
+from erlangsurv._input.weights import look_sampled, read_weights, warn_of_survey
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray
@@ -73,8 +73,9 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
     else:
         check_subjects(observations, labels[layout.id].levels, table, kept, layout.id, layout.entry is not None)
     _check_whole(observations)
-    if layout.weights is not None:
+    if layout.weights is not None and look_sampled(observations, layout.weights):
         warn_of_survey(observations, layout.weights)
+        observations = replace(observations, sampled=True)
     if observations.people is not None:
         check_unit(observations.people, observations.last_seen, unit)
     if layout.external is not None:

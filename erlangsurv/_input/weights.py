@@ -26,7 +26,7 @@ def read_weights(table: Table, name: Any) -> FloatArray:
     return weight
 
 
-def look_sampled(data: Observations, name: Any = None) -> bool:
+def look_sampled(data: Observations, name: Any) -> bool:
     """Whether the weights, in the column of this name, seem to be sampling weights that overstate the sample."""
     weight = data.weight[data.first_rows]
     if weight.sum() < 1.5 * _effective_size(weight):
@@ -38,15 +38,14 @@ def look_sampled(data: Observations, name: Any = None) -> bool:
 
 def warn_of_survey(data: Observations, name: Any) -> None:
     """Sampling weights carry the information of Kish's effective size, and are fitted as if of their sum."""
-    if look_sampled(data, name):
-        weight = data.weight[data.first_rows]
-        total, effective = weight.sum(), _effective_size(weight)
-        warn(
-            f"The weights in {name!r} look like sampling weights, but each counts subjects: {weight.size:,} rows were "
-            f"fitted as {total:,.0f} people, so the intervals are too narrow. If they are not counts, multiply them by "
-            f"{effective / total:.3g}, to sum to the effective size of {effective:,.0f}. That ignores any clustering.",
-            DataWarning,
-        )
+    weight = data.weight[data.first_rows]
+    total, effective = weight.sum(), _effective_size(weight)
+    warn(
+        f"The weights in {name!r} look like sampling weights, but each counts subjects: {weight.size:,} rows were "
+        f"fitted as {total:,.0f} people, so the intervals are too narrow. If they are not counts, multiply them by "
+        f"{effective / total:.3g}, to sum to the effective size of {effective:,.0f}. That ignores any clustering.",
+        DataWarning,
+    )
 
 
 def _effective_size(weight: FloatArray) -> float:

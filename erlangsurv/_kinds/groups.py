@@ -3,7 +3,6 @@
 from typing import Any, Self
 
 from erlangsurv._input.observations import Observations
-from erlangsurv._input.weights import look_sampled
 from erlangsurv._kinds.by_group import ByGroup
 from erlangsurv._kinds.erlang_model import ErlangModel, unpack_common
 from erlangsurv._kinds.options import Options
@@ -37,7 +36,7 @@ class Groups(ErlangModel):
         if options.urn:
             outcome = sample_urn(problem.data, scale, prior, request, workers)
         else:
-            outcome, notes = sample_groups(problem, scale, prior, request, workers, look_sampled(data))
+            outcome, notes = sample_groups(problem, scale, prior, request, workers)
         return cls(scale, prior, outcome.draws).finished(problem.data, options, request.seed), outcome, notes
 
     @classmethod

@@ -87,14 +87,15 @@ def test_the_budget_is_of_work_and_gives_the_same_draws_on_any_threads(monkeypat
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_sampling_weights_never_get_the_larger_budget(monkeypatch):
+@pytest.mark.parametrize(("name", "fraction"), [("w", 0.1), ("survey_weight", 0)])
+def test_sampling_weights_never_get_the_larger_budget(monkeypatch, name, fraction):
     monkeypatch.setattr(sampler, "WORK", 2e7)
     monkeypatch.setattr(sampler, "MOST_WORK", 1e12)
     monkeypatch.setattr("erlangsurv._model.run.ESS_LIMIT", 600)
     counts = 2 + np.arange(len(DATA)) % 2
     counted, sampled = (
-        es.fit(DATA.assign(w=weight), weights="w", scales=2, power=1, draws=200, seed=1)
-        for weight in (counts, counts + 0.1)
+        es.fit(DATA.assign(**{column: weight}), weights=column, scales=2, power=1, draws=200, seed=1)
+        for column, weight in [("w", counts), (name, counts + fraction)]
     )
     assert counted.converged and not sampled.converged
     assert sampled._result.run.sweeps < counted._result.run.sweeps / 2

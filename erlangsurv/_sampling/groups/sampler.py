@@ -21,18 +21,17 @@ PLAIN_TRIAL, PLAIN_BUDGET, TEMPERED_BUDGET = 100_000, 300_000, 200_000
 
 
 def sample_groups(
-    problem: Problem, scale: TimeScale, prior: Hyperparameters, request: Request, workers: Workers, sampled: bool
+    problem: Problem, scale: TimeScale, prior: Hyperparameters, request: Request, workers: Workers
 ) -> tuple[Outcome, dict[str, Any]]:
     """The outcome, and what `Run` records of how it came about.
 
     A small sample starts in the plain gear, and starts again in the tempered one if that is far from converging.
-    `sampled` says that the weights look like sampling weights.
     """
     groups = problem.data.n_groups
     tempered = tempered_gear(groups, problem.rows)
     large = len(problem.data) >= _LARGE
     # Sampling weights make a spike of each row, and a longer run would only sharpen a fit that is warned against.
-    most = WORK if sampled and not large else MOST_WORK
+    most = WORK if problem.data.sampled and not large else MOST_WORK
     fine = prior.scales > 1 and not problem.crowded
     if fine or problem.rows <= _PLAIN_ROWS * groups:
         plain = plain_gear(groups, prior.scales, problem.rows)
