@@ -1,6 +1,7 @@
 """Simulation-based calibration of every model. Exits with an error if any rank distribution is not uniform."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,9 @@ def study(ranks_of: Callable[..., Any], designs: list[tuple[str, ...]], count: i
     return pd.DataFrame(rows.values(), index=pd.Index(rows, name="design"))
 
 
-def hazard_ranks(kind: str, seed: int) -> Any:
-    """Shared seeds would give every design the same true parameters, and so the same luck."""
-    return hazard_truth.calibration_ranks(kind, seed + 100_000 * (1 + list(hazard_truth.KINDS).index(kind)), thin=24)
-
-
 def main() -> None:
     count = replicates(500, __doc__)
+    hazard_ranks = partial(hazard_truth.calibration_ranks, thin=24)
     tables = {
         "Mixtures": study(truth.calibration_ranks, truth.DESIGNS, count),
         "The hazard regression": study(hazard_ranks, [(kind,) for kind in hazard_truth.KINDS], count),
