@@ -26,7 +26,9 @@ from tests.sampling.test_moves import put
 
 
 def problem_of(true, data, design, grain=(8, 32, 24)):
-    return HazardProblem(Problem(data), design, true.basis, TimeScale(), Grain(*grain))
+    """Its intervals are matched to a poor guess, as any must do."""
+    problem = HazardProblem(Problem(data), design, true.basis, TimeScale(), Grain(*grain))
+    return problem.matched(np.full(true.basis.size, 0.5), -0.5 * problem.nodes.ravel())
 
 
 def as_draws(true):
@@ -171,3 +173,13 @@ def test_a_cure_with_a_life_table_does_not_trap_the_baseline(seed):
     with Workers(1) as workers:
         theta = sample_hazard(*arguments, Request(1, 49, 392, seed), workers, level=False)[0].draws.parameters["theta"]
     assert np.unique(theta).size > 20 and np.median(theta) > data.follow_up / 300
+
+
+@pytest.mark.parametrize("seed", [10363, 10434, 10916, 11024])
+def test_events_that_were_all_but_certain_do_not_pin_the_baseline(seed):
+    """With each interval at its full weight in the sweeps, these chains refuse three moves in four, or more."""
+    true, data, design, prior, _ = hazard_truth.case("interval", seed, 40)
+    with Workers(1) as workers:
+        arguments = Problem(data), design, list("abc"), true.basis, TimeScale(), prior
+        draws = sample_hazard(*arguments, Request(1, 600, 600, seed), workers, level=False)[0].draws
+    assert (np.diff(draws.parameters["alpha"]) != 0).mean() > 0.5

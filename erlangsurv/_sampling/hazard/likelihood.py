@@ -1,8 +1,8 @@
 """The part of the log likelihood that involves the coefficients, in one vector pass over the spans.
 
-With D a span's cumulative hazard, a span at risk gives -D. An interval gives psi(D) - psi(B), where B is the
-baseline's own and psi(x) = log(1 - e^-x): the baseline's sampler holds psi(B) as an ordinary interval. A known
-hazard adds to D, and adds to B whatever multiple of it that sampler was given.
+With D a span's cumulative hazard, a span at risk gives -D. An interval gives psi(D) - w psi(B), where B is the
+baseline's own and psi(x) = log(1 - e^-x): the baseline's sampler holds that share w of psi(B) as an ordinary
+interval. A known hazard adds to D, and adds to B whatever multiple of it that sampler was given.
 """
 
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from erlangsurv._sampling.hazard.spans import (
     KNOWN,
     LAST,
     LAST_CELL,
+    SHARE,
     STRATUM,
     TAIL_WAVE,
     WEIGHT,
@@ -101,10 +102,11 @@ def evaluate(
         if spans.tiles[tile, INTERVAL]:
             chance, slope = _chance(moments[0] + load(spans.values, (tile, KNOWN, 0)))
             base_chance, base_slope = _chance(_baseline_hazard(spans, mass, tile))
-            value += weight * log(chance / base_chance)
+            share = load(spans.values, (tile, SHARE, 0))
+            value += weight * (log(chance) - share * log(base_chance))
             # The derivatives only steer proposals, and have no digits left where the baseline has no hazard.
             weight = where_negative(base_chance - 1e-14, splat(0.0), weight)
-            pull, push = weight * slope, weight * base_slope
+            pull, push = weight * slope, weight * share * base_slope
         else:
             value -= weight * moments[0]
             pull, push = 0.0 - weight, splat(0.0)

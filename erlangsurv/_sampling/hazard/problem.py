@@ -1,6 +1,8 @@
 """A data set made ready for the hazard regression's sampler, and the check on its approximations."""
 
 import math
+from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +24,8 @@ from erlangsurv._simd.vectors import LANES
 from erlangsurv._types import FloatArray
 
 _CHECKED_DRAWS = 16
+# Of an interval's weight. A share above the second is taken as 1.
+_LEAST_SHARE, _NEARLY_WHOLE = 0.02, 0.9
 
 
 class Grain(NamedTuple):
@@ -60,12 +64,37 @@ class HazardProblem:
         self.known, self.nodes = rows.known, node_times(rows.data, scale, grain.nodes)
         if rows.known is not None and guess is not None:
             rows = Problem(rows.data, rows.known / ratio(basis.own(guess, design, rows.data.group, rows.data.midpoint)))
+        self._blended = rows.known
+        self._divide(rows, np.ones(len(design)))
+
+    def _divide(self, rows: Problem, share: FloatArray) -> None:
+        """Split the likelihood between the baseline's sampler, which gets `rows`, and the spans."""
         known = None if self.known is None else np.array([self.known, rows.known])
-        self.spans = lay_out(rows.data, design, basis, scale, self.nodes, grain.cells, known)
-        self.blocks = rows.blocks(scale, grain.panels)
+        self.spans = lay_out(self.data, self.design, self.basis, self.scale, self.nodes, self.grain.cells, known, share)
+        self.blocks = rows.blocks(self.scale, self.grain.panels)
         counts = self.spans.events[: self.nodes.size].reshape(self.nodes.shape)
         for s, (z, count) in enumerate(zip(self.nodes, counts, strict=True)):
             self.blocks[3 * s + 1] = Block(z, z, count, np.zeros(z.size, dtype=np.int64))
+
+    def matched(self, coefficients: FloatArray, logs: FloatArray) -> "HazardProblem":
+        """The same likelihood, with each interval given to the baseline's sampler only as far as it is as curved.
+
+        A subject whose hazard ratio makes the event all but certain says little of the baseline. At full weight, such
+        intervals would pin the sweeps to the usual baseline, and the chain would seldom reach the posterior's tails.
+        """
+        data, share = self.data, np.ones(len(self.data))
+        for s, (z, log_survival) in enumerate(zip(self.nodes, logs.reshape(self.nodes.shape), strict=True)):
+            rows = np.flatnonzero((data.group == s) & ~data.right_censored & ~is_point(data.lower, data.upper))
+            ends = np.interp(self.scale.forward(np.array([data.lower[rows], data.upper[rows]])), z, log_survival)
+            base = ends[0] - ends[1] + (0.0 if self._blended is None else self._blended[rows])
+            own = ratio(self.basis.own(coefficients, self.design[rows], data.group[rows], data.midpoint[rows]))
+            share[rows] = _curvature(own * base) / _curvature(base)
+        share = np.where(share < _NEARLY_WHOLE, np.maximum(share, _LEAST_SHARE), 1.0)
+        if share.min() == 1:
+            return self
+        problem = copy(self)
+        problem._divide(Problem(replace(data, weight=data.weight * share), self._blended), share)
+        return problem
 
     @property
     def subjects(self) -> float:
@@ -113,3 +142,9 @@ class HazardProblem:
 
     def _log_survival(self, mixtures: Mixtures, times: FloatArray) -> FloatArray:
         return mixture.log_survival(mixtures, self.scale.forward(times))
+
+
+def _curvature(hazard: FloatArray) -> FloatArray:
+    """Minus x^2 times the second derivative of log(1 - e^-x), which falls from 1 to 0."""
+    half = np.clip(hazard / 2, 1e-9, 100.0)
+    return (half / np.sinh(half)) ** 2

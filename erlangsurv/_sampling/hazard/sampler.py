@@ -55,14 +55,15 @@ def sample_hazard(
     refinements = 0
     while True:
         gear, work = gears[0]
-        outcome, error = _sample_in(gear, work, problem, prior, pilot, monitor, request, workers, refinements)
+        matched = problem.matched(pilot.coefficients, pilot.logs)
+        outcome, error = _sample_in(gear, work, matched, prior, pilot, monitor, request, workers, refinements)
         if error > TOLERANCE and refinements < _REFINEMENTS:
             problem = HazardProblem(rows, design, basis, scale, problem.grain.doubled(), pilot.coefficients)
             pilot, refinements = find_pilot(problem, prior, workers, False), refinements + 1
         elif len(gears) > 1 and outcome.spent:
             del gears[0]
         else:
-            return outcome, {"rungs": len(gear.heats), "nodes": count_terms(problem.blocks), "compression_error": error}
+            return outcome, {"rungs": len(gear.heats), "nodes": count_terms(matched.blocks), "compression_error": error}
 
 
 def _sample_in(

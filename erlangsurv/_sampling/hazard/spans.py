@@ -27,7 +27,7 @@ _INSTANT = 1e-5
 # The columns of `Spans.tiles`.
 STRATUM, FIRST, LAST, HEAD, INTERVAL = range(5)
 # The rows of a tile in `Spans.values`, which the linear columns and then each bend's cos(pi rank) follow.
-WEIGHT, FIRST_CELL, LAST_CELL, TAIL_WAVE, HEAD_WAVE, KNOWN, BLENDED, COLUMNS = range(8)
+WEIGHT, FIRST_CELL, LAST_CELL, TAIL_WAVE, HEAD_WAVE, KNOWN, BLENDED, SHARE, COLUMNS = range(9)
 
 
 class Spans(NamedTuple):
@@ -68,8 +68,12 @@ def lay_out(
     nodes: FloatArray,
     cells: int,
     known: FloatArray | None,
+    share: FloatArray,
 ) -> Spans:
-    """`known` is (2, row): each event's known hazard as `blended_blocks` takes it, and the one that it was given."""
+    """`known` is (2, row): each event's known hazard as `blended_blocks` takes it, and the one that it was given.
+
+    `share` is how much of each row's weight the baseline's sampler gives to its event.
+    """
     edges = basis.clock.inverse(np.linspace(0, 1, (cells if basis.varying.size else 1) + 1))
     exact = is_point(data.lower, data.upper)
     if known is not None:
@@ -88,7 +92,7 @@ def lay_out(
 
     values = aligned_zeros(row.size // LANES, COLUMNS + basis.width.size + basis.bent.size, LANES)
     own = [weight, first, last, waves(tail_start, stop)[:, 0], waves(start, head_stop)[:, 0]]
-    own += list(np.zeros((2, row.size)) if known is None else known[:, row])
+    own += [*(np.zeros((2, row.size)) if known is None else known[:, row]), share[row]]
     values[:, :COLUMNS] = np.stack(own).reshape(COLUMNS, -1, LANES).transpose(1, 0, 2)
     for tiles in batches(len(values), LANES * values.shape[1]):
         rows = row.reshape(-1, LANES)[tiles].ravel()
@@ -101,7 +105,7 @@ def lay_out(
     stops = np.r_[np.tile(edges[1:], strata), stop, head_stop[heads]]
     times = scale.forward(np.r_[starts, stops, data.lower[ended]])
     point, stencil_start, stencil = _stencils(nodes, np.r_[owner, owner, data.group[ended]], times)
-    at_events = -np.bincount(point[2 * owner.size :], data.weight[ended], len(stencil))
+    at_events = -np.bincount(point[2 * owner.size :], (data.weight * share)[ended], len(stencil))
     events = np.bincount((stencil_start[:, None] + np.arange(LANES)).ravel(), (stencil * at_events[:, None]).ravel())
 
     head_at = (strata * (edges.size - 1) + row.size + LANES * (np.cumsum(headed) - 1)) * headed
