@@ -126,12 +126,17 @@ def case(kind, seed, n):
     return true, data, design, complete(truth.PRIORS[true.baseline.model], data, true.baseline.cure, scales), rng
 
 
+def posterior(kind, true, data, design, prior, request):
+    """The sampler's draws for a case, in the truth's own basis."""
+    arguments = rows_of(data, design, kind), design, list("abc"), true.basis, TimeScale(), prior
+    with Workers(1) as workers:
+        return sample_hazard(*arguments, request, workers, level=False)[0].draws
+
+
 def calibration_ranks(kind, seed, n=40, thin=8):
     """Where the truth falls among 49 posterior draws, as a uniform on (0, 1) if the sampler is right."""
     true, data, design, prior, rng = case(kind, seed, n)
-    with Workers(1) as workers:
-        arguments = rows_of(data, design, kind), design, list("abc"), true.basis, TimeScale(), prior
-        draws = sample_hazard(*arguments, Request(1, 49, 49 * thin, seed), workers, level=False)[0].draws
+    draws = posterior(kind, true, data, design, prior, Request(1, 49, 49 * thin, seed))
     values, last = draws.parameters["coefficients"], draws.mixtures[-1]
     survival = np.add.reduceat(last.weight * special.gammaincc(last.shape, 2 / last.scale), last.offsets[:-1])
     pairs = {

@@ -18,9 +18,7 @@ from erlangsurv._sampling.groups.sweep import run
 from erlangsurv._sampling.hazard.chain import HazardChain, Pilot
 from erlangsurv._sampling.hazard.effects import COEFFICIENTS, SD, new_quadratic
 from erlangsurv._sampling.hazard.problem import Grain, HazardProblem
-from erlangsurv._sampling.hazard.sampler import sample_hazard
 from erlangsurv._sampling.hazard.sweep import Plan
-from erlangsurv._sampling.workers import Workers
 from tests import hazard_truth, truth
 from tests.sampling.test_moves import put
 
@@ -169,9 +167,7 @@ def test_a_cure_with_a_life_table_does_not_trap_the_baseline(seed):
     """Without the tangent's cushion, these chains build a spike with theta at its floor, and stop moving."""
     kind = "cure and background"
     true, data, design, prior, _ = hazard_truth.case(kind, seed, 40)
-    arguments = hazard_truth.rows_of(data, design, kind), design, list("abc"), true.basis, TimeScale(), prior
-    with Workers(1) as workers:
-        theta = sample_hazard(*arguments, Request(1, 49, 392, seed), workers, level=False)[0].draws.parameters["theta"]
+    theta = hazard_truth.posterior(kind, true, data, design, prior, Request(1, 49, 392, seed)).parameters["theta"]
     assert np.unique(theta).size > 20 and np.median(theta) > data.follow_up / 300
 
 
@@ -179,7 +175,5 @@ def test_a_cure_with_a_life_table_does_not_trap_the_baseline(seed):
 def test_events_that_were_all_but_certain_do_not_pin_the_baseline(seed):
     """With each interval at its full weight in the sweeps, these chains refuse three moves in four, or more."""
     true, data, design, prior, _ = hazard_truth.case("interval", seed, 40)
-    with Workers(1) as workers:
-        arguments = Problem(data), design, list("abc"), true.basis, TimeScale(), prior
-        draws = sample_hazard(*arguments, Request(1, 600, 600, seed), workers, level=False)[0].draws
+    draws = hazard_truth.posterior("interval", true, data, design, prior, Request(1, 600, 600, seed))
     assert (np.diff(draws.parameters["alpha"]) != 0).mean() > 0.5
