@@ -83,8 +83,9 @@ class HazardProblem:
         intervals would pin the sweeps to the usual baseline, and the chain would seldom reach the posterior's tails.
         """
         data, share = self.data, np.ones(len(self.data))
+        bounded = ~data.right_censored & ~is_point(data.lower, data.upper)
         for s, (z, log_survival) in enumerate(zip(self.nodes, logs.reshape(self.nodes.shape), strict=True)):
-            rows = np.flatnonzero((data.group == s) & ~data.right_censored & ~is_point(data.lower, data.upper))
+            rows = np.flatnonzero((data.group == s) & bounded)
             ends = np.interp(self.scale.forward(np.array([data.lower[rows], data.upper[rows]])), z, log_survival)
             base = ends[0] - ends[1] + (0.0 if self._blended is None else self._blended[rows])
             own = ratio(self.basis.own(coefficients, self.design[rows], data.group[rows], data.midpoint[rows]))
