@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from erlangsurv._errors import DataError
-from erlangsurv._input.numerals import EVERY_DIGIT
+from erlangsurv._input.columns.numerals import EVERY_DIGIT
 
 __all__ = ["load_gastric", "load_liver", "load_small_cell"]
 
@@ -40,8 +40,8 @@ def load_small_cell(path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     Reads a CSV export at `path`, or else the installed R package. Returns `time` in days, `event`, `group`
     ("A" or "B") and `age`.
     """
-    from erlangsurv._input.columns import read_numbers
-    from erlangsurv._input.table import Table
+    from erlangsurv._input.columns.table import Table
+    from erlangsurv._input.columns.values import read_numbers
 
     names = {"survival": "time", "indicator": "event", "arm": "group", "entry": "age"}
     table = Table(_from_emplik() if path is None else path, list(names))

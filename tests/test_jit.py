@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from erlangsurv import _jit
-from erlangsurv._simd.elementary import exp, log
-from erlangsurv._simd.memory import aligned_zeros, gather, load, load_wide, store, store_rows
-from erlangsurv._simd.vectors import LANES, WIDE
+from erlangsurv._compiler import jit
+from erlangsurv._compiler.elementary import exp, log
+from erlangsurv._compiler.memory import aligned_zeros, gather, load, load_wide, store, store_rows
+from erlangsurv._compiler.vectors import LANES, WIDE
 from tests.support import ROOT
 
 
-@_jit.kernel
+@jit.kernel
 def log_and_exp(values, result):
     for u in range(0, values.size, LANES):
         store(result, (0, u), log(load(values, u)))
@@ -27,7 +27,7 @@ def test_vector_log_and_exp():
     np.testing.assert_allclose(result[1], np.exp(result[0]), rtol=1e-13)
 
 
-@_jit.kernel
+@jit.kernel
 def look_up(logs, table, offsets, rows, entries):
     for i in range(len(logs)):
         row = exp(load_wide(logs, (i, 0)))
@@ -53,15 +53,15 @@ def test_an_edit_to_a_callee_in_another_file_changes_the_cache_key(tmp_path):
         files = {"a": "from erlangsurv.b import x", "b": "from erlangsurv.c import x", "c": callee, "d": bystander}
         for name, text in files.items():
             (root / f"{name}.py").write_text(text)
-        keys.append(_jit.source_key(root / "a.py", root))
+        keys.append(jit.source_key(root / "a.py", root))
     assert keys[0] != keys[1] == keys[2]
 
 
 PROGRAM = """
 import erlangsurv as es
-from erlangsurv import _jit
+from erlangsurv._compiler import jit
 {}
-with _jit.announcing_compilation(True):
+with jit.announcing_compilation(True):
     print(es.sample_prior(fixed=dict(theta=1, M=1), draws=1).survival(1)["estimate"][0])
 """
 
@@ -92,11 +92,11 @@ def test_no_home_folder_is_no_obstacle(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     for answer in (homeless, lambda name: Path("~/.cache", name)):
-        monkeypatch.setattr(_jit, "user_cache_path", answer)
+        monkeypatch.setattr(jit, "user_cache_path", answer)
         monkeypatch.setenv("ERLANGSURV_CACHE_DIR", "chosen")
-        assert _jit.cache_folder.__wrapped__() == tmp_path / "chosen"
+        assert jit.cache_folder.__wrapped__() == tmp_path / "chosen"
         monkeypatch.delenv("ERLANGSURV_CACHE_DIR")
-        assert _jit.cache_folder.__wrapped__() == ROOT / "erlangsurv" / "__pycache__"
+        assert jit.cache_folder.__wrapped__() == ROOT / "erlangsurv" / "__pycache__"
 
 
 def test_no_writable_folder_is_no_obstacle(tmp_path):
@@ -104,13 +104,13 @@ def test_no_writable_folder_is_no_obstacle(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@_jit.step
+@jit.step
 def _corners(table, row):
     table[row, -1] = table[-1, 0] + table[row, 1]
     return table[0][-2]
 
 
-@_jit.kernel
+@jit.kernel
 def corners(table, row):
     return _corners(table, row)
 

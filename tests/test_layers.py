@@ -7,7 +7,7 @@ import sys
 import erlangsurv as es
 from tests.support import ROOT
 
-LAYERS = ["_input", "_model", "_sampling", "_posterior", "_kinds", "rbridge", "_fronts"]
+LAYERS = ["_compiler", "_input", "_model", "_sampling", "_posterior", "_kinds", "rbridge", "_fronts"]
 
 
 def imports(path):
@@ -70,7 +70,7 @@ for call in (fit.loo, es.rbridge.load_liver):
 
 def test_no_answer_asks_which_kind_of_model_it_holds():
     """Only the fronts that make a model know `_kinds`, and nothing that answers reads a kind's own fields."""
-    makers = {"fitting.py", "outlook.py", "storage.py", "prior_draws.py"}
+    makers = {"fitting.py", "long_term.py", "storage.py", "prior_draws.py"}
     for path in [path for layer in ("_posterior", "_fronts") for path in (ROOT / "erlangsurv" / layer).rglob("*.py")]:
         assert path.name in makers or not [name for name in imports(path) if "._kinds" in name], path
         read = {node.attr for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)}

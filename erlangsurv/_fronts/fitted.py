@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from erlangsurv._atomic import write_atomically
 from erlangsurv._errors import DataError
 from erlangsurv._fronts import storage
-from erlangsurv._fronts.outlook import Outlook
+from erlangsurv._fronts.long_term import LongTerm
 from erlangsurv._model.run import watch_times
 from erlangsurv._posterior import scoring, summary
 from erlangsurv._posterior.cautions import cautions
@@ -21,7 +21,7 @@ from erlangsurv._posterior.proportionality import ProportionalHazards, proportio
 from erlangsurv._posterior.times import read_times
 
 
-class Fit(Outlook):
+class Fit(LongTerm):
     """A fitted Erlang mixture. Print it for a summary. `fit`, `regress` and `load` make one."""
 
     @property

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
+from erlangsurv._compiler.jit import announcing_compilation
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._input.arguments import reject_unknown, seed_of, whole_number
-from erlangsurv._input.limits import LINEAR_LIMITS, Limits
+from erlangsurv._input.formulas.limits import LINEAR_LIMITS, Limits
 from erlangsurv._input.reading import Layout, read_observations
-from erlangsurv._jit import announcing_compilation
 from erlangsurv._kinds.choice import kind_for, solve
 from erlangsurv._kinds.options import Options
 from erlangsurv._model.prior import Prior
@@ -134,7 +134,7 @@ def fit_with(data: Any, arguments: Mapping[str, Any], limits: Limits) -> Fit:
         data, entry, time_upper = _from_r(data, layout.entry, layout.time_upper)
         layout = replace(layout, entry=entry, time_upper=time_upper)
     observations = read_observations(data, layout, limits)
-    kind = kind_for(observations, options.freedom is not None)
+    kind = kind_for(observations, options.flexibility is not None)
     with announcing_compilation(bool(progress), kind.compiles_in):
         with Workers(threads, progress) as workers:
             result = solve(kind, observations, options, request, workers)

@@ -11,7 +11,7 @@ from erlangsurv._fronts.curves import Curves
 from erlangsurv._input.arguments import number, one_of, reject_unknown, seed_of, whole_number
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.reading import Layout, read_observations
-from erlangsurv._kinds.groups import Groups
+from erlangsurv._kinds.groups.model import Groups
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._model.prior import Prior, complete
 from erlangsurv._model.prior_draws import draw_prior

@@ -8,7 +8,7 @@ from erlangsurv._errors import DataError
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._fronts.fitting import fit_with
 from erlangsurv._input.arguments import reject_unknown
-from erlangsurv._input.limits import HAZARD_LIMITS
+from erlangsurv._input.formulas.limits import HAZARD_LIMITS
 from erlangsurv._model.prior import Prior
 
 

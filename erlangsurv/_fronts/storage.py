@@ -9,12 +9,12 @@ from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
+from erlangsurv._contents import Contents, pack, require
 from erlangsurv._errors import DataError
 from erlangsurv._input.saving import pack_rows, unpack_rows
 from erlangsurv._kinds.choice import unpack_model
 from erlangsurv._model.rounding import RULES, Rounding
 from erlangsurv._model.run import Diagnostic, Run
-from erlangsurv._parcel import Parcel, pack, require
 from erlangsurv._posterior.result import Result
 from erlangsurv._version import __version__
 
@@ -27,10 +27,10 @@ _Record = TypeVar("_Record")
 
 def to_bytes(result: Result) -> bytes:
     columns = dict(zip(Diagnostic._fields, zip(*result.diagnostics, strict=True), strict=True))
-    parcel = pack(
+    contents = pack(
         "diagnostics", columns, rounding=asdict(result.rounding), run=asdict(result.run), outliers=result.outliers
     )
-    notes, arrays = pack_rows(result.data) | result.model.pack() | parcel
+    notes, arrays = pack_rows(result.data) | result.model.pack() | contents
     manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__, "kind": result.model.kind} | notes
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -103,8 +103,8 @@ def _record(kind: type[_Record], notes: dict[str, Any]) -> _Record:
     return record
 
 
-def _diagnostics(parcel: Parcel, groups: int) -> tuple[Diagnostic, ...]:
-    columns = parcel.unpack("diagnostics", Diagnostic._fields)
+def _diagnostics(contents: Contents, groups: int) -> tuple[Diagnostic, ...]:
+    columns = contents.unpack("diagnostics", Diagnostic._fields)
     require("".join(column.dtype.kind for column in columns) == "Uifbffffff", *(column.ndim == 1 for column in columns))
     items = tuple(Diagnostic(*row) for row in zip(*(column.tolist() for column in columns), strict=True))
     require(any(item.decisive for item in items), all(-1 <= item.group < groups for item in items))
@@ -114,10 +114,10 @@ def _diagnostics(parcel: Parcel, groups: int) -> tuple[Diagnostic, ...]:
 
 def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Result:
     names = [name for name in archive.namelist() if name.endswith(".npy")]
-    parcel = Parcel(manifest, {name[:-4]: _array(_member(archive, name)) for name in set(names)})
-    data, run, rounding = unpack_rows(parcel), _record(Run, manifest["run"]), _record(Rounding, manifest["rounding"])
-    model = unpack_model(parcel, data)
+    contents = Contents(manifest, {name[:-4]: _array(_member(archive, name)) for name in set(names)})
+    data, run, rounding = unpack_rows(contents), _record(Run, manifest["run"]), _record(Rounding, manifest["rounding"])
+    model = unpack_model(contents, data)
     require(len(model) % run.chains == 0, rounding.rule in RULES, rounding.unit > 0 or not rounding.periodic)
     model.as_prior(data)  # Making it checks it.
-    diagnostics = _diagnostics(parcel, len(model.watched(data)) or 1)
+    diagnostics = _diagnostics(contents, len(model.watched(data)) or 1)
     return Result(data, rounding, model, run, diagnostics, tuple(map(float, manifest.get("outliers", ()))))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from erlangsurv._input.encoder import Encoder
+from erlangsurv._input.formulas.encoder import Encoder
 
 
 @dataclass(frozen=True)

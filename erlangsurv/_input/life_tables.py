@@ -9,8 +9,8 @@ import pandas as pd
 
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing, one_of
-from erlangsurv._input.columns import read_labels, read_numbers, try_numbers
-from erlangsurv._input.table import Table
+from erlangsurv._input.columns.table import Table
+from erlangsurv._input.columns.values import read_labels, read_numbers, try_numbers
 from erlangsurv._spelling import code
 from erlangsurv._types import FloatArray, Level
 

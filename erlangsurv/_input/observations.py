@@ -8,9 +8,9 @@ import numpy as np
 from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 if TYPE_CHECKING:
-    from erlangsurv._input.covariates import Covariates
-    from erlangsurv._input.people import People
-    from erlangsurv._input.registry import Registry
+    from erlangsurv._input.formulas.covariates import Covariates
+    from erlangsurv._input.outside.people import People
+    from erlangsurv._input.outside.registry import Registry
 
 COLUMNS = ("lower", "upper", "entry", "weight", "group")
 OPTIONAL_COLUMNS = ("subject", "cause")

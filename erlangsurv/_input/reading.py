@@ -8,19 +8,19 @@ import numpy as np
 
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing, one_of
-from erlangsurv._input.columns import used_levels
-from erlangsurv._input.covariates import Covariates, read_factor, read_variable
-from erlangsurv._input.encoder import Encoder, Variable, Variables
+from erlangsurv._input.columns.outcome import read_outcome
+from erlangsurv._input.columns.subjects import check_subjects
+from erlangsurv._input.columns.table import Table
+from erlangsurv._input.columns.values import used_levels
+from erlangsurv._input.columns.weights import look_sampled, read_weights, warn_of_survey
+from erlangsurv._input.formulas.covariates import Covariates, read_factor, read_variable
+from erlangsurv._input.formulas.encoder import Encoder, Variable, Variables
+from erlangsurv._input.formulas.limits import LINEAR_LIMITS, Limits
+from erlangsurv._input.formulas.predictors import encoder_for, refuse_absorbed, refuse_outcome, warn_of_copies
 from erlangsurv._input.layout import Layout
-from erlangsurv._input.limits import LINEAR_LIMITS, Limits
 from erlangsurv._input.observations import Observations
-from erlangsurv._input.outcome import read_outcome
-from erlangsurv._input.people import check_unit, columns_of, read_people
-from erlangsurv._input.predictors import encoder_for, refuse_absorbed, refuse_outcome, warn_of_copies
-from erlangsurv._input.registry import read_registry
-from erlangsurv._input.subjects import check_subjects
-from erlangsurv._input.table import Table
-from erlangsurv._input.weights import look_sampled, read_weights, warn_of_survey
+from erlangsurv._input.outside.people import check_unit, columns_of, read_people
+from erlangsurv._input.outside.registry import read_registry
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from erlangsurv._input.covariates import Covariates
-from erlangsurv._input.encoder import Encoder, Variable
-from erlangsurv._input.events import MAX_CAUSES
-from erlangsurv._input.formula import parse_formula, restore_formula
+from erlangsurv._contents import Contents, pack, require
+from erlangsurv._input.columns.events import MAX_CAUSES
+from erlangsurv._input.formulas.covariates import Covariates
+from erlangsurv._input.formulas.encoder import Encoder, Variable
+from erlangsurv._input.formulas.formula import parse_formula, restore_formula
 from erlangsurv._input.observations import CODES, COLUMNS, OPTIONAL_COLUMNS, Coding, Observations
-from erlangsurv._input.outside import pack_outside, unpack_outside
+from erlangsurv._input.outside.saving import pack_outside, unpack_outside
 from erlangsurv._input.r.design import restore_r_design
 from erlangsurv._limits import MAX_GROUPS
-from erlangsurv._parcel import Parcel, pack, require
 from erlangsurv._types import FloatArray, Level
 
 # From the "kind" in `Encoder.saved()` to what restores the encoder. A restorer raises if the notes are not sound.
@@ -24,7 +24,7 @@ _RESTORERS: dict[str, Callable[[dict[str, Any]], Encoder]] = {
 _NAMES = ("group_name", "unit", "strata_name")
 
 
-def pack_rows(data: Observations) -> Parcel:
+def pack_rows(data: Observations) -> Contents:
     variables = data.covariates.variables if data.covariates else {}
     described = {name: getattr(data, name) for name in ("levels", "causes", "time_name", *_NAMES)}
     described["coding"] = data.coding and data.coding._asdict()
@@ -38,11 +38,11 @@ def pack_rows(data: Observations) -> Parcel:
     )
 
 
-def unpack_rows(parcel: Parcel) -> Observations:
+def unpack_rows(contents: Contents) -> Observations:
     """Format 1 has no encoder, strata, subjects, causes or coding."""
-    described = parcel.notes["data"]
-    names = [*COLUMNS, *(name for name in OPTIONAL_COLUMNS if f"data/{name}" in parcel.arrays)]
-    columns = dict(zip(names, parcel.unpack("data", names), strict=True))
+    described = contents.notes["data"]
+    names = [*COLUMNS, *(name for name in OPTIONAL_COLUMNS if f"data/{name}" in contents.arrays)]
+    columns = dict(zip(names, contents.unpack("data", names), strict=True))
     rows = columns["lower"].size
     require(rows > 0, *(column.shape == (rows,) for column in columns.values()))
     require(*(column.dtype.kind == ("i" if name in CODES else "f") for name, column in columns.items()))
@@ -51,12 +51,12 @@ def unpack_rows(parcel: Parcel) -> Observations:
         levels=_levels(described["levels"]),
         causes=_levels(described.get("causes", ())),
         time_name=_text(described["time_name"]),
-        covariates=_covariates(parcel, columns["weight"].astype(float)),
+        covariates=_covariates(contents, columns["weight"].astype(float)),
         coding=_coding(described.get("coding")),
         **{name: _text(described[name]) for name in _NAMES if described.get(name) is not None},  # type: ignore[arg-type]
     )
     _check_rows(data)
-    return unpack_outside(parcel, data)
+    return unpack_outside(contents, data)
 
 
 def _check_rows(data: Observations) -> None:
@@ -75,9 +75,9 @@ def _check_rows(data: Observations) -> None:
         require(bool(data.levels) == (data.strata_name is not None))
 
 
-def _covariates(parcel: Parcel, weight: FloatArray) -> Covariates | None:
-    notes, variables = parcel.notes, {}
-    arrays = parcel.unpack("covariates", range(len(notes["variables"])))
+def _covariates(contents: Contents, weight: FloatArray) -> Covariates | None:
+    notes, variables = contents.notes, {}
+    arrays = contents.unpack("covariates", range(len(notes["variables"])))
     for described, values in zip(notes["variables"], arrays, strict=True):
         levels = _levels(described["levels"])
         require(values.shape == weight.shape, values.dtype.kind == "f")

@@ -10,16 +10,16 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing
-from erlangsurv._input.columns import plain_label
-from erlangsurv._input.covariates import Variable, table_of
+from erlangsurv._input.columns.table import Table
+from erlangsurv._input.columns.values import plain_label
+from erlangsurv._input.formulas.covariates import Variable, table_of
 from erlangsurv._input.observations import Observations
-from erlangsurv._input.people import People
-from erlangsurv._input.registry import with_registry
-from erlangsurv._input.table import Table
+from erlangsurv._input.outside.people import People
+from erlangsurv._input.outside.registry import with_registry
 from erlangsurv._kinds.weak_terms import weak_terms
 from erlangsurv._model.pieces import join_pieces
 from erlangsurv._posterior.protocols import Subjects, Terms
-from erlangsurv._posterior.silence import NOBODY, Watch, watch
+from erlangsurv._posterior.risk_sets import NOBODY, Watch, watch
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
@@ -142,7 +142,7 @@ class ByCovariates:
         distinct, key = np.unique(both, axis=0, return_inverse=True)
         return [one_subject(row[1:], int(row[0])) for row in distinct], key.ravel()
 
-    def witnesses(self, subjects: Subjects) -> list[Watch]:
+    def risk_sets(self, subjects: Subjects) -> list[Watch]:
         """The rows of their strata, and of each level that was set. Nobody speaks for a number out of range."""
         found = [self._watch(None, g) for g in np.unique(subjects.group)]
         for name, value in subjects.values:

@@ -11,11 +11,11 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
-from erlangsurv._input.registry import with_registry
+from erlangsurv._input.outside.registry import with_registry
 from erlangsurv._posterior.nonparametric import has_intervals
 from erlangsurv._posterior.populations import level_index
 from erlangsurv._posterior.protocols import Subjects, Terms
-from erlangsurv._posterior.silence import Watch, watch
+from erlangsurv._posterior.risk_sets import Watch, watch
 from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
@@ -82,7 +82,7 @@ class ByGroup:
     def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
         return [_member(g) for g in range(self.data.n_groups)], self.data.group[rows]
 
-    def witnesses(self, subjects: Subjects) -> list[Watch]:
+    def risk_sets(self, subjects: Subjects) -> list[Watch]:
         return [watch(self.seen, self.seen.group == subjects.group[0])]
 
     def divisions(self) -> Iterable[tuple[str, BoolArray]]:

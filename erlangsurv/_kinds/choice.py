@@ -4,18 +4,18 @@ import time
 from dataclasses import replace
 from typing import Any, Protocol
 
+from erlangsurv._contents import Contents, require
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.competing import ByCause, Competing
-from erlangsurv._kinds.groups import Groups
-from erlangsurv._kinds.hazard import HazardRegression
-from erlangsurv._kinds.linear import LinearDDP
+from erlangsurv._kinds.groups.model import Groups
+from erlangsurv._kinds.hazard.model import HazardRegression
+from erlangsurv._kinds.linear_ddp.model import LinearDDP
 from erlangsurv._kinds.options import Options
-from erlangsurv._kinds.projected import Projected, unpack_projected
+from erlangsurv._kinds.wrappers.competing import ByCause, Competing
+from erlangsurv._kinds.wrappers.projected import Projected, unpack_projected
 from erlangsurv._model.outliers import cut_outliers
 from erlangsurv._model.rounding import choose_rounding
 from erlangsurv._model.run import Run
-from erlangsurv._parcel import Parcel, require
 from erlangsurv._posterior.protocols import Model
 from erlangsurv._posterior.result import Result
 from erlangsurv._sampling.driver import Outcome, Request
@@ -33,7 +33,7 @@ class Kind(Protocol):
     ) -> tuple[Model, Outcome, dict[str, Any]]:
         """For rows as the likelihood reads them. The dict holds what `Run` records beyond the outcome."""
 
-    def unpack(self, parcel: Parcel, data: Observations) -> Model: ...
+    def unpack(self, contents: Contents, data: Observations) -> Model: ...
 
 
 KINDS: dict[str, Kind] = {Groups.kind: Groups, LinearDDP.kind: LinearDDP, HazardRegression.kind: HazardRegression}
@@ -44,17 +44,17 @@ def kind_for(data: Observations, hazards: bool = False) -> Kind:
     return ByCause(kind) if data.causes else kind
 
 
-def unpack_model(parcel: Parcel, data: Observations) -> Model:
+def unpack_model(contents: Contents, data: Observations) -> Model:
     """Format 1 names no kind."""
-    name = parcel.notes.get("kind")
+    name = contents.notes.get("kind")
     if name == Projected.kind:
-        return unpack_projected(_named(parcel.notes["projection"]["inner"]).unpack(parcel, data), parcel, data)
+        return unpack_projected(_named(contents.notes["projection"]["inner"]).unpack(contents, data), contents, data)
     if name is None:
-        return kind_for(data).unpack(parcel, data)
+        return kind_for(data).unpack(contents, data)
     competing = name == Competing.kind
     kind = None if competing else _named(name)
     require(competing == bool(data.causes))
-    return (kind or ByCause(_named(parcel.notes["each"]))).unpack(parcel, data)
+    return (kind or ByCause(_named(contents.notes["each"]))).unpack(contents, data)
 
 
 def _named(name: Any) -> Kind:

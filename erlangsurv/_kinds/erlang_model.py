@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from erlangsurv._contents import Contents, pack, require
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.options import Options
 from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA, MAX_SCALES
@@ -16,7 +17,6 @@ from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.likelihood import is_point, log_probability, with_known
 from erlangsurv._model.prior import Prior, as_prior
 from erlangsurv._model.timescale import TimeScale
-from erlangsurv._parcel import Parcel, pack, require
 from erlangsurv._posterior.cautions import of_group
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
@@ -178,27 +178,30 @@ class ErlangModel:
                 ]
         return []
 
-    def pack(self) -> Parcel:
+    def pack(self) -> Contents:
         prior = {name: value for name, value in self.prior._asdict().items() if np.size(value)}
-        parcel = pack("prior", prior, scale=asdict(self.scale))
-        parcel |= pack("tail", {} if self.watched_spans is None else {"spans": self.watched_spans})
-        parcel |= pack("parameters", self.parameters, parameters=list(self.parameters))
+        contents = pack("prior", prior, scale=asdict(self.scale))
+        contents |= pack("tail", {} if self.watched_spans is None else {"spans": self.watched_spans})
+        contents |= pack("parameters", self.parameters, parameters=list(self.parameters))
         for g, mixtures in enumerate(self.draws.mixtures):
-            parcel |= pack(f"mixtures/{g}", {name: x for name, x in mixtures._asdict().items() if x is not None})
-        return parcel | pack("atoms", self.draws.atoms._asdict() if self.draws.atoms else {})
+            contents |= pack(f"mixtures/{g}", {name: x for name, x in mixtures._asdict().items() if x is not None})
+        return contents | pack("atoms", self.draws.atoms._asdict() if self.draws.atoms else {})
 
 
-def unpack_common(parcel: Parcel, groups: int, atoms: Atoms | None = None) -> dict[str, Any]:
+def unpack_common(contents: Contents, groups: int, atoms: Atoms | None = None) -> dict[str, Any]:
     """The fields of an `ErlangModel` with mixtures for so many groups."""
-    prior, names = Hyperparameters(*parcel.unpack("prior", Hyperparameters._fields[:-2])), parcel.notes["parameters"]
-    cure, spans = bool(parcel.arrays.get("prior/cure", False)), parcel.arrays.get("tail/spans")
-    fine = parcel.arrays.get("prior/fine", prior.fine)
+    prior, names = (
+        Hyperparameters(*contents.unpack("prior", Hyperparameters._fields[:-2])),
+        contents.notes["parameters"],
+    )
+    cure, spans = bool(contents.arrays.get("prior/cure", False)), contents.arrays.get("tail/spans")
+    fine = contents.arrays.get("prior/fine", prior.fine)
     require(fine.ndim == 2 and fine.shape[1] < MAX_SCALES, fine.dtype.kind == "f", ((fine > 0) & (fine < 1e101)).all())
     mixtures = tuple(
-        Mixtures(*parcel.unpack(f"mixtures/{g}", Mixtures._fields[: 4 + fine.any()])) for g in range(groups)
+        Mixtures(*contents.unpack(f"mixtures/{g}", Mixtures._fields[: 4 + fine.any()])) for g in range(groups)
     )
-    draws = Draws(dict(zip(names, parcel.unpack("parameters", names), strict=True)), mixtures, atoms)
-    count, scale = len(draws), TimeScale(**{name: float(value) for name, value in parcel.notes["scale"].items()})
+    draws = Draws(dict(zip(names, contents.unpack("parameters", names), strict=True)), mixtures, atoms)
+    count, scale = len(draws), TimeScale(**{name: float(value) for name, value in contents.notes["scale"].items()})
     require(count > 0, 0.05 <= scale.power <= 20, 1e-101 < scale.pivot < 1e101)
     require(*(len(v) == count and v.size > 0 and (np.abs(v) < 1e300).all() for v in draws.parameters.values()))
     theta, most, width = draws.parameters["theta"], draws.parameters["M"], max(groups, 1)

@@ -9,7 +9,7 @@ import numpy as np
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of, whole_number
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.hazard_terms import Freedom
+from erlangsurv._kinds.hazard.flexibility import Flexibility
 from erlangsurv._limits import MAX_SCALES
 from erlangsurv._model.prior import Prior, in_time_units
 from erlangsurv._model.rounding import RULES, Rounding
@@ -32,7 +32,7 @@ class Options:
     tail: str = "mixture"
     cure: bool = False
     scales: int | None = 1
-    freedom: Freedom | None = None  # only for the hazard regression
+    flexibility: Flexibility | None = None  # only for the hazard regression
     by_cause: Mapping[Any, "Options"] = field(default_factory=dict)  # where prior, power or scales came as a dict
     reading: Rounding = field(default_factory=Rounding)
 
@@ -75,9 +75,9 @@ class Options:
             tail = "mixture" if urn or prior.support is not None else "trend"
         if not isinstance(arguments["cure"], bool | np.bool_):
             raise DataError(f"cure must be {literal(True)} or {literal(False)}, not {literal(arguments['cure'])}.")
-        freedom = Freedom.checked(arguments["varying"], arguments["smooth"]) if "varying" in arguments else None
+        flexibility = Flexibility.checked(arguments["varying"], arguments["smooth"]) if "varying" in arguments else None
         rule = None if rounding == "auto" else rounding
-        return Options(prior, resolution, power, urn, rule, tail, bool(arguments["cure"]), scales, freedom)
+        return Options(prior, resolution, power, urn, rule, tail, bool(arguments["cure"]), scales, flexibility)
 
     def of_cause(self, cause: Level) -> "Options":
         own = next(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from erlangsurv._input.arguments import listing
-from erlangsurv._input.covariates import Covariates
+from erlangsurv._input.formulas.covariates import Covariates
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior.figures import figure
 from erlangsurv._spelling import literal

@@ -11,12 +11,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaincc, gammaln, hyperu
 
-from erlangsurv._jit import inline, kernel, step
+from erlangsurv._compiler.elementary import log
+from erlangsurv._compiler.jit import inline, kernel, step
+from erlangsurv._compiler.memory import load, padded, store
+from erlangsurv._compiler.vectors import LANES, least, minimum, splat
 from erlangsurv._limits import MAX_LAMBDA
 from erlangsurv._model.draws import Mixtures
-from erlangsurv._simd.elementary import log
-from erlangsurv._simd.memory import load, padded, store
-from erlangsurv._simd.vectors import LANES, least, minimum, splat
 from erlangsurv._types import FloatArray
 
 _DENSITY, _SURVIVAL, _AREA = range(3)

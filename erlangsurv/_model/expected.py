@@ -4,8 +4,8 @@ import numpy as np
 
 from erlangsurv._input.life_tables import OLDEST
 from erlangsurv._input.observations import Observations
-from erlangsurv._input.people import AGE, SEX, YEAR, People
-from erlangsurv._model.hazard.basis import batches
+from erlangsurv._input.outside.people import AGE, SEX, YEAR, People
+from erlangsurv._model.grids import batches
 from erlangsurv._model.likelihood import is_point
 from erlangsurv._types import FloatArray
 

@@ -16,7 +16,7 @@ from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.questions import about
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.silence import thin_stretch
+from erlangsurv._posterior.risk_sets import thin_stretch
 from erlangsurv._spelling import code, literal
 
 # A misfit must be both improbable and large enough to see on a plot.

@@ -18,7 +18,7 @@ from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.nonparametric import estimate, steady_start, turnbull
 from erlangsurv._posterior.populations import population
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.silence import watch
+from erlangsurv._posterior.risk_sets import watch
 from erlangsurv._types import FloatArray
 
 _DRAWS, _BOOTSTRAPS = 500, 16

@@ -10,10 +10,10 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing, suggestion
-from erlangsurv._model.hazard.ranks import Rank, cosines
+from erlangsurv._model.ranks import Rank, cosines
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.intervals import summarise
-from erlangsurv._posterior.silence import Watch, silent
+from erlangsurv._posterior.risk_sets import Watch, silent
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import FloatArray, Level
 
@@ -50,7 +50,7 @@ class Effect:
     clock: Rank
     mean_waves: FloatArray
     bend: FloatArray
-    witnesses: list[Watch]
+    risk_sets: list[Watch]
     profile: Callable[[], Profile]
     cause: Level | None = None
 
@@ -117,7 +117,7 @@ def hazard_ratio_table(effects: list[Effect], times: FloatArray, level: float, b
     for effect in effects:
         labels = {name: values[0] for name, values in _labels([effect]).items()}
         columns = ratio_columns(effect.at(times), level, band)
-        flags = silent(effect.witnesses, times, times)
+        flags = silent(effect.risk_sets, times, times)
         parts.append(pd.DataFrame(labels | {"time": times} | columns | {"extrapolated": flags}))
     return pd.concat(parts, ignore_index=True)
 

@@ -3,7 +3,6 @@
 Each method takes times as (time,) or (draw, time), and returns (draw, time).
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -12,16 +11,11 @@ from numpy.random import Generator
 from scipy.special import gammaincc, gammainccinv
 
 from erlangsurv._model import mixture
-from erlangsurv._model.averaging import DENSITY, MOMENT, SURVIVAL, average
-from erlangsurv._model.draws import Draws, Mixtures
-from erlangsurv._model.regression import mixtures_at
+from erlangsurv._model.draws import Mixtures
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._posterior.quadrature import breakpoints, integrate
-from erlangsurv._threads import Pool, default_threads
 from erlangsurv._types import FloatArray, IntArray
 
-# Threads share out an average, this many draws at a time.
-_TOGETHER = 250
 # A whole area over this many times the part of interest is too large to subtract from.
 _VAST = 1e4
 
@@ -40,7 +34,7 @@ class Lifetimes(Protocol):
         """One time from each of these draws, given that it exceeds `origin`."""
 
 
-class _ClosedForm:
+class ClosedForm:
     """Areas for lifetimes whose residual life has a closed form: the whole area, less that beyond each time."""
 
     def log_survival(self, times: FloatArray) -> FloatArray:
@@ -68,7 +62,7 @@ class _ClosedForm:
 
 
 @dataclass(frozen=True)
-class Single(_ClosedForm):
+class Single(ClosedForm):
     """One Erlang mixture in each draw: a group, or a subject with given covariates."""
 
     mixtures: Mixtures
@@ -108,73 +102,3 @@ class Single(_ClosedForm):
         item = np.clip(np.searchsorted(share, draws + rng.random(draws.size)), offsets[draws], offsets[draws + 1] - 1)
         z = scale[item] * gammainccinv(shape[item], tail[item] * (1 - rng.random(draws.size)))
         return self.scale.inverse(z), reached[draws]
-
-
-@dataclass(frozen=True)
-class Averaged(_ClosedForm):
-    """A regression's survival, averaged over subjects who make up the given shares of a population."""
-
-    draws: Draws
-    design: FloatArray
-    share: FloatArray
-    scale: TimeScale
-
-    def log_survival(self, times: FloatArray) -> FloatArray:
-        result = self._log_mean(self._average(times, SURVIVAL), times, Single.log_survival)
-        return np.where(times > 0, np.minimum(result, 0.0), 0.0)
-
-    def log_hazard(self, times: FloatArray) -> FloatArray:
-        density = self._average(times, DENSITY)
-        if self.scale.power != 1:
-            density *= np.exp(self.scale.log_slope(np.where(times > 0, times, np.nan)))
-        # At time 0 only the first shape counts, so a 0 there is exact and not an underflow.
-        zero = (times == 0) & (density == 0)
-        log_density = self._log_mean(np.where(zero, 1.0, density), times, Single.log_density)
-        return np.where(zero, -np.inf, log_density - self.log_survival(times))
-
-    def log_residual_life(self, times: FloatArray) -> FloatArray:
-        def log_area(subject: Single, times: FloatArray) -> FloatArray:
-            return subject.log_residual_life(times) + subject.log_survival(times)
-
-        log_survival = self.log_survival(times)
-        moment = self._average(times, MOMENT) * self.scale.pivot ** (1 - 1 / self.scale.power)
-        area = np.where(log_survival > -12, moment - times * np.exp(log_survival), np.nan)
-        return self._log_mean(area, times, log_area) - log_survival
-
-    def sample(self, draws: IntArray, origin: float, rng: Generator) -> FloatArray:
-        times, waiting = np.empty(draws.size), np.arange(draws.size)
-        while waiting.size:
-            rows, reached = rng.choice(self.share.size, waiting.size, p=self.share), np.empty(waiting.size)
-            for row in np.unique(rows):
-                mine = waiting[rows == row]
-                one = Single(mixtures_at(self.draws.take(draws[mine]), self.design[row]), self.scale)
-                times[mine], reached[rows == row] = one.sample_beyond(np.arange(mine.size), origin, rng)
-            # A subject counts in proportion to the chance of reaching the origin.
-            waiting = waiting[rng.random(waiting.size) > reached]
-        return times
-
-    def _average(self, times: FloatArray, kind: int) -> FloatArray:
-        count = len(self.draws)
-        z = np.broadcast_to(self.scale.forward(times), (count, times.shape[-1]))
-
-        def part(start: int) -> FloatArray:
-            rows = np.arange(start, min(start + _TOGETHER, count))
-            return average(self.draws.take(rows), self.design, self.share, z[rows], kind, 1 / self.scale.power)
-
-        with Pool(default_threads()) as pool:
-            return np.concatenate(pool.map(part, range(0, count, _TOGETHER)))
-
-    def _log_mean(
-        self, quick: FloatArray, times: FloatArray, curve: Callable[[Single, FloatArray], FloatArray]
-    ) -> FloatArray:
-        """The log of the quick average, done again subject by subject, in logs, where that left its range."""
-        failed = ~(quick > 1e-250)
-        result = np.log(np.where(failed, 1.0, quick))
-        rows, columns = np.flatnonzero(failed.any(axis=1)), np.flatnonzero(failed.any(axis=0))
-        if rows.size:
-            draws, block = self.draws.take(rows), np.ix_(rows, columns)
-            total, times = np.full((rows.size, columns.size), -np.inf), np.broadcast_to(times, quick.shape)[block]
-            for x, share in zip(self.design, self.share, strict=True):
-                total = np.logaddexp(total, np.log(share) + curve(Single(mixtures_at(draws, x), self.scale), times))
-            result[block] = total
-        return result

@@ -11,7 +11,7 @@ from erlangsurv._input.arguments import listing, suggestion
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.silence import Watch
+from erlangsurv._posterior.risk_sets import Watch
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import Level
 
@@ -21,22 +21,22 @@ class Population(NamedTuple):
 
     subjects: Subjects
     lifetimes: Lifetimes
-    witnesses: list[Watch]
+    risk_sets: list[Watch]
     event_free: Lifetimes
 
     @property
     def follow_up(self) -> float:
-        """The last time that all the witnesses saw, or 0 if the data hold nobody like these subjects."""
-        return float(min(ends.max(initial=0.0) for _, ends in self.witnesses))
+        """The last time that all the risk_sets saw, or 0 if the data hold nobody like these subjects."""
+        return float(min(ends.max(initial=0.0) for _, ends in self.risk_sets))
 
 
 def population_of(result: Result, subjects: Subjects) -> Population:
-    witnesses, among = result.cohort.witnesses(subjects), result.among
+    risk_sets, among = result.cohort.risk_sets(subjects), result.among
     if among is not None:
         own = among.model.cause_lifetimes(subjects)[among.cause]
-        return Population(subjects, own, witnesses, among.model.lifetimes(subjects))
+        return Population(subjects, own, risk_sets, among.model.lifetimes(subjects))
     lifetimes = result.model.lifetimes(subjects._replace(people=None) if result.excess else subjects)
-    return Population(subjects, lifetimes, witnesses, lifetimes)
+    return Population(subjects, lifetimes, risk_sets, lifetimes)
 
 
 def population(result: Result, choice: Any) -> Population:

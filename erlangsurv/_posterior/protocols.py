@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 import pandas as pd
 
+from erlangsurv._contents import Contents
 from erlangsurv._input.observations import Observations
-from erlangsurv._input.people import People
+from erlangsurv._input.outside.people import People
 from erlangsurv._model.prior import Prior
-from erlangsurv._parcel import Parcel
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
-from erlangsurv._posterior.silence import Watch
+from erlangsurv._posterior.risk_sets import Watch
 from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class Cohort(Protocol):
     def seen(self) -> Observations:
         """The data's rows, and then those of a registry."""
 
-    def witnesses(self, subjects: Subjects) -> list[Watch]:
+    def risk_sets(self, subjects: Subjects) -> list[Watch]:
         """When each set of rows that these subjects' curves rest on was at risk."""
 
     def divisions(self) -> Iterable[tuple[str, BoolArray]]:
@@ -184,4 +184,4 @@ class Model(Protocol):
     ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
         """For ArviZ: the draws, each one's dimensions, and the labels along those."""
 
-    def pack(self) -> Parcel: ...
+    def pack(self) -> Contents: ...

@@ -12,7 +12,7 @@ from erlangsurv._posterior.cure import cure_fraction, flattened
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import Population
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.silence import silent
+from erlangsurv._posterior.risk_sets import silent
 from erlangsurv._posterior.sums import Known, Summed
 from erlangsurv._posterior.times import read_times
 from erlangsurv._spelling import code, literal
@@ -107,12 +107,12 @@ class Question:
         if self.quantity == "quantile" and np.isinf(times).any():
             times = np.where(np.isinf(times), np.sort(draws, axis=0)[len(draws) // 2], times)
         if self.quantity == "hazard":
-            return silent(who.witnesses, times, times)
+            return silent(who.risk_sets, times, times)
         if self.quantity == "mean_residual_life":
-            return silent(who.witnesses, times, times) | _outlived(who, times)
+            return silent(who.risk_sets, times, times) | _outlived(who, times)
         # Up to the origin these are fixed by definition, unless that origin is the data's own.
         fixed = (times <= self.origin) & (times >= result.data.origin) & (self.quantity != "density")
-        return silent(who.witnesses, np.minimum(times, self.origin), times) & ~(fixed & (times <= who.follow_up))
+        return silent(who.risk_sets, np.minimum(times, self.origin), times) & ~(fixed & (times <= who.follow_up))
 
 
 def about(result: Result, quantity: Any, cause: Any = None, part: Any = "overall") -> list[Result]:
@@ -140,7 +140,7 @@ def _check(result: Result, quantity: str, points: Any) -> None:
 
 def _outlived(who: Population, times: FloatArray) -> BoolArray:
     """Whether over 5% of those left at each time live into a silence."""
-    ends = np.unique(np.concatenate([[0.0], *(ends for _, ends in who.witnesses)]))
+    ends = np.unique(np.concatenate([[0.0], *(ends for _, ends in who.risk_sets)]))
     ends = ends[np.minimum(np.searchsorted(ends, times), ends.size - 1)]
     stops, index = np.unique(ends, return_inverse=True)
     drop = who.lifetimes.log_survival(stops)[:, index] - who.lifetimes.log_survival(times)

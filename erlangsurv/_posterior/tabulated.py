@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from erlangsurv._model.hazard.cumulative import cell_of
+from erlangsurv._model.grids import cell_of
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.quadrature import Numeric, breakpoints, mean_decay
 from erlangsurv._types import FloatArray

@@ -2,7 +2,7 @@
 
 import math
 
-from erlangsurv._jit import inline, step
+from erlangsurv._compiler.jit import inline, step
 from erlangsurv._sampling.state import Record
 from erlangsurv._sampling.stream import Stream, exponential, normal, uniform
 

@@ -2,7 +2,7 @@
 
 import math
 
-from erlangsurv._jit import step
+from erlangsurv._compiler.jit import step
 from erlangsurv._types import FloatArray
 
 

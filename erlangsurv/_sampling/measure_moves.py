@@ -11,14 +11,14 @@ A model is a named tuple that implements the generic functions.
 import math
 from typing import Any
 
-from erlangsurv._jit import generic, inline, step
+from erlangsurv._compiler.elementary import exp
+from erlangsurv._compiler.jit import generic, inline, step
+from erlangsurv._compiler.memory import load, store
+from erlangsurv._compiler.vectors import LANES
 from erlangsurv._limits import MAX_ATOMS
 from erlangsurv._sampling.chance import accepts, gamma, lift_cap, log_uniform, pick
 from erlangsurv._sampling.state import Record, copy_atom, copy_parameters, copy_state
 from erlangsurv._sampling.stream import Stream, exponential, uniform
-from erlangsurv._simd.elementary import exp
-from erlangsurv._simd.memory import load, store
-from erlangsurv._simd.vectors import LANES
 
 
 @generic

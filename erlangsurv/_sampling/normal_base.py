@@ -2,13 +2,13 @@
 
 import math
 
-from erlangsurv._jit import step
+from erlangsurv._compiler.jit import step
+from erlangsurv._compiler.memory import load, store
+from erlangsurv._compiler.vectors import LANES, splat
 from erlangsurv._sampling.chance import gamma
 from erlangsurv._sampling.linear import cholesky, solve_lower, solve_upper
 from erlangsurv._sampling.state import Record
 from erlangsurv._sampling.stream import Stream, normal
-from erlangsurv._simd.memory import load, store
-from erlangsurv._simd.vectors import LANES, splat
 from erlangsurv._types import FloatArray
 
 

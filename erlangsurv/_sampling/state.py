@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from erlangsurv._jit import inline, step
+from erlangsurv._compiler.jit import inline, step
+from erlangsurv._compiler.vectors import LANES
 from erlangsurv._limits import MAX_ATOMS, MAX_COEFFICIENTS, MAX_GROUPS, MAX_SCALES
 from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._simd.vectors import LANES
 
 # One element of a structured array, whose fields numba reads as attributes.
 Record = Any

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.random import SFC64, Generator
 
-from erlangsurv._jit import inline, step
+from erlangsurv._compiler.jit import inline, step
 from erlangsurv._types import FloatArray
 
 Stream = Any  # a record

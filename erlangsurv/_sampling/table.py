@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from erlangsurv._jit import inline, step
+from erlangsurv._compiler.elementary import exp
+from erlangsurv._compiler.jit import inline, step
+from erlangsurv._compiler.memory import load, padded, store
+from erlangsurv._compiler.vectors import LANES, minimum, splat, splat_wide, where_negative
 from erlangsurv._limits import MAX_LAMBDA
-from erlangsurv._simd.elementary import exp
-from erlangsurv._simd.memory import load, padded, store
-from erlangsurv._simd.vectors import LANES, minimum, splat, splat_wide, where_negative
 from erlangsurv._types import FloatArray
 
 # Added to every Poisson term, so that no log is infinite and no arithmetic is subnormal.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erlangsurv._jit import inline, step
+from erlangsurv._compiler.jit import inline, step
 from erlangsurv._sampling.chance import accepts
 from erlangsurv._sampling.state import STATE, Record
 from erlangsurv._sampling.stream import Stream

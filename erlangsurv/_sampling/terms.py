@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erlangsurv._compiler.memory import aligned_zeros, padded
+from erlangsurv._compiler.vectors import LANES
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.likelihood import is_point
-from erlangsurv._simd.memory import aligned_zeros, padded
-from erlangsurv._simd.vectors import LANES
 from erlangsurv._types import FloatArray, IntArray
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import erlangsurv as es
-from erlangsurv._input.covariates import Covariates
-from erlangsurv._input.formula import parse_formula
+from erlangsurv._input.formulas.covariates import Covariates
+from erlangsurv._input.formulas.formula import parse_formula
 from erlangsurv._input.reading import Layout, read_observations
 
 RNG = np.random.default_rng(0)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import erlangsurv as es
-from erlangsurv._input import bulk, delimited, records
+from erlangsurv._input.files import bulk, delimited, records
 from erlangsurv._input.reading import Layout, read_observations
 
 RNG = np.random.default_rng(0)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import erlangsurv as es
-from erlangsurv._input.formula import parse_formula
+from erlangsurv._input.formulas.formula import parse_formula
 from erlangsurv._input.r.design import restore_r_design
 from erlangsurv._input.r.language import formula_text, literal
 

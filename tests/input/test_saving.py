@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from erlangsurv._contents import Contents
 from erlangsurv._input.saving import pack_rows, unpack_rows
-from erlangsurv._parcel import Parcel
 from tests.input.test_subjects import ROWS, read
 
 
@@ -19,7 +19,7 @@ def data():
 
 def saved(data):
     notes, arrays = pack_rows(data)
-    return Parcel(json.loads(json.dumps(notes)), arrays)
+    return Contents(json.loads(json.dumps(notes)), arrays)
 
 
 def test_everything_comes_back(data):
@@ -32,11 +32,11 @@ def test_everything_comes_back(data):
 
 
 def test_format_1_keeps_its_reading_of_a_formula_even_when_saved_again():
-    parcel = saved(read(covariates="maximum(dose, 1, start)"))
-    del parcel.notes["encoder"], parcel.notes["data"]["strata_name"], parcel.notes["data"]["coding"]
-    del parcel.notes["data"]["causes"]
+    contents = saved(read(covariates="maximum(dose, 1, start)"))
+    del contents.notes["encoder"], contents.notes["data"]["strata_name"], contents.notes["data"]["coding"]
+    del contents.notes["data"]["causes"]
     old = np.maximum(ROWS["dose"], 1)
-    for back in (unpack_rows(parcel), unpack_rows(saved(unpack_rows(parcel)))):
+    for back in (unpack_rows(contents), unpack_rows(saved(unpack_rows(contents)))):
         np.testing.assert_allclose(back.covariates.design[:, 0], (old - old.mean()) / old.std(ddof=0))
         assert back.subject is None and back.coding is None
 
@@ -64,10 +64,10 @@ def test_format_1_keeps_its_reading_of_a_formula_even_when_saved_again():
     ],
 )
 def test_unsound_arrays_are_refused(data, name, change):
-    parcel = saved(data)
-    parcel.arrays[name] = change(parcel.arrays[name])
+    contents = saved(data)
+    contents.arrays[name] = change(contents.arrays[name])
     with pytest.raises(ValueError, match="do not fit together"):
-        unpack_rows(parcel)
+        unpack_rows(contents)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_unsound_arrays_are_refused(data, name, change):
     ],
 )
 def test_unsound_notes_are_refused(data, part, key, value):
-    parcel = saved(data)
-    parcel.notes[part][key] = value
+    contents = saved(data)
+    contents.notes[part][key] = value
     with pytest.raises(ValueError, match=r"its |label|name"):
-        unpack_rows(parcel)
+        unpack_rows(contents)

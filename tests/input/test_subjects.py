@@ -8,7 +8,7 @@ import pytest
 
 import erlangsurv as es
 from erlangsurv._input.arguments import reject_unknown
-from erlangsurv._input.limits import HAZARD_LIMITS, LINEAR_LIMITS
+from erlangsurv._input.formulas.limits import HAZARD_LIMITS, LINEAR_LIMITS
 from erlangsurv._input.reading import Layout, read_observations
 
 # Bob's rows are out of order, and Cy is not at risk from 2 to 4.

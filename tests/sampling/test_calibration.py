@@ -6,12 +6,12 @@ from scipy import stats
 
 import erlangsurv as es
 from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.groups.chain import GroupsChain, tempered_gear
+from erlangsurv._kinds.linear_ddp.chain import RegressionChain
+from erlangsurv._kinds.linear_ddp.prior import complete_regression
+from erlangsurv._kinds.linear_ddp.sweep import usual_recipe
 from erlangsurv._model.prior import complete
-from erlangsurv._model.regression import complete_regression
 from erlangsurv._sampling.convergence import assess
-from erlangsurv._sampling.groups.chain import GroupsChain, tempered_gear
-from erlangsurv._sampling.regression.chain import RegressionChain
-from erlangsurv._sampling.regression.sweep import usual_recipe
 from erlangsurv._sampling.terms import NO_TERMS, Block
 from tests import truth
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import erlangsurv as es
+from erlangsurv._kinds.groups import sampler
 from erlangsurv._sampling import workers
 from erlangsurv._sampling.convergence import assess
-from erlangsurv._sampling.groups import sampler
 from tests.support import quick_fit
 
 DATA = es.simulate(2, 80, censoring=0.2, seed=1).assign(x=np.arange(80) % 7)

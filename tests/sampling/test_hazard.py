@@ -7,18 +7,18 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from erlangsurv._kinds.groups.chain import plain_gear
+from erlangsurv._kinds.groups.problem import Problem
+from erlangsurv._kinds.groups.sweep import run
+from erlangsurv._kinds.hazard.mixture.chain import HazardChain, Pilot
+from erlangsurv._kinds.hazard.mixture.effects import COEFFICIENTS, SD, new_quadratic
+from erlangsurv._kinds.hazard.mixture.problem import Grain, HazardProblem
+from erlangsurv._kinds.hazard.mixture.sweep import Plan
+from erlangsurv._kinds.hazard.prior import TAU_CHANCES, TAU_SCALE, TAUS
 from erlangsurv._model.draws import Draws, Mixtures
-from erlangsurv._model.hazard.prior import TAU_CHANCES, TAU_SCALE, TAUS
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.convergence import assess
 from erlangsurv._sampling.driver import Request
-from erlangsurv._sampling.groups.chain import plain_gear
-from erlangsurv._sampling.groups.problem import Problem
-from erlangsurv._sampling.groups.sweep import run
-from erlangsurv._sampling.hazard.chain import HazardChain, Pilot
-from erlangsurv._sampling.hazard.effects import COEFFICIENTS, SD, new_quadratic
-from erlangsurv._sampling.hazard.problem import Grain, HazardProblem
-from erlangsurv._sampling.hazard.sweep import Plan
 from tests import hazard_truth, truth
 from tests.sampling.test_moves import put
 

@@ -8,18 +8,18 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import erlangsurv as es
+from erlangsurv._compiler.jit import kernel
 from erlangsurv._input.observations import Observations
-from erlangsurv._jit import kernel
+from erlangsurv._kinds.groups import problem
+from erlangsurv._kinds.groups.chain import GroupsChain, plain_gear
+from erlangsurv._kinds.linear_ddp.chain import RegressionChain
+from erlangsurv._kinds.linear_ddp.likelihood import try_whole
+from erlangsurv._kinds.linear_ddp.prior import complete_regression, mixtures_at
+from erlangsurv._kinds.linear_ddp.sweep import Recipe
 from erlangsurv._model.draws import Mixtures
 from erlangsurv._model.prior import complete
-from erlangsurv._model.regression import complete_regression, mixtures_at
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.compression import condensed
-from erlangsurv._sampling.groups import problem
-from erlangsurv._sampling.groups.chain import GroupsChain, plain_gear
-from erlangsurv._sampling.regression.chain import RegressionChain
-from erlangsurv._sampling.regression.likelihood import try_whole
-from erlangsurv._sampling.regression.sweep import Recipe
 from erlangsurv._sampling.terms import blocks_of
 from tests import truth
 from tests.sampling.test_moves import build, put
@@ -158,7 +158,7 @@ def test_a_compression_that_is_too_coarse_is_refined(monkeypatch):
     data = es.simulate(1, 1000, seed=1)
     usual = quick_fit(data, iterations=1000)._result.run
     monkeypatch.setattr(problem, "TOLERANCE", 1e-9)
-    monkeypatch.setattr("erlangsurv._sampling.groups.problem.TOLERANCE", 1e-9)
+    monkeypatch.setattr("erlangsurv._kinds.groups.problem.TOLERANCE", 1e-9)
     fit = quick_fit(data, iterations=1000)
     assert fit._result.run.compression_error <= 1e-9 < usual.compression_error
     assert quick_fit(data)._result.run.nodes != usual.nodes

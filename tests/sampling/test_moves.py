@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.groups import sweep
+from erlangsurv._kinds.groups.chain import Gear, GroupsChain
+from erlangsurv._kinds.linear_ddp import sweep as regression
+from erlangsurv._kinds.linear_ddp.chain import RegressionChain
+from erlangsurv._kinds.linear_ddp.prior import complete_regression
 from erlangsurv._model.prior import complete
-from erlangsurv._model.regression import complete_regression
-from erlangsurv._sampling.groups import sweep
-from erlangsurv._sampling.groups.chain import Gear, GroupsChain
-from erlangsurv._sampling.regression import sweep as regression
-from erlangsurv._sampling.regression.chain import RegressionChain
 from erlangsurv._sampling.state import set_sigma
 from erlangsurv._sampling.terms import blocks_of
 from tests import truth

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import erlangsurv as es
-from erlangsurv._sampling.groups import sampler
-from erlangsurv._sampling.groups.chain import tempered_gear
+from erlangsurv._kinds.groups import sampler
+from erlangsurv._kinds.groups.chain import tempered_gear
 from tests import problems
 from tests.support import quick_fit
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import erlangsurv as es
 from benchmarks.scenarios import SCENARIOS, SHARP
-from erlangsurv._sampling.groups.levels import fine_table
+from erlangsurv._kinds.groups.levels import fine_table
 from tests.support import quick_fit
 
 

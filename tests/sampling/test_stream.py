@@ -3,7 +3,7 @@ import pytest
 from numpy.random import SFC64, Generator
 from scipy import stats
 
-from erlangsurv._jit import kernel
+from erlangsurv._compiler.jit import kernel
 from erlangsurv._sampling.stream import exponential, new_stream, normal, uniform
 
 

@@ -14,11 +14,11 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing, suggestion
-from erlangsurv._input.columns import read_numbers
-from erlangsurv._input.encoder import Variables
-from erlangsurv._input.limits import HAZARD_LIMITS, Limits
+from erlangsurv._input.columns.table import Table
+from erlangsurv._input.columns.values import read_numbers
+from erlangsurv._input.formulas.encoder import Variables
+from erlangsurv._input.formulas.limits import HAZARD_LIMITS, Limits
 from erlangsurv._input.r.recipes import Recipe, Unseen, as_labels, as_levels, evaluate
-from erlangsurv._input.table import Table
 from erlangsurv._types import FloatArray
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from erlangsurv._input.covariates import Covariates
-from erlangsurv._input.encoder import Encoding, Variable, Variables
-from erlangsurv._input.formula import Formula
-from erlangsurv._input.limits import Limits
+from erlangsurv._input.formulas.covariates import Covariates
+from erlangsurv._input.formulas.encoder import Encoding, Variable, Variables
+from erlangsurv._input.formulas.formula import Formula
+from erlangsurv._input.formulas.limits import Limits
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.r.language import formula_text
 from erlangsurv._input.r.recipes import as_label, as_levels

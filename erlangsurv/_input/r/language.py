@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from erlangsurv._input.formula import Formula
+from erlangsurv._input.formulas.formula import Formula
+from erlangsurv._input.formulas.syntax import column_number
 from erlangsurv._input.r.recipes import as_label
-from erlangsurv._input.syntax import column_number
 
 _FUNCTIONS = {"C": "factor", "minimum": "pmin", "maximum": "pmax"}
 _OPERATORS: dict[Any, str] = {

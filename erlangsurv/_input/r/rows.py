@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from erlangsurv._input.encoder import Variable
+from erlangsurv._input.columns.table import Table
+from erlangsurv._input.formulas.encoder import Variable
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.r.design import RDesign
 from erlangsurv._input.r.recipes import as_levels
-from erlangsurv._input.table import Table
 from erlangsurv._types import BoolArray
 
 _MOST_ARMS = 6

@@ -1,0 +1,74 @@
+"""What a fit says of competing causes and of the long term."""
+
+from typing import Any, Self
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from erlangsurv._fronts.curves import Curves
+from erlangsurv._kinds.wrappers.projected import project
+from erlangsurv._posterior.transitions import transitions_table
+from erlangsurv._types import Level
+
+
+class LongTerm(Curves):
+    @property
+    def causes(self) -> tuple[Level, ...]:
+        """The competing causes, in the order of every table. Empty if there is one kind of event."""
+        return self._result.data.causes
+
+    @property
+    def tail(self) -> str:
+        """What the hazard does past the data: "trend", or "mixture" for the paper's."""
+        return self._result.model.tail
+
+    def incidence(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        given: float | None = None,
+        cause: Any = None,
+    ) -> pd.DataFrame:
+        """The chance of having had each cause's event by each time. With the event-free survival, they sum to 1."""
+        return self._table("incidence", times, level, band, newdata, given=given, cause=cause)
+
+    def time_lost(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        given: float | None = None,
+        cause: Any = None,
+    ) -> pd.DataFrame:
+        """The area under each cause's incidence. With the restricted mean, they sum to the time."""
+        return self._table("time_lost", times, level, band, newdata, given=given, cause=cause)
+
+    def cure_fraction(self, *, level: float = 0.95, newdata: Any = None) -> pd.DataFrame:
+        """The share that never has the event, or with a life table no excess hazard.
+
+        It is `extrapolated` if the curve had not flattened while enough were still at risk.
+        """
+        return self._table("cure_fraction", None, level, "pointwise", newdata)
+
+    def project(self, reference: Any, wane: tuple[float, float] | None = None) -> Self:
+        """A fit in which, past its own data, each other group keeps its late hazard ratio to the `reference` group.
+
+        That is the ratio of their cumulative hazards over the second half of the time that both were watched. With
+        `wane=(t1, t2)`, its log falls in a straight line to 0 between those times.
+        """
+        return type(self)(project(self._result, reference, wane))
+
+    def transitions(
+        self, cycle: float, horizon: float, draws: int = 1000, *, newdata: Any = None, part: str = "overall"
+    ) -> pd.DataFrame:
+        """For a Markov model: a row for each `draw`, group and cycle, with the same draws in every group.
+
+        `time` is the cycle's end, and `probability` the chance of the event in it for those who start it. The last
+        cycle is shorter if it must be. With competing causes, a column for each shares out that chance.
+        """
+        return transitions_table(self._result.focus(part=part), cycle, horizon, draws, newdata)

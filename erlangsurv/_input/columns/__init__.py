@@ -1,0 +1,1 @@
+"""From named columns to checked times, events, labels and weights."""

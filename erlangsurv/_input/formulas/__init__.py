@@ -1,0 +1,1 @@
+"""From a formula and its variables to a standardised design matrix."""

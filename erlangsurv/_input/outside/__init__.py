@@ -1,0 +1,1 @@
+"""Tables from outside the study: life tables and registry counts."""

@@ -1,0 +1,1 @@
+"""The paper's Erlang mixture for one sample or for groups, and its sampler."""

@@ -1,0 +1,1 @@
+"""The hazard regression's sampler with an Erlang mixture as the baseline."""

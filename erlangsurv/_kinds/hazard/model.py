@@ -1,0 +1,156 @@
+"""The hazard regression: an Erlang mixture for each stratum's baseline, times a hazard ratio."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from erlangsurv._contents import Contents, pack, require
+from erlangsurv._errors import DataError
+from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.by_covariates import ByCovariates
+from erlangsurv._kinds.cache import cached
+from erlangsurv._kinds.erlang_model import ErlangModel, unpack_common
+from erlangsurv._kinds.hazard.averages import Average, Hazards
+from erlangsurv._kinds.hazard.basis import Basis, learn_basis
+from erlangsurv._kinds.hazard.cumulative import CELLS, cell_edges, rows_log_likelihood
+from erlangsurv._kinds.hazard.mixture.sampler import sample_hazard
+from erlangsurv._kinds.hazard.proportional import CachedLifetimes, Proportional
+from erlangsurv._kinds.hazard.ratios import HazardRatios
+from erlangsurv._kinds.options import Options
+from erlangsurv._kinds.preparing import prepare, time_scale
+from erlangsurv._model.pieces import join_pieces
+from erlangsurv._model.ranks import KNOTS, TERMS
+from erlangsurv._posterior.effects import Effect
+from erlangsurv._posterior.lifetimes import Lifetimes, Single
+from erlangsurv._posterior.protocols import Cohort, Subjects
+from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.sums import Summed, with_background
+from erlangsurv._sampling.driver import Outcome, Request
+from erlangsurv._sampling.workers import Workers
+from erlangsurv._spelling import code
+from erlangsurv._types import FloatArray, IntArray
+
+
+class ByHazards(ByCovariates):
+    footnote = " Curves are averaged over the covariates, and hazard ratios over the event times."
+
+    @property
+    def description(self) -> str:
+        strata = f", in {self.data.n_groups} strata by {self.data.strata_name}" if self.data.strata_name else ""
+        return f"hazard regression on {self.covariates.formula}{strata}"
+
+
+@dataclass(frozen=True, eq=False)
+class HazardRegression(ErlangModel):
+    basis: Basis
+    kind = "hazard-regression"
+    compiles_in = "half a minute"
+
+    @classmethod
+    def sample(
+        cls, data: Observations, options: Options, request: Request, workers: Workers
+    ) -> tuple[Self, Outcome, dict[str, Any]]:
+        covariates = ByCovariates(data).covariates
+        assert options.flexibility is not None
+        columns = options.flexibility.columns(covariates, data.group_name)
+        joined, last = join_pieces(data, covariates.design)
+        basis = learn_basis(joined, covariates.design[last], *columns)
+        rows, design = prepare(data, options.reading)
+        # Where rows start late, covariates go with time, so an early misfit of the baseline would bias their effects.
+        scale, prior = time_scale(rows, options, workers, even=bool(rows.data.entry.any()))
+        outcome, notes = sample_hazard(rows, design, list(covariates.names), basis, scale, prior, request, workers)
+        return cls(scale, prior, outcome.draws, basis).finished(rows.data, options, request.seed), outcome, notes
+
+    @classmethod
+    def unpack(cls, contents: Contents, data: Observations) -> Self:
+        require(data.covariates is not None)
+        basis = Basis(*contents.unpack("basis", [field.name for field in fields(Basis)]))
+        _check(basis, data.n_groups, len(ByCovariates(data).covariates.names))
+        model = cls(**unpack_common(contents, data.n_groups), basis=basis)
+        values = model.parameters["coefficients"]
+        require(values.dtype.kind == "f", values.shape == (len(model), basis.size), np.abs(values).max() < 1e4)
+        return model
+
+    def pack(self) -> Contents:
+        return super().pack() | pack("basis", {field.name: getattr(self.basis, field.name) for field in fields(Basis)})
+
+    def cohort(self, data: Observations) -> Cohort:
+        return ByHazards(data)
+
+    def mixture(self, subjects: Subjects) -> Single:
+        """The baseline's."""
+        if np.ptp(subjects.group):
+            raise DataError(f"Each stratum has a baseline of its own. Say whose, with {code('newdata=')}.")
+        return Single(self.draws.mixtures[subjects.group[0]], self.scale)
+
+    def lifetimes(self, subjects: Subjects) -> Lifetimes:
+        return self._averages(subjects) if subjects.share.size > 1 else self._subject(subjects)
+
+    @classmethod
+    def compete(cls, models: Sequence[Self], subjects: Subjects) -> list[Lifetimes]:
+        if subjects.share.size == 1:
+            return [model.lifetimes(subjects) for model in models]
+        return Average([model.hazards for model in models], subjects, max(model.span for model in models)).by_cause()
+
+    @cached_property
+    def hazards(self) -> Hazards:
+        return Hazards(
+            [CachedLifetimes(each, self.span) for each in self._baselines], self.basis, self.parameters["coefficients"]
+        )
+
+    @cached_property
+    def _baselines(self) -> list[Lifetimes]:
+        return [self.completed(Single(mixtures, self.scale), s) for s, mixtures in enumerate(self.draws.mixtures)]
+
+    @cached_property
+    def _averages(self) -> Callable[[Subjects], Lifetimes]:
+        hazards, span = self.hazards, self.span
+        return cached(lambda subjects: Summed(Average([hazards], subjects, span).parts(), span))
+
+    @cached_property
+    def _edges(self) -> FloatArray:
+        return cell_edges(self.basis, 3 * CELLS // 2)
+
+    def _subject(self, subject: Subjects) -> Lifetimes:
+        baselines, basis, coefficients = self.hazards
+        level, swing = basis.predictor(coefficients, subject.design, subject.group)
+        own = Proportional(baselines[subject.group[0]], level[:, 0], swing[:, 0], basis.waves, self._edges, self.span)
+        return with_background(own, subject, self.span)
+
+    def own_log_likelihood(self, result: Result, rows: IntArray, known: FloatArray | None) -> FloatArray:
+        data, design, values = result.fitted_data, result.cohort.terms().design, np.empty((len(self), rows.size))
+        for s in np.unique(data.group[rows]):
+            baseline, mine = self._baselines[s], data.group[rows] == s
+            curves, coefficients = (baseline.log_hazard, baseline.log_survival), self.parameters["coefficients"]
+            values[:, mine] = rows_log_likelihood(self.basis, coefficients, curves, design, data, rows[mine], known)
+        return values
+
+    def hazard_effects(self, result: Result) -> list[Effect]:
+        data = result.fitted_data
+        events = data.weight * (~data.right_censored + 1e-9)
+        return HazardRatios(ByCovariates(data), self.basis, self.parameters["coefficients"], events).effects()
+
+    def named_parameters(
+        self, data: Observations, groups: list[str]
+    ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
+        names, strata = list(ByCovariates(data).covariates.names), [str(level) for level in data.levels] or ["all"]
+        for kind, columns in (("bend", self.basis.bent), ("departure", self.basis.varying)):
+            names += [f"{names[c]}, {kind} {d + 1}" for c in columns for d in range(TERMS)]
+        dims = {name: ["stratum"] for name in ("theta", "M", "mu", "cure", "tail")} | {
+            "sigma": ["stratum", "other_stratum"]
+        }
+        labels = {"stratum": strata, "other_stratum": strata, "coefficient": names}
+        return self.parameters, dims | {"coefficients": ["coefficient"]}, labels
+
+
+def _check(basis: Basis, strata: int, columns: int) -> None:
+    arrays, bends = [getattr(basis, field.name) for field in fields(Basis)], basis.bent.size
+    shapes = [(strata, columns), (columns,), (columns,), (bends,), (bends, KNOTS), (strata, bends, TERMS)]
+    shapes += [(bends, TERMS), (basis.varying.size,), (KNOTS,), (strata,)]
+    require([array.shape for array in arrays] == shapes, "".join(array.dtype.kind for array in arrays) == "ffbifffiff")
+    require(*((np.abs(array) < 1e101).all() for array in arrays), (basis.width > 1e-9).all(), basis.clock_knots[0] >= 0)
+    require(*(((chosen >= 0) & (chosen < columns)).all() for chosen in (basis.bent, basis.varying)))
+    require((np.diff(basis.knots) > 0).all(), (np.diff(basis.clock_knots) > 0).all())

@@ -1,0 +1,86 @@
+"""The hazard regression's effects: contrasts of its predictor, with the other covariates at typical values."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from erlangsurv._input.formulas.covariates import Variable
+from erlangsurv._kinds.by_covariates import ByCovariates
+from erlangsurv._kinds.hazard.basis import Basis, Predictor
+from erlangsurv._model.ranks import TERMS
+from erlangsurv._posterior.effects import RANKS, Effect, Profile
+from erlangsurv._posterior.figures import figure
+from erlangsurv._posterior.protocols import Subjects
+from erlangsurv._posterior.risk_sets import Watch, watch
+from erlangsurv._types import FloatArray
+
+_PROFILE_RANKS = np.linspace(0.01, 0.99, 50)
+
+
+class HazardRatios:
+    """Only values that were observed are ever put into the formula, since a design from R knows no others."""
+
+    def __init__(self, cohort: ByCovariates, basis: Basis, coefficients: FloatArray, events: FloatArray) -> None:
+        """`events` weighs each row's time in the mean over time."""
+        self.cohort, self.basis, self.coefficients = cohort, basis, coefficients
+        self.covariates = cohort.covariates
+        self.mean_waves = np.average(basis.waves(cohort.data.midpoint), axis=0, weights=events)
+
+    def effects(self) -> list[Effect]:
+        return [effect for name in self.covariates.variables for effect in self._of_variable(name)]
+
+    def _of_variable(self, name: str) -> list[Effect]:
+        levels, (low, _, high) = self.covariates.variables[name].levels, self.cohort.quartiles(name)
+        if levels:
+            low, unit = self.covariates.reference(name), 1.0
+            steps = {float(i): (str(label), str(levels[int(low)])) for i, label in enumerate(levels) if i != low}
+        else:
+            steps, unit = {high: (figure(high), figure(low))}, high - low
+        level, swing = self._against(name, np.array(list(steps)), low)
+        mean, bend, profile = level + swing @ self.mean_waves, self._bend(name), partial(self._profile, name)
+        effects, everyone = [], Subjects(np.zeros(0, dtype=np.int64), np.zeros((0, 0)), np.zeros(0))
+        for i, (value, text) in enumerate(steps.items()):
+            risk_sets = [self._watch, *self.cohort.risk_sets(everyone._replace(values=((name, value), (name, low))))]
+            curve = mean[:, i] / unit, swing[:, i] / unit, self.basis.clock, self.mean_waves
+            effects.append(Effect(name, text, unit, *curve, bend, risk_sets, profile))
+        return effects
+
+    @cached_property
+    def _watch(self) -> Watch:
+        return watch(self.cohort.data)
+
+    def _against(self, name: str, values: FloatArray, reference: float) -> Predictor:
+        design = self._design(name, np.append(reference, values))
+        level, swing = self.basis.predictor(self.coefficients, design, np.zeros(len(design), dtype=np.int64))
+        return Predictor(level[:, 1:] - level[:, :1], swing[:, 1:] - swing[:, :1])
+
+    def _design(self, name: str, values: FloatArray) -> FloatArray:
+        return self.covariates.design_for(
+            {
+                key: Variable(values if key == name else np.full(values.size, self.cohort.quartiles(key)[1]), levels)
+                for key, (_, levels) in self.covariates.variables.items()
+            }
+        )
+
+    def _values_at(self, name: str, ranks: FloatArray) -> FloatArray:
+        values, weight = self.covariates.variables[name].values, self.cohort.data.weight
+        return np.quantile(values, ranks, weights=weight, method="inverted_cdf")
+
+    def _bend(self, name: str) -> FloatArray:
+        own = [b for b, column in enumerate(self.basis.bent) if self.covariates.sources[column] == (name,)]
+        if not own:
+            return np.zeros((1, 1))
+        design, first = self._design(name, self._values_at(name, RANKS)), self.basis.width.size + TERMS * own[0]
+        columns = self.basis.steady(design, np.zeros(len(design), dtype=np.int64))[:, first : first + TERMS]
+        return self.coefficients[:, first : first + TERMS] @ (columns - columns.mean(axis=0)).T
+
+    def _profile(self, name: str) -> Profile:
+        levels = self.covariates.variables[name].levels
+        if levels:
+            values, reference = np.arange(float(len(levels))), float(self.covariates.reference(name))
+        else:
+            low, reference, high = self.cohort.quartiles(name)
+            values = np.unique(np.append(self._values_at(name, _PROFILE_RANKS), [low, reference, high]))
+        level, swing = self._against(name, values, reference)
+        labels, label = (list(levels), levels[int(reference)]) if levels else (values.tolist(), reference)
+        return Profile(labels, label, level + swing @ self.mean_waves, not levels and values.size > 2)

@@ -1,0 +1,1 @@
+"""The paper's regression, the linear dependent Dirichlet process, and its sampler."""

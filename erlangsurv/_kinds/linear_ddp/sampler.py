@@ -1,0 +1,51 @@
+"""Sampling the regression's posterior, and what is watched for its convergence."""
+
+import numpy as np
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.linear_ddp.chain import RegressionChain
+from erlangsurv._kinds.linear_ddp.prior import mixtures_at
+from erlangsurv._kinds.linear_ddp.sweep import usual_recipe
+from erlangsurv._model.draws import Draws
+from erlangsurv._model.hyperparameters import Hyperparameters
+from erlangsurv._model.run import watch_times
+from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
+from erlangsurv._sampling.monitor import Monitor, Watched, watch_curves
+from erlangsurv._sampling.terms import blocks_of
+from erlangsurv._sampling.workers import Workers
+from erlangsurv._types import FloatArray
+
+# The budget is this many sweeps for each chain, and for more than 1,000 rows proportionally fewer.
+BUDGET, SMALLEST_BUDGET = 100_000, 5000
+_WORK = 22e9, 45e9
+
+
+def sample_regression(
+    data: Observations, design: FloatArray, scale: TimeScale, prior: Hyperparameters, request: Request, workers: Workers
+) -> Outcome:
+    patterns, key = np.unique(design, axis=0, return_inverse=True)
+    blocks, rows = blocks_of(scale.transform(data), key.ravel()), float(data.weight.sum())
+    recipe = usual_recipe(prior, bool(data.entry.any()))
+    chains = [RegressionChain(blocks, patterns, rows, prior, recipe, *start) for start in request.starts()]
+    budget = max(SMALLEST_BUDGET, int(BUDGET * min(1.0, 1000 / sum(block.count.size for block in blocks))))
+    return run_chains(
+        chains, _monitor(data, patterns, scale), request, Schedule(1000, 2000, budget, (1.15, 1.5), *_WORK), workers
+    )
+
+
+def _monitor(data: Observations, patterns: FloatArray, scale: TimeScale) -> Monitor:
+    """Theta, and the curves of four subjects whose covariates lie apart, from the centre outwards."""
+    order = np.argsort(np.round((patterns**2).sum(axis=1), 9), kind="stable")
+    subjects = patterns[np.unique(order[(np.array([0.0, 0.3, 0.6, 0.9]) * order.size).astype(int)])]
+    times = watch_times(data, data.follow_up)
+
+    def monitor(draws: Draws) -> list[Watched]:
+        values = draws.parameters
+        watched = [Watched("alpha", -1, np.nan, False, values["alpha"])]
+        watched += [Watched(name, -1, np.nan, name == "theta", values[name][:, 0]) for name in ("theta", "M")]
+        for i, subject in enumerate(subjects):
+            watched += watch_curves(mixtures_at(draws, subject), scale, times, data.origin, i)
+        return watched
+
+    return monitor

@@ -1,0 +1,47 @@
+"""The linear DDP's effects, as ratios of times."""
+
+import numpy as np
+
+from erlangsurv._input.formulas.covariates import Variable
+from erlangsurv._kinds.by_covariates import ByCovariates, one_subject
+from erlangsurv._posterior import quantities
+from erlangsurv._posterior.intervals import summarise
+from erlangsurv._posterior.populations import population
+from erlangsurv._posterior.protocols import Row
+from erlangsurv._posterior.result import Result
+
+
+def time_ratios(result: Result, level: float) -> list[Row]:
+    """Each covariate's effect as a ratio of median times, for a subject who is typical in the others.
+
+    Where fewer than 60% have had the event by the end, a lower quantile that the data reach replaces the median.
+    """
+    cohort = ByCovariates(result.data)
+    data, covariates = cohort.data, cohort.covariates
+    everyone = population(result.thinned(200), {}).lifetimes
+    reached = 1 - quantities.survival(everyone, np.array([data.follow_up]), data.origin).mean()
+    prob = next((p for p in (0.5, 0.25, 0.1, 0.05) if reached >= 1.2 * p), 0.01)
+    typical = {name: cohort.quartiles(name)[1] for name in covariates.variables}
+
+    def time_for(name: str, value: float) -> np.ndarray:
+        values = typical | {name: value}
+        x = covariates.design_for(
+            {k: Variable(np.array([v]), covariates.variables[k].levels) for k, v in values.items()}
+        )
+        return quantities.quantile(
+            result.model.lifetimes(one_subject(x[0])), np.array([prob]), data.origin, data.follow_up / 3
+        )
+
+    measure = "ratio of median times" if prob == 0.5 else f"ratio of times until {prob:.0%} have had the event"
+    rows = []
+    for name, variable in covariates.variables.items():
+        low, _, high = cohort.quartiles(name)
+        levels, first = variable.levels, covariates.reference(name)
+        base = time_for(name, float(first) if levels else low)
+        steps = {float(i): f"{label} vs {levels[first]}" for i, label in enumerate(levels) if i != first}
+        for value, text in (steps or {high: f"{high:.4g} vs {low:.4g}"}).items():
+            figures = {
+                key: float(v[0]) for key, v in summarise(time_for(name, value) / base, level, median=True).items()
+            }
+            rows.append({"quantity": f"{name}: {text}", **figures, "note": measure})
+    return rows

@@ -1,0 +1,1 @@
+"""The paper's own Polya urn sampler for one sample or for groups."""

@@ -1,0 +1,137 @@
+"""A fit in which, past its own data, each group keeps its late hazard ratio to a reference group, or loses it."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from erlangsurv._contents import Contents, require
+from erlangsurv._errors import DataError
+from erlangsurv._input.arguments import is_number
+from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.hazard.proportional import Proportional
+from erlangsurv._model.ranks import TERMS
+from erlangsurv._posterior.figures import figure
+from erlangsurv._posterior.lifetimes import Lifetimes
+from erlangsurv._posterior.populations import level_index
+from erlangsurv._posterior.protocols import Cohort, Model, Subjects
+from erlangsurv._posterior.quadrature import Numeric
+from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.sums import with_background
+from erlangsurv._posterior.tails import Continued
+from erlangsurv._spelling import literal
+from erlangsurv._types import FloatArray, IntArray
+
+# The late hazard ratio is that of the cumulative hazards over this last share of the time that both were watched.
+_LATE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Projected:
+    """A `Model` that is `inner` in all but its lifetimes."""
+
+    inner: Model
+    whom: Cohort
+    reference: int
+    wane: tuple[float, float] | None
+    kind = "projected"
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.inner, name)
+
+    def __len__(self) -> int:
+        return len(self.inner)
+
+    def take(self, draws: IntArray) -> Self:
+        return replace(self, inner=self.inner.take(draws))
+
+    def lifetimes(self, subjects: Subjects) -> Lifetimes:
+        own = self.inner.lifetimes(subjects)
+        try:
+            g, others = self.whom.counterpart(subjects, self.reference)
+        except DataError as error:
+            return _Within(own, self.whom.seen.follow_up, str(error))
+        if g == self.reference:
+            return own
+        excess, theirs = (self.inner.lifetimes(who._replace(people=None)) for who in (subjects, others))
+        origin, end, span = self.whom.data.origin, self._end(g), self.whom.seen.follow_up
+        both = min(end, self._end(self.reference))
+        window = np.array([both - _LATE * (both - origin), both])
+        ours, their = (np.maximum(-np.diff(each.log_survival(window))[:, 0], 1e-12) for each in (excess, theirs))
+        level, swing = np.log(ours / their), np.zeros((len(self), TERMS))
+        if self.wane is not None:
+            level, swing[:, 0] = 0 * level, level
+        start, stop = self.wane or (0.0, span)
+        edges = np.unique(np.append(0.0, np.linspace(start, stop, 65)))
+        later = Proportional(theirs, level, swing, self._left, edges, span)
+        return Continued(own, end, with_background(later, subjects, span), span)
+
+    def cause_lifetimes(self, subjects: Subjects) -> list[Lifetimes]:
+        return [self.lifetimes(subjects)]
+
+    def assumptions(self, result: Result) -> list[str]:
+        ratio = f"late {'excess ' * (result.data.people is not None)}hazard ratio to {self.whom.levels[self.reference]}"
+        wanes = "" if self.wane is None else ", which wanes to 1 from time {} to {}".format(*map(figure, self.wane))
+        return [*self.inner.assumptions(result), f"Past its own data, each other group keeps its {ratio}{wanes}."]
+
+    def pack(self) -> Contents:
+        notes = {"inner": self.inner.kind, "reference": self.reference, "wane": self.wane}
+        return self.inner.pack() | Contents({"projection": notes}, {})
+
+    def _left(self, times: FloatArray) -> FloatArray:
+        """The share of the log ratio that is left, as the first of `Proportional`'s waves."""
+        waves = np.zeros((*times.shape, TERMS))
+        waves[..., 0] = np.interp(times, self.wane or (0.0, 1.0), (1.0, 0.0))
+        return waves
+
+    def _end(self, g: int) -> float:
+        risk_sets = self.whom.risk_sets(self.whom.choose(self.whom.levels[g]))
+        return float(risk_sets[-1].ends.max())
+
+
+@dataclass(eq=False)
+class _Within(Numeric):
+    """Subjects of several groups have their fitted lifetimes until `span`, and no one projection after it."""
+
+    inner: Lifetimes
+    span: float
+    refusal: str
+
+    def log_survival(self, times: FloatArray) -> FloatArray:
+        return self.inner.log_survival(self._allowed(times))
+
+    def log_hazard(self, times: FloatArray) -> FloatArray:
+        return self.inner.log_hazard(self._allowed(times))
+
+    def _allowed(self, times: FloatArray) -> FloatArray:
+        if times.max(initial=0.0) > self.span * (1 + 1e-9):
+            raise DataError(self.refusal)
+        return times
+
+
+def project(result: Result, reference: Any, wane: Any) -> Result:
+    """A projection of a projection starts again from the fit."""
+    if result.data.causes:
+        raise DataError("A fit with competing causes cannot be projected: each cause has a hazard ratio of its own.")
+    if len(result.cohort.levels) < 2:
+        raise DataError("A projection needs two or more groups, of which one is the reference.")
+    inner: Model = getattr(result.model, "inner", result.model)
+    model: Any = Projected(inner, result.cohort, level_index(result.cohort.levels, reference), _checked(wane))
+    return replace(result, model=model)
+
+
+def unpack_projected(inner: Model, contents: Contents, data: Observations) -> Any:
+    notes, cohort = contents.notes["projection"], inner.cohort(data)
+    require(type(notes["reference"]) is int, 0 <= notes["reference"] < len(cohort.levels), not data.causes)
+    return Projected(inner, cohort, notes["reference"], _checked(notes["wane"]))
+
+
+def _checked(wane: Any) -> tuple[float, float] | None:
+    if wane is None:
+        return None
+    if np.shape(wane) != (2,) or not all(map(is_number, wane)) or not 0 <= wane[0] <= wane[1] < 1e100 or not wane[1]:
+        raise DataError(
+            f"wane must be two times, from when the effect starts to fade to when it is gone, not {literal(wane)}."
+        )
+    # An effect that stops at once fades within a moment.
+    return float(min(wane[0], wane[1] * (1 - 1e-9))), float(wane[1])

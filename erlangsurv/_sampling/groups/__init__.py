@@ -1,1 +1,0 @@
-"""The allocation-free sampler for one sample, and for groups under the common-weights DDP."""
