@@ -18,7 +18,7 @@ from erlangsurv._model.run import Diagnostic, Run
 from erlangsurv._posterior.result import Result
 from erlangsurv._version import __version__
 
-FORMAT, VERSION = "erlangsurv-fit", 2
+FORMAT, VERSION = "erlangsurv-fit", 3
 _MANIFEST = "erlangsurv.json"
 # We write members as they are. Someone may have zipped them again, but no honest fit shrinks by this much.
 _MOST_INFLATION = 100

@@ -111,7 +111,7 @@ def test_bombs_are_refused_before_they_are_unpacked(members):
 
 def test_the_manifest_names_the_kind_and_a_file_may_be_zipped_again(members, request):
     manifest = json.loads(members[MANIFEST])
-    assert (manifest["version"], manifest["kind"]) == (2, request.node.callspec.params["members"])
+    assert (manifest["version"], manifest["kind"]) == (3, request.node.callspec.params["members"])
     assert _from_bytes(zipped(members, zipfile.ZIP_DEFLATED)).rounding == "down"
     with pytest.raises(es.DataError, match=r"unknown kind of model 'os\.system'"):
         _from_bytes(zipped(members | {MANIFEST: json.dumps(manifest | {"kind": "os.system"})}))
