@@ -5,6 +5,8 @@ import warnings
 from pathlib import Path
 from types import FrameType
 
+from erlangsurv._record import note
+
 
 class DataError(ValueError):
     """The data, an argument or a saved file cannot be used. The message names the cause and the way out."""
@@ -23,7 +25,9 @@ class FitWarning(UserWarning):
 
 
 def warn(message: str, category: type[Warning]) -> None:
-    """Warn, pointing at the first caller outside the package."""
+    """Warn, pointing at the first caller outside the package. A warning about the data also goes on their record."""
+    if issubclass(category, DataWarning):
+        note(message, warned=True)
     package = Path(__file__).parent
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from erlangsurv._record import Record
 from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 if TYPE_CHECKING:
@@ -35,7 +36,8 @@ class Observations:
     of the covariates, and `group` and `levels` hold the strata, if there are any. `subject` numbers the subjects
     from 0; without it, each row is one. With competing causes, `cause` indexes `causes`, and is -1 if censored.
     `people` places the rows in a life table, and `registry` has counts from outside them. `sampled` says that the
-    weights looked like sampling weights when they were read; it steers only the sampler, and is not saved.
+    weights looked like sampling weights when they were read; it steers only the sampler, and is not saved. `record`
+    has the readers' remarks.
     """
 
     lower: FloatArray
@@ -56,6 +58,7 @@ class Observations:
     people: "People | None" = None
     registry: "Registry | None" = None
     sampled: bool = False
+    record: Record = ()
 
     def __post_init__(self) -> None:
         for name, values in self.columns.items():

@@ -22,12 +22,19 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import check_unit, columns_of, read_people
 from erlangsurv._input.outside.registry import read_registry
 from erlangsurv._limits import MAX_GROUPS
+from erlangsurv._record import note, recording
 from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray
 
 
 def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS) -> Observations:
     """`limits` are those of the regression model, if there are covariates."""
+    with recording() as remarks:
+        observations = _read(data, layout, limits)
+    return replace(observations, record=tuple(remarks))
+
+
+def _read(data: Any, layout: Layout, limits: Limits) -> Observations:
     one_of("missing", layout.missing, ["error", "drop"])
     encoder = encoder_for(layout.covariates, layout.group)
     if encoder is None and layout.strata is not None:
@@ -120,6 +127,8 @@ def _complete_rows(
     kept = counted & ~np.any([np.zeros_like(counted), *gaps.values()], axis=0)
     if not kept.any():
         raise DataError(f"No rows are left to fit: {places or 'every weight is 0'}.")
+    if not counted.all():
+        note(f"Left out for a weight of 0: {table.rows(~counted)}.")
     if gaps:
         count = int(counted.sum() - kept.sum())
         warn(f"Dropped {count:,} row{'s' * (count > 1)} with missing values: {places}.{hints}", DataWarning)

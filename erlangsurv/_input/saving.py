@@ -14,6 +14,7 @@ from erlangsurv._input.observations import CODES, COLUMNS, OPTIONAL_COLUMNS, Cod
 from erlangsurv._input.outside.saving import pack_outside, unpack_outside
 from erlangsurv._input.r.design import restore_r_design
 from erlangsurv._limits import MAX_GROUPS
+from erlangsurv._record import Record, Remark
 from erlangsurv._types import FloatArray, Level
 
 # From the "kind" in `Encoder.saved()` to what restores the encoder. A restorer raises if the notes are not sound.
@@ -28,6 +29,7 @@ def pack_rows(data: Observations) -> Contents:
     variables = data.covariates.variables if data.covariates else {}
     described = {name: getattr(data, name) for name in ("levels", "causes", "time_name", *_NAMES)}
     described["coding"] = data.coding and data.coding._asdict()
+    described["record"] = [remark._asdict() for remark in data.record]
     rows = pack("data", data.columns, data=described) | pack_outside(data)
     return rows | pack(
         "covariates",
@@ -39,7 +41,7 @@ def pack_rows(data: Observations) -> Contents:
 
 
 def unpack_rows(contents: Contents) -> Observations:
-    """Format 1 has no encoder, strata, subjects, causes or coding."""
+    """Format 1 has no encoder, strata, subjects, causes or coding, and format 2 no record."""
     described = contents.notes["data"]
     names = [*COLUMNS, *(name for name in OPTIONAL_COLUMNS if f"data/{name}" in contents.arrays)]
     columns = dict(zip(names, contents.unpack("data", names), strict=True))
@@ -53,6 +55,7 @@ def unpack_rows(contents: Contents) -> Observations:
         time_name=_text(described["time_name"]),
         covariates=_covariates(contents, columns["weight"].astype(float)),
         coding=_coding(described.get("coding")),
+        record=_record(described.get("record", [])),
         **{name: _text(described[name]) for name in _NAMES if described.get(name) is not None},  # type: ignore[arg-type]
     )
     _check_rows(data)
@@ -100,6 +103,10 @@ def _coding(notes: Any) -> Coding | None:
         return None
     events, censored = (tuple(map(_text, _levels(notes[side]))) for side in ("events", "censored"))
     return Coding(_text(notes["column"]), events, censored)
+
+
+def _record(notes: Any) -> Record:
+    return tuple(Remark(_text(remark["text"]), remark["warned"] is True) for remark in notes)
 
 
 def _covers(codes: np.ndarray, count: int) -> bool:

@@ -28,3 +28,13 @@ def test_the_command_line_names_its_flags_and_takes_given(tmp_path, capsys):
     options = ["--event-value", "1", "--iterations", "20", "--times", "50", "--given", "50", "--out", str(tmp_path)]
     assert main(["fit", str(tmp_path / "a.csv"), *options]) == 0 and "--censored" in capsys.readouterr().out
     assert pd.read_csv(tmp_path / "curves.csv")["estimate"][0] == pytest.approx(1)
+
+
+def test_a_saved_fit_keeps_the_record_of_its_own_data_alone(tmp_path):
+    rows = DATA.assign(event=DATA["event"] > 0, n=[0] + [1] * 59, time=DATA["time"].mask(DATA.index == 5))
+    with pytest.warns(es.DataWarning, match="Dropped 1 row") as caught:
+        fit = quick_fit(rows, weights="n", missing="drop")
+    weightless, dropped = es.load(fit.save(tmp_path / "a.erlangsurv"))._result.data.record
+    assert dropped == (str(caught[0].message), True)
+    assert "weight of 0" in weightless.text and not weightless.warned
+    assert quick_fit(rows[6:])._result.data.record == ()
