@@ -1,8 +1,11 @@
 """Imports point one way, and the public names stay."""
 
 import ast
+import inspect
 import subprocess
 import sys
+
+import pytest
 
 import erlangsurv as es
 from tests.support import ROOT
@@ -70,8 +73,15 @@ for call in (fit.loo, es.rbridge.load_liver):
 
 def test_no_answer_asks_which_kind_of_model_it_holds():
     """Only the fronts that make a model know `_kinds`, and nothing that answers reads a kind's own fields."""
-    makers = {"fitting.py", "long_term.py", "storage.py", "prior_draws.py"}
+    makers = {"fitting.py", "regressing.py", "specification.py", "long_term.py", "storage.py", "prior_draws.py"}
     for path in [path for layer in ("_posterior", "_fronts") for path in (ROOT / "erlangsurv" / layer).rglob("*.py")]:
         assert path.name in makers or not [name for name in imports(path) if "._kinds" in name], path
         read = {node.attr for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)}
         assert not read & {"covariates", "atoms"}, path
+
+
+@pytest.mark.parametrize("front", [es.fit, es.regress])
+def test_every_argument_of_a_front_is_passed_on(front):
+    body = ast.parse(inspect.getsource(front)).body[0].body
+    used = {node.id for line in body for node in ast.walk(line) if isinstance(node, ast.Name)}
+    assert set(inspect.signature(front).parameters) <= used and "locals" not in used

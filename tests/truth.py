@@ -174,7 +174,7 @@ def calibration_ranks(model, kind, seed, n=24, sampler="auto"):
         options, asked = {"covariates": "a + b"}, {"newdata": pd.DataFrame(ends, columns=["a", "b"])}
     if "background" in kind:
         options, asked = options | {"background": es.Background(LIFE_TABLE, age="age")}, {"part": "excess"}
-    with warnings.catch_warnings(), mock.patch("erlangsurv._fronts.fitting.raise_cautions"):
+    with warnings.catch_warnings(), mock.patch("erlangsurv._fronts.specification.raise_cautions"):
         warnings.simplefilter("ignore")
         options |= {"prior": PRIORS[model], "resolution": 0, "sampler": sampler, "progress": False, "seed": seed}
         options |= {"cure": truth.cure, "scales": 1 if truth.levels is None else 4}

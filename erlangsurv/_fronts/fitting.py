@@ -2,21 +2,14 @@
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import fields, replace
 from typing import Any
 
-from erlangsurv._compiler.jit import announcing_compilation
 from erlangsurv._fronts.fitted import Fit
-from erlangsurv._input.arguments import reject_unknown, seed_of, whole_number
-from erlangsurv._input.formulas.limits import LINEAR_LIMITS, Limits
-from erlangsurv._input.reading import Layout, read_observations
-from erlangsurv._kinds.choice import kind_for, solve
-from erlangsurv._kinds.options import Options
+from erlangsurv._fronts.specification import Specification, checked_request, checked_threads
+from erlangsurv._input.arguments import reject_unknown
+from erlangsurv._input.layout import Layout
+from erlangsurv._kinds.options import ModelArguments
 from erlangsurv._model.prior import Prior
-from erlangsurv._posterior.cautions import raise_cautions
-from erlangsurv._sampling.driver import Request
-from erlangsurv._sampling.workers import Workers
-from erlangsurv._threads import default_threads
 
 
 def fit(
@@ -120,44 +113,33 @@ def fit(
     Raises `DataError` for bad input. Warns with `ConvergenceWarning` or `FitWarning` if the answer is in doubt.
     """
     reject_unknown("fit", unknown, inspect.signature(fit).parameters)
-    return fit_with(data, locals(), LINEAR_LIMITS)
-
-
-def fit_with(data: Any, arguments: Mapping[str, Any], limits: Limits) -> Fit:
-    """`arguments` are those of `fit` or `regress`."""
-    options = Options.checked(arguments)
-    layout = Layout(**{field.name: arguments[field.name] for field in fields(Layout) if field.name in arguments})
-    request = _request(*(arguments[name] for name in ("chains", "draws", "iterations", "seed")))
-    threads, progress = arguments["threads"], arguments["progress"]
-    threads = default_threads() if threads is None else whole_number("threads", threads, 1)
-    if type(data).__module__.startswith("rpy2."):
-        data, entry, time_upper = _from_r(data, layout.entry, layout.time_upper)
-        layout = replace(layout, entry=entry, time_upper=time_upper)
-    observations = read_observations(data, layout, limits)
-    kind = kind_for(observations, options.flexibility is not None)
-    with announcing_compilation(bool(progress), kind.compiles_in):
-        with Workers(threads, progress) as workers:
-            result = solve(kind, observations, options, request, workers)
-        raise_cautions(result)
-    return Fit(result)
-
-
-def _from_r(data: Any, entry: Any, time_upper: Any) -> tuple[Any, Any, Any]:
-    """An R data.frame or `Surv` object. The columns that a `Surv` brings are used without being named."""
-    from erlangsurv.rbridge import from_r
-
-    frame = from_r(data)
-    brought = frame.attrs["surv"]
-    return (
-        frame,
-        entry or ("entry" if "entry" in brought else None),
-        time_upper or ("time_upper" if "time_upper" in brought else None),
+    layout = Layout(
+        time=time,
+        event=event,
+        event_value=event_value,
+        censored=censored,
+        group=group,
+        time_upper=time_upper,
+        entry=entry,
+        weights=weights,
+        id=id,
+        missing=missing,
+        external=external,
+        background=background,
+        encoding=encoding,
+        decimal=decimal,
+        covariates=covariates,
     )
-
-
-def _request(chains: Any, draws: Any, iterations: Any, seed: Any) -> Request:
-    draws = whole_number("draws", draws, 4, 1_000_000)
-    if iterations is not None:
-        iterations = whole_number("iterations", iterations, 4)
-        draws = min(draws, iterations)
-    return Request(whole_number("chains", chains, 1, 256), draws, iterations, seed_of(seed))
+    model = ModelArguments(
+        prior=prior,
+        resolution=resolution,
+        rounding=rounding,
+        power=power,
+        scales=scales,
+        tail=tail,
+        cure=cure,
+        sampler=sampler,
+    )
+    request = checked_request(chains, draws, iterations, seed)
+    specification = Specification(layout, model.checked(), request, checked_threads(threads), progress)
+    return Fit(specification.fitted_to(data))

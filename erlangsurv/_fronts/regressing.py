@@ -6,9 +6,11 @@ from typing import Any
 
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.fitted import Fit
-from erlangsurv._fronts.fitting import fit_with
+from erlangsurv._fronts.specification import Specification, checked_request, checked_threads
 from erlangsurv._input.arguments import reject_unknown
-from erlangsurv._input.formulas.limits import HAZARD_LIMITS
+from erlangsurv._input.layout import Layout
+from erlangsurv._kinds.hazard.flexibility import Flexibility
+from erlangsurv._kinds.options import ModelArguments
 from erlangsurv._model.prior import Prior
 
 
@@ -72,4 +74,34 @@ def regress(
     reject_unknown("regress", unknown, inspect.signature(regress).parameters)
     if formula is None and group is None:
         raise DataError("regress needs a formula of covariates, such as 'age + C(stage)'.")
-    return fit_with(data, locals() | {"covariates": [group] if formula is None else formula}, HAZARD_LIMITS)
+    layout = Layout(
+        time=time,
+        event=event,
+        event_value=event_value,
+        censored=censored,
+        group=group,
+        time_upper=time_upper,
+        entry=entry,
+        weights=weights,
+        id=id,
+        missing=missing,
+        external=external,
+        background=background,
+        encoding=encoding,
+        decimal=decimal,
+        strata=strata,
+        covariates=[group] if formula is None else formula,
+    )
+    model = ModelArguments(
+        prior=prior,
+        resolution=resolution,
+        rounding=rounding,
+        power=power,
+        scales=scales,
+        tail=tail,
+        cure=cure,
+        flexibility=Flexibility.checked(varying, smooth),
+    )
+    request = checked_request(chains, draws, iterations, seed)
+    specification = Specification(layout, model.checked(), request, checked_threads(threads), progress)
+    return Fit(specification.fitted_to(data))

@@ -36,48 +36,9 @@ class Options:
     by_cause: Mapping[Any, "Options"] = field(default_factory=dict)  # where prior, power or scales came as a dict
     reading: Rounding = field(default_factory=Rounding)
 
-    @staticmethod
-    def checked(arguments: Mapping[str, Any]) -> "Options":
-        """From the arguments of `fit` or `regress`."""
-        split = {name: arguments[name] for name in ("prior", "power", "scales") if isinstance(arguments[name], Mapping)}
-        if split and arguments["censored"] is not None:
-            plain = {"prior": None, "power": "auto", "scales": "auto"}
-            by_cause = {
-                cause: Options.checked({**arguments, **{name: x.get(cause, plain[name]) for name, x in split.items()}})
-                for values in split.values()
-                for cause in values
-            }
-            return replace(Options.checked({**arguments, **{name: plain[name] for name in split}}), by_cause=by_cause)
-        prior, resolution, power, rounding = (arguments[name] for name in ("prior", "resolution", "power", "rounding"))
-        if prior is not None and not isinstance(prior, Prior):
-            raise DataError(f"prior must be an erlangsurv.Prior, not a {type(prior).__name__}.")
-        prior, urn = prior or Prior(), one_of("sampler", arguments.get("sampler", "auto"), ["auto", "urn"]) == "urn"
-        directed = one_of("rounding", rounding, ["auto", *RULES]) in ("up", "down")
-        if resolution == "auto":
-            resolution = 0.0 if urn and not directed else None
-        else:
-            resolution = number("resolution, unless 'auto',", resolution, 0)
-        if directed and resolution == 0:
-            raise DataError(
-                f"{code('rounding={}', rounding)} is for whole periods, and {code('resolution={}', 0)} means exact "
-                "times. Drop one."
-            )
-        if power == "auto":
-            power = 1.0 if urn or in_time_units(prior) else None
-        else:
-            power = number("power, unless 'auto',", power, 0.05, 20)
-        if arguments["scales"] == "auto":
-            scales = 1 if urn or in_time_units(prior) else None
-        else:
-            scales = whole_number("scales, unless 'auto',", arguments["scales"], 1, MAX_SCALES)
-        tail = one_of("tail", arguments["tail"], ["auto", "trend", "mixture"])
-        if tail == "auto":
-            tail = "mixture" if urn or prior.support is not None else "trend"
-        if not isinstance(arguments["cure"], bool | np.bool_):
-            raise DataError(f"cure must be {literal(True)} or {literal(False)}, not {literal(arguments['cure'])}.")
-        flexibility = Flexibility.checked(arguments["varying"], arguments["smooth"]) if "varying" in arguments else None
-        rule = None if rounding == "auto" else rounding
-        return Options(prior, resolution, power, urn, rule, tail, bool(arguments["cure"]), scales, flexibility)
+    @property
+    def hazard_regression(self) -> bool:
+        return self.flexibility is not None
 
     def of_cause(self, cause: Level) -> "Options":
         own = next(
@@ -101,3 +62,75 @@ class Options:
                 f"{code('sampler={}', 'urn')} is for right-censored data, and cannot take {feature}. "
                 f"Use {code('sampler={}', 'auto')}."
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelArguments:
+    """The arguments of `fit` or `regress` that define the model, as the user gave them."""
+
+    prior: Any
+    resolution: Any
+    rounding: Any
+    power: Any
+    scales: Any
+    tail: Any
+    cure: Any
+    sampler: Any = "auto"
+    flexibility: Flexibility | None = None
+
+    def checked(self) -> Options:
+        """`prior`, `power` and `scales` may each be a dict by cause. A cause that it leaves out gets the default."""
+        given = {"prior": self.prior, "power": self.power, "scales": self.scales}
+        split = {name: values for name, values in given.items() if isinstance(values, Mapping)}
+
+        def of_cause(cause: Any) -> Options:
+            defaults = {"prior": None, "power": "auto", "scales": "auto"}
+            return replace(self, **{name: split[name].get(cause, defaults[name]) for name in split})._for_one_cause()
+
+        by_cause = {cause: of_cause(cause) for values in split.values() for cause in values}
+        return replace(of_cause(None), by_cause=by_cause)
+
+    def _for_one_cause(self) -> Options:
+        if self.prior is not None and not isinstance(self.prior, Prior):
+            raise DataError(f"prior must be an erlangsurv.Prior, not a {type(self.prior).__name__}.")
+        if not isinstance(self.cure, bool | np.bool_):
+            raise DataError(f"cure must be {literal(True)} or {literal(False)}, not {literal(self.cure)}.")
+        prior, urn = self.prior or Prior(), one_of("sampler", self.sampler, ["auto", "urn"]) == "urn"
+        rounding = one_of("rounding", self.rounding, ["auto", *RULES])
+        tail = one_of("tail", self.tail, ["auto", "trend", "mixture"])
+        if tail == "auto":
+            tail = "mixture" if urn or prior.support is not None else "trend"
+        as_in_paper = urn or in_time_units(prior)
+        return Options(
+            prior=prior,
+            resolution=self._resolution(urn),
+            power=self._power(as_in_paper),
+            urn=urn,
+            rounding=None if rounding == "auto" else rounding,
+            tail=tail,
+            cure=bool(self.cure),
+            scales=self._scales(as_in_paper),
+            flexibility=self.flexibility,
+        )
+
+    def _resolution(self, urn: bool) -> float | None:
+        directed = self.rounding in ("up", "down")
+        if self.resolution == "auto":
+            return 0.0 if urn and not directed else None
+        resolution = number("resolution, unless 'auto',", self.resolution, 0)
+        if directed and resolution == 0:
+            raise DataError(
+                f"{code('rounding={}', self.rounding)} is for whole periods, and {code('resolution={}', 0)} means "
+                "exact times. Drop one."
+            )
+        return resolution
+
+    def _power(self, as_in_paper: bool) -> float | None:
+        if self.power == "auto":
+            return 1.0 if as_in_paper else None
+        return number("power, unless 'auto',", self.power, 0.05, 20)
+
+    def _scales(self, as_in_paper: bool) -> int | None:
+        if self.scales == "auto":
+            return 1 if as_in_paper else None
+        return whole_number("scales, unless 'auto',", self.scales, 1, MAX_SCALES)
