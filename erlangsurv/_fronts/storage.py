@@ -22,6 +22,10 @@ FORMAT, VERSION = "erlangsurv-fit", 3
 _MANIFEST = "erlangsurv.json"
 # We write members as they are. Someone may have zipped them again, but no honest fit shrinks by this much.
 _MOST_INFLATION = 100
+# Parsed JSON takes up to about 100 bytes for each item, so the manifest has limits of its own, for each byte of the
+# file. As we write it, it is a part of the file and each item takes at least four bytes.
+_MOST_MANIFEST_BYTES, _MOST_MANIFEST_ITEMS = 10, 0.5
+_DIRECTORY_END = b"PK\x05\x06"
 _Record = TypeVar("_Record")
 
 
@@ -32,6 +36,7 @@ def to_bytes(result: Result) -> bytes:
     )
     notes, arrays = pack_rows(result.data) | result.model.pack() | contents
     manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__, "kind": result.model.kind} | notes
+    manifest["arrays"] = list(arrays)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1, allow_nan=False))
@@ -48,7 +53,8 @@ def from_bytes(content: bytes, name: str = "The data") -> Result:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             _check_sizes(archive, len(content))
-            manifest = json.loads(_member(archive, _MANIFEST)) if _MANIFEST in archive.namelist() else {}
+            _check_directory(archive, content)
+            manifest = _manifest(archive, len(content))
             if manifest.get("format") != FORMAT:
                 raise DataError(f"{name} is not a saved erlangsurv fit.")
             if manifest["version"] > VERSION:
@@ -60,7 +66,7 @@ def from_bytes(content: bytes, name: str = "The data") -> Result:
     except DataError:
         raise
     except Exception as error:
-        if b"PK\x05\x06" not in content[-22:]:
+        if _DIRECTORY_END not in content[-22:]:
             raise DataError(f"{name} is damaged: it is cut short, perhaps by an interrupted copy.") from None
         raise DataError(f"{name} is damaged: {error}.") from None
 
@@ -71,6 +77,29 @@ def _check_sizes(archive: zipfile.ZipFile, size: int) -> None:
     plain = all(member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members)
     if not plain or sum(member.file_size for member in members) > _MOST_INFLATION * size:
         raise ValueError("it is compressed as no saved fit is")
+
+
+def _check_directory(archive: zipfile.ZipFile, content: bytes) -> None:
+    """No checksum covers a zip's directory, and a member that it loses would pass for one that was never saved.
+
+    The number of members and each one's name are written twice, so the copies are compared.
+    """
+    members, end = archive.infolist(), content.rindex(_DIRECTORY_END)
+    counted = int.from_bytes(content[end + 10 : end + 12], "little")
+    if counted != min(len(set(archive.namelist())), 0xFFFF):
+        raise ValueError("its directory has lost or repeated a member")
+    for member in members:
+        archive.open(member).close()  # Opening it compares its names.
+
+
+def _manifest(archive: zipfile.ZipFile, size: int) -> dict[str, Any]:
+    if _MANIFEST not in archive.namelist():
+        return {}
+    if archive.getinfo(_MANIFEST).file_size <= _MOST_MANIFEST_BYTES * size:
+        text = _member(archive, _MANIFEST)
+        if sum(map(text.count, (b",", b"[", b"{", b":"))) <= _MOST_MANIFEST_ITEMS * size:
+            return json.loads(text)
+    raise ValueError("its manifest is larger than that of any saved fit of its size")
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> bytes:
@@ -112,9 +141,17 @@ def _diagnostics(contents: Contents, groups: int) -> tuple[Diagnostic, ...]:
     return items
 
 
+def _arrays(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> dict[str, np.ndarray]:
+    """Before version 3, the manifest does not list them."""
+    found = {name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")}
+    listed = set(manifest.get("arrays", found))
+    if lost := listed - found:
+        raise ValueError(f"it lacks the array {str(min(lost))[:60]!r}")
+    return {name: _array(_member(archive, f"{name}.npy")) for name in listed}
+
+
 def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Result:
-    names = [name for name in archive.namelist() if name.endswith(".npy")]
-    contents = Contents(manifest, {name[:-4]: _array(_member(archive, name)) for name in set(names)})
+    contents = Contents(manifest, _arrays(archive, manifest))
     data, run, rounding = unpack_rows(contents), _record(Run, manifest["run"]), _record(Rounding, manifest["rounding"])
     model = unpack_model(contents, data)
     require(len(model) % run.chains == 0, rounding.rule in RULES, rounding.unit > 0 or not rounding.periodic)

@@ -220,7 +220,7 @@ def unpack_common(contents: Contents, groups: int, atoms: Atoms | None = None) -
             shape.dtype.kind == "i", shape.shape == weight.shape, shape.min() >= 1, shape.max() < 2 * MAX_COMPONENTS + 1
         )
         require((shape[mixtures[g].coarse] <= most.max()).all(), scales is None or scales.dtype.kind == "f")
-        require(np.allclose(own, theta[:, g], atol=0), own.shape == (count,))
+        require(own.shape == (count,) and np.allclose(own, theta[:, g], atol=0))
     sides = len(prior.mu_mean)
     shapes = [(2,), (width, 2), (width, 2), (2,), (sides,), (sides, sides), (sides, sides), (), (), (0, 0)]
     require([np.shape(part) for part in prior] == shapes, *(np.isfinite(part).all() for part in prior))
