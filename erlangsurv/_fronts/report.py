@@ -14,6 +14,7 @@ from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.effects import sentences
 from erlangsurv._posterior.proportionality import proportional_hazards
 from erlangsurv._posterior.questions import Question
+from erlangsurv._posterior.record import how_read
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import contrast_table, curve_table, stacked
 from erlangsurv._posterior.times import round_times
@@ -40,10 +41,10 @@ def page(result: Result, table: pd.DataFrame) -> str:
     parts = [f"<h1>{title}</h1>", _paragraph(summary.convergence_line(result))]
     parts += [f'<p class="warning">{escape(text)}</p>' for text, _ in cautions(result)]
     parts += [
+        *_record(result),
         "<h2>Summary</h2>",
         _paragraph("Lower and upper bound a 95% credible interval. The rmst is the restricted mean survival time."),
         _table(table.drop(columns="sd")),
-        *map(_paragraph, filter(None, [summary.coding_line(result.data)])),
         *_effects(result),
         "<h2>Curves</h2>",
         _figure(result, [("survival", {"at_risk": True})], result.cohort.caption, 4.4 + 0.2 * result.data.n_groups),
@@ -67,6 +68,13 @@ def page(result: Result, table: pd.DataFrame) -> str:
     body = "\n".join(parts)
     head += f"<title>{title}</title><style>{_STYLE}</style>"
     return f'<!doctype html>\n<html lang="en"><head>{head}</head>\n<body>\n{body}\n</body></html>\n'
+
+
+def _record(result: Result) -> list[str]:
+    remarks = how_read(result)
+    items = "".join(f"<li>{escape(text)}</li>" for text, warned in remarks if not warned)
+    warnings = [f'<p class="warning">{escape(text)}</p>' for text, warned in remarks if warned]
+    return ["<h2>How the data were read</h2>", f"<ul>{items}</ul>", *warnings]
 
 
 def _effects(result: Result) -> list[str]:

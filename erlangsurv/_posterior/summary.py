@@ -14,16 +14,11 @@ from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.populations import Population, population_of, populations
 from erlangsurv._posterior.protocols import Row
 from erlangsurv._posterior.questions import Question
+from erlangsurv._posterior.record import record_lines, rounding_clause
 from erlangsurv._posterior.result import Result
-from erlangsurv._spelling import code
 
 _FIGURES = ["estimate", "sd", "lower", "upper"]
 _RATIO = "hazard ratio"
-_RULES = {
-    "nearest": "times are read as rounded to the nearest multiple of this; if not, set rounding",
-    "up": "times are read as rounded up: periods of this length, counted from 1",
-    "down": "times are read as rounded down: completed periods of this length",
-}
 
 
 def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
@@ -110,28 +105,9 @@ def _counts(data: Observations) -> list[Row]:
     return [{"quantity": name, "estimate": count} for name, count in counts.items()]
 
 
-def coding_line(data: Observations) -> str:
-    """Which values of the event column were read as which."""
-    if data.coding is None:
-        return ""
-    column, events, censored = data.coding
-
-    def some(values: tuple[str, ...]) -> str:
-        return ", ".join(values[:6]) + (f" and {len(values) - 6} more" if len(values) > 6 else "")
-
-    sides = [
-        f"{some(values)} counted as {what}" for values, what in ((events, "an event"), (censored, "censored")) if values
-    ]
-    advice = f" If some of those are competing events, name the rest with {code('censored=')}." * (len(censored) > 1)
-    return f"In column {column!r}, {'; '.join(sides)}.{advice}"
-
-
 def _choices(result: Result) -> list[Row]:
     rounding = result.rounding
-    read = _RULES[rounding.rule] if rounding.unit else "times are read as exact"
-    read += f"; an event at 0 is one before {rounding.zero:.3g}" if rounding.zero else ""
-    read += "; the first value takes in all before it" if rounding.from_one else ""
-    rows = [{"quantity": "resolution", "estimate": rounding.unit, "note": read}]
+    rows = [{"quantity": "resolution", "estimate": rounding.unit, "note": f"times are {rounding_clause(rounding)}"}]
     for each in result.by_cause or [result]:
         whose, power = "the mixture" if each.cause is None else f"the mixture of cause {each.cause}", each.model.power
         note = f"{whose} is fitted on {'time itself' if power == 1 else 'this power of time'}"
@@ -182,9 +158,9 @@ def _counted(count: str, noun: str) -> str:
 
 
 def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
-    table = table[~table["note"].str.startswith(_RATIO)]
+    table = table[~table["note"].str.startswith(_RATIO) & ~table["quantity"].isin(["resolution", "origin"])]
     lines, width = [headline(result)], max(len(name) for name in table["quantity"])
-    lines += textwrap.wrap(coding_line(result.data), 110)
+    lines += [textwrap.fill(text, 110, initial_indent="- ", subsequent_indent="  ") for text in record_lines(result)]
     for each in result.by_cause or [result] if result.hazard_effects else ():
         said = [textwrap.fill(text, 110) for text in sentences(each.hazard_effects)]
         lines += ["", *[f"Cause {each.cause}"] * (each.cause is not None), *table_lines(each.hazard_effects)]
@@ -199,7 +175,8 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
             lines += ["", f"{title}{_counted(counts[0], noun)}, {_counted(counts[1], 'event')}, {counts[2]} censored"]
         elif row["quantity"] not in ("events", "censored"):
             own = row["quantity"].startswith(("incidence of", "net survival", "cure fraction"))
-            lines += [""] if row["quantity"] == "resolution" or (rows[i - 1]["quantity"] == "rmst" and not own) else []
+            before, tuning = rows[i - 1]["quantity"], ("power", "scales")
+            lines += [""] * ((row["quantity"] in tuning and before not in tuning) or (before == "rmst" and not own))
             band = "" if np.isnan(row["lower"]) else f" ({figure(row['lower'])} to {figure(row['upper'])})"
             lines.append(f"  {row['quantity']:<{width}}  {figure(row['estimate']) + band:<26}  {row['note']}".rstrip())
     footer = "Estimates have 95% credible intervals; rmst is the restricted mean survival time."

@@ -10,6 +10,19 @@ warn_data <- function(..., class = NULL) {
   warning(condition_of(c(class, "erlangsurv_data_warning", "warning"), paste0(...)))
 }
 
+# Adds to the record of how the data were read, without a warning.
+note_data <- function(...) signalCondition(condition_of("erlangsurv_data_note", paste0(...)))
+
+# The `value` of the code, and as `remarks` its notes and warnings about the data.
+recorded <- function(code) {
+  remarks <- list()
+  keep <- function(x) {
+    remarks[[as.character(length(remarks) + 1)]] <<- list(text = conditionMessage(x), warned = inherits(x, "warning"))
+  }
+  value <- withCallingHandlers(code, erlangsurv_data_note = keep, erlangsurv_data_warning = keep)
+  list(value = value, remarks = if (length(remarks)) remarks)
+}
+
 listed <- function(values, most = 8) {
   more <- if (length(values) > most) paste(" and", format(length(values) - most, big.mark = ","), "more")
   paste0(paste(utils::head(values, most), collapse = ", "), more)

@@ -70,13 +70,14 @@ fit_model <- function(name, call, given, caller) {
   options <- mget(setdiff(names(formals(name)), arguments_for_r), given)
   options <- prior_options(options)
   options$background <- read_background(options$background)
-  model <- read_model(call, given$formula, given$data, name == "erlangreg", caller, options$background$columns)
+  read <- recorded(read_model(call, given$formula, given$data, name == "erlangreg", caller, options$background$columns))
+  model <- read$value
   options <- outside_options(options, model)
   unit <- model$request$response$unit
   if (!is.null(unit)) options$resolution <- in_unit(options$resolution, unit)
   options <- lapply(options, function(x) if (inherits(x, "formula")) labels(stats::terms(x)) else x)
   if (is.null(options$seed)) options$seed <- random_seed()
-  fit <- ask_for_fit(c(list(model = name), model$request, options), isTRUE(given$progress))
+  fit <- ask_for_fit(c(list(model = name, remarks = read$remarks), model$request, options), isTRUE(given$progress))
   new_fit(c(fit, model$kept))
 }
 

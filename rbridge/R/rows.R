@@ -13,6 +13,7 @@ model_rows <- function(call, variables, response, scope, caller, life_columns) {
     eval(as.call(c(quote(stats::model.frame), formula, own, given)), list(data = scope$data)),
     scope$data, as.call(c(quote(list), variables, given)), scope$enclosure
   )
+  if (nrow(frame) < scope$size) note_data("The subset leaves out ", count_of(scope$size - nrow(frame), "row"), ".")
   for (fault in response$faults) {
     rows <- which(fault$rows[frame[["(row)"]]] & !weightless(frame))
     if (length(rows)) stop_data(fault$problem, " in ", row_list(rownames(frame)[rows]), ". ", fault$remedy)
@@ -20,6 +21,8 @@ model_rows <- function(call, variables, response, scope, caller, life_columns) {
   action <- if ("na.action" %in% names(call)) eval(call$na.action, caller) else getOption("na.action")
   frame <- complete_rows(frame, action, response)
   omitted <- attr(frame, "na.action")
+  unweighted <- rownames(frame)[weightless(frame)]
+  if (length(unweighted)) note_data("Left out for a weight of 0: ", row_list(unweighted), ".")
   frame <- frame[!weightless(frame), , drop = FALSE]
   frame <- frame[!never_at_risk(frame), , drop = FALSE]
   if (!nrow(frame)) stop_data("No rows are left to fit.")

@@ -34,7 +34,8 @@ def test_a_saved_fit_keeps_the_record_of_its_own_data_alone(tmp_path):
     rows = DATA.assign(event=DATA["event"] > 0, n=[0] + [1] * 59, time=DATA["time"].mask(DATA.index == 5))
     with pytest.warns(es.DataWarning, match="Dropped 1 row") as caught:
         fit = quick_fit(rows, weights="n", missing="drop")
-    weightless, dropped = es.load(fit.save(tmp_path / "a.erlangsurv"))._result.data.record
-    assert dropped == (str(caught[0].message), True)
-    assert "weight of 0" in weightless.text and not weightless.warned
-    assert quick_fit(rows[6:])._result.data.record == ()
+    loaded = es.load(fit.save(tmp_path / "a.erlangsurv"))
+    assert f"- Warning: {caught[0].message}" in str(loaded) and "- Left out for a weight of 0: row 0." in str(loaded)
+    page = loaded.report(tmp_path / "page.html").read_text("utf-8")
+    assert '<p class="warning">Dropped 1 row' in page and "<li>Left out for a weight of 0" in page
+    assert "Dropped" not in str(quick_fit(rows[6:]))

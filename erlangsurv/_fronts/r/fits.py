@@ -18,6 +18,7 @@ from erlangsurv._input.observations import Coding
 from erlangsurv._input.r.design import restore_r_design
 from erlangsurv._input.r.labels import with_r_labels
 from erlangsurv._input.r.rows import facts
+from erlangsurv._record import Remark
 from erlangsurv.rbridge._surv import surv_columns
 
 
@@ -37,9 +38,13 @@ def fit(
     prior: Any = None,
     priors: Mapping[str, Any] | None = None,
     background: Mapping[str, Any] | None = None,
+    remarks: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> dict[str, Any]:
-    """`frame` is R's model frame, and `inputs` are the columns that it was made from. R/response.R has `response`."""
+    """`frame` is R's model frame, and `inputs` are the columns that it was made from. R/response.R has `response`.
+
+    `remarks` are R's part of the record of how the data were read.
+    """
     encoder = None
     if design is not None and inputs is not None:
         encoder = restore_r_design(design).checked_against(inputs, frame)
@@ -55,7 +60,8 @@ def fit(
         fitted = getattr(es, function)(frame, **{argument: encoder}, **options)
     coding = response["coding"] and Coding(**response["coding"])
     data = replace(fitted._result.data, time_name=response["time_name"], unit=response["unit"], coding=coding)
-    result = replace(fitted._result, data=data)
+    from_r = [Remark(**remark) for remark in (remarks or {}).values()]
+    result = replace(fitted._result, data=replace(data, record=(*from_r, *data.record)))
     return _described(Fit(result), storage.to_bytes(result))
 
 

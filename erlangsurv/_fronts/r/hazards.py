@@ -12,6 +12,7 @@ from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.effects import effects_of, effects_table, profile_table, sentences
 from erlangsurv._posterior.protocols import Subjects
+from erlangsurv._posterior.record import record_lines
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray
 
@@ -25,7 +26,7 @@ def described(result: Result) -> dict[str, Any]:
     labels, draws = _log_ratios(result)
     doubts = [f"Warning: {text}" for text, _ in cautions(result)]
     about_fit = [
-        summary.coding_line(result.data),
+        *record_lines(result),
         *summary.assumptions(result),
         summary.convergence_line(result),
         *doubts,
