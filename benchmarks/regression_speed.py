@@ -43,7 +43,7 @@ def sweep_seconds(data: pd.DataFrame) -> tuple[float, float]:
         start = time.process_time()
         fit = quiet_fit(data, covariates=_EIGHT, iterations=sweeps, draws=200, seed=1, power=1, threads=1)
         seconds.append(time.process_time() - start)
-    draws = fit._result.model.draws
+    draws = fit._result.model.baseline.draws
     return (seconds[1] - seconds[0]) / (4 * 4000), draws.atoms.weight.size / len(draws)
 
 

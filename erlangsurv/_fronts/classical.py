@@ -76,7 +76,7 @@ def try_cox(result: Result) -> Cox | None:
 
 
 def cox_ratio(result: Result, cox: Cox, group: Any, reference: Any) -> float:
-    gap = result.cohort.terms_of(group).mean(axis=0) - result.cohort.terms_of(reference).mean(axis=0)
+    gap = result.cohort.terms(group).design.mean(axis=0) - result.cohort.terms(reference).design.mean(axis=0)
     return float(np.exp(gap @ cox.slopes))
 
 
@@ -90,6 +90,6 @@ def cox_survival(result: Result, cox: Cox, choice: Any, times: FloatArray) -> Fl
         exposed = at_risk(replace(data, weight=weight * (strata == g)), moments)
         jumps = np.bincount(index, data.weight[died]) / np.maximum(exposed, np.bincount(index, weight[died]))
         baselines.append(np.append(0.0, np.cumsum(jumps))[np.searchsorted(moments, times, side="right")])
-    risk = np.exp(result.cohort.terms_of(choice) @ cox.slopes)
+    risk = np.exp(result.cohort.terms(choice).design @ cox.slopes)
     rows = data.first_rows[: len(risk)]
     return np.average(np.exp(-risk[:, None] * np.array(baselines)[strata[rows]]), axis=0, weights=data.weight[rows])

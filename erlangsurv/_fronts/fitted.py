@@ -16,7 +16,7 @@ from erlangsurv._model.run import watch_times
 from erlangsurv._posterior import scoring, summary
 from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.checks import predictive_check
-from erlangsurv._posterior.effects import effects_of, effects_table, hazard_ratio_table
+from erlangsurv._posterior.effects import effects_table, hazard_ratio_table
 from erlangsurv._posterior.proportionality import ProportionalHazards, proportional_hazards
 from erlangsurv._posterior.times import read_times
 
@@ -37,12 +37,12 @@ class Fit(LongTerm):
     @property
     def power(self) -> Any:
         """The power of time that the mixture was fitted on. With competing causes, this and `prior` are dicts."""
-        return self._result.model.power
+        return self._result.settings.power
 
     @property
     def scales(self) -> Any:
         """How many scales the components could have: 1 is the paper's theta alone. With causes it is a dict."""
-        return self._result.model.scales
+        return self._result.settings.scales
 
     @property
     def resolution(self) -> float:
@@ -57,7 +57,7 @@ class Fit(LongTerm):
     @property
     def prior(self) -> Any:
         """The prior with its defaults filled in. To use it again, pass the fit's other choices, such as `power`."""
-        return self._result.model.as_prior(self._result.data)
+        return self._result.settings.prior
 
     def summary(self) -> pd.DataFrame:
         """One row for each fact: counts, median and RMST by group, covariates' effects, resolution and power."""
@@ -69,7 +69,7 @@ class Fit(LongTerm):
         `comparison` is a level against the reference, or each unit of a number between its quartiles. `estimate` is
         the posterior median. `varies` and `bends` flag effects that change over time, or leave their straight line.
         """
-        return effects_table(effects_of(self._result.focus(cause)), level)
+        return effects_table(self._result.focus(cause).effects_of(), level)
 
     def hazard_ratio(
         self,
@@ -82,7 +82,7 @@ class Fit(LongTerm):
     ) -> pd.DataFrame:
         """The ratios that `effects` gives for one variable, over time."""
         return hazard_ratio_table(
-            effects_of(self._result.focus(cause), term), read_times(self._result, times), level, band
+            self._result.focus(cause).effects_of(term), read_times(self._result, times), level, band
         )
 
     def diagnostics(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """What a fit says of competing causes and of the long term."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
@@ -15,12 +16,12 @@ class LongTerm(Curves):
     @property
     def causes(self) -> tuple[Level, ...]:
         """The competing causes, in the order of every table. Empty if there is one kind of event."""
-        return self._result.data.causes
+        return self._result.cause_labels
 
     @property
     def tail(self) -> str:
         """What the hazard does past the data: "trend", or "mixture" for the paper's."""
-        return self._result.model.tail
+        return self._result.settings.tail
 
     def incidence(
         self,
@@ -58,10 +59,11 @@ class LongTerm(Curves):
     def project(self, reference: Any, wane: tuple[float, float] | None = None) -> Self:
         """A fit in which, past its own data, each other group keeps its late hazard ratio to the `reference` group.
 
-        That is the ratio of their cumulative hazards over the second half of the time that both were watched. With
+        That is the ratio of their cumulative hazards over the second half of the time that both were followed. With
         `wane=(t1, t2)`, its log falls in a straight line to 0 between those times.
         """
-        return type(self)(project(self._result, reference, wane))
+        result = self._result
+        return type(self)(replace(result, model=project(result.model, result.data, reference, wane)))
 
     def transitions(
         self, cycle: float, horizon: float, draws: int = 1000, *, newdata: Any = None, part: str = "overall"

@@ -11,6 +11,7 @@ from erlangsurv._fronts.curves import Curves
 from erlangsurv._input.arguments import number, one_of, reject_unknown, seed_of, whole_number
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.reading import Layout, read_observations
+from erlangsurv._kinds.erlang_model import ErlangMixtures
 from erlangsurv._kinds.groups.model import Groups
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._model.prior import Prior, complete
@@ -73,7 +74,7 @@ def sample_prior(
     hyperparameters = complete(prior, rows)
     drawn = draw_prior(hyperparameters, whole_number("draws", draws, 1, 1_000_000), np.random.default_rng(seed), values)
     run = Run("prior", seed, 1, 0, 0, True, 0.0)
-    return PriorDraws(Result(rows, Rounding(), Groups(TimeScale(), hyperparameters, drawn), run, ()))
+    return PriorDraws(Result(rows, Rounding(), Groups(ErlangMixtures(TimeScale(), hyperparameters, drawn)), run, ()))
 
 
 _COLUMNS = [field.name for field in fields(Layout) if field.name not in ("covariates", "background", "external")]

@@ -47,7 +47,7 @@ def page(result: Result, table: pd.DataFrame) -> str:
         _table(table.drop(columns="sd")),
         *_effects(result),
         "<h2>Curves</h2>",
-        _figure(result, [("survival", {"at_risk": True})], result.cohort.caption, 4.4 + 0.2 * result.data.n_groups),
+        _figure(result, [("survival", {"at_risk": True})], result.wording.caption, 4.4 + 0.2 * result.data.n_groups),
         _figure(result, [("hazard", {}), ("density", {})], "Hazard and density. Dotted lines are extrapolated."),
         *map(_paragraph, summary.assumptions(result)),
         *_causes(result),
@@ -157,7 +157,7 @@ def _settings(result: Result) -> pd.DataFrame:
 
     rows = []
     for each in result.by_cause or [result]:
-        prior: Any = each.model.as_prior(result.data)
+        prior: Any = each.settings.prior
         whose = "" if each.cause is None else f" (cause {each.cause})"
         rows += [(name + whose, text(value)) for name, value in vars(prior).items() if value is not None]
     return pd.DataFrame([*rows, ("seed", str(result.run.seed))], columns=["setting", "value"])

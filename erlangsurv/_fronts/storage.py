@@ -35,7 +35,7 @@ def to_bytes(result: Result) -> bytes:
         "diagnostics", columns, rounding=asdict(result.rounding), run=asdict(result.run), outliers=result.outliers
     )
     notes, arrays = pack_rows(result.data) | result.model.pack() | contents
-    manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__, "kind": result.model.kind} | notes
+    manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__} | notes
     manifest["arrays"] = list(arrays)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -155,6 +155,6 @@ def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Result:
     data, run, rounding = unpack_rows(contents), _record(Run, manifest["run"]), _record(Rounding, manifest["rounding"])
     model = unpack_model(contents, data)
     require(len(model) % run.chains == 0, rounding.rule in RULES, rounding.unit > 0 or not rounding.periodic)
-    model.as_prior(data)  # Making it checks it.
-    diagnostics = _diagnostics(contents, len(model.watched(data)) or 1)
+    model.settings(data)  # Making the prior checks it.
+    diagnostics = _diagnostics(contents, len(model.wording(data).monitored) or 1)
     return Result(data, rounding, model, run, diagnostics, tuple(map(float, manifest.get("outliers", ()))))

@@ -15,7 +15,7 @@ Answer = TypeVar("Answer")
 def cached(function: Callable[[Subjects], Answer]) -> Callable[[Subjects], Answer]:
     answers: dict[bytes, Answer] = {}
 
-    def remembered(subjects: Subjects) -> Answer:
+    def from_cache(subjects: Subjects) -> Answer:
         nonlocal answers
         arrays = [*subjects[:3], *([subjects.people.places] if subjects.people else [])]
         key = hashlib.sha1(b"".join(np.ascontiguousarray(x).tobytes() for x in arrays), usedforsecurity=False).digest()
@@ -25,4 +25,4 @@ def cached(function: Callable[[Subjects], Answer]) -> Callable[[Subjects], Answe
         answers = dict([*[item for item in known.items() if item[0] != key][1 - _KEPT :], (key, answer)])
         return answer
 
-    return remembered
+    return from_cache

@@ -2,14 +2,16 @@
 
 import time
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 from erlangsurv._contents import Contents, require
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.groups.model import Groups
 from erlangsurv._kinds.hazard.model import HazardRegression
+from erlangsurv._kinds.kind import Kind
 from erlangsurv._kinds.linear_ddp.model import LinearDDP
+from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.wrappers.competing import ByCause, Competing
 from erlangsurv._kinds.wrappers.projected import Projected, unpack_projected
@@ -18,29 +20,18 @@ from erlangsurv._model.rounding import choose_rounding
 from erlangsurv._model.run import Run
 from erlangsurv._posterior.protocols import Model
 from erlangsurv._posterior.result import Result
-from erlangsurv._sampling.driver import Outcome, Request
+from erlangsurv._sampling.driver import Request
 from erlangsurv._sampling.workers import Workers
 
-
-class Kind(Protocol):
-    """The two ways to come by a `Model`. Its class provides them."""
-
-    @property
-    def compiles_in(self) -> str: ...
-
-    def sample(
-        self, data: Observations, options: Options, request: Request, workers: Workers
-    ) -> tuple[Model, Outcome, dict[str, Any]]:
-        """For rows as the likelihood reads them. The dict holds what `Run` records beyond the outcome."""
-
-    def unpack(self, contents: Contents, data: Observations) -> Model: ...
+KINDS: dict[str, Kind[OneCause]] = {
+    Groups.kind: Groups,
+    LinearDDP.kind: LinearDDP,
+    HazardRegression.kind: HazardRegression,
+}
 
 
-KINDS: dict[str, Kind] = {Groups.kind: Groups, LinearDDP.kind: LinearDDP, HazardRegression.kind: HazardRegression}
-
-
-def kind_for(data: Observations, hazards: bool = False) -> Kind:
-    kind: Kind = Groups if data.covariates is None else HazardRegression if hazards else LinearDDP
+def kind_for(data: Observations, hazards: bool = False) -> Kind[Model]:
+    kind: Kind[OneCause] = Groups if data.covariates is None else HazardRegression if hazards else LinearDDP
     return ByCause(kind) if data.causes else kind
 
 
@@ -48,6 +39,7 @@ def unpack_model(contents: Contents, data: Observations) -> Model:
     """Format 1 names no kind."""
     name = contents.notes.get("kind")
     if name == Projected.kind:
+        require(not data.causes)
         return unpack_projected(_named(contents.notes["projection"]["inner"]).unpack(contents, data), contents, data)
     if name is None:
         return kind_for(data).unpack(contents, data)
@@ -57,13 +49,13 @@ def unpack_model(contents: Contents, data: Observations) -> Model:
     return (kind or ByCause(_named(contents.notes["each"]))).unpack(contents, data)
 
 
-def _named(name: Any) -> Kind:
+def _named(name: Any) -> Kind[OneCause]:
     if not isinstance(name, str) or name not in KINDS:
         raise ValueError(f"it holds the unknown kind of model {str(name)[:40]!r}")
     return KINDS[name]
 
 
-def solve(kind: Kind, given: Observations, options: Options, request: Request, workers: Workers) -> Result:
+def solve(kind: Kind[Model], given: Observations, options: Options, request: Request, workers: Workers) -> Result:
     start = time.perf_counter()
     if options.by_cause and not given.causes:
         raise DataError(

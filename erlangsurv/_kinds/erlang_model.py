@@ -1,8 +1,6 @@
-"""What the kinds of model share: draws of an Erlang mixture's unknowns, on a power of time."""
+"""Draws of an Erlang mixture's unknowns, on a power of time: the paper's baseline."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
-from functools import partial
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,191 +8,109 @@ import numpy as np
 from erlangsurv._contents import Contents, pack, require
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.options import Options
+from erlangsurv._kinds.tail import Trend, unpack_trend
 from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA, MAX_SCALES
-from erlangsurv._model import expected
 from erlangsurv._model.draws import Atoms, Draws, Mixtures
 from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._model.likelihood import is_point, log_probability, with_known
-from erlangsurv._model.prior import Prior, as_prior
+from erlangsurv._model.prior import as_prior
 from erlangsurv._model.timescale import TimeScale
-from erlangsurv._posterior.cautions import of_group
-from erlangsurv._posterior.effects import Effect
+from erlangsurv._posterior.labels import of_group
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
-from erlangsurv._posterior.protocols import Row, Subjects
-from erlangsurv._posterior.quantities import log_curve
-from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tabulated import Pooled
-from erlangsurv._posterior.tails import Cured, Tailed
-from erlangsurv._types import FloatArray, IntArray, Level
+from erlangsurv._posterior.protocols import Settings
+from erlangsurv._posterior.tails import Cured
+from erlangsurv._types import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
-class ErlangModel:
-    """The common part of a `Model`. `prior` and `draws` are on the mixture's time `scale`.
+class ErlangMixtures:
+    """A `Baseline`. `prior` and `draws` are on the mixture's time `scale`.
 
-    With a cure, the mixtures are those of the uncured. With a tail, `watched_spans` (group, 2) has each group's
-    origin and the end of its data. Both have a parameter of their name, as (draw, group).
+    With a cure, the mixtures are those of the uncured, and the parameter "cure" is (draw, group).
     """
 
     scale: TimeScale
     prior: Hyperparameters
     draws: Draws
-    watched_spans: FloatArray | None = field(default=None, kw_only=True)
+    trend: Trend | None = None
 
     def __len__(self) -> int:
         return len(self.draws)
 
     @property
-    def parameters(self) -> dict[str, FloatArray]:
-        return self.draws.parameters
-
-    @property
-    def power(self) -> float:
-        return self.scale.power
-
-    @property
-    def tail(self) -> str:
-        return "mixture" if self.watched_spans is None else "trend"
-
-    @property
-    def scales(self) -> int:
-        return self.prior.scales
-
-    @property
-    def cure(self) -> bool:
-        return self.prior.cure
-
-    @property
     def span(self) -> float:
         return self.scale.pivot
 
+    @property
+    def parameters(self) -> dict[str, FloatArray]:
+        return self.draws.parameters | ({} if self.trend is None else {"tail": self.trend.noise})
+
+    def dimensions(self, axis: str) -> dict[str, list[str]]:
+        return {name: [axis] for name in ("theta", "M", "mu", "cure", "tail")} | {"sigma": [axis, f"other_{axis}"]}
+
     def finished(self, rows: Observations, options: Options, seed: int) -> Self:
         """From a sampler's draws for these rows: with the cured taken out of the mixtures, and with a tail."""
-        draws, values, spans = self.draws, dict(self.parameters), None
-        if self.cure:
-            parts = [mixtures.without_cured(values["M"][:, g]) for g, mixtures in enumerate(draws.mixtures)]
-            draws = replace(draws, mixtures=tuple(uncured for uncured, _ in parts))
-            values["cure"] = np.column_stack([share for _, share in parts])
-        if options.tail == "trend":
-            groups = [rows.of_group(g) for g in range(rows.n_groups)]
-            spans = np.array([(own.origin, own.follow_up) for own in groups])
-            spans[np.diff(spans)[:, 0] < 1e-9 * self.span] = 0.0, self.span
-            # Half of the doubt about the trend is common to the groups.
-            noise = np.random.default_rng([seed, 1]).normal(size=(len(self), 1 + len(groups)))
-            values["tail"] = (noise[:, :1] + noise[:, 1:]) / np.sqrt(2)
-        return replace(self, draws=replace(draws, parameters=values), watched_spans=spans)
-
-    def completed(self, lifetimes: Lifetimes, g: int) -> Lifetimes:
-        """A mixture's lifetimes, with its group's tail and cure."""
-        if self.watched_spans is not None:
-            origin, end = self.watched_spans[g]
-            lifetimes = Tailed(lifetimes, float(origin), float(end), self.parameters["tail"][:, g])
-        return Cured(lifetimes, self.parameters["cure"][:, g], self.span) if self.cure else lifetimes
+        draws = self.draws
+        if self.prior.cure:
+            parts = [mixtures.without_cured(draws.parameters["M"][:, g]) for g, mixtures in enumerate(draws.mixtures)]
+            values = draws.parameters | {"cure": np.column_stack([share for _, share in parts])}
+            draws = replace(draws, parameters=values, mixtures=tuple(uncured for uncured, _ in parts))
+        trend = Trend.drawn(rows, len(self), self.span, seed) if options.tail == "trend" else None
+        return replace(self, draws=draws, trend=trend)
 
     def take(self, draws: IntArray) -> Self:
-        return replace(self, draws=self.draws.take(draws))
+        trend = None if self.trend is None else self.trend.take(draws)
+        return replace(self, draws=self.draws.take(draws), trend=trend)
 
-    def as_prior(self, data: Observations) -> Prior:
-        return as_prior(self.prior, data.levels)
+    def mixture(self, group: int) -> Single:
+        return Single(self.draws.mixtures[group], self.scale)
 
-    def mixture(self, subjects: Subjects) -> Single:
-        raise NotImplementedError
+    def lifetimes(self, group: int) -> Lifetimes:
+        return self.completed(self.mixture(group), group)
 
-    def lifetimes(self, subjects: Subjects) -> Lifetimes:
-        raise NotImplementedError
+    def completed(self, lifetimes: Lifetimes, group: int) -> Lifetimes:
+        """A mixture's lifetimes, with its group's tail and cure."""
+        if self.trend is not None:
+            lifetimes = self.trend.after(lifetimes, group)
+        return Cured(lifetimes, self.draws.parameters["cure"][:, group], self.span) if self.prior.cure else lifetimes
 
-    def cause_lifetimes(self, subjects: Subjects) -> list[Lifetimes]:
-        return [self.lifetimes(subjects)]
+    def settings(self, data: Observations) -> Settings:
+        tail = "mixture" if self.trend is None else "trend"
+        return Settings(as_prior(self.prior, data.levels), self.scale.power, self.prior.scales, tail, self.prior.cure)
 
-    def of_cause(self, index: int) -> Self:
-        return self
-
-    @classmethod
-    def compete(cls, models: Sequence[Self], subjects: Subjects) -> list[Lifetimes]:
-        """Each model's hazard among the subjects who have had none of their events."""
-        alone = [model.lifetimes(subjects) for model in models]
-        if subjects.share.size == 1:
-            return alone
-
-        def causes(i: int) -> list[Lifetimes]:
-            one = Subjects(subjects.group[[i]], subjects.design[[i]], np.ones(1))
-            return [model.lifetimes(one) for model in models]
-
-        return Pooled(causes, subjects.share, alone, max(model.span for model in models)).parts()
-
-    def log_likelihood(self, result: Result, rows: IntArray) -> FloatArray:
-        data = result.fitted_data
-        if data.people is None:
-            return self.own_log_likelihood(result, rows, None)
-        people, known = data.people.take(rows), np.zeros(len(data))
-        known[rows] = expected.at_events(people, data.lower[rows], data.upper[rows])
-        outlived = np.diff(expected.cumulative(people, np.column_stack([data.entry, data.lower])[rows]))[:, 0]
-        return self.own_log_likelihood(result, rows, known) - outlived
-
-    def own_log_likelihood(self, result: Result, rows: IntArray, known: FloatArray | None) -> FloatArray:
-        """Given that the rows outlived the background, which is `known` at their events, by the data's index."""
-        data, (patterns, key) = result.fitted_data, result.cohort.patterns(rows)
-        values = np.empty((len(self), rows.size))
-        for k in np.unique(key):
-            who, mine = self.lifetimes(patterns[k]), rows[key == k]
-            lower, upper = data.lower[mine], data.upper[mine]
-            chance = log_probability(partial(log_curve, "density", who, origin=0), who.log_survival, lower, upper)
-            if known is not None:
-                chance = with_known(chance, who.log_survival(lower), is_point(lower, upper), known[mine])
-            values[:, key == k] = chance - (who.log_survival(data.entry[mine]) if data.entry.any() else 0.0)
-        return values
-
-    def assumptions(self, result: Result) -> list[str]:
-        whose = "excess " * (result.data.people is not None) + "hazard" + " of the uncured" * self.cure
-        if self.watched_spans is None:
-            return [f"Past the data, the {whose} is the mixture's, which must soon rise."]
-        return [f"Past the data, the {whose} goes on from its late level as an uncertain power of time."]
-
-    def effects(self, result: Result, level: float = 0.95) -> list[Row]:
-        return []
-
-    def hazard_effects(self, result: Result) -> list[Effect]:
-        return []
-
-    def nearness_to_floor(self, data: Observations) -> list[FloatArray]:
-        """For each group, theta's floor over theta, in each draw."""
+    def doubts(self, data: Observations) -> list[str]:
         floors = self.scale.forward(data.last_seen) / MAX_LAMBDA
-        return [floors[data.group == g].max() / mixtures.theta for g, mixtures in enumerate(self.draws.mixtures)]
-
-    def watched(self, data: Observations) -> tuple[Level, ...]:
-        return data.levels
-
-    def faster(self) -> str:
-        return ""
-
-    def doubts(self, result: Result) -> list[str]:
-        for g, nearness in enumerate(self.nearness_to_floor(result.fitted_data)):
-            if np.mean(nearness > 0.8) > 0.1:
-                return [
-                    f"Theta presses on its floor{of_group(result, g)}, 1/{MAX_LAMBDA:.0f} of the last time: the data "
-                    "have sharper features than the mixture can follow. If times are rounded or tied, give their "
-                    "resolution. If they span orders of magnitude, try a lower power; for one narrow peak, a higher "
-                    "one."
-                ]
-        return []
+        nearness = [floors[data.group == g].max() / mixtures.theta for g, mixtures in enumerate(self.draws.mixtures)]
+        return pressing_on_floor(data, nearness)
 
     def pack(self) -> Contents:
         prior = {name: value for name, value in self.prior._asdict().items() if np.size(value)}
         contents = pack("prior", prior, scale=asdict(self.scale))
-        contents |= pack("tail", {} if self.watched_spans is None else {"spans": self.watched_spans})
-        contents |= pack("parameters", self.parameters, parameters=list(self.parameters))
+        if self.trend is not None:
+            contents |= self.trend.pack()
         for g, mixtures in enumerate(self.draws.mixtures):
             contents |= pack(f"mixtures/{g}", {name: x for name, x in mixtures._asdict().items() if x is not None})
         return contents | pack("atoms", self.draws.atoms._asdict() if self.draws.atoms else {})
 
 
-def unpack_common(contents: Contents, groups: int, atoms: Atoms | None = None) -> dict[str, Any]:
-    """The fields of an `ErlangModel` with mixtures for so many groups."""
+def pressing_on_floor(data: Observations, nearness: list[FloatArray]) -> list[str]:
+    """`nearness` has, for each group, theta's floor over theta in each draw."""
+    for g, ratios in enumerate(nearness):
+        if np.mean(ratios > 0.8) > 0.1:
+            return [
+                f"Theta presses on its floor{of_group(data, g)}, 1/{MAX_LAMBDA:.0f} of the last time: the data "
+                "have sharper features than the mixture can follow. If times are rounded or tied, give their "
+                "resolution. If they span orders of magnitude, try a lower power; for one narrow peak, a higher one."
+            ]
+    return []
+
+
+def unpack_mixtures(contents: Contents, groups: int, atoms: Atoms | None = None) -> ErlangMixtures:
+    """With mixtures for so many groups. The parameters of the trend and of a hazard regression are left to those."""
     prior, names = (
         Hyperparameters(*contents.unpack("prior", Hyperparameters._fields[:-2])),
-        contents.notes["parameters"],
+        [name for name in contents.notes["parameters"] if name not in ("tail", "coefficients")],
     )
-    cure, spans = bool(contents.arrays.get("prior/cure", False)), contents.arrays.get("tail/spans")
+    cure = bool(contents.arrays.get("prior/cure", False))
     fine = contents.arrays.get("prior/fine", prior.fine)
     require(fine.ndim == 2 and fine.shape[1] < MAX_SCALES, fine.dtype.kind == "f", ((fine > 0) & (fine < 1e101)).all())
     mixtures = tuple(
@@ -227,8 +143,5 @@ def unpack_common(contents: Contents, groups: int, atoms: Atoms | None = None) -
     if cure:
         share = draws.parameters["cure"]
         require(share.shape == theta.shape, ((share >= 0) & (share < 1)).all())
-    if spans is not None:
-        require(spans.shape == (width, 2), draws.parameters["tail"].shape == theta.shape)
-        require((spans >= 0).all(), (spans < 1e101).all(), (np.diff(spans) > 0).all())
     prior = prior._replace(sigma_df=float(prior.sigma_df), cure=cure, fine=fine)
-    return {"scale": scale, "prior": prior, "draws": draws, "watched_spans": spans}
+    return ErlangMixtures(scale, prior, draws, unpack_trend(contents, count, width))

@@ -9,10 +9,12 @@ from erlangsurv._errors import ConvergenceWarning, FitWarning, warn
 from erlangsurv._input.arguments import listing
 from erlangsurv._model.outliers import far_rows
 from erlangsurv._model.run import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
-from erlangsurv._posterior.checks import predictive_check
+from erlangsurv._posterior.checks import averages_late_entrants, predictive_check
+from erlangsurv._posterior.cohorts.weak_terms import HANDFUL, factor_levels, weak_terms
 from erlangsurv._posterior.conflicts import conflicts
 from erlangsurv._posterior.cure import flattened
 from erlangsurv._posterior.figures import figure
+from erlangsurv._posterior.labels import of_group
 from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.questions import about
 from erlangsurv._posterior.result import Result
@@ -21,8 +23,6 @@ from erlangsurv._spelling import code, literal
 
 # A misfit must be both improbable and large enough to see on a plot.
 _IMPROBABLE, _VISIBLE = 0.01, 0.01
-# A level with fewer subjects says next to nothing.
-HANDFUL = 5
 Caution = tuple[str, type[Warning]]
 # The predictive check is costly, and `fit`, `print` and the report all ask for it.
 _KNOWN: WeakKeyDictionary[Result, tuple[Caution, ...]] = WeakKeyDictionary()
@@ -31,23 +31,17 @@ _KNOWN: WeakKeyDictionary[Result, tuple[Caution, ...]] = WeakKeyDictionary()
 def cautions(result: Result) -> tuple[Caution, ...]:
     if result not in _KNOWN:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
-        doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + result.cohort.doubts()
+        doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + weak_terms(result.data)
         doubts += _rare_causes(result) + _no_plateau(result)
         # A registry that disagrees with the trial explains any misfit.
         doubts += conflicts(result) or _misfits(result)
-        _KNOWN[result] = (*found, *((text, FitWarning) for text in doubts + result.model.doubts(result)))
+        _KNOWN[result] = (*found, *((text, FitWarning) for text in doubts + result.model.doubts(result.fitted_data)))
     return _KNOWN[result]
 
 
 def raise_cautions(result: Result) -> None:
     for text, category in cautions(result):
         warn(text, category)
-
-
-def of_group(result: Result, g: int) -> str:
-    data = result.data
-    kind = "group" if data.strata_name is None else "stratum"
-    return f" in {kind} {literal(data.levels[g])}" if data.levels and g >= 0 else ""
 
 
 def _outliers(result: Result) -> list[str]:
@@ -72,7 +66,7 @@ def _thin_start(result: Result) -> list[str]:
     names = [f" in group {literal(level)}" for level in cohort.levels] or [""]
     samples = list(zip(names, cohort.observed_groups(), strict=True))
     if data.strata_name is not None:
-        samples += [(of_group(result, g), data.of_group(g)) for g in range(data.n_groups)]
+        samples += [(of_group(result.data, g), data.of_group(g)) for g in range(data.n_groups)]
     found = [(stretch, where) for where, rows in samples if (stretch := thin_stretch(rows, data.entry.min()))]
     if not found:
         return []
@@ -94,7 +88,7 @@ def _sparse_levels(result: Result) -> list[str]:
     own = [(f"{kind} {literal(level)}", data.group == g) for g, level in enumerate(data.levels)]
     subject = np.arange(len(data)) if data.subject is None else data.subject
     everyone = data.weight[data.first_rows].sum()
-    for i, (name, rows) in enumerate(chain(own, result.cohort.divisions())):
+    for i, (name, rows) in enumerate(chain(own, factor_levels(data))):
         count = data.weight[rows][np.unique(subject[rows], return_index=True)[1]].sum()
         eventless = data.right_censored[rows].all()
         if eventless and (i < len(own) or data.right_censored.all()):
@@ -113,24 +107,24 @@ def _sparse_levels(result: Result) -> list[str]:
 
 
 def _rare_causes(result: Result) -> list[str]:
-    found, whole = [], result.cohort.doubts()
+    found, whole = [], weak_terms(result.data)
     for each in result.by_cause:
-        data, cohort = each.data, each.cohort
+        data = each.data
         events, ended = data.weight[~data.right_censored].sum(), ~data.right_censored
-        own = [(of_group(result, g).removeprefix(" in "), data.group == g) for g in range(len(data.levels))]
-        absent = [name for name, rows in chain(own, cohort.divisions()) if not ended[rows].any()]
+        own = [(of_group(result.data, g).removeprefix(" in "), data.group == g) for g in range(len(data.levels))]
+        absent = [name for name, rows in chain(own, factor_levels(data)) if not ended[rows].any()]
         facts = [f"only {figure(events)} event{'s' * int(events != 1)}"] * bool(events < 2 * HANDFUL)
         facts += [f"no events in {', '.join(absent[:4])}"] * bool(absent)
         if facts:
             found.append(
                 f"Cause {literal(each.cause)} has {', and '.join(facts)}. Its curves there rest largely on the prior."
             )
-        found += [f"For cause {literal(each.cause)}: {text}" for text in cohort.doubts() if text not in whole]
+        found += [f"For cause {literal(each.cause)}: {text}" for text in weak_terms(data) if text not in whole]
     return found
 
 
 def _no_plateau(result: Result) -> list[str]:
-    if not result.model.cure:
+    if not result.settings.cure:
         return []
     net, levels = about(result.thinned(500), "cure_fraction")[0], result.cohort.levels
     steep = [g for g, who in enumerate(populations(net)[1]) if not flattened(net, who)]
@@ -150,7 +144,7 @@ def _unconverged(result: Result) -> list[str]:
         return []
     item = worst(result.diagnostics)
     when = "" if np.isnan(item.time) else f" at time {figure(item.time, 3)}"
-    what = item.quantity + when + of_group(result, item.group)
+    what = item.quantity + when + of_group(result.data, item.group)
     curves = all(
         other.shortfall < 1 for other in result.diagnostics if other.decisive and "theta" not in other.quantity
     )
@@ -168,7 +162,7 @@ def _unconverged(result: Result) -> list[str]:
         f"effective sample size of {min(item.ess_bulk, item.ess_tail):.0f} (needed: under {R_HAT_LIMIT}, and "
         f"{ESS_LIMIT:.0f}). "
         + ("The curves themselves pass both tests. " if curves else _how_far_off(result))
-        + f"{advice} {result.model.faster()}".strip()
+        + f"{advice} {result.wording.faster}".strip()
     ]
 
 
@@ -181,17 +175,17 @@ def _how_far_off(result: Result) -> str:
             when = "" if np.isnan(item.time) else f" at time {figure(item.time, 3)}"
             size = f"{figure(2 * item.mcse, 2)} (it is {figure(item.mean, 3)})"
             size = f"{np.expm1(min(2 * item.mcse, 9)):.0%}" if kind == "effect" else size
-            parts.append(f"{item.quantity}{when}{of_group(result, item.group)} by about {size}")
+            parts.append(f"{item.quantity}{when}{of_group(result.data, item.group)} by about {size}")
     return f"The curves and intervals may be off{': ' * bool(parts)}{'; '.join(parts)}. "
 
 
 def _misfits(result: Result) -> list[str]:
-    data, other_cause = result.data, result.cohort.misfit_advice()
-    if other_cause is None:
+    data = result.data
+    if averages_late_entrants(data):
         return []
     table = predictive_check(result)
     table = table[
-        (table["p_value"] < _IMPROBABLE / data.n_groups / (1 + len(data.causes)))
+        (table["p_value"] < _IMPROBABLE / data.n_groups / (1 + len(result.by_cause)))
         & (table["gap"].abs() > _VISIBLE)
         & (table["z"].abs() > 3)
     ]
@@ -207,5 +201,5 @@ def _misfits(result: Result) -> list[str]:
     return [
         f"The fit misses the data{where}: at time {figure(row['time'], 3)} it gives survival {row['estimate']:.3f} "
         f"and {row['method']} gives {row['nonparametric']:.3f}, {abs(row['z']):.1f} standard errors away. "
-        f"Look at {code('plot()')} or {code('check()')}. {advice}{other_cause}"
+        f"Look at {code('plot()')} or {code('check()')}. {advice}{result.wording.misfit}"
     ]

@@ -5,7 +5,8 @@ Greenwood's for Kaplan-Meier and a Bayesian bootstrap's for Turnbull. The discre
 standardised gap between the 5% and 95% quantiles of the event times.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.nonparametric import estimate, steady_start, turnbull
 from erlangsurv._posterior.populations import population
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.risk_sets import watch
+from erlangsurv._posterior.risk_sets import time_at_risk
 from erlangsurv._types import FloatArray
 
 _DRAWS, _BOOTSTRAPS = 500, 16
@@ -36,14 +37,22 @@ def predictive_check(result: Result) -> pd.DataFrame:
         return _check(result)
     tables = [_check(each) for each in (result, *result.by_cause)]
     table = pd.concat(tables, ignore_index=True)
-    labels = [cause for cause, part in zip((None, *result.data.causes), tables, strict=True) for _ in range(len(part))]
+    labels = [cause for cause, part in zip((None, *result.cause_labels), tables, strict=True) for _ in range(len(part))]
     table.insert(list(table.columns).index("time"), "cause", pd.Series(labels, dtype=object))
     return table
 
 
+def averages_late_entrants(data: Observations) -> bool:
+    """Who is at risk then depends on the covariates, and the averaged curve need not match."""
+    return data.covariates is not None and bool(join_pieces(data, data.covariates.design)[0].entry.any())
+
+
 def _check(result: Result) -> pd.DataFrame:
-    parts = []
-    for choice, rows in result.cohort.checked():
+    cohort, parts = result.cohort, []
+    samples: Iterable[tuple[Any, Observations]] = (
+        [({}, result.data)] if cohort.variables else zip(cohort.choices(), cohort.observed_groups(), strict=True)
+    )
+    for choice, rows in samples:
         if not rows.right_censored.all():
             part = _check_group(rows, population(result, choice).lifetimes, result.rounding)
             named = choice is not None and not isinstance(choice, Mapping)
@@ -61,7 +70,7 @@ def _check_group(data: Observations, lifetimes: Lifetimes, rounding: Rounding) -
         times = np.unique(steps.times[np.minimum(np.searchsorted(steps.times, times), steps.times.size - 1)])
     shift = rounding.after if steps.variance is not None and not rounding.periodic else 0.0
     total = quantities.cumulative_hazard(lifetimes, times + shift, start)
-    curves = np.exp(_unwatched_hazard(data, lifetimes, times + shift, start) - total)
+    curves = np.exp(_hazard_in_gaps(data, lifetimes, times + shift, start) - total)
     observed, mean = steps.at(times), curves.mean(axis=0)
     if steps.variance is None:
         weights = rng.gamma(data.weight, size=(_BOOTSTRAPS, len(data)))
@@ -85,9 +94,9 @@ def _check_group(data: Observations, lifetimes: Lifetimes, rounding: Rounding) -
     return pd.DataFrame(dict(zip(_COLUMNS, values, strict=True)))
 
 
-def _unwatched_hazard(data: Observations, lifetimes: Lifetimes, times: FloatArray, start: float) -> FloatArray | float:
+def _hazard_in_gaps(data: Observations, lifetimes: Lifetimes, times: FloatArray, start: float) -> FloatArray | float:
     """What accrues from `start` to each time while nobody is at risk. The nonparametric estimate leaves it out."""
-    starts, ends = watch(data)
+    starts, ends = time_at_risk(data)
     if starts.size == 1:
         return 0.0
     opens, closes = (quantities.cumulative_hazard(lifetimes, edge, start) for edge in (ends[:-1], starts[1:]))

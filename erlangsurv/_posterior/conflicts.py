@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from erlangsurv._input.observations import Observations
-from erlangsurv._model.rounding import Rounding
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.result import Result
 from erlangsurv._spelling import literal
@@ -55,5 +54,5 @@ def _trial(result: Result, data: Observations, g: int, start: float, stop: float
     rows = np.flatnonzero((data.group == g) & (leave > entry))
     ended = ~data.right_censored & (data.midpoint <= stop)
     exposed = replace(data, entry=entry, lower=leave, upper=np.full(len(data), np.inf))
-    hazards = -result.model.log_likelihood(replace(result, data=exposed, rounding=Rounding()), rows).mean(axis=0)
+    hazards = -result.model.log_likelihood(exposed, rows).mean(axis=0)
     return float(data.weight[rows] @ ended[rows]), float(data.weight[rows] @ hazards)

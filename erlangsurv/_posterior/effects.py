@@ -3,22 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from erlangsurv._errors import DataError
-from erlangsurv._input.arguments import listing, suggestion
 from erlangsurv._model.ranks import Rank, cosines
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.intervals import summarise
-from erlangsurv._posterior.risk_sets import Watch, silent
-from erlangsurv._spelling import code, literal
+from erlangsurv._posterior.risk_sets import TimeAtRisk, nobody_at_risk
 from erlangsurv._types import FloatArray, Level
-
-if TYPE_CHECKING:
-    from erlangsurv._posterior.result import Result
 
 # An effect varies, or bends, if at one of these ranks it lies to one side of its mean, or line, with this probability.
 RANKS = np.linspace(0.05, 0.95, 10)
@@ -50,7 +44,7 @@ class Effect:
     clock: Rank
     mean_waves: FloatArray
     bend: FloatArray
-    risk_sets: list[Watch]
+    risk_sets: list[TimeAtRisk]
     profile: Callable[[], Profile]
     cause: Level | None = None
 
@@ -83,22 +77,6 @@ def _sure(departures: FloatArray) -> bool:
     return bool(max((departures > 0).mean(axis=0).max(), (departures < 0).mean(axis=0).max()) >= _SURE)
 
 
-def effects_of(result: "Result", term: Any = None) -> list[Effect]:
-    """All, or those of one variable."""
-    effects = result.hazard_effects
-    if not effects:
-        advice = f"For hazard ratios of covariates, fit with {code('regress()')}."
-        if len(result.cohort.levels) > 1:
-            advice += f" For one group's over another's, use {code('contrast({}, kind={})', 'hazard', 'ratio')}."
-        raise DataError(f"This fit is not a hazard regression. {advice}")
-    if term is None:
-        return effects
-    terms = list(dict.fromkeys(effect.term for effect in effects))
-    if not isinstance(term, str) or term not in terms:
-        raise DataError(f"There is no term {literal(term)}.{suggestion(term, terms)} They are {listing(terms, 30)}.")
-    return [effect for effect in effects if effect.term == term]
-
-
 def ratio_columns(logs: FloatArray, level: float, band: str = "pointwise") -> dict[str, FloatArray]:
     """From (draw, point) of a log ratio."""
     with np.errstate(over="ignore"):
@@ -117,7 +95,7 @@ def hazard_ratio_table(effects: list[Effect], times: FloatArray, level: float, b
     for effect in effects:
         labels = {name: values[0] for name, values in _labels([effect]).items()}
         columns = ratio_columns(effect.at(times), level, band)
-        flags = silent(effect.risk_sets, times, times)
+        flags = nobody_at_risk(effect.risk_sets, times, times)
         parts.append(pd.DataFrame(labels | {"time": times} | columns | {"extrapolated": flags}))
     return pd.concat(parts, ignore_index=True)
 

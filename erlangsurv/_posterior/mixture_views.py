@@ -40,9 +40,9 @@ def sample_table(result: Result, n: int, rng: Generator, newdata: Any) -> pd.Dat
     for who in everyone:
         draws = rng.integers(len(result.model), size=n)
         parts.append(pd.DataFrame({"time": who.lifetimes.sample(draws, result.data.origin, rng)}))
-        if result.data.causes:
+        if result.cause_labels:
             chosen = _causes(result, who, draws, parts[-1]["time"].to_numpy(), rng)
-            parts[-1]["cause"] = pd.Index(list(result.data.causes))[chosen]
+            parts[-1]["cause"] = pd.Index(list(result.cause_labels))[chosen]
     return labelled(labels, pd.concat(parts, ignore_index=True), result)
 
 
@@ -51,7 +51,7 @@ def _causes(result: Result, who: Population, draws: IntArray, times: FloatArray,
     points = breakpoints(result.cohort.seen.follow_up, result.data.origin, times.max(keepdims=True), 300)
     cell = np.clip(np.searchsorted(points, times) - 1, 0, points.size - 2)
     hazards = [
-        -np.diff(cause.log_survival(points))[draws, cell] for cause in result.model.cause_lifetimes(who.subjects)
+        -np.diff(each.lifetimes(who.subjects).log_survival(points))[draws, cell] for each in result.model.transitions
     ]
     totals = np.cumsum(np.maximum(hazards, 1e-300), axis=0)
     return (totals[:-1] < rng.random(draws.size) * totals[-1]).sum(axis=0)

@@ -3,17 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from erlangsurv._errors import DataError
-from erlangsurv._input.arguments import listing, suggestion
+from erlangsurv._input.arguments import listing
+from erlangsurv._posterior.labels import how_to_name_a_pair, level_index
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.risk_sets import Watch
+from erlangsurv._posterior.risk_sets import TimeAtRisk
 from erlangsurv._spelling import code, literal
-from erlangsurv._types import Level
 
 
 class Population(NamedTuple):
@@ -21,20 +20,20 @@ class Population(NamedTuple):
 
     subjects: Subjects
     lifetimes: Lifetimes
-    risk_sets: list[Watch]
+    risk_sets: list[TimeAtRisk]
     event_free: Lifetimes
 
     @property
     def follow_up(self) -> float:
-        """The last time that all the risk_sets saw, or 0 if the data hold nobody like these subjects."""
+        """The last time that all the risk sets saw, or 0 if the data hold nobody like these subjects."""
         return float(min(ends.max(initial=0.0) for _, ends in self.risk_sets))
 
 
 def population_of(result: Result, subjects: Subjects) -> Population:
-    risk_sets, among = result.cohort.risk_sets(subjects), result.among
-    if among is not None:
-        own = among.model.cause_lifetimes(subjects)[among.cause]
-        return Population(subjects, own, risk_sets, among.model.lifetimes(subjects))
+    risk_sets = result.cohort.risk_sets(subjects)
+    if result.transition is not None:
+        own, any_cause = result.transition.lifetimes(subjects), result.all_causes.model.lifetimes(subjects)
+        return Population(subjects, own, risk_sets, any_cause)
     lifetimes = result.model.lifetimes(subjects._replace(people=None) if result.excess else subjects)
     return Population(subjects, lifetimes, risk_sets, lifetimes)
 
@@ -47,22 +46,12 @@ def populations(result: Result, newdata: Any = None) -> tuple[pd.DataFrame, Iter
     """A row of labels for each population, and the populations, made one at a time."""
     cohort = result.cohort
     if newdata is None:
-        labels = pd.DataFrame({"group": pd.Index(list(cohort.levels))}) if cohort.levels else pd.DataFrame(index=[0])
-        return labels, (population(result, choice) for choice in cohort.choices())
+        levels = list(result.arms or cohort.levels)
+        choices = result.arms.values() if result.arms else cohort.choices()
+        labels = pd.DataFrame({"group": pd.Index(levels)}) if levels else pd.DataFrame(index=[0])
+        return labels, (population(result, choice) for choice in choices)
     labels, everyone = cohort.read(newdata)
     return labels, (population_of(result, subjects) for subjects in everyone)
-
-
-def level_index(levels: tuple[Level, ...], label: Any) -> int:
-    if len(levels) == 0:
-        raise DataError(f"This fit has no groups. Fit with {code('group=')} to compare some.")
-    for spell in (lambda value: value, str):
-        for g, level in enumerate(levels):
-            if np.ndim(label) == 0 and spell(level) == spell(label):
-                return g
-    raise DataError(
-        f"There is no group {literal(label)}.{suggestion(label, levels)} The groups are {listing(levels, 50)}."
-    )
 
 
 def pair_of(result: Result, group: Any, reference: Any) -> tuple[Any, Any]:
@@ -71,7 +60,7 @@ def pair_of(result: Result, group: Any, reference: Any) -> tuple[Any, Any]:
     if group is None or reference is None:
         if len(levels) != 2:
             if len(levels) < 2:
-                raise DataError(result.cohort.no_pair())
+                raise DataError(how_to_name_a_pair(result.cohort.variables))
             raise DataError(
                 f"Name the two groups to compare, with {code('group= and reference=')}. They are {listing(levels, 50)}."
             )

@@ -1,7 +1,8 @@
 """All that tables, plots, checks and storage know of a model. `_kinds` has the implementations."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, Self
 
 import pandas as pd
 
@@ -11,11 +12,8 @@ from erlangsurv._input.outside.people import People
 from erlangsurv._model.prior import Prior
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
-from erlangsurv._posterior.risk_sets import Watch
-from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
-
-if TYPE_CHECKING:
-    from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.risk_sets import TimeAtRisk
+from erlangsurv._types import FloatArray, IntArray, Level
 
 Row = dict[str, Any]
 
@@ -39,18 +37,10 @@ class Terms(NamedTuple):
 
 
 class Cohort(Protocol):
-    """How subjects are told apart, and so how users name them.
+    """How subjects are told apart, and so how users name them. It follows from the data, whatever the model.
 
     A choice is what users give as `group` or `reference`: a label, or a dict of covariates' values.
     """
-
-    data: Observations
-    # Averages over subjects are costly. Pictures and checks use at most this many draws, and plots this many times.
-    draws_shown: int
-    times_shown: int
-    # For the summary's footer, the report's survival figure, and the advice after a misfit.
-    footnote: str
-    caption: str
 
     @property
     def levels(self) -> tuple[Level, ...]:
@@ -58,11 +48,11 @@ class Cohort(Protocol):
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The columns that `newdata` must have."""
+        """The columns that `newdata` must have. Without covariates there are none."""
 
     @property
-    def description(self) -> str:
-        """For the headline."""
+    def seen(self) -> Observations:
+        """The data's rows, and then those of a registry."""
 
     def choices(self) -> list[Any]:
         """A choice for each group; without groups, the one for everyone."""
@@ -78,49 +68,55 @@ class Cohort(Protocol):
     def external(self) -> list[Subjects]:
         """Whom each line of the registry describes."""
 
-    def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
-        """The distinct subjects among these rows of the data, and which one each row is."""
-
-    @property
-    def seen(self) -> Observations:
-        """The data's rows, and then those of a registry."""
-
-    def risk_sets(self, subjects: Subjects) -> list[Watch]:
+    def risk_sets(self, subjects: Subjects) -> list[TimeAtRisk]:
         """When each set of rows that these subjects' curves rest on was at risk."""
-
-    def divisions(self) -> Iterable[tuple[str, BoolArray]]:
-        """Each level of each factor among the covariates, in words, with its rows."""
-
-    def doubts(self) -> list[str]:
-        """Cautions about covariates whose effects the data cannot settle."""
 
     def observed_groups(self) -> list[Observations]:
         """Each group's rows as the user gave them."""
 
-    def overlaid(self) -> list[Observations]:
-        """The samples whose nonparametric estimates are drawn beside the groups' curves by default."""
+    def terms(self, choice: Any = None) -> Terms:
+        """With a row for each of the data's or, given a choice, for each subject that it stands for."""
 
-    def checked(self) -> list[tuple[Any, Observations]]:
-        """The choices whose curves the predictive check compares, each with its rows."""
 
-    def misfit_advice(self) -> str | None:
-        """What else a gap in that check may mean, or None if a gap is no sign of a misfit."""
+class Settings(NamedTuple):
+    """What a model was fitted with, after "auto" was resolved. With competing causes, the first three are by cause."""
 
-    def no_pair(self) -> str:
-        """How to name two sides, for a fit with fewer than two groups."""
+    prior: Prior | dict[Level, Prior]
+    power: float | dict[Level, float]
+    scales: int | dict[Level, int]
+    tail: str  # what the hazard does past the data: "trend" or "mixture"
+    cure: bool
 
-    def terms(self) -> Terms: ...
 
-    def terms_of(self, choice: Any) -> FloatArray:
-        """Rows of `terms().design` for a choice: one, or one for each subject."""
+@dataclass(frozen=True, kw_only=True)
+class Wording:
+    """All of a model's words: its sentences, and its labels for the unknowns."""
+
+    description: str  # for the headline
+    assumptions: tuple[str, ...]  # what the answers past the data rest on
+    footnote: str  # for the summary
+    caption: str  # for the report's survival figure
+    misfit: str  # what else a gap in the predictive check may mean
+    faster: str = ""  # what else to try if the chains did not converge
+    monitored: tuple[Level, ...]  # what the `group` of a diagnostic stands for
+    dimensions: Mapping[str, list[str]]  # each parameter's axes after the draws, for ArviZ
+    coordinates: Mapping[str, list[str]]  # the labels along those
+
+
+class Transition(NamedTuple):
+    """One of several ways in which a subject's time can end, such as a competing cause."""
+
+    label: Level
+    model: "Model"  # of this transition alone, with the others as censoring
+    rows: Callable[[Observations], Observations]  # from all the data to those that `model` is for
+    lifetimes: Callable[[Subjects], Lifetimes]  # with its hazard among those who have made no transition yet
 
 
 class Model(Protocol):
-    """Draws from one kind of model's posterior. Those of several chains stand one chain after the other."""
+    """Draws from one kind of model's posterior. Those of several chains stand one chain after the other.
 
-    @property
-    def kind(self) -> str:
-        """Its name in a saved fit."""
+    `data` are the rows that it was fitted to, as the likelihood read them.
+    """
 
     def __len__(self) -> int: ...
 
@@ -128,60 +124,29 @@ class Model(Protocol):
     def parameters(self) -> dict[str, FloatArray]: ...
 
     @property
-    def power(self) -> float | dict[Level, float]:
-        """With competing causes, this and the prior are dicts by cause."""
-
-    @property
-    def scales(self) -> Any: ...
-
-    @property
-    def tail(self) -> str:
-        """What the hazard does past the data: "trend" or "mixture"."""
-
-    @property
-    def cure(self) -> bool: ...
+    def transitions(self) -> tuple[Transition, ...]:
+        """Empty if there is one kind of event."""
 
     def take(self, draws: IntArray) -> Self: ...
 
-    def cohort(self, data: Observations) -> Cohort: ...
-
-    def as_prior(self, data: Observations) -> Prior | dict[Level, Prior]: ...
-
-    def lifetimes(self, subjects: Subjects) -> Lifetimes: ...
-
-    def cause_lifetimes(self, subjects: Subjects) -> list[Lifetimes]:
-        """For each cause, its hazard among those who have had no event of any cause."""
-
-    def of_cause(self, index: int) -> "Model":
-        """That cause's own model, with the others as censoring."""
-
-    def assumptions(self, result: "Result") -> list[str]:
-        """Sentences on what the answers past the data rest on."""
+    def lifetimes(self, subjects: Subjects) -> Lifetimes:
+        """The time until any event."""
 
     def mixture(self, subjects: Subjects) -> Single:
         """The Erlang mixture behind these subjects' lifetimes. Raises `DataError` if there is no single one."""
 
-    def log_likelihood(self, result: "Result", rows: IntArray) -> FloatArray:
+    def log_likelihood(self, data: Observations, rows: IntArray) -> FloatArray:
         """(draw, row), for one subject of each row."""
 
-    def effects(self, result: "Result", level: float = 0.95) -> list[Row]:
-        """The summary's rows on covariates."""
-
-    def hazard_effects(self, result: "Result") -> list[Effect]:
+    def effects(self, data: Observations) -> list[Effect]:
         """The covariates' hazard ratios, if the model speaks in those."""
 
-    def faster(self) -> str:
-        """What else to try if the chains did not converge."""
-
-    def doubts(self, result: "Result") -> list[str]:
+    def doubts(self, data: Observations) -> list[str]:
         """The cautions that only this kind can find."""
 
-    def watched(self, data: Observations) -> tuple[Level, ...]:
-        """What the `group` of a diagnostic stands for."""
+    def settings(self, data: Observations) -> Settings: ...
 
-    def named_parameters(
-        self, data: Observations, groups: list[str]
-    ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
-        """For ArviZ: the draws, each one's dimensions, and the labels along those."""
+    def wording(self, data: Observations) -> Wording: ...
 
-    def pack(self) -> Contents: ...
+    def pack(self) -> Contents:
+        """Its notes name its "kind"."""

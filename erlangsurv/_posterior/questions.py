@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from erlangsurv._errors import DataError
-from erlangsurv._input.arguments import listing, number, one_of
+from erlangsurv._input.arguments import number, one_of
 from erlangsurv._posterior import incidence, quantities
 from erlangsurv._posterior.cure import cure_fraction, flattened
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import Population
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.risk_sets import silent
+from erlangsurv._posterior.risk_sets import nobody_at_risk
 from erlangsurv._posterior.sums import Known, Summed
 from erlangsurv._posterior.times import read_times
 from erlangsurv._spelling import code, literal
@@ -107,12 +107,14 @@ class Question:
         if self.quantity == "quantile" and np.isinf(times).any():
             times = np.where(np.isinf(times), np.sort(draws, axis=0)[len(draws) // 2], times)
         if self.quantity == "hazard":
-            return silent(who.risk_sets, times, times)
+            return nobody_at_risk(who.risk_sets, times, times)
         if self.quantity == "mean_residual_life":
-            return silent(who.risk_sets, times, times) | _outlived(who, times)
+            return nobody_at_risk(who.risk_sets, times, times) | _outlived(who, times)
         # Up to the origin these are fixed by definition, unless that origin is the data's own.
         fixed = (times <= self.origin) & (times >= result.data.origin) & (self.quantity != "density")
-        return silent(who.risk_sets, np.minimum(times, self.origin), times) & ~(fixed & (times <= who.follow_up))
+        return nobody_at_risk(who.risk_sets, np.minimum(times, self.origin), times) & ~(
+            fixed & (times <= who.follow_up)
+        )
 
 
 def about(result: Result, quantity: Any, cause: Any = None, part: Any = "overall") -> list[Result]:
@@ -127,11 +129,11 @@ def _check(result: Result, quantity: str, points: Any) -> None:
     if quantity in ("median", "cure_fraction") and points is not None:
         advice = f" For other probabilities, ask for {literal('quantile')}." * (quantity == "median")
         raise DataError(f"The {quantity.replace('_', ' ')} takes no times.{advice}")
-    if quantity == "cure_fraction" and not result.model.cure:
+    if quantity == "cure_fraction" and not result.settings.cure:
         raise DataError(f"This fit has no cured share. Fit with {code('cure={}', True)}.")
-    if quantity in BY_CAUSE and result.data.causes:
-        raise DataError(f"Say which cause, with {code('cause=')}. They are {listing(result.data.causes, 20)}.")
-    if result.among is not None and quantity not in (*BY_CAUSE, "hazard", "cumulative_hazard"):
+    if quantity in BY_CAUSE:
+        result.require_one_cause()
+    if result.cause is not None and quantity not in (*BY_CAUSE, "hazard", "cumulative_hazard"):
         raise DataError(
             f"{literal(quantity)} is of all causes together. For one cause there are {literal('incidence')}, "
             f"{literal('time_lost')}, {literal('hazard')} and {literal('cumulative_hazard')}."
@@ -139,7 +141,7 @@ def _check(result: Result, quantity: str, points: Any) -> None:
 
 
 def _outlived(who: Population, times: FloatArray) -> BoolArray:
-    """Whether over 5% of those left at each time live into a silence."""
+    """Whether over 5% of those left at each time live into a time when nobody was at risk."""
     ends = np.unique(np.concatenate([[0.0], *(ends for _, ends in who.risk_sets)]))
     ends = ends[np.minimum(np.searchsorted(ends, times), ends.size - 1)]
     stops, index = np.unique(ends, return_inverse=True)

@@ -1,5 +1,6 @@
 """Everything that a fit consists of. This is what is saved, and what every answer is computed from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,18 +12,21 @@ from erlangsurv._input.arguments import listing, one_of, suggestion
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._model.run import Diagnostic, Run
+from erlangsurv._posterior.cohorts.choice import cohort_of
 from erlangsurv._posterior.effects import Effect
-from erlangsurv._posterior.protocols import Cohort, Model
+from erlangsurv._posterior.protocols import Cohort, Model, Settings, Transition, Wording
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import Level
 
+# Averages over subjects are costly, so pictures and checks of a regression use at most this many draws.
+_DRAWS_SHOWN = 1000
+
 
 class Among(NamedTuple):
-    """Which of the causes in `data` a result is about, and the `model` of them all."""
+    """A result is about this one of the `whole` result's transitions."""
 
-    cause: int
-    data: Observations
-    model: Model
+    whole: "Result"
+    position: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,8 @@ class Result:
     """`data` are the rows as the user gave them, but that the censored times in `outliers` were cut back.
 
     `focus` makes a result about one cause `among` several, or about the `excess` over a background hazard. Every table
-    and plot then serves those as it serves the whole.
+    and plot then serves those as it serves the whole. `arms` maps labels to choices, whose curves then take the
+    groups' place. None of these three is saved.
     """
 
     data: Observations
@@ -41,44 +46,85 @@ class Result:
     outliers: tuple[float, ...] = ()
     among: Among | None = None
     excess: bool = False
+    arms: Mapping[str, Any] | None = None
 
     @cached_property
     def fitted_data(self) -> Observations:
         """The rows as the likelihood read them, on the user's time scale: rounded times are intervals."""
-        if self.among is None:
+        if self.transition is None:
             return self.rounding.apply(self.data)
-        return self.rounding.apply(self.among.data).of_cause(self.among.cause)
+        return self.transition.rows(self.all_causes.fitted_data)
 
     @cached_property
     def cohort(self) -> Cohort:
-        return self.model.cohort(self.data)
+        return cohort_of(self.data)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return self.model.settings(self.data)
+
+    @property
+    def wording(self) -> Wording:
+        return self.model.wording(self.data)
 
     @cached_property
     def hazard_effects(self) -> list[Effect]:
-        return [
-            replace(effect, cause=self.cause) if self.among else effect for effect in self.model.hazard_effects(self)
-        ]
+        if self.among is None:
+            return self.model.effects(self.fitted_data)
+        return [effect for effect in self.all_causes.hazard_effects if effect.cause == self.cause]
+
+    def effects_of(self, term: Any = None) -> list[Effect]:
+        """All, or those of one variable."""
+        effects = self.hazard_effects
+        if not effects:
+            advice = f"For hazard ratios of covariates, fit with {code('regress()')}."
+            if len(self.cohort.levels) > 1:
+                advice += f" For one group's over another's, use {code('contrast({}, kind={})', 'hazard', 'ratio')}."
+            raise DataError(f"This fit is not a hazard regression. {advice}")
+        if term is None:
+            return effects
+        terms = list(dict.fromkeys(effect.term for effect in effects))
+        if not isinstance(term, str) or term not in terms:
+            raise DataError(
+                f"There is no term {literal(term)}.{suggestion(term, terms)} They are {listing(terms, 30)}."
+            )
+        return [effect for effect in effects if effect.term == term]
+
+    @property
+    def all_causes(self) -> "Result":
+        return self if self.among is None else self.among.whole
+
+    @property
+    def transition(self) -> Transition | None:
+        """The one that this result is about, if it is one of several."""
+        return None if self.among is None else self.among.whole.model.transitions[self.among.position]
 
     @property
     def cause(self) -> Level | None:
-        return None if self.among is None else self.among.data.causes[self.among.cause]
+        return None if self.transition is None else self.transition.label
+
+    @property
+    def cause_labels(self) -> tuple[Level, ...]:
+        return tuple(transition.label for transition in self.model.transitions)
 
     @cached_property
     def by_cause(self) -> list["Result"]:
         """Empty without competing causes."""
         return [
-            replace(
-                self, data=self.data.of_cause(k), model=self.model.of_cause(k), among=Among(k, self.data, self.model)
-            )
-            for k in range(len(self.data.causes))
+            replace(self, data=transition.rows(self.data), model=transition.model, among=Among(self, k))
+            for k, transition in enumerate(self.model.transitions)
         ]
+
+    def require_one_cause(self) -> None:
+        if self.by_cause:
+            raise DataError(f"Say which cause, with {code('cause=')}. They are {listing(self.cause_labels, 20)}.")
 
     def focus(self, cause: Any = None, part: Any = "overall") -> "Result":
         if one_of("part", part, ["overall", "excess"]) == "excess":
             if self.data.people is None:
                 raise DataError(f"There is no excess hazard without a life table. Fit with {code('background=')}.")
             return replace(self.focus(cause), excess=True)
-        causes = self.data.causes
+        causes = self.cause_labels
         if cause is None:
             return self
         if not causes:
@@ -95,13 +141,14 @@ class Result:
         """At most this many evenly spaced draws, for work that is costly and needs little precision."""
         if len(self.model) <= most:
             return self
+        if self.among is not None:
+            return self.among.whole.thinned(most).by_cause[self.among.position]
         draws = np.linspace(0, len(self.model) - 1, most).astype(np.int64)
-        among = self.among and self.among._replace(model=self.among.model.take(draws))
-        return replace(self, model=self.model.take(draws), among=among)
+        return replace(self, model=self.model.take(draws))
 
     def for_display(self) -> "Result":
-        return self if len(self.model) <= self.cohort.draws_shown else self._shown
+        return self._shown if self.cohort.variables and len(self.model) > _DRAWS_SHOWN else self
 
     @cached_property
     def _shown(self) -> "Result":
-        return self.thinned(self.cohort.draws_shown)
+        return self.thinned(_DRAWS_SHOWN)

@@ -1,4 +1,4 @@
-"""Where the data are silent, judged from who was at risk, and when."""
+"""When somebody was at risk. At other times the data say nothing of the hazard."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -9,25 +9,25 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._posterior.nonparametric import at_risk
 from erlangsurv._types import BoolArray, FloatArray
 
-# With fewer at risk than this, a stretch of time is thinly watched.
+# With fewer at risk than this, a stretch of time is poorly observed.
 _STEADY = 10.0
 
 
-class Watch(NamedTuple):
+class TimeAtRisk(NamedTuple):
     """The spans of time, in order, in which at least one of some rows was at risk."""
 
     starts: FloatArray
     ends: FloatArray
 
 
-NOBODY = Watch(np.zeros(0), np.zeros(0))
+NOBODY = TimeAtRisk(np.zeros(0), np.zeros(0))
 
 
-def watch(data: Observations, rows: BoolArray | slice = slice(None)) -> Watch:
+def time_at_risk(data: Observations, rows: BoolArray | slice = slice(None)) -> TimeAtRisk:
     """A gap is bridged if it is short beside both the follow-up and a typical time. So is the first entry of all."""
     entry, last = data.entry[rows], data.last_seen[rows]
     if not entry.any():
-        return Watch(np.zeros(1), last.max(keepdims=True))
+        return TimeAtRisk(np.zeros(1), last.max(keepdims=True))
     typical = np.quantile(data.last_seen, 0.5, weights=data.weight, method="inverted_cdf")
     brief = min((data.follow_up - data.origin) / 50, (typical - data.origin) / 10)
     order = np.argsort(entry)
@@ -35,10 +35,10 @@ def watch(data: Observations, rows: BoolArray | slice = slice(None)) -> Watch:
     breaks = entry[1:] > reach[:-1] + brief
     starts = entry[np.append(True, breaks)]
     starts[0] = data.origin if starts[0] <= data.entry.min() + brief else starts[0]
-    return Watch(starts, reach[np.append(breaks, True)])
+    return TimeAtRisk(starts, reach[np.append(breaks, True)])
 
 
-def silent(risk_sets: Iterable[Watch], start: FloatArray | float, stop: FloatArray) -> BoolArray:
+def nobody_at_risk(risk_sets: Iterable[TimeAtRisk], start: FloatArray | float, stop: FloatArray) -> BoolArray:
     """Whether, at some time from each `start` to its `stop`, one of these sets of rows had nobody at risk."""
     outside = np.zeros(stop.shape, dtype=bool)
     for starts, ends in risk_sets:
@@ -54,7 +54,7 @@ class ThinStretch(NamedTuple):
 
 
 def thin_stretch(data: Observations, start: float) -> ThinStretch | None:
-    """The time after `start`, if any, that so few watched that it decides how sure all later survival is.
+    """The time after `start`, if any, in which so few were at risk that it decides how sure all later survival is.
 
     At the sample's overall rate of events, a time with n at risk adds rate / n to the variance of log survival.
     """
@@ -69,7 +69,7 @@ def thin_stretch(data: Observations, start: float) -> ThinStretch | None:
     early = slice(np.flatnonzero(risk >= steady)[-1])
     rate = events / (risk @ lengths)
     added = np.cumsum((rate * lengths * np.maximum(1 / np.maximum(risk, 0.5) - 1 / steady, 0.0))[early])
-    # The well-watched time up to the median adds about 2 / events.
+    # The well-observed time up to the median adds about 2 / events.
     if not added.size or added[-1] < max(0.05, 2 / events):
         return None
     worst = np.searchsorted(added, 0.9 * added[-1])

@@ -44,10 +44,10 @@ def log_likelihood(result: Result, subjects: IntArray) -> FloatArray:
             f"The log likelihood of {rows.size:,} rows in {len(result.model):,} draws is too large to hold."
         )
     if owner is None:
-        return result.model.log_likelihood(result, rows)
+        return result.model.log_likelihood(result.fitted_data, rows)
     rows = rows[np.argsort(owner[rows], kind="stable")]
     distinct, starts = np.unique(owner[rows], return_index=True)
-    sums = np.add.reduceat(result.model.log_likelihood(result, rows), starts, axis=1)
+    sums = np.add.reduceat(result.model.log_likelihood(result.fitted_data, rows), starts, axis=1)
     return sums[:, np.searchsorted(distinct, subjects)]
 
 
@@ -116,10 +116,13 @@ def loo(result: Result) -> Loo:
 
 def to_arviz(result: Result, curves: dict[str, FloatArray], times: FloatArray, labels: list[str]) -> Any:
     """`curves` are (chain, draw, population, time)."""
-    data = result.data
-    parameters, dims, coords = result.model.named_parameters(data, labels)
-    posterior = {name: _by_chain(result, values) for name, values in parameters.items()}
-    coords = {"group": labels, "time": times} | coords
+    data, wording = result.data, result.wording
+    dims, posterior = dict(wording.dimensions), {}
+    for name, values in result.model.parameters.items():
+        # A model without groups may still hold a parameter as that of its one group.
+        spare_axis = name in dims and values.ndim > 1 + len(dims[name])
+        posterior[name] = _by_chain(result, values[:, 0] if spare_axis else values)
+    coords = {"group": labels, "time": times, **wording.coordinates}
     dims = (
         {name: ["group", "time"] for name in curves}
         | {"event_time": ["row" if data.subject is None else "subject"]}

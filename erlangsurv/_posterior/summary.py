@@ -16,6 +16,7 @@ from erlangsurv._posterior.protocols import Row
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.record import record_lines, rounding_clause
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.time_ratios import time_ratios
 
 _FIGURES = ["estimate", "sd", "lower", "upper"]
 _RATIO = "hazard ratio"
@@ -42,7 +43,7 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
             facts.append({"quantity": f"incidence of {each.cause}", **answer, "note": note})
         facts += _net_facts(shown, who, horizon, level)
         rows += [{"group": label, **fact} for fact in facts]
-    rows += result.model.effects(result, level) + _hazard_ratios(result, level) + _choices(result)
+    rows += time_ratios(result, level) + _hazard_ratios(result, level) + _choices(result)
     table = pd.DataFrame(rows, columns=["group", "quantity", *_FIGURES, "note"]).astype(dict.fromkeys(_FIGURES, float))
     table["group"] = pd.Series([row.get("group") for row in rows], dtype=object)
     table["note"] = table["note"].fillna("")
@@ -63,7 +64,7 @@ def _net_facts(result: Result, who: Population, horizon: float, level: float) ->
         facts.append(
             {"quantity": "net survival", **answer, "note": f"at time {horizon:g}, {answer['note']}".strip(", ")}
         )
-    if result.model.cure:
+    if result.settings.cure:
         facts.append(
             {"quantity": "cure fraction", **_answer(result, Question.read(result, "cure_fraction", None), who, level)}
         )
@@ -81,7 +82,7 @@ def assumptions(result: Result) -> list[str]:
     if data.people is not None:
         ends = " and ".join(outside_table(data.people, data.last_seen))
         said.append("Curves include the background hazard." + f" Its nearest rate carries on {ends}." * bool(ends))
-    return said + result.model.assumptions(result)
+    return said + list(result.wording.assumptions)
 
 
 def _hazard_ratios(result: Result, level: float) -> list[Row]:
@@ -109,12 +110,15 @@ def _choices(result: Result) -> list[Row]:
     rounding = result.rounding
     rows = [{"quantity": "resolution", "estimate": rounding.unit, "note": f"times are {rounding_clause(rounding)}"}]
     for each in result.by_cause or [result]:
-        whose, power = "the mixture" if each.cause is None else f"the mixture of cause {each.cause}", each.model.power
+        whose, power = (
+            "the mixture" if each.cause is None else f"the mixture of cause {each.cause}",
+            each.settings.power,
+        )
         note = f"{whose} is fitted on {'time itself' if power == 1 else 'this power of time'}"
         rows.append({"quantity": "power", "estimate": power, "note": note})
-        if each.model.scales > 1:
+        if each.settings.scales != 1:
             note = f"{whose} also has narrow components, for sharp features"
-            rows.append({"quantity": "scales", "estimate": each.model.scales, "note": note})
+            rows.append({"quantity": "scales", "estimate": each.settings.scales, "note": note})
     if result.data.origin:
         note = "nobody was seen earlier, so curves are conditional on survival to this time"
         rows.append({"quantity": "origin", "estimate": result.data.origin, "note": note})
@@ -122,12 +126,12 @@ def _choices(result: Result) -> list[Row]:
 
 
 def diagnostics_table(result: Result) -> pd.DataFrame:
-    """For a regression, `group` numbers the four subjects whose curves were watched.
+    """For a regression, `group` numbers the four subjects whose curves were monitored.
 
     `decisive` marks the rows that the verdict on convergence rests on.
     """
     table = pd.DataFrame(result.diagnostics, columns=Diagnostic._fields)
-    levels = result.model.watched(result.data)
+    levels = result.wording.monitored
     table["group"] = pd.Series([levels[g] if levels and g >= 0 else None for g in table["group"]], dtype=object)
     if result.run.nodes:
         row = {"quantity": ["compression_error"], "sd": [result.run.compression_error], "decisive": [False]}
@@ -139,7 +143,7 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
 
 def headline(result: Result) -> str:
     data = result.data
-    model = result.cohort.description
+    model = result.wording.description
     return f"Erlang mixture fit of {data.time_name}{f' (in {data.unit})' if data.unit else ''}: {model}"
 
 
@@ -180,7 +184,9 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
             band = "" if np.isnan(row["lower"]) else f" ({figure(row['lower'])} to {figure(row['upper'])})"
             lines.append(f"  {row['quantity']:<{width}}  {figure(row['estimate']) + band:<26}  {row['note']}".rstrip())
     footer = "Estimates have 95% credible intervals; rmst is the restricted mean survival time."
-    footer += " It and the median are of the time until any cause." * bool(result.data.causes) + result.cohort.footnote
+    footer += (
+        " It and the median are of the time until any cause." * bool(result.cause_labels) + result.wording.footnote
+    )
     return "\n".join(
         [
             *lines,

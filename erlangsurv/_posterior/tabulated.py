@@ -21,7 +21,7 @@ from erlangsurv._types import FloatArray
 _FAR = np.exp(np.cumsum(np.geomspace(0.02, 0.45, 64)))
 
 
-class Table(NamedTuple):
+class HazardGrid(NamedTuple):
     """At each of the `times`, as (draw, part, node)."""
 
     times: FloatArray
@@ -47,22 +47,22 @@ class Tabulated:
     def parts(self) -> list[Lifetimes]:
         return [_Part(self, k, self.span) for k in range(len(self.baselines))]
 
-    def table(self, last: float) -> Table:
+    def table(self, last: float) -> HazardGrid:
         return self._near if last <= self.span else self._far
 
     @cached_property
-    def _near(self) -> Table:
+    def _near(self) -> HazardGrid:
         return self._at(self.nodes())
 
     @cached_property
-    def _far(self) -> Table:
+    def _far(self) -> HazardGrid:
         return self._at(np.append(self.nodes(), self.span * _FAR))
 
-    def _at(self, times: FloatArray) -> Table:
+    def _at(self, times: FloatArray) -> HazardGrid:
         logs = np.stack(np.broadcast_arrays(*(baseline.log_survival(times) for baseline in self.baselines)), axis=1)
         baseline = np.maximum.accumulate(-logs, axis=2)
         drops, slope = self.tabulate(times, np.diff(baseline, prepend=0.0))
-        return Table(times, baseline, np.cumsum(np.pad(drops, ((0, 0), (0, 0), (1, 0))), axis=2), slope)
+        return HazardGrid(times, baseline, np.cumsum(np.pad(drops, ((0, 0), (0, 0), (1, 0))), axis=2), slope)
 
 
 def secant_slopes(drops: FloatArray, steps: FloatArray) -> FloatArray:

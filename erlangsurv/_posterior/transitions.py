@@ -32,7 +32,7 @@ def transitions_table(result: Result, cycle: Any, horizon: Any, draws: Any, newd
             incidence.gains(population_of(each, who.subjects).lifetimes, who.lifetimes, times, origin, span)
             for each in result.by_cause
         ]
-        for cause, gain in zip(result.data.causes, gains, strict=True):
+        for cause, gain in zip(result.cause_labels, gains, strict=True):
             columns[f"probability_{cause}"] = chances * gain / (sum(gains) + 1e-300)
         index = {"draw": np.repeat(np.arange(len(totals)), count), "time": np.tile(times, len(totals))}
         parts.append(pd.DataFrame(index | {name: values.ravel() for name, values in columns.items()}))

@@ -6,8 +6,8 @@ import pytest
 
 import erlangsurv as es
 from erlangsurv._input.reading import Layout, read_observations
-from erlangsurv._kinds.by_covariates import ByCovariates
-from erlangsurv._posterior.risk_sets import silent
+from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
+from erlangsurv._posterior.risk_sets import nobody_at_risk
 from tests.support import assert_same_fit, need_r, quick_fit
 
 MODELS = pytest.mark.parametrize("model", [{}, {"covariates": "age"}], ids=["groups", "regression"])
@@ -62,7 +62,12 @@ def test_each_stratum_speaks_for_itself():
     cohort = ByCovariates(read_observations(data, Layout(covariates="age", strata="arm")))
     labels, everyone = cohort.read({"age": [50, 50], "arm": ["b", "a"]})
     everyone = [*everyone, cohort.choose({"arm": "a"}), cohort.choose({})]
-    assert [silent(cohort.risk_sets(who), 0, np.array([20]))[0] for who in everyone] == [True, False, False, True]
+    assert [nobody_at_risk(cohort.risk_sets(who), 0, np.array([20]))[0] for who in everyone] == [
+        True,
+        False,
+        False,
+        True,
+    ]
     assert labels["arm"].tolist() == ["b", "a"]
     with pytest.raises(es.DataError, match="strata column 'arm'"):
         cohort.read({"age": 50})

@@ -31,10 +31,8 @@ def plot_by_cause(
     results, ax, uppers = about(shown, quantity), style.axes(ax), []
     question = Question.read(results[0], quantity, style.plot_times(result, times))
     names, size = style.legend_entries(result, populations(shown, newdata)[0], newdata), question.points.size
-    data = result.data if result.among is None else result.among.data
-    cohort = result.model.cohort(data)
-    beside = cohort.overlaid() if overlay is None else cohort.observed_groups() if overlay else []
-    beside = beside if quantity == "incidence" and data.causes else []
+    whole = result.all_causes
+    beside = style.samples_beside(whole, overlay) if quantity == "incidence" and whole.by_cause else []
     for k, each in enumerate(results):
         table = curve_table(each, question, level, band, newdata)
         uppers.append(table["upper"].max())
@@ -45,9 +43,9 @@ def plot_by_cause(
             style.draw_band(ax, table.iloc[g * size : (g + 1) * size], index, label or None, g)
         for g, rows in enumerate(beside):
             rows = result.rounding.life_table(rows)
-            steps = np.unique(np.concatenate([[data.origin], rows.lower[rows.exact], [rows.follow_up]]))
+            steps = np.unique(np.concatenate([[whole.data.origin], rows.lower[rows.exact], [rows.follow_up]]))
             steps = np.append(steps[: -1 : steps.size // 2000 + 1], steps[-1])
-            values = aalen_johansen(rows, steps)[0][data.causes.index(each.cause)]
+            values = aalen_johansen(rows, steps)[0][whole.cause_labels.index(each.cause)]
             ax.step(steps, values, where="post", color=style.colour(k if len(results) > 1 else g), lw=0.8)
     if beside:
         ax.plot([], [], color=style.GREY, lw=0.8, label="Aalen-Johansen")
@@ -58,7 +56,7 @@ def plot_by_cause(
 
 def plot_states(result: Result, ax: Any, times: Any = None, newdata: Any = None) -> Any:
     """The posterior mean share in each state, with a panel for each group or row of `newdata`."""
-    if not result.data.causes:
+    if not result.cause_labels:
         raise DataError(
             f"The states are those of all the competing causes. Fit with {code('censored=')}, and name no cause."
         )
@@ -74,7 +72,7 @@ def plot_states(result: Result, ax: Any, times: Any = None, newdata: Any = None)
         curve_table(each, Question.read(each, "incidence", points), 0.95, "pointwise", newdata)["estimate"].to_numpy()
         for each in shown.by_cause
     ]
-    panels, labels = style.axes(ax, len(names), 3.8), [*map(style.cause_entry, result.data.causes), "Event-free"]
+    panels, labels = style.axes(ax, len(names), 3.8), [*map(style.cause_entry, result.cause_labels), "Event-free"]
     colours = [*map(style.colour, range(len(shares))), "#E4E4E4"]
     for g, (panel, name) in enumerate(zip(np.atleast_1d(panels), names, strict=True)):
         layers = np.array(shares).reshape(len(shares), len(names), -1)[:, g]

@@ -36,7 +36,7 @@ def plot_curve(
     ax = style.axes(ax, height=4.0 + (0.3 + 0.2 * data.n_groups) * at_risk)
     size = question.points.size
     groups = result.cohort.observed_groups()
-    beside = result.cohort.overlaid() if overlay is None else groups if overlay else []
+    beside = style.samples_beside(result, overlay)
     overlaid = quantity in ("survival", "cumulative_hazard") and bool(beside) and not result.excess
     for index, name in enumerate(names):
         style.draw_band(

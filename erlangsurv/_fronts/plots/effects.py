@@ -8,16 +8,15 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.plots import style
 from erlangsurv._input.arguments import listing
-from erlangsurv._posterior.effects import effects_of, effects_table, hazard_ratio_table, profile_table
+from erlangsurv._posterior.effects import effects_table, hazard_ratio_table, profile_table
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.times import ratio_times, read_times
-from erlangsurv._spelling import code
 
 
 def plot_effects(result: Result, ax: Any, level: float = 0.95) -> Any:
     """A forest plot. A number's ratio is from its lower quartile to its upper, so that all are on a like scale."""
-    effects = effects_of(result)
+    effects = result.effects_of()
     table = effects_table(effects, level)
     table[["estimate", "lower", "upper"]] **= np.array([[effect.units] for effect in effects])
     flags = [", ".join(effect.flags) for effect in effects]
@@ -36,12 +35,11 @@ def plot_effects(result: Result, ax: Any, level: float = 0.95) -> Any:
 def plot_effect(
     result: Result, ax: Any, term: Any = None, times: Any = None, level: float = 0.95, band: str = "pointwise"
 ) -> Any:
-    effects = effects_of(result, term)
+    effects = result.effects_of(term)
     terms = list(dict.fromkeys(effect.term for effect in effects))
     if len(terms) > 1:
         raise DataError(f"Say which effect to plot, with term. The terms are {listing(terms, 30)}.")
-    if result.by_cause:
-        raise DataError(f"Say which cause, with {code('cause=')}. They are {listing(result.data.causes, 20)}.")
+    result.require_one_cause()
     (values, over_time), name = style.axes(ax, 2, 3.8), style.plain(terms[0])
     table = profile_table(effects[0], level)
     reference = table.attrs["reference"]

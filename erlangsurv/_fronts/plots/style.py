@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib import ticker
 
 from erlangsurv._errors import DataError
+from erlangsurv._input.observations import Observations
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import FloatArray
 
@@ -76,11 +77,17 @@ def ratio_axis(ax: Any, name: str = "y") -> None:
 
 
 def plot_times(result: Result, times: Any, detail: int = 1) -> Any:
-    """A grid that is denser early, where curves bend most."""
+    """A grid that is denser early, where curves bend most. Averages over subjects are costly, and get a coarser one."""
     if times is not None:
         return times
-    data, count = result.data, detail * result.cohort.times_shown
+    data, count = result.data, detail * (60 if result.cohort.variables else 150)
     return data.origin + (result.cohort.seen.follow_up - data.origin) * np.linspace(0, 1, count + 1)[1:] ** 1.5
+
+
+def samples_beside(result: Result, overlay: bool | None) -> list[Observations]:
+    """Those whose nonparametric estimates are drawn. By default, adjusted curves get none."""
+    wanted = not result.cohort.variables if overlay is None else overlay
+    return result.cohort.observed_groups() if wanted else []
 
 
 def draw_band(ax: Any, table: pd.DataFrame, index: int, label: str | None, dashes: int | None = None) -> None:

@@ -10,7 +10,7 @@ from erlangsurv._input.observations import event_quantiles
 from erlangsurv._input.r.rows import column_roles
 from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
-from erlangsurv._posterior.effects import effects_of, effects_table, profile_table, sentences
+from erlangsurv._posterior.effects import effects_table, profile_table, sentences
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.record import record_lines
 from erlangsurv._posterior.result import Result
@@ -58,7 +58,7 @@ def _log_ratios(result: Result) -> tuple[pd.DataFrame, FloatArray]:
     for j, (name, (sources, number)) in enumerate(
         zip(result.cohort.terms().names, column_roles(result.data), strict=True)
     ):
-        effects = effects_of(result, sources[0]) if len(sources) == 1 else []
+        effects = result.effects_of(sources[0]) if len(sources) == 1 else []
         draws.append(_of_column(result, j) if number is None else effects[number].mean)
         effects = effects if number is None else [effects[number]]
         flags = {flag: any(getattr(effect, flag) for effect in effects) for flag in ("varies", "bends")}
@@ -79,12 +79,12 @@ def _of_column(result: Result, j: int) -> FloatArray:
 
 def forest(result: Result, level: float) -> pd.DataFrame:
     """A number's ratio is from its lower quartile to its upper, so that all are on a like scale."""
-    effects = effects_of(result)
+    effects = result.effects_of()
     table = effects_table(effects, level)
     table[["estimate", "lower", "upper"]] **= np.array([[effect.units] for effect in effects])
     return table.assign(comparison=[" vs ".join(effect.sides) for effect in effects])
 
 
 def profile(result: Result, term: str, level: float) -> dict[str, Any]:
-    table = profile_table(effects_of(result, term)[0], level)
+    table = profile_table(result.effects_of(term)[0], level)
     return {"table": table, **table.attrs}

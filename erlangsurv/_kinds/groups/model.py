@@ -1,26 +1,33 @@
 """The paper's models of one sample and of groups."""
 
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from erlangsurv._contents import Contents, require
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.by_group import ByGroup
-from erlangsurv._kinds.erlang_model import ErlangModel, unpack_common
+from erlangsurv._kinds.baseline import Baseline, unpack_baseline
+from erlangsurv._kinds.erlang_model import ErlangMixtures
 from erlangsurv._kinds.groups.sampler import sample_groups
+from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.preparing import prepare, time_scale
 from erlangsurv._kinds.urn.sampler import sample_urn
+from erlangsurv._kinds.wording import group_labels, past_the_data
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
-from erlangsurv._posterior.protocols import Cohort, Subjects
+from erlangsurv._posterior.nonparametric import has_intervals
+from erlangsurv._posterior.protocols import Subjects, Wording
 from erlangsurv._posterior.sums import with_background
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.workers import Workers
-from erlangsurv._types import FloatArray
+from erlangsurv._spelling import code
+from erlangsurv._types import IntArray
 
 
-class Groups(ErlangModel):
-    """One mixture for each group."""
+@dataclass(frozen=True, eq=False)
+class Groups(OneCause):
+    """One baseline for each group."""
 
+    baseline: Baseline
     kind = "groups"
     compiles_in = "20 seconds"
 
@@ -37,24 +44,32 @@ class Groups(ErlangModel):
             outcome = sample_urn(problem.data, scale, prior, request, workers)
         else:
             outcome, notes = sample_groups(problem, scale, prior, request, workers)
-        return cls(scale, prior, outcome.draws).finished(problem.data, options, request.seed), outcome, notes
+        baseline = ErlangMixtures(scale, prior, outcome.draws).finished(problem.data, options, request.seed)
+        return cls(baseline), outcome, notes
 
     @classmethod
     def unpack(cls, contents: Contents, data: Observations) -> Self:
         require(data.covariates is None)
-        return cls(**unpack_common(contents, data.n_groups))
+        return cls(unpack_baseline(contents, data.n_groups))
 
-    def cohort(self, data: Observations) -> Cohort:
-        return ByGroup(data)
+    def take(self, draws: IntArray) -> Self:
+        return replace(self, baseline=self.baseline.take(draws))
 
     def mixture(self, subjects: Subjects) -> Single:
-        return Single(self.draws.mixtures[subjects.group[0]], self.scale)
+        return self.baseline.mixture(subjects.group[0])
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
-        return with_background(self.completed(self.mixture(subjects), subjects.group[0]), subjects, self.span)
+        return with_background(self.baseline.lifetimes(subjects.group[0]), subjects, self.span)
 
-    def named_parameters(
-        self, data: Observations, groups: list[str]
-    ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
-        dims = {name: ["group"] for name in ("theta", "M", "mu", "cure", "tail")} | {"sigma": ["group", "other_group"]}
-        return self.parameters, dims, {"other_group": groups}
+    def wording(self, data: Observations) -> Wording:
+        heaping = f" If events heap at scheduled visits, give their intervals with {code('time_upper')}."
+        return Wording(
+            description=f"{len(data.levels)} groups by {data.group_name}" if len(data.levels) > 1 else "one sample",
+            assumptions=past_the_data(self.settings(data), data),
+            footnote="",
+            caption="Survival with its 95% band, beside the nonparametric estimate.",
+            misfit="" if has_intervals(data) else heaping,
+            monitored=data.levels,
+            dimensions=self.baseline.dimensions("group"),
+            coordinates={"other_group": group_labels(data)},
+        )

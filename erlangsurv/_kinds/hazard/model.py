@@ -1,7 +1,7 @@
-"""The hazard regression: an Erlang mixture for each stratum's baseline, times a hazard ratio."""
+"""The hazard regression: a baseline for each stratum, times a hazard ratio."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,23 +10,25 @@ import numpy as np
 from erlangsurv._contents import Contents, pack, require
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.by_covariates import ByCovariates
+from erlangsurv._kinds.baseline import Baseline, unpack_baseline
 from erlangsurv._kinds.cache import cached
-from erlangsurv._kinds.erlang_model import ErlangModel, unpack_common
+from erlangsurv._kinds.erlang_model import ErlangMixtures
 from erlangsurv._kinds.hazard.averages import Average, Hazards
 from erlangsurv._kinds.hazard.basis import Basis, learn_basis
 from erlangsurv._kinds.hazard.cumulative import CELLS, cell_edges, rows_log_likelihood
 from erlangsurv._kinds.hazard.mixture.sampler import sample_hazard
 from erlangsurv._kinds.hazard.proportional import CachedLifetimes, Proportional
 from erlangsurv._kinds.hazard.ratios import HazardRatios
+from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.preparing import prepare, time_scale
+from erlangsurv._kinds.wording import AVERAGED_CAPTION, AVERAGED_MISFIT, group_labels, past_the_data
 from erlangsurv._model.pieces import join_pieces
 from erlangsurv._model.ranks import KNOTS, TERMS
+from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
-from erlangsurv._posterior.protocols import Cohort, Subjects
-from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.protocols import Subjects, Wording
 from erlangsurv._posterior.sums import Summed, with_background
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.workers import Workers
@@ -34,18 +36,11 @@ from erlangsurv._spelling import code
 from erlangsurv._types import FloatArray, IntArray
 
 
-class ByHazards(ByCovariates):
-    footnote = " Curves are averaged over the covariates, and hazard ratios over the event times."
-
-    @property
-    def description(self) -> str:
-        strata = f", in {self.data.n_groups} strata by {self.data.strata_name}" if self.data.strata_name else ""
-        return f"hazard regression on {self.covariates.formula}{strata}"
-
-
 @dataclass(frozen=True, eq=False)
-class HazardRegression(ErlangModel):
+class HazardRegression(OneCause):
+    baseline: Baseline
     basis: Basis
+    coefficients: FloatArray  # (draw, basis.size)
     kind = "hazard-regression"
     compiles_in = "half a minute"
 
@@ -62,29 +57,40 @@ class HazardRegression(ErlangModel):
         # Where rows start late, covariates go with time, so an early misfit of the baseline would bias their effects.
         scale, prior = time_scale(rows, options, workers, even=bool(rows.data.entry.any()))
         outcome, notes = sample_hazard(rows, design, list(covariates.names), basis, scale, prior, request, workers)
-        return cls(scale, prior, outcome.draws, basis).finished(rows.data, options, request.seed), outcome, notes
+        values = dict(outcome.draws.parameters)
+        coefficients = values.pop("coefficients")
+        mixtures = ErlangMixtures(scale, prior, replace(outcome.draws, parameters=values))
+        return cls(mixtures.finished(rows.data, options, request.seed), basis, coefficients), outcome, notes
 
     @classmethod
     def unpack(cls, contents: Contents, data: Observations) -> Self:
         require(data.covariates is not None)
         basis = Basis(*contents.unpack("basis", [field.name for field in fields(Basis)]))
         _check(basis, data.n_groups, len(ByCovariates(data).covariates.names))
-        model = cls(**unpack_common(contents, data.n_groups), basis=basis)
-        values = model.parameters["coefficients"]
-        require(values.dtype.kind == "f", values.shape == (len(model), basis.size), np.abs(values).max() < 1e4)
-        return model
+        baseline, values = unpack_baseline(contents, data.n_groups), contents.arrays["parameters/coefficients"]
+        require(values.dtype.kind == "f", values.shape == (len(baseline), basis.size), np.abs(values).max() < 1e4)
+        return cls(baseline, basis, values)
 
     def pack(self) -> Contents:
         return super().pack() | pack("basis", {field.name: getattr(self.basis, field.name) for field in fields(Basis)})
 
-    def cohort(self, data: Observations) -> Cohort:
-        return ByHazards(data)
+    @property
+    def parameters(self) -> dict[str, FloatArray]:
+        """In the order of the released versions, which R's tables of draws follow."""
+        baseline = self.baseline.parameters
+        last = {name: baseline[name] for name in ("cure", "tail") if name in baseline}
+        return (
+            {name: x for name, x in baseline.items() if name not in last} | {"coefficients": self.coefficients} | last
+        )
+
+    def take(self, draws: IntArray) -> Self:
+        return replace(self, baseline=self.baseline.take(draws), coefficients=self.coefficients[draws])
 
     def mixture(self, subjects: Subjects) -> Single:
         """The baseline's."""
         if np.ptp(subjects.group):
             raise DataError(f"Each stratum has a baseline of its own. Say whose, with {code('newdata=')}.")
-        return Single(self.draws.mixtures[subjects.group[0]], self.scale)
+        return self.baseline.mixture(subjects.group[0])
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
         return self._averages(subjects) if subjects.share.size > 1 else self._subject(subjects)
@@ -97,13 +103,11 @@ class HazardRegression(ErlangModel):
 
     @cached_property
     def hazards(self) -> Hazards:
-        return Hazards(
-            [CachedLifetimes(each, self.span) for each in self._baselines], self.basis, self.parameters["coefficients"]
-        )
+        return Hazards([CachedLifetimes(each, self.span) for each in self._baselines], self.basis, self.coefficients)
 
     @cached_property
     def _baselines(self) -> list[Lifetimes]:
-        return [self.completed(Single(mixtures, self.scale), s) for s, mixtures in enumerate(self.draws.mixtures)]
+        return [self.baseline.lifetimes(s) for s in range(self.basis.offset.size)]
 
     @cached_property
     def _averages(self) -> Callable[[Subjects], Lifetimes]:
@@ -120,30 +124,34 @@ class HazardRegression(ErlangModel):
         own = Proportional(baselines[subject.group[0]], level[:, 0], swing[:, 0], basis.waves, self._edges, self.span)
         return with_background(own, subject, self.span)
 
-    def own_log_likelihood(self, result: Result, rows: IntArray, known: FloatArray | None) -> FloatArray:
-        data, design, values = result.fitted_data, result.cohort.terms().design, np.empty((len(self), rows.size))
+    def own_log_likelihood(self, data: Observations, rows: IntArray, known: FloatArray | None) -> FloatArray:
+        design, values = ByCovariates(data).covariates.design, np.empty((len(self), rows.size))
         for s in np.unique(data.group[rows]):
             baseline, mine = self._baselines[s], data.group[rows] == s
-            curves, coefficients = (baseline.log_hazard, baseline.log_survival), self.parameters["coefficients"]
+            curves, coefficients = (baseline.log_hazard, baseline.log_survival), self.coefficients
             values[:, mine] = rows_log_likelihood(self.basis, coefficients, curves, design, data, rows[mine], known)
         return values
 
-    def hazard_effects(self, result: Result) -> list[Effect]:
-        data = result.fitted_data
+    def effects(self, data: Observations) -> list[Effect]:
         events = data.weight * (~data.right_censored + 1e-9)
-        return HazardRatios(ByCovariates(data), self.basis, self.parameters["coefficients"], events).effects()
+        return HazardRatios(ByCovariates(data), self.basis, self.coefficients, events).effects()
 
-    def named_parameters(
-        self, data: Observations, groups: list[str]
-    ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
-        names, strata = list(ByCovariates(data).covariates.names), [str(level) for level in data.levels] or ["all"]
+    def wording(self, data: Observations) -> Wording:
+        covariates, labels = ByCovariates(data).covariates, group_labels(data)
+        strata = f", in {data.n_groups} strata by {data.strata_name}" if data.strata_name else ""
+        names = list(covariates.names)
         for kind, columns in (("bend", self.basis.bent), ("departure", self.basis.varying)):
             names += [f"{names[c]}, {kind} {d + 1}" for c in columns for d in range(TERMS)]
-        dims = {name: ["stratum"] for name in ("theta", "M", "mu", "cure", "tail")} | {
-            "sigma": ["stratum", "other_stratum"]
-        }
-        labels = {"stratum": strata, "other_stratum": strata, "coefficient": names}
-        return self.parameters, dims | {"coefficients": ["coefficient"]}, labels
+        return Wording(
+            description=f"hazard regression on {covariates.formula}{strata}",
+            assumptions=past_the_data(self.settings(data), data),
+            footnote=" Curves are averaged over the covariates, and hazard ratios over the event times.",
+            caption=AVERAGED_CAPTION,
+            misfit=AVERAGED_MISFIT,
+            monitored=data.levels,
+            dimensions=self.baseline.dimensions("stratum") | {"coefficients": ["coefficient"]},
+            coordinates={"stratum": labels, "other_stratum": labels, "coefficient": names},
+        )
 
 
 def _check(basis: Basis, strata: int, columns: int) -> None:

@@ -5,13 +5,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from erlangsurv._input.formulas.covariates import Variable
-from erlangsurv._kinds.by_covariates import ByCovariates
 from erlangsurv._kinds.hazard.basis import Basis, Predictor
 from erlangsurv._model.ranks import TERMS
+from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
 from erlangsurv._posterior.effects import RANKS, Effect, Profile
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.protocols import Subjects
-from erlangsurv._posterior.risk_sets import Watch, watch
+from erlangsurv._posterior.risk_sets import TimeAtRisk, time_at_risk
 from erlangsurv._types import FloatArray
 
 _PROFILE_RANKS = np.linspace(0.01, 0.99, 50)
@@ -40,14 +40,14 @@ class HazardRatios:
         mean, bend, profile = level + swing @ self.mean_waves, self._bend(name), partial(self._profile, name)
         effects, everyone = [], Subjects(np.zeros(0, dtype=np.int64), np.zeros((0, 0)), np.zeros(0))
         for i, (value, text) in enumerate(steps.items()):
-            risk_sets = [self._watch, *self.cohort.risk_sets(everyone._replace(values=((name, value), (name, low))))]
+            risk_sets = [self._at_risk, *self.cohort.risk_sets(everyone._replace(values=((name, value), (name, low))))]
             curve = mean[:, i] / unit, swing[:, i] / unit, self.basis.clock, self.mean_waves
             effects.append(Effect(name, text, unit, *curve, bend, risk_sets, profile))
         return effects
 
     @cached_property
-    def _watch(self) -> Watch:
-        return watch(self.cohort.data)
+    def _at_risk(self) -> TimeAtRisk:
+        return time_at_risk(self.cohort.data)
 
     def _against(self, name: str, values: FloatArray, reference: float) -> Predictor:
         design = self._design(name, np.append(reference, values))

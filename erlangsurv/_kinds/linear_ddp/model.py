@@ -1,6 +1,6 @@
 """The paper's regression: the linear DDP."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,30 +8,32 @@ import numpy as np
 from erlangsurv._contents import Contents, require
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.by_covariates import ByCovariates
-from erlangsurv._kinds.erlang_model import ErlangModel, unpack_common
+from erlangsurv._kinds.erlang_model import ErlangMixtures, pressing_on_floor, unpack_mixtures
 from erlangsurv._kinds.linear_ddp.lifetimes import Averaged
 from erlangsurv._kinds.linear_ddp.prior import complete_regression, mixtures_at
 from erlangsurv._kinds.linear_ddp.sampler import sample_regression
-from erlangsurv._kinds.linear_ddp.time_ratios import time_ratios
+from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.preparing import prepare, time_scale
+from erlangsurv._kinds.wording import AVERAGED_CAPTION, AVERAGED_MISFIT, past_the_data
 from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA
 from erlangsurv._model.draws import Atoms, Draws
 from erlangsurv._model.prior import Prior
-from erlangsurv._posterior.cautions import HANDFUL
+from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
+from erlangsurv._posterior.cohorts.weak_terms import HANDFUL
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
-from erlangsurv._posterior.protocols import Cohort, Row, Subjects
-from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.protocols import Subjects, Wording
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._spelling import code
-from erlangsurv._types import FloatArray, Level
+from erlangsurv._types import FloatArray, IntArray
 
 
-class LinearDDP(ErlangModel):
+@dataclass(frozen=True, eq=False)
+class LinearDDP(OneCause):
     """Atoms and theta move with the covariates, so each subject has a mixture of their own."""
 
+    baseline: ErlangMixtures  # with atoms, in place of a mixture for each group
     kind = "linear-ddp"
     compiles_in = "half a minute"
 
@@ -50,61 +52,62 @@ class LinearDDP(ErlangModel):
         scale = time_scale(problem, replace(options, prior=Prior(), scales=1), workers)[0]
         prior = complete_regression(options.prior, scale.transform(problem.data), design.shape[1])
         outcome = sample_regression(problem.data, design * shrink, scale, prior, request, workers)
-        model = cls(scale, prior, _rescaled(outcome.draws, shrink))
-        return model.finished(problem.data, options, request.seed), outcome, {}
+        mixtures = ErlangMixtures(scale, prior, _rescaled(outcome.draws, shrink))
+        return cls(mixtures.finished(problem.data, options, request.seed)), outcome, {}
 
     @classmethod
     def unpack(cls, contents: Contents, data: Observations) -> Self:
         require(data.covariates is not None)
         atoms, slopes = Atoms(*contents.unpack("atoms", Atoms._fields)), ByCovariates(data).terms().design.shape[1]
-        model = cls(**unpack_common(contents, 0, atoms))
+        model = cls(unpack_mixtures(contents, 0, atoms))
         require(
             atoms.beta.shape == (atoms.weight.size, slopes + 1), model.parameters["gamma"].shape == (len(model), slopes)
         )
         require(
             atoms.beta.dtype.kind == model.parameters["gamma"].dtype.kind == "f", (np.abs(atoms.beta) < 1e100).all()
         )
-        require(not data.levels, not model.cure, data.people is None)
+        require(not data.levels, not model.baseline.prior.cure, data.people is None)
         return model
 
-    def cohort(self, data: Observations) -> Cohort:
-        return ByCovariates(data)
+    def take(self, draws: IntArray) -> Self:
+        return replace(self, baseline=self.baseline.take(draws))
 
     def mixture(self, subjects: Subjects) -> Single:
         if len(subjects.design) > 1:
             raise DataError("With covariates, each subject has components of their own. Say whose, with newdata.")
-        return Single(mixtures_at(self.draws, subjects.design[0]), self.scale)
+        return Single(mixtures_at(self.baseline.draws, subjects.design[0]), self.baseline.scale)
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
+        baseline = self.baseline
         if len(subjects.design) == 1:
-            return self.completed(self.mixture(subjects), 0)
-        return self.completed(Averaged(self.draws, subjects.design, subjects.share, self.scale), 0)
+            return baseline.completed(self.mixture(subjects), 0)
+        return baseline.completed(Averaged(baseline.draws, subjects.design, subjects.share, baseline.scale), 0)
 
-    def effects(self, result: Result, level: float = 0.95) -> list[Row]:
-        return time_ratios(result, level)
-
-    def nearness_to_floor(self, data: Observations) -> list[FloatArray]:
-        """For the subject who comes nearest."""
-        values = self.draws.take(np.linspace(0, len(self) - 1, min(len(self), 100)).astype(np.int64)).parameters
-        floors, design = self.scale.forward(data.last_seen) / MAX_LAMBDA, ByCovariates(data).terms().design
+    def doubts(self, data: Observations) -> list[str]:
+        """Theta's floor is judged for the subject who comes nearest to it."""
+        scale, prior = self.baseline.scale, self.baseline.prior
+        values = self.take(np.linspace(0, len(self) - 1, min(len(self), 100)).astype(np.int64)).parameters
+        floors, design = scale.forward(data.last_seen) / MAX_LAMBDA, ByCovariates(data).terms().design
         nearest = (floors * np.exp(np.minimum(-values["gamma"] @ design.T, 600))).max(axis=1)
-        return [np.maximum(nearest, self.prior.support[0, 1] / MAX_COMPONENTS) / values["theta"][:, 0]]
+        floor = np.maximum(nearest, prior.support[0, 1] / MAX_COMPONENTS)
+        return pressing_on_floor(data, [floor / values["theta"][:, 0]])
 
-    def faster(self) -> str:
-        return f"Or use {code('regress()')}, which converges in seconds on most data, and gives hazard ratios."
-
-    def watched(self, data: Observations) -> tuple[Level, ...]:
-        return tuple(f"subject {i + 1}" for i in range(4))
-
-    def named_parameters(
-        self, data: Observations, groups: list[str]
-    ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
-        names = ByCovariates(data).terms().names
-        values = self.parameters | {
-            name: self.parameters[name][:, 0] for name in {"theta", "M", "tail"} & set(self.parameters)
-        }
-        dims = {"gamma": ["slope"], "mu": ["coefficient"], "sigma": ["coefficient"]}
-        return values, dims, {"slope": names, "coefficient": ["Intercept", *names]}
+    def wording(self, data: Observations) -> Wording:
+        covariates = ByCovariates(data).covariates
+        return Wording(
+            description=f"covariates {covariates.formula}",
+            assumptions=past_the_data(self.settings(data), data),
+            footnote=" Curves are averaged over the covariates; each effect holds the others at typical values.",
+            caption=AVERAGED_CAPTION,
+            misfit=AVERAGED_MISFIT,
+            faster=f"Or use {code('regress()')}, which converges in seconds on most data, and gives hazard ratios.",
+            monitored=tuple(f"subject {i + 1}" for i in range(4)),
+            dimensions={
+                **{name: [] for name in ("theta", "M", "tail")},
+                **{"gamma": ["slope"], "mu": ["coefficient"], "sigma": ["coefficient"]},
+            },
+            coordinates={"slope": list(covariates.names), "coefficient": ["Intercept", *covariates.names]},
+        )
 
 
 def _shrinkage(design: FloatArray, data: Observations) -> FloatArray:

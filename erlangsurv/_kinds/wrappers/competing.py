@@ -5,8 +5,8 @@ The likelihood is a product over the causes, and their priors are independent, s
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,30 +15,26 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.cache import cached
+from erlangsurv._kinds.kind import Kind
+from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
-from erlangsurv._model.prior import Prior
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
-from erlangsurv._posterior.protocols import Cohort, Model, Row, Subjects
-from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.protocols import Model, Settings, Subjects, Transition, Wording
 from erlangsurv._posterior.sums import Summed
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import FloatArray, IntArray, Level
 
-if TYPE_CHECKING:
-    from erlangsurv._kinds.choice import Kind
-
 
 @dataclass(frozen=True, eq=False)
 class Competing:
-    """A `Model`. The `models` are `ErlangModel`s of one kind."""
+    """A `Model` with one transition for each cause, all out of one state. The `models` are of one kind."""
 
     causes: tuple[Level, ...]
-    models: tuple[Any, ...]
+    models: tuple[OneCause, ...]
     kind = "competing"
-    cure = False
 
     def __len__(self) -> int:
         return len(self.models[0])
@@ -49,82 +45,64 @@ class Competing:
         names = [name for name in self.models[0].parameters if all(name in model.parameters for model in self.models)]
         return {name: np.stack([model.parameters[name] for model in self.models], axis=-1) for name in names}
 
-    @property
-    def power(self) -> dict[Level, float]:
-        return {cause: model.power for cause, model in zip(self.causes, self.models, strict=True)}
-
-    @property
-    def scales(self) -> dict[Level, int]:
-        return {cause: model.scales for cause, model in zip(self.causes, self.models, strict=True)}
-
-    @property
-    def tail(self) -> str:
-        return str(self.models[0].tail)
+    @cached_property
+    def transitions(self) -> tuple[Transition, ...]:
+        return tuple(
+            Transition(cause, model, partial(Observations.of_cause, index=k), partial(self._among_all, k))
+            for k, (cause, model) in enumerate(zip(self.causes, self.models, strict=True))
+        )
 
     def take(self, draws: IntArray) -> Self:
         return replace(self, models=tuple(model.take(draws) for model in self.models))
 
-    def cohort(self, data: Observations) -> Cohort:
-        return self.of_cause(0).cohort(data)
-
-    def as_prior(self, data: Observations) -> dict[Level, Prior]:
-        return {cause: model.as_prior(data) for cause, model in zip(self.causes, self.models, strict=True)}
-
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
-        return Summed(self.cause_lifetimes(subjects), max(model.span for model in self.models))
+        return Summed(self._compete(subjects), max(model.span for model in self.models))
 
-    def cause_lifetimes(self, subjects: Subjects) -> list[Lifetimes]:
-        return self._compete(subjects)
+    def _among_all(self, index: int, subjects: Subjects) -> Lifetimes:
+        return self._compete(subjects)[index]
 
     @cached_property
     def _compete(self) -> Callable[[Subjects], list[Lifetimes]]:
         models = self.models
         return cached(lambda subjects: models[0].compete(models, subjects))
 
-    def of_cause(self, index: int) -> Model:
-        return self.models[index]
-
-    def assumptions(self, result: Result) -> list[str]:
-        return self.of_cause(0).assumptions(result)
-
     def mixture(self, subjects: Subjects) -> Single:
         raise DataError(
             f"Each cause has a mixture of its own. Say which of {listing(self.causes)}, with {code('cause=')}."
         )
 
-    def log_likelihood(self, result: Result, rows: IntArray) -> FloatArray:
-        return np.sum([each.model.log_likelihood(each, rows) for each in result.by_cause], axis=0)
+    def log_likelihood(self, data: Observations, rows: IntArray) -> FloatArray:
+        return np.sum([each.model.log_likelihood(each.rows(data), rows) for each in self.transitions], axis=0)
 
-    def effects(self, result: Result, level: float = 0.95) -> list[Row]:
-        """A ratio of median times means nothing for one cause among others."""
-        return []
-
-    def hazard_effects(self, result: Result) -> list[Effect]:
-        return [effect for each in result.by_cause for effect in each.hazard_effects]
-
-    def faster(self) -> str:
-        return self.of_cause(0).faster()
-
-    def doubts(self, result: Result) -> list[str]:
+    def effects(self, data: Observations) -> list[Effect]:
         return [
-            f"For cause {literal(each.cause)}: {text}" for each in result.by_cause for text in each.model.doubts(each)
+            replace(effect, cause=each.label)
+            for each in self.transitions
+            for effect in each.model.effects(each.rows(data))
         ]
 
-    def watched(self, data: Observations) -> tuple[Level, ...]:
-        return self.of_cause(0).watched(data)
+    def doubts(self, data: Observations) -> list[str]:
+        return [
+            f"For cause {literal(each.label)}: {text}"
+            for each in self.transitions
+            for text in each.model.doubts(each.rows(data))
+        ]
 
-    def named_parameters(
-        self, data: Observations, groups: list[str]
-    ) -> tuple[dict[str, FloatArray], dict[str, list[str]], dict[str, Any]]:
-        named, (dims, *_), (coords, *_) = zip(
-            *(model.named_parameters(data, groups) for model in self.models), strict=True
+    def settings(self, data: Observations) -> Settings:
+        columns = zip(*(model.settings(data) for model in self.models), strict=True)
+        prior, power, scales, tail, _ = (dict(zip(self.causes, column, strict=True)) for column in columns)
+        return Settings(prior, power, scales, tail[self.causes[0]], cure=False)
+
+    def wording(self, data: Observations) -> Wording:
+        own = self.models[0].wording(data)
+        return replace(
+            own,
+            dimensions={name: [*own.dimensions.get(name, []), "cause"] for name in self.parameters},
+            coordinates={**own.coordinates, "cause": [str(cause) for cause in self.causes]},
         )
-        values = {name: np.stack([own[name] for own in named], axis=-1) for name in self.parameters}
-        labels = coords | {"cause": [str(cause) for cause in self.causes]}
-        return values, {name: [*dims.get(name, []), "cause"] for name in values}, labels
 
     def pack(self) -> Contents:
-        contents = Contents({"each": self.models[0].kind}, {})
+        contents = Contents({"kind": self.kind, "each": self.models[0].kind}, {})
         for k, model in enumerate(self.models):
             contents |= model.pack().under(f"causes/{k}")
         return contents
@@ -134,7 +112,7 @@ class Competing:
 class ByCause:
     """The `Kind` that fits the kind `each` to every cause."""
 
-    each: "Kind"
+    each: Kind[OneCause]
 
     @property
     def compiles_in(self) -> str:
@@ -162,9 +140,8 @@ class ByCause:
         models = tuple(
             self.each.unpack(contents.part(f"causes/{k}"), data.of_cause(k)) for k in range(len(data.causes))
         )
-        require(
-            len({len(model) for model in models}) == 1, data.people is None, not any(model.cure for model in models)
-        )
+        require(len({len(model) for model in models}) == 1, data.people is None)
+        require(not any(model.settings(data).cure for model in models))
         model = Competing(data.causes, models)
         require(model.parameters)  # Stacking them checks that their shapes agree.
         return model

@@ -1,6 +1,7 @@
 """A fit in which, past its own data, each group keeps its late hazard ratio to a reference group, or loses it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,18 +12,19 @@ from erlangsurv._input.arguments import is_number
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard.proportional import Proportional
 from erlangsurv._model.ranks import TERMS
+from erlangsurv._posterior.cohorts.choice import cohort_of
+from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.figures import figure
-from erlangsurv._posterior.lifetimes import Lifetimes
-from erlangsurv._posterior.populations import level_index
-from erlangsurv._posterior.protocols import Cohort, Model, Subjects
+from erlangsurv._posterior.labels import level_index
+from erlangsurv._posterior.lifetimes import Lifetimes, Single
+from erlangsurv._posterior.protocols import Cohort, Model, Settings, Subjects, Wording
 from erlangsurv._posterior.quadrature import Numeric
-from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.sums import with_background
 from erlangsurv._posterior.tails import Continued
 from erlangsurv._spelling import literal
 from erlangsurv._types import FloatArray, IntArray
 
-# The late hazard ratio is that of the cumulative hazards over this last share of the time that both were watched.
+# The late hazard ratio is that of the cumulative hazards over this last share of the time that both were followed.
 _LATE = 0.5
 
 
@@ -31,16 +33,22 @@ class Projected:
     """A `Model` that is `inner` in all but its lifetimes."""
 
     inner: Model
-    whom: Cohort
+    data: Observations
     reference: int
     wane: tuple[float, float] | None
     kind = "projected"
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.inner, name)
+    transitions = ()
 
     def __len__(self) -> int:
         return len(self.inner)
+
+    @property
+    def parameters(self) -> dict[str, FloatArray]:
+        return self.inner.parameters
+
+    @cached_property
+    def cohort(self) -> Cohort:
+        return cohort_of(self.data)
 
     def take(self, draws: IntArray) -> Self:
         return replace(self, inner=self.inner.take(draws))
@@ -48,13 +56,13 @@ class Projected:
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
         own = self.inner.lifetimes(subjects)
         try:
-            g, others = self.whom.counterpart(subjects, self.reference)
+            g, others = self.cohort.counterpart(subjects, self.reference)
         except DataError as error:
-            return _Within(own, self.whom.seen.follow_up, str(error))
+            return _Within(own, self.cohort.seen.follow_up, str(error))
         if g == self.reference:
             return own
         excess, theirs = (self.inner.lifetimes(who._replace(people=None)) for who in (subjects, others))
-        origin, end, span = self.whom.data.origin, self._end(g), self.whom.seen.follow_up
+        origin, end, span = self.data.origin, self._end(g), self.cohort.seen.follow_up
         both = min(end, self._end(self.reference))
         window = np.array([both - _LATE * (both - origin), both])
         ours, their = (np.maximum(-np.diff(each.log_survival(window))[:, 0], 1e-12) for each in (excess, theirs))
@@ -66,17 +74,31 @@ class Projected:
         later = Proportional(theirs, level, swing, self._left, edges, span)
         return Continued(own, end, with_background(later, subjects, span), span)
 
-    def cause_lifetimes(self, subjects: Subjects) -> list[Lifetimes]:
-        return [self.lifetimes(subjects)]
+    def mixture(self, subjects: Subjects) -> Single:
+        return self.inner.mixture(subjects)
 
-    def assumptions(self, result: Result) -> list[str]:
-        ratio = f"late {'excess ' * (result.data.people is not None)}hazard ratio to {self.whom.levels[self.reference]}"
+    def log_likelihood(self, data: Observations, rows: IntArray) -> FloatArray:
+        return self.inner.log_likelihood(data, rows)
+
+    def effects(self, data: Observations) -> list[Effect]:
+        return self.inner.effects(data)
+
+    def doubts(self, data: Observations) -> list[str]:
+        return self.inner.doubts(data)
+
+    def settings(self, data: Observations) -> Settings:
+        return self.inner.settings(data)
+
+    def wording(self, data: Observations) -> Wording:
+        ratio = f"late {'excess ' * (data.people is not None)}hazard ratio to {self.cohort.levels[self.reference]}"
         wanes = "" if self.wane is None else ", which wanes to 1 from time {} to {}".format(*map(figure, self.wane))
-        return [*self.inner.assumptions(result), f"Past its own data, each other group keeps its {ratio}{wanes}."]
+        kept, inner = f"Past its own data, each other group keeps its {ratio}{wanes}.", self.inner.wording(data)
+        return replace(inner, assumptions=(*inner.assumptions, kept))
 
     def pack(self) -> Contents:
-        notes = {"inner": self.inner.kind, "reference": self.reference, "wane": self.wane}
-        return self.inner.pack() | Contents({"projection": notes}, {})
+        inner = self.inner.pack()
+        notes = {"inner": inner.notes["kind"], "reference": self.reference, "wane": self.wane}
+        return inner | Contents({"kind": self.kind, "projection": notes}, {})
 
     def _left(self, times: FloatArray) -> FloatArray:
         """The share of the log ratio that is left, as the first of `Proportional`'s waves."""
@@ -85,7 +107,7 @@ class Projected:
         return waves
 
     def _end(self, g: int) -> float:
-        risk_sets = self.whom.risk_sets(self.whom.choose(self.whom.levels[g]))
+        risk_sets = self.cohort.risk_sets(self.cohort.choose(self.cohort.levels[g]))
         return float(risk_sets[-1].ends.max())
 
 
@@ -109,21 +131,21 @@ class _Within(Numeric):
         return times
 
 
-def project(result: Result, reference: Any, wane: Any) -> Result:
+def project(model: Model, data: Observations, reference: Any, wane: Any) -> Model:
     """A projection of a projection starts again from the fit."""
-    if result.data.causes:
+    levels = cohort_of(data).levels
+    if model.transitions:
         raise DataError("A fit with competing causes cannot be projected: each cause has a hazard ratio of its own.")
-    if len(result.cohort.levels) < 2:
+    if len(levels) < 2:
         raise DataError("A projection needs two or more groups, of which one is the reference.")
-    inner: Model = getattr(result.model, "inner", result.model)
-    model: Any = Projected(inner, result.cohort, level_index(result.cohort.levels, reference), _checked(wane))
-    return replace(result, model=model)
+    inner = model.inner if isinstance(model, Projected) else model
+    return Projected(inner, data, level_index(levels, reference), _checked(wane))
 
 
-def unpack_projected(inner: Model, contents: Contents, data: Observations) -> Any:
-    notes, cohort = contents.notes["projection"], inner.cohort(data)
-    require(type(notes["reference"]) is int, 0 <= notes["reference"] < len(cohort.levels), not data.causes)
-    return Projected(inner, cohort, notes["reference"], _checked(notes["wane"]))
+def unpack_projected(inner: Model, contents: Contents, data: Observations) -> Model:
+    notes = contents.notes["projection"]
+    require(type(notes["reference"]) is int, 0 <= notes["reference"] < len(cohort_of(data).levels))
+    return Projected(inner, data, notes["reference"], _checked(notes["wane"]))
 
 
 def _checked(wane: Any) -> tuple[float, float] | None:

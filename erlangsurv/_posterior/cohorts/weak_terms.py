@@ -1,5 +1,7 @@
 """Covariates whose effects the data cannot settle."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from erlangsurv._input.arguments import listing
@@ -7,12 +9,36 @@ from erlangsurv._input.formulas.covariates import Covariates
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior.figures import figure
 from erlangsurv._spelling import literal
-from erlangsurv._types import FloatArray
+from erlangsurv._types import BoolArray, FloatArray
+
+# A level with fewer subjects says next to nothing.
+HANDFUL = 5
 
 
-def weak_terms(data: Observations, covariates: Covariates) -> list[str]:
+def factor_codes(covariates: Covariates) -> dict[str, tuple[float, ...]]:
+    """The codes of each factor, and the values of each number that takes only two."""
+    found = {}
+    for name, (values, levels) in covariates.variables.items():
+        ends = values.min(), values.max()
+        if levels or np.isin(values, ends).all():
+            found[name] = tuple(map(float, range(len(levels)))) or ends
+    return found
+
+
+def factor_levels(data: Observations) -> Iterator[tuple[str, BoolArray]]:
+    """Each level of each factor among the covariates, in words, with its rows."""
+    if data.covariates is None:
+        return
+    for name, codes in factor_codes(data.covariates).items():
+        values, levels = data.covariates.variables[name]
+        for value in codes:
+            yield f"{name} = {literal(levels[int(value)]) if levels else f'{value:g}'}", values == value
+
+
+def weak_terms(data: Observations) -> list[str]:
+    covariates = data.covariates
     events, found = data.weight[~data.right_censored].sum(), []
-    if not events:
+    if covariates is None or not events:
         return []
     if len(covariates.names) > events:
         found.append(

@@ -16,12 +16,12 @@ from erlangsurv._input.formulas.covariates import Variable, table_of
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import People
 from erlangsurv._input.outside.registry import with_registry
-from erlangsurv._kinds.weak_terms import weak_terms
-from erlangsurv._model.pieces import join_pieces
+from erlangsurv._posterior.cohorts.weak_terms import factor_codes
+from erlangsurv._posterior.labels import how_to_name_a_pair
 from erlangsurv._posterior.protocols import Subjects, Terms
-from erlangsurv._posterior.risk_sets import NOBODY, Watch, watch
-from erlangsurv._spelling import code, literal
-from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
+from erlangsurv._posterior.risk_sets import NOBODY, TimeAtRisk, time_at_risk
+from erlangsurv._spelling import literal
+from erlangsurv._types import FloatArray, Level
 
 
 def one_subject(x: FloatArray, group: int = 0) -> Subjects:
@@ -31,15 +31,10 @@ def one_subject(x: FloatArray, group: int = 0) -> Subjects:
 class ByCovariates:
     """A `Cohort` in which a choice means everyone in the data, with some covariates or the stratum set."""
 
-    draws_shown = 1000
-    times_shown = 60
-    footnote = " Curves are averaged over the covariates; each effect holds the others at typical values."
-    caption = "Survival averaged over the observed covariates, with its 95% band."
-
     def __init__(self, data: Observations) -> None:
         assert data.covariates is not None
         self.data, self.covariates = data, data.covariates
-        self._watches: dict[tuple[str | None, float], Watch] = {}
+        self._risk_sets: dict[tuple[str | None, float], TimeAtRisk] = {}
         self._quartiles: dict[str, tuple[float, float, float]] = {}
 
     @property
@@ -51,10 +46,6 @@ class ByCovariates:
     def variables(self) -> tuple[str, ...]:
         others = [self.data.strata_name, *(self.data.people.columns if self.data.people else ())]
         return tuple(dict.fromkeys([*self.covariates.variables, *filter(None, others)]))
-
-    @property
-    def description(self) -> str:
-        return f"covariates {self.covariates.formula}"
 
     def choices(self) -> list[Any]:
         return list(self.levels) or [{}]
@@ -137,29 +128,15 @@ class ByCovariates:
                 )
         return found
 
-    def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
-        both = np.column_stack([self.data.group[rows], self.covariates.design[rows]])
-        distinct, key = np.unique(both, axis=0, return_inverse=True)
-        return [one_subject(row[1:], int(row[0])) for row in distinct], key.ravel()
-
-    def risk_sets(self, subjects: Subjects) -> list[Watch]:
+    def risk_sets(self, subjects: Subjects) -> list[TimeAtRisk]:
         """The rows of their strata, and of each level that was set. Nobody speaks for a number out of range."""
-        found = [self._watch(None, g) for g in np.unique(subjects.group)]
+        found = [self._at_risk(None, g) for g in np.unique(subjects.group)]
         for name, value in subjects.values:
             if value in self._factors.get(name, ()):
-                found.append(self._watch(name, value))
+                found.append(self._at_risk(name, value))
             elif name in self._ranges and not self._ranges[name][0] <= value <= self._ranges[name][1]:
                 found.append(NOBODY)
         return found
-
-    def divisions(self) -> Iterable[tuple[str, BoolArray]]:
-        for name, codes in self._factors.items():
-            values, levels = self.covariates.variables[name]
-            for value in codes:
-                yield f"{name} = {literal(levels[int(value)]) if levels else f'{value:g}'}", values == value
-
-    def doubts(self) -> list[str]:
-        return weak_terms(self.data, self.covariates)
 
     def quartiles(self, name: str) -> tuple[float, float, float]:
         """Of the subjects' first rows, or the range if they agree. A factor's typical value is its commonest level."""
@@ -180,29 +157,10 @@ class ByCovariates:
             return [data]
         return [data.of_group(g) for g in range(data.n_groups)]
 
-    def overlaid(self) -> list[Observations]:
-        return []
-
-    def checked(self) -> list[tuple[Any, Observations]]:
-        return [({}, self.data)]
-
-    def misfit_advice(self) -> str | None:
-        if self._joined.entry.any():
-            return None  # Who is at risk then depends on the covariates, and the averaged curve need not match.
-        return " If censoring depends on the covariates, it is the unadjusted estimate that is off."
-
-    def no_pair(self) -> str:
-        name = self.variables[0]
-        return (
-            f"Name what to compare, as {code('group={{{}: value}}', name)} and {code('reference={{{}: value}}', name)}."
-        )
-
-    def terms(self) -> Terms:
-        return Terms(self.covariates.design, list(self.covariates.names), self.covariates.spread)
-
-    def terms_of(self, choice: Any) -> FloatArray:
-        """The design of each subject's first row, had it the values in `choice`, or the group that it names."""
-        return self._design(self._values(choice))
+    def terms(self, choice: Any = None) -> Terms:
+        """For a choice, the design of each subject's first row, had it those values."""
+        design = self.covariates.design if choice is None else self._design(self._values(choice))
+        return Terms(design, list(self.covariates.names), self.covariates.spread)
 
     def _design(self, chosen: dict[str, float]) -> FloatArray:
         first = self.data.first_rows
@@ -219,7 +177,8 @@ class ByCovariates:
         data = self.data
         if not isinstance(choice, Mapping):
             if data.group_name is None:
-                raise DataError(f"With covariates, group and reference hold covariates' values. {self.no_pair()}")
+                advice = how_to_name_a_pair(self.variables)
+                raise DataError(f"With covariates, group and reference hold covariates' values. {advice}")
             choice = {data.group_name: choice}
         others = {name: value for name, value in choice.items() if name != data.strata_name}
         chosen = {name: float(self._stratum(choice[name])) for name in choice if name not in others}
@@ -236,15 +195,15 @@ class ByCovariates:
                 return g
         raise DataError(f"{self.data.strata_name!r} has no level {literal(label)}. It has {listing(levels, 50)}.")
 
-    def _watch(self, name: str | None, value: float) -> Watch:
+    def _at_risk(self, name: str | None, value: float) -> TimeAtRisk:
         """Of the rows in which a variable, or without a name the stratum, has this value."""
-        if (name, value) not in self._watches:
+        if (name, value) not in self._risk_sets:
             column: np.ndarray = self.seen.group if name is None else self.covariates.variables[name].values
             registry = self.data.registry
             if name is not None and registry is not None:
                 column = np.append(column, registry.variables[name].values[registry.sources])
-            self._watches[name, value] = watch(self.seen, column == value)
-        return self._watches[name, value]
+            self._risk_sets[name, value] = time_at_risk(self.seen, column == value)
+        return self._risk_sets[name, value]
 
     @cached_property
     def _ranges(self) -> dict[str, tuple[float, float]]:
@@ -252,13 +211,4 @@ class ByCovariates:
 
     @cached_property
     def _factors(self) -> dict[str, tuple[float, ...]]:
-        """The codes of each factor, and the values of each number that takes only two."""
-        return {
-            name: tuple(map(float, range(len(levels)))) or self._ranges[name]
-            for name, (values, levels) in self.covariates.variables.items()
-            if levels or np.isin(values, self._ranges[name]).all()
-        }
-
-    @property
-    def _joined(self) -> Observations:
-        return join_pieces(self.data, self.covariates.design)[0]
+        return factor_codes(self.covariates)

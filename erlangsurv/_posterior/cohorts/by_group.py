@@ -1,6 +1,5 @@
 """Subjects told apart by a group's label alone."""
 
-import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,12 +11,10 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.registry import with_registry
-from erlangsurv._posterior.nonparametric import has_intervals
-from erlangsurv._posterior.populations import level_index
+from erlangsurv._posterior.labels import level_index
 from erlangsurv._posterior.protocols import Subjects, Terms
-from erlangsurv._posterior.risk_sets import Watch, watch
-from erlangsurv._spelling import code
-from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
+from erlangsurv._posterior.risk_sets import TimeAtRisk, time_at_risk
+from erlangsurv._types import Level
 
 
 def _member(g: int) -> Subjects:
@@ -29,10 +26,6 @@ class ByGroup:
     """A `Cohort` of one sample or of groups."""
 
     data: Observations
-    draws_shown = sys.maxsize
-    times_shown = 150
-    footnote = ""
-    caption = "Survival with its 95% band, beside the nonparametric estimate."
 
     @property
     def levels(self) -> tuple[Level, ...]:
@@ -41,10 +34,6 @@ class ByGroup:
     @property
     def variables(self) -> tuple[str, ...]:
         return ()
-
-    @property
-    def description(self) -> str:
-        return f"{len(self.levels)} groups by {self.data.group_name}" if len(self.levels) > 1 else "one sample"
 
     def choices(self) -> list[Any]:
         return list(self.levels) or [None]
@@ -79,40 +68,13 @@ class ByGroup:
             return [self._members(g) for g in registry.group]
         return [_member(g)._replace(people=registry.people.take([i])) for i, g in enumerate(registry.group)]
 
-    def patterns(self, rows: IntArray) -> tuple[list[Subjects], IntArray]:
-        return [_member(g) for g in range(self.data.n_groups)], self.data.group[rows]
-
-    def risk_sets(self, subjects: Subjects) -> list[Watch]:
-        return [watch(self.seen, self.seen.group == subjects.group[0])]
-
-    def divisions(self) -> Iterable[tuple[str, BoolArray]]:
-        return ()
-
-    def doubts(self) -> list[str]:
-        return []
+    def risk_sets(self, subjects: Subjects) -> list[TimeAtRisk]:
+        return [time_at_risk(self.seen, self.seen.group == subjects.group[0])]
 
     def observed_groups(self) -> list[Observations]:
         return [self.data.of_group(g) for g in range(self.data.n_groups)]
 
-    def overlaid(self) -> list[Observations]:
-        return self.observed_groups()
-
-    def checked(self) -> list[tuple[Any, Observations]]:
-        return list(zip(self.choices(), self.observed_groups(), strict=True))
-
-    def misfit_advice(self) -> str | None:
-        return (
-            ""
-            if has_intervals(self.data)
-            else f" If events heap at scheduled visits, give their intervals with {code('time_upper')}."
-        )
-
-    def no_pair(self) -> str:
-        return f"This fit has only one group, so there is nothing to compare. Fit with {code('group=')}."
-
-    def terms(self) -> Terms:
+    def terms(self, choice: Any = None) -> Terms:
         names = [f"{level} vs {self.levels[0]}" for level in self.levels[1:]]
-        return Terms(np.eye(self.data.n_groups)[self.data.group, 1:], names, np.ones(len(names)))
-
-    def terms_of(self, choice: Any) -> FloatArray:
-        return np.eye(self.data.n_groups)[self.choose(choice).group[:1], 1:]
+        group = self.data.group if choice is None else self.choose(choice).group[:1]
+        return Terms(np.eye(self.data.n_groups)[group, 1:], names, np.ones(len(names)))

@@ -1,10 +1,10 @@
-"""The linear DDP's effects, as ratios of times."""
+"""Effects as ratios of times, for a regression that has no hazard ratios."""
 
 import numpy as np
 
 from erlangsurv._input.formulas.covariates import Variable
-from erlangsurv._kinds.by_covariates import ByCovariates, one_subject
 from erlangsurv._posterior import quantities
+from erlangsurv._posterior.cohorts.by_covariates import ByCovariates, one_subject
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import population
 from erlangsurv._posterior.protocols import Row
@@ -15,8 +15,11 @@ def time_ratios(result: Result, level: float) -> list[Row]:
     """Each covariate's effect as a ratio of median times, for a subject who is typical in the others.
 
     Where fewer than 60% have had the event by the end, a lower quantile that the data reach replaces the median.
+    That ratio means nothing for one cause among others.
     """
-    cohort = ByCovariates(result.data)
+    cohort = result.cohort
+    if not isinstance(cohort, ByCovariates) or result.hazard_effects or result.by_cause:
+        return []
     data, covariates = cohort.data, cohort.covariates
     everyone = population(result.thinned(200), {}).lifetimes
     reached = 1 - quantities.survival(everyone, np.array([data.follow_up]), data.origin).mean()

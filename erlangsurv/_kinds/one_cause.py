@@ -1,0 +1,101 @@
+"""What the models of one kind of event share, whatever their baseline."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import partial
+from typing import ClassVar, Self
+
+import numpy as np
+
+from erlangsurv._contents import Contents, pack
+from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.baseline import Baseline
+from erlangsurv._model import expected
+from erlangsurv._model.likelihood import is_point, log_probability, with_known
+from erlangsurv._posterior.cohorts.by_covariates import one_subject
+from erlangsurv._posterior.effects import Effect
+from erlangsurv._posterior.lifetimes import Lifetimes, Single
+from erlangsurv._posterior.protocols import Settings, Subjects, Transition, Wording
+from erlangsurv._posterior.quantities import log_curve
+from erlangsurv._posterior.tabulated import Pooled
+from erlangsurv._types import FloatArray, IntArray
+
+
+class OneCause(ABC):
+    """The common part of a `Model`. It can also be one of several that compete."""
+
+    kind: ClassVar[str]  # its name in a saved fit
+    baseline: Baseline
+    transitions: tuple[Transition, ...] = ()
+
+    @abstractmethod
+    def take(self, draws: IntArray) -> Self: ...
+
+    @abstractmethod
+    def lifetimes(self, subjects: Subjects) -> Lifetimes: ...
+
+    @abstractmethod
+    def mixture(self, subjects: Subjects) -> Single: ...
+
+    @abstractmethod
+    def wording(self, data: Observations) -> Wording: ...
+
+    def __len__(self) -> int:
+        return len(self.baseline)
+
+    @property
+    def span(self) -> float:
+        return self.baseline.span
+
+    @property
+    def parameters(self) -> dict[str, FloatArray]:
+        return self.baseline.parameters
+
+    def settings(self, data: Observations) -> Settings:
+        return self.baseline.settings(data)
+
+    def effects(self, data: Observations) -> list[Effect]:
+        return []
+
+    def doubts(self, data: Observations) -> list[str]:
+        return self.baseline.doubts(data)
+
+    def pack(self) -> Contents:
+        return self.baseline.pack() | pack(
+            "parameters", self.parameters, kind=self.kind, parameters=list(self.parameters)
+        )
+
+    @classmethod
+    def compete(cls, models: Sequence[Self], subjects: Subjects) -> list[Lifetimes]:
+        """Each model's hazard among the subjects who have had none of their events."""
+        alone = [model.lifetimes(subjects) for model in models]
+        if subjects.share.size == 1:
+            return alone
+
+        def causes(i: int) -> list[Lifetimes]:
+            one = Subjects(subjects.group[[i]], subjects.design[[i]], np.ones(1))
+            return [model.lifetimes(one) for model in models]
+
+        return Pooled(causes, subjects.share, alone, max(model.span for model in models)).parts()
+
+    def log_likelihood(self, data: Observations, rows: IntArray) -> FloatArray:
+        if data.people is None:
+            return self.own_log_likelihood(data, rows, None)
+        people, known = data.people.take(rows), np.zeros(len(data))
+        known[rows] = expected.at_events(people, data.lower[rows], data.upper[rows])
+        outlived = np.diff(expected.cumulative(people, np.column_stack([data.entry, data.lower])[rows]))[:, 0]
+        return self.own_log_likelihood(data, rows, known) - outlived
+
+    def own_log_likelihood(self, data: Observations, rows: IntArray, known: FloatArray | None) -> FloatArray:
+        """Given that the rows outlived the background, which is `known` at their events, by the data's index."""
+        design = np.zeros((rows.size, 0)) if data.covariates is None else data.covariates.design[rows]
+        patterns, key = np.unique(np.column_stack([data.group[rows], design]), axis=0, return_inverse=True)
+        values = np.empty((len(self), rows.size))
+        for k, pattern in enumerate(patterns):
+            who, mine = self.lifetimes(one_subject(pattern[1:], int(pattern[0]))), rows[key.ravel() == k]
+            lower, upper = data.lower[mine], data.upper[mine]
+            chance = log_probability(partial(log_curve, "density", who, origin=0), who.log_survival, lower, upper)
+            if known is not None:
+                chance = with_known(chance, who.log_survival(lower), is_point(lower, upper), known[mine])
+            values[:, key.ravel() == k] = chance - (who.log_survival(data.entry[mine]) if data.entry.any() else 0.0)
+        return values

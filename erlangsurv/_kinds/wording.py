@@ -1,0 +1,18 @@
+"""The sentences that several kinds of model share."""
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.protocols import Settings
+
+AVERAGED_CAPTION = "Survival averaged over the observed covariates, with its 95% band."
+AVERAGED_MISFIT = " If censoring depends on the covariates, it is the unadjusted estimate that is off."
+
+
+def past_the_data(settings: Settings, data: Observations) -> tuple[str, ...]:
+    whose = "excess " * (data.people is not None) + "hazard" + " of the uncured" * settings.cure
+    if settings.tail == "mixture":
+        return (f"Past the data, the {whose} is the mixture's, which must soon rise.",)
+    return (f"Past the data, the {whose} goes on from its late level as an uncertain power of time.",)
+
+
+def group_labels(data: Observations) -> list[str]:
+    return [str(level) for level in data.levels] or ["all"]
