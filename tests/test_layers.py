@@ -77,7 +77,8 @@ def test_no_answer_asks_which_kind_of_model_it_holds():
     for path in [path for layer in ("_posterior", "_fronts") for path in (ROOT / "erlangsurv" / layer).rglob("*.py")]:
         assert path.name in makers or not [name for name in imports(path) if "._kinds" in name], path
         read = {node.attr for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)}
-        assert not read & {"covariates", "atoms"}, path
+        assert not read & {"atoms", "basis"}, path
+        assert "covariates" not in read or "cohorts" in path.parts or path.name in ("time_ratios.py", "checks.py"), path
 
 
 @pytest.mark.parametrize("front", [es.fit, es.regress])

@@ -13,7 +13,7 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.formulas.encoder import Encoding, Variables
-from erlangsurv._input.formulas.formula_design import FormulaDesign
+from erlangsurv._input.formulas.formula_design import FormulaDesign, ParsedFormula
 from erlangsurv._input.formulas.limits import HAZARD_LIMITS, LINEAR_LIMITS, Limits
 from erlangsurv._input.formulas.syntax import alias, check, factor_number, parse_piece
 
@@ -29,19 +29,8 @@ _MOST_PRODUCTS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
-class Formula:
-    """An `Encoder`. `terms` is formulaic's, over the names in `pieces`. `factors` are wrapped whole in C().
-
-    A `legacy` formula comes from a fit saved in format 1. Its draws belong to a design in which maximum(a, b, c)
-    leaves out c and 10^3 is an exclusive or, so it keeps those meanings.
-    """
-
-    text: str
-    columns: tuple[str, ...]
-    factors: frozenset[str]
-    pieces: dict[str, ast.expr]
-    terms: Any
-    legacy: bool
+class Formula(ParsedFormula):
+    """An `Encoder`."""
 
     def learn(self, variables: Variables, limits: Limits) -> Encoding:
         return FormulaDesign(self, variables, limits)

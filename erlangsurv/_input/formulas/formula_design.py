@@ -5,7 +5,8 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,17 +18,30 @@ from erlangsurv._input.formulas.limits import Limits
 from erlangsurv._input.formulas.syntax import alias, column_number, factor_number, readable
 from erlangsurv._types import FloatArray
 
-if TYPE_CHECKING:
-    from erlangsurv._input.formulas.formula import Formula
-
 # A piece's name, where it starts a column's name or follows a colon in it.
 _PIECE = re.compile(r"(?<![^:])_f\d+_")
+
+
+@dataclass(frozen=True, eq=False)
+class ParsedFormula:
+    """`terms` is formulaic's, over the names in `pieces`. `factors` are wrapped whole in C().
+
+    A `legacy` formula comes from a fit saved in format 1. Its draws belong to a design in which maximum(a, b, c)
+    leaves out c and 10^3 is an exclusive or, so it keeps those meanings.
+    """
+
+    text: str
+    columns: tuple[str, ...]
+    factors: frozenset[str]
+    pieces: dict[str, ast.expr]
+    terms: Any
+    legacy: bool
 
 
 class FormulaDesign:
     """The `Encoding` of a formula."""
 
-    def __init__(self, formula: "Formula", variables: Variables, limits: Limits) -> None:
+    def __init__(self, formula: ParsedFormula, variables: Variables, limits: Limits) -> None:
         self._formula = formula
         self._states: States = {}
         with self._explaining():
