@@ -1,6 +1,6 @@
 """The one table that every kind of survival data is reduced to."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 COLUMNS = ("lower", "upper", "entry", "weight", "group")
 OPTIONAL_COLUMNS = ("subject", "cause")
+OUTCOME_ROLES = ("time", "event", "time_upper", "entry", "weights", "id")
 CODES = ("group", *OPTIONAL_COLUMNS)
 
 
@@ -37,7 +38,8 @@ class Observations:
     from 0; without it, each row is one. With competing causes, `cause` indexes `causes`, and is -1 if censored.
     `people` places the rows in a life table, and `registry` has counts from outside them. `sampled` says that the
     weights looked like sampling weights when they were read; it steers only the sampler, and is not saved. `record`
-    has the readers' remarks.
+    has the readers' remarks. `column_names` has the column that each of `OUTCOME_ROLES` was read from, if any, so
+    that new rows can be read alike; fits from before format 3 have none.
     """
 
     lower: FloatArray
@@ -59,6 +61,7 @@ class Observations:
     registry: "Registry | None" = None
     sampled: bool = False
     record: Record = ()
+    column_names: dict[str, Level] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, values in self.columns.items():

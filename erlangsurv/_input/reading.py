@@ -18,20 +18,27 @@ from erlangsurv._input.formulas.encoder import Encoder, Variable, Variables
 from erlangsurv._input.formulas.limits import LINEAR_LIMITS, Limits
 from erlangsurv._input.formulas.predictors import encoder_for, refuse_absorbed, refuse_outcome, warn_of_copies
 from erlangsurv._input.layout import Layout
-from erlangsurv._input.observations import Observations
+from erlangsurv._input.observations import OUTCOME_ROLES, Observations
 from erlangsurv._input.outside.people import check_unit, columns_of, read_people
 from erlangsurv._input.outside.registry import read_registry
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._record import note, recording
 from erlangsurv._spelling import code
-from erlangsurv._types import BoolArray
+from erlangsurv._types import BoolArray, Level
 
 
 def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS) -> Observations:
     """`limits` are those of the regression model, if there are covariates."""
     with recording() as remarks:
         observations = _read(data, layout, limits)
-    return replace(observations, record=tuple(remarks))
+    return replace(observations, record=tuple(remarks), column_names=_column_names(layout, observations))
+
+
+def _column_names(layout: Layout, data: Observations) -> dict[str, Level]:
+    """An event column that was not read has no coding."""
+    names = {role: getattr(layout, role) for role in OUTCOME_ROLES if role != "event" or data.coding is not None}
+    given = {role: name for role, name in names.items() if name is not None}
+    return {role: int(name) if isinstance(name, numbers.Integral) else str(name) for role, name in given.items()}
 
 
 def _read(data: Any, layout: Layout, limits: Limits) -> Observations:

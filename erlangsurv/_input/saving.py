@@ -10,7 +10,7 @@ from erlangsurv._input.columns.events import MAX_CAUSES
 from erlangsurv._input.formulas.covariates import Covariates
 from erlangsurv._input.formulas.encoder import Encoder, Variable
 from erlangsurv._input.formulas.formula import parse_formula, restore_formula
-from erlangsurv._input.observations import CODES, COLUMNS, OPTIONAL_COLUMNS, Coding, Observations
+from erlangsurv._input.observations import CODES, COLUMNS, OPTIONAL_COLUMNS, OUTCOME_ROLES, Coding, Observations
 from erlangsurv._input.outside.saving import pack_outside, unpack_outside
 from erlangsurv._input.r.design import restore_r_design
 from erlangsurv._limits import MAX_GROUPS
@@ -30,6 +30,7 @@ def pack_rows(data: Observations) -> Contents:
     described = {name: getattr(data, name) for name in ("levels", "causes", "time_name", *_NAMES)}
     described["coding"] = data.coding and data.coding._asdict()
     described["record"] = [remark._asdict() for remark in data.record]
+    described["column_names"] = data.column_names
     rows = pack("data", data.columns, data=described) | pack_outside(data)
     return rows | pack(
         "covariates",
@@ -55,6 +56,7 @@ def unpack_rows(contents: Contents) -> Observations:
         time_name=_text(described["time_name"]),
         covariates=_covariates(contents, columns["weight"].astype(float)),
         coding=_coding(described.get("coding")),
+        column_names=_column_names(described.get("column_names", {})),
         record=_record(described.get("record", [])),
         **{name: _text(described[name]) for name in _NAMES if described.get(name) is not None},  # type: ignore[arg-type]
     )
@@ -103,6 +105,11 @@ def _coding(notes: Any) -> Coding | None:
         return None
     events, censored = (tuple(map(_text, _levels(notes[side]))) for side in ("events", "censored"))
     return Coding(_text(notes["column"]), events, censored)
+
+
+def _column_names(notes: Any) -> dict[str, Level]:
+    require(notes.keys() <= set(OUTCOME_ROLES), not notes or "time" in notes)
+    return {role: _levels([name])[0] for role, name in notes.items()}
 
 
 def _record(notes: Any) -> Record:
