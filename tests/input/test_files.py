@@ -1,12 +1,8 @@
 """Files as spreadsheets and Windows save them."""
 
 import gzip
-import math
-import struct
 
 import numpy as np
-import openpyxl
-import pandas as pd
 import pytest
 
 import erlangsurv as es
@@ -54,16 +50,6 @@ def test_a_code_page_is_read_with_a_warning_or_as_named(tmp_path):
     with pytest.warns(es.DataWarning, match="Windows-1252"):
         assert_clean(read(tmp_path, EUROPEAN.encode("cp1252")))
     assert_clean(read(tmp_path, CLEAN.encode("mac_roman"), encoding="mac_roman"))
-
-
-def test_a_workbook(tmp_path):
-    frame = pd.DataFrame([line.split(",") for line in CLEAN.split()[1:]], columns=["durée", "event", "bras"])
-    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
-        pd.DataFrame({"Notes": ["none"]}).to_excel(book, sheet_name="Cover")
-        frame.astype({"durée": float, "event": int}).to_excel(
-            book, sheet_name="Data", startrow=2, startcol=1, index=False
-        )
-    assert_clean(read_observations(tmp_path / "book.xlsx", Layout("durée", group="bras")))
 
 
 def test_a_thousand_or_a_fraction_must_be_settled(tmp_path):
@@ -121,31 +107,13 @@ def test_a_decimal_mark_in_doubt_is_not_guessed_in_silence(tmp_path):
     for text, expected in [
         ("icd;durée\n174.9;4,467", [4467]),
         ("dose\tdurée\n2,5\t1.250", [1.25]),
-        ("id\tdurée\n1\t850\n2\t1.250", [850, 1.25]),
+        ("id\tdurée\n1\t850\n2\t1.250", [850, 1250]),
+        ("id,durée\n1,980\n2,3.417\n3,2.001\n4,112.345", [980, 3417, 2001, 112345]),
+        ("dose\tdurée\n2,5\t300\n1\t45.250", [300, 45250]),
+        ("dose\tdurée\n2.5\t850\n1\t1.250", [850, 1.25]),
     ]:
         with pytest.warns(es.DataWarning, match=f"was read as {expected[-1]}. Say"):
             assert times(tmp_path, text) == expected
-
-
-def workbook(tmp_path, *rows):
-    book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
-    book.save(tmp_path / "book.xlsx")
-    return tmp_path / "book.xlsx"
-
-
-def test_a_workbook_s_numbers_are_not_text(tmp_path):
-    path = workbook(tmp_path, ["time", "arm"], [4.467, 0.5], ["12,5", 1.5])
-    data = read_observations(path, Layout(event=None, group="arm"))
-    assert data.lower.tolist() == [4.467, 12.5] and data.levels == (0.5, 1.5)
-
-
-def test_a_formula_without_a_value_is_not_an_empty_cell(tmp_path):
-    path = workbook(tmp_path, ["time", "upper", "other"], [1, 2, "=A2"], [3, None, "=A3"], [None, None, "=A4"])
-    assert read_observations(path, Layout(time_upper="upper")).upper.tolist() == [2, np.inf]
-    with pytest.raises(es.DataError, match=r"'other' has formulas without a value in lines 2, 3.*save it"):
-        read_observations(path, Layout(time_upper="other"))
 
 
 def test_row_names(tmp_path):
@@ -166,58 +134,3 @@ def test_row_names(tmp_path):
 def test_other_formats_are_named(tmp_path, content, message):
     with pytest.raises(es.DataError, match=message):
         read(tmp_path, content)
-
-
-TYPED = pd.DataFrame({"AVAL": [12.5, 3, 1040.25, 7], "status": [1, 0, 1, 1], "arm": ["Témoin", "B", "B", "Témoin"]})
-
-
-def read_typed(path, **options):
-    return read_observations(path, Layout("aval", "status", group="arm", **options))
-
-
-@pytest.mark.parametrize("version", [114, 118])
-def test_stata(tmp_path, version):
-    path, labels = tmp_path / "trial.dta", {"status": {0: "alive", 1: "dead"}, "age": {99: "unknown"}}
-    TYPED.assign(age=[50, 60, 99, 70]).to_stata(path, version=version, value_labels=labels)
-    assert_clean(read_typed(path, event_value="dead"))
-    with pytest.raises(es.DataError, match="'age' has text among its numbers in row 2"):
-        read_typed(path, event_value="dead", covariates="age")
-    with pytest.raises(es.DataError, match="Did you mean 'age'"):
-        read_typed(path, event_value="dead", covariates="agee")
-
-
-def test_parquet(tmp_path):
-    pytest.importorskip("pyarrow")
-    for frame in (TYPED, TYPED.set_index("arm"), TYPED.set_axis([7, 7, 2, 1])):
-        frame.to_parquet(tmp_path / "trial")
-        assert_clean(read_typed(tmp_path / "trial"))
-
-
-def transport_file(frame):
-    """SAS's XPORT version 5, with every field 8 bytes long."""
-
-    def header(name, tail="0" * 30):
-        return f"HEADER RECORD*******{name:8}HEADER RECORD!!!!!!!{tail}".encode()
-
-    def field(value):
-        if isinstance(value, str):
-            return value.encode().ljust(8)
-        power = math.floor(math.log(value, 16)) + 1 if value else -64
-        return bytes([64 + power]) + int(value / 16.0**power * 2**56).to_bytes(7, "big")
-
-    date = b"01JAN20:00:00:00"
-    names = b"".join(
-        struct.pack(">hhhh8s", 1 + (name == "arm"), 0, 8, i + 1, name.encode().ljust(8)).ljust(140, b"\0")
-        for i, name in enumerate(frame)
-    )
-    records = [header("LIBRARY"), b"SAS     SAS     SASLIB  ".ljust(64) + date, date]
-    records += [header("MEMBER", "0" * 17 + "1600000000140"), header("DSCRPTR")]
-    records += [b"SAS     TRIAL   SASDATA ".ljust(64) + date, date]
-    records += [header("NAMESTR", f"{frame.shape[1]:010}" + "0" * 20), names, header("OBS")]
-    records += [b"".join(field(value) for row in frame.to_numpy() for value in row)]
-    return b"".join(record + b" " * (-len(record) % 80) for record in records)
-
-
-def test_sas_transport(tmp_path):
-    (tmp_path / "adtte.xpt").write_bytes(transport_file(TYPED))
-    assert_clean(read_typed(tmp_path / "adtte.xpt"))

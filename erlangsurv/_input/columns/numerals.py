@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,8 +16,10 @@ MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "<na>", "."])
 _UNKNOWN = re.compile(
     r"unk(nown)?|missing|nk|n[./ ]?[ad]\.?|not ?(available|applicable|reported|known|recorded|done|evaluated|assessed)"
     r"|no data|pending|discrepancy|unspecified|undetermined|unavailable|unbekannt|inconnu|desconocido|k\.? ?a\.?"
-    r"|[-?*_'.\u2013\u2014]+|\.[a-z]|#[a-z/0]+[!?]"
+    r"|[-?*_'.\u2013\u2014]+|\.[a-z]|#[a-z/0]+[!?]|refused|declined|do(es)?(n.t| not) know|dk|no answer"
 )
+# What a spreadsheet shows where a formula failed, in any language: #REF!, #DIV/0!, #WERT!, #NV.
+_ERROR_CELL = re.compile(r"#[¡¿]?[^\W\d][\w/]+ ?[!?]|#N/?[DV]|#GETTING_DATA|Err:5\d\d")
 # The typeset minus, and the full-width digits and signs of East Asian keyboards.
 _PLAIN_SIGNS = {0x2212: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
 _SPACERS = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f\u2009](?=\\d{3}(?!\\d))")
@@ -27,6 +30,15 @@ _FRACTIONAL = {mark: re.compile(rf"[+-]?[\d.,]*\{mark}\d+([eE][+-]?\d+)?") for m
 def means_unknown(cell: str) -> bool:
     """Whether it is a code that registries and spreadsheets write for no value, such as "[Not Available]"."""
     return _UNKNOWN.fullmatch(cell.casefold().strip(" []()<>").replace("not_", "not ")) is not None
+
+
+def is_error_cell(cell: Any) -> bool:
+    return isinstance(cell, str) and _ERROR_CELL.fullmatch(cell.strip()) is not None
+
+
+def is_blank(cell: str) -> bool:
+    """Whether the text stands for a missing value."""
+    return cell.strip().casefold() in MISSING or is_error_cell(cell)
 
 
 def proven_marks(columns: Iterable[Iterable[Any]]) -> set[str]:
@@ -50,12 +62,15 @@ def decimal_mark(cells: list[str], usual: str | None, others: Iterable[Iterable[
         return proven or "."
     around = proven_marks(others)
     mark = usual if set(doubtful) == {usual} else min(around) if len(around) == 1 else None
+    grouped = set(doubtful) == {mark} and _look_grouped(cells, str(mark))
+    if grouped and mark not in around:
+        mark = "," if mark == "." else "."
     example = next((cell for used, cell in doubtful.items() if used != mark), None) or doubtful[str(mark)]
     doubt = f"In column {column!r}, {example!r} could be a fraction or a number of thousands"
     remedy = "Say which mark is the decimal one, with decimal=',' or decimal='.'."
     if mark is None:
         raise DataError(f"{doubt}. {remedy}")
-    if set(doubtful) != {mark} or (around and mark not in around) or (not around and _look_grouped(cells, mark)):
+    if set(doubtful) != {mark} or (around and mark not in around) or grouped:
         warn(f"{doubt}, and was read as {parse(example, mark):g}. {remedy}", DataWarning)
     return mark
 
@@ -76,16 +91,22 @@ def _evidence(cells: Iterable[str]) -> tuple[str | None, dict[str, str]]:
 
 
 def _look_grouped(cells: list[str], mark: str) -> bool:
-    """As in 850, 990 and 1.250: whole numbers under a thousand, some above all that have the mark."""
-    whole = [int(cell) for cell in cells if cell.isdecimal()]
-    marked = [parse(cell, mark) or 0 for cell in cells if _GROUPED[mark].fullmatch(cell.strip())]
-    return 10 * max(marked, default=math.inf) < max(whole, default=0) < 1000
+    """As in 850, 990 and 1.250: the numbers without the mark are whole, and run towards a thousand but stay under it.
+
+    As fractions, the others would mostly lie far below them, or would end in a needless 0.
+    """
+    largest = max((int(cell) for cell in cells if cell.strip().isdecimal()), default=0)
+    marked = [cell.strip() for cell in cells if _GROUPED[mark].fullmatch(cell.strip())]
+    sizes = [parse(cell, mark) or 0 for cell in marked]
+    if largest < 100:
+        return 10 * max(sizes) < largest
+    return largest < 1000 and (10 * statistics.median(sizes) < largest or any(cell[-1] == "0" for cell in marked))
 
 
 def parse(cell: str, decimal: str) -> float | None:
     """The cell's number, NaN if it marks a missing value, or None if it is other text."""
     cell = _SPACERS.sub("", cell.strip().translate(_PLAIN_SIGNS))
-    if cell.casefold() in MISSING:
+    if is_blank(cell):
         return math.nan
     whole, mark, fraction = cell.partition(decimal)
     grouping = "," if decimal == "." else "."

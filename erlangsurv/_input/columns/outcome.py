@@ -8,7 +8,7 @@ from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns.events import Status, is_binary, read_status
 from erlangsurv._input.columns.table import Table
-from erlangsurv._input.columns.values import read_times
+from erlangsurv._input.columns.values import read_times, refuse_error_cells
 from erlangsurv._input.layout import Layout
 from erlangsurv._types import BoolArray, FloatArray
 
@@ -44,6 +44,8 @@ def read_outcome(table: Table, layout: Layout, counted: BoolArray) -> Outcome:
     if layout.time_upper is not None:
         upper = np.nan_to_num(times(layout.time_upper, "time_upper", finite=False), nan=np.inf, posinf=np.inf)
         column, remedy = table.column(layout.time_upper, "time_upper"), "Are the two columns swapped?"
+        for bound in (table.column(layout.time, "time"), column):
+            refuse_error_cells(table, bound)
         table.refuse(counted & (upper < lower), column, f"upper bounds below {layout.time!r}", remedy)
         upper, status = _heed_status(table, layout, lower, upper, counted)
         lower = np.where(np.isnan(lower) & np.isfinite(upper), 0.0, lower)

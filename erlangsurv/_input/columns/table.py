@@ -12,7 +12,7 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing, one_of, suggestion
 from erlangsurv._input.files.formats import read_file
-from erlangsurv._input.files.sheet import Request, Sheet
+from erlangsurv._input.files.sheet import FileRequest, Sheet, folded
 from erlangsurv._input.files.workbook import UNCALCULATED
 from erlangsurv._limits import MAX_ROWS
 from erlangsurv._types import BoolArray
@@ -22,10 +22,10 @@ _SAS_ZERO = 16.0**-65
 
 
 class Table:
-    """Rows go by position. The other arguments are for a file, as in `Request`.
+    """Rows go by position. The other arguments are for a file, as in `FileRequest`.
 
     `names` are all the data's columns, of which `frame` may hold only the wanted ones. `sample` is None unless the
-    cells came as text, from a delimited file or a workbook.
+    cells came as text, from a delimited file or a workbook. `codes` and `title` are as in `Sheet`.
     """
 
     def __init__(
@@ -36,15 +36,16 @@ class Table:
         decimal: str | None = None,
         narrow: bool = False,
         verbatim: Sequence[Any] = (),
+        also: Sequence[Any] = (),
     ) -> None:
         self.from_file = isinstance(data, str | os.PathLike)
         self.decimal = None if decimal is None else one_of("decimal", decimal, ".,")
         if self.from_file:
-            sheet = read_file(Path(data).expanduser(), Request(wanted, encoding, decimal, narrow, verbatim))
+            sheet = read_file(Path(data).expanduser(), FileRequest(wanted, encoding, decimal, narrow, verbatim, also))
         else:
             frame = _as_frame(data)
             sheet = Sheet(frame, list(frame.columns))
-        self.frame, self.names, self.sample, self.delimiter = sheet
+        self.frame, self.names, self.sample, self.delimiter, self.codes, self.title = sheet
         if not len(self.frame):
             raise DataError("The data have no rows.")
         if len(self.frame) > MAX_ROWS:
@@ -76,6 +77,11 @@ class Table:
         if column.dtype == float and (zeros := column.to_numpy() == _SAS_ZERO).any():
             return column.mask(zeros, 0.0)
         return column
+
+    def find(self, *names: str) -> pd.Series | None:
+        """The first of these columns that the data have, in any case. It is for columns that no argument named."""
+        places = {folded(name): i for i, name in enumerate(self.frame.columns)}
+        return next((self.frame.iloc[:, places[folded(name)]] for name in names if folded(name) in places), None)
 
     def _places(self, name: Hashable) -> list[int]:
         names = list(self.frame.columns)

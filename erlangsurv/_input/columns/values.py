@@ -14,12 +14,16 @@ import pandas as pd
 
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing
-from erlangsurv._input.columns.numerals import MISSING, decimal_mark, parse
+from erlangsurv._input.columns.numerals import decimal_mark, is_blank, is_error_cell, means_unknown, parse
 from erlangsurv._input.columns.table import Table
-from erlangsurv._types import FloatArray, IntArray, Level
+from erlangsurv._record import note
+from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 _DATE = re.compile(r"\d{1,4}[-/.](\d{1,2}|[A-Za-z]{3})[-/.]\d{2,4}([ T].*)?")
-_DURATION = re.compile(r"-?\d+ days?(,? \+?\d+:\d\d:\d\d(\.\d+)?)?")
+_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_DURATION = re.compile(rf"-?\d+ days?(,? \+?{_CLOCK.pattern})?|{_CLOCK.pattern}")
+# Numbers that are customary for "unknown", "refused" and the like.
+UNKNOWN_CODE = re.compile(r"9+[6-9]|9{2,}\.9+|7{2,}|8{2,}|9|-[1-9]|-9+[6-9]|-7{2,}|-8{2,}")
 
 
 def distinct(column: pd.Series) -> tuple[IntArray, list[Any]]:
@@ -53,11 +57,39 @@ def try_numbers(table: Table, column: pd.Series) -> tuple[FloatArray, np.ndarray
     """The numbers, and where there is something else."""
     if column.dtype.kind in "iufb":
         return column.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(column), dtype=bool)
+    if column.name in table.codes:
+        return _behind_labels(column, table.codes[column.name].to_numpy(dtype=float))
     codes, values = distinct(column)
     decimal = _decimal(table, column, values)
-    parsed = [_number(value, decimal) for value in values]
+    # A file's failed formulas are missing values. In a frame they are text like any other.
+    parsed = [None if not table.from_file and is_error_cell(value) else _number(value, decimal) for value in values]
     other = _spread([value is None for value in parsed], codes, False)
     return _spread([math.nan if value is None else value for value in parsed], codes), other
+
+
+def _behind_labels(column: pd.Series, codes: FloatArray) -> tuple[FloatArray, BoolArray]:
+    """A labelled number is that number, unless it is a code for no value, as 99 for "refused" is."""
+    values, first = np.unique(codes, return_index=True)
+    labels = {code: label for code, label in zip(values, column.iloc[first], strict=True) if isinstance(label, str)}
+    unknown = [code for code, label in labels.items() if _stands_for_unknown(code, label)]
+    if kept := [f"{code:g} ({label})" for code, label in labels.items() if code not in unknown]:
+        note(f"Column {column.name!r} was read as numbers, its labelled values too: {', '.join(kept[:5])}.")
+    other = np.isin(codes, unknown)
+    return np.where(other, np.nan, codes), other
+
+
+def _stands_for_unknown(code: float, label: str) -> bool:
+    """A label such as "99 or older" shows that its code is a true value."""
+    customary = UNKNOWN_CODE.fullmatch(f"{code:.10g}") is not None
+    return means_unknown(label) or (customary and not re.search(r"\d|\bor\b", label))
+
+
+def refuse_error_cells(table: Table, column: pd.Series) -> None:
+    """For a column in which an empty cell has a meaning, so that a failed formula must not pass for one."""
+    if column.dtype.kind == "O":
+        codes, values = distinct(column)
+        failed = _spread(list(map(is_error_cell, values)), codes, False)
+        table.refuse(failed, column, "spreadsheet errors", "Mend those cells' formulas.")
 
 
 def read_numbers(table: Table, column: pd.Series) -> FloatArray:
@@ -70,13 +102,13 @@ def first_value(column: pd.Series) -> Any:
     """The first that is not empty, if any."""
     for part in (column.iloc[:100], column):
         for value in part.dropna():
-            if not isinstance(value, str) or value.strip().casefold() not in MISSING:
+            if not isinstance(value, str) or not is_blank(value):
                 return value
     return None
 
 
 def is_date(value: Any) -> bool:
-    dated = isinstance(value, datetime.date | datetime.time | np.datetime64 | pd.Period)
+    dated = isinstance(value, datetime.date | np.datetime64 | pd.Period)
     return dated or (isinstance(value, str) and _DATE.fullmatch(value) is not None and parse(value, ",") is None)
 
 
@@ -94,13 +126,12 @@ def read_times(table: Table, column: pd.Series) -> tuple[FloatArray, str | None]
         return (column.dt.total_seconds() / 86400).to_numpy(dtype=float, na_value=np.nan), "days"
     if _is_duration(first):
         codes, values = distinct(column)
-        blank = [isinstance(value, str) and value.casefold() in {*MISSING, "nat"} for value in values]
+        blank = [isinstance(value, str) and (is_blank(value) or value.casefold() == "nat") for value in values]
         other = [not (empty or _is_duration(value)) for value, empty in zip(values, blank, strict=True)]
         table.refuse(_spread(other, codes, False), column, "values that are not durations", "Use one form throughout.")
-        days = [
-            math.nan if empty else pd.Timedelta(v).total_seconds() / 86400
-            for v, empty in zip(values, blank, strict=True)
-        ]
+        days = [math.nan if empty else _seconds(value) / 86400 for value, empty in zip(values, blank, strict=True)]
+        if any(_CLOCK.fullmatch(str(value)) for value in values):
+            note(f"Column {column.name!r} was read as hours, minutes and seconds elapsed, and turned into days.")
         return _spread(days, codes), "days"
     times, text = try_numbers(table, column)
     remedy = "Mend those cells, or empty them if the time is not known."
@@ -111,9 +142,15 @@ def read_times(table: Table, column: pd.Series) -> tuple[FloatArray, str | None]
 
 
 def _is_duration(value: Any) -> bool:
-    return isinstance(value, datetime.timedelta | np.timedelta64) or bool(
+    return isinstance(value, datetime.timedelta | datetime.time | np.timedelta64) or bool(
         isinstance(value, str) and _DURATION.fullmatch(value)
     )
+
+
+def _seconds(duration: Any) -> float:
+    if clock := _CLOCK.fullmatch(str(duration)):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
+    return pd.Timedelta(duration).total_seconds()
 
 
 def plain_label(value: Any) -> Level:
@@ -137,7 +174,7 @@ def read_labels(table: Table, column: pd.Series) -> tuple[IntArray, tuple[Level,
     blanks = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL") if table.sample is not None else ("",)
     labels = [None if isinstance(label, str) and label.strip() in blanks else label for label in labels]
     if table.sample is not None:
-        labels = _numeric_labels([None if label is None else str(label) for label in labels])
+        labels = _numeric_labels([None if label is None or is_error_cell(label) else str(label) for label in labels])
     levels = list(dict.fromkeys(label for label in labels if label is not None))
     if not ordered:
         levels.sort(key=lambda label: (isinstance(label, str), label))
@@ -167,6 +204,12 @@ def used_levels(name: Any, codes: IntArray, levels: tuple[Level, ...]) -> tuple[
         warn(
             f"Column {name!r} has the labels {listing(twins)}, which differ only in case or spacing. They were kept "
             "as separate levels. If they mean the same, spell them alike.",
+            DataWarning,
+        )
+    if failed := [level for level in levels if is_error_cell(level)]:
+        warn(
+            f"Column {name!r} has the spreadsheet's errors {listing(failed)} as labels. They were kept as levels. If "
+            "the values are not known, make them missing.",
             DataWarning,
         )
     return codes, levels

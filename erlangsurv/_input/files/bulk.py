@@ -8,7 +8,7 @@ import pandas as pd
 
 from erlangsurv._input.columns.numerals import EVERY_DIGIT, MISSING, parse, proven_marks
 from erlangsurv._input.files.records import scan_records
-from erlangsurv._input.files.sheet import Request, check_length, folded
+from erlangsurv._input.files.sheet import FileRequest, check_length, folded
 from erlangsurv._input.files.source import Source
 
 _CELLS_AT_ONCE = 500_000
@@ -26,7 +26,7 @@ def read_in_bulk(
     skipped: int,
     names: list[str],
     sample: list[list[Any]],
-    request: Request,
+    request: FileRequest,
 ) -> pd.DataFrame | None:
     """The rows after `skipped` lines, or None if they must be read line by line.
 

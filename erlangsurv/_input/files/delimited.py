@@ -12,21 +12,22 @@ from erlangsurv._input.files.bulk import read_in_bulk
 from erlangsurv._input.files.sheet import (
     HEADER_SEARCH,
     SAMPLE_ROWS,
+    FileRequest,
     Header,
     Line,
-    Request,
     Sheet,
     find_header,
     frame_of,
     names_in,
     sample_of,
+    title_of,
 )
 from erlangsurv._input.files.source import Source, find_encoding
 
 _DELIMITERS = ",;\t| "
 
 
-def read_delimited(source: Source, request: Request) -> Sheet:
+def read_delimited(source: Source, request: FileRequest) -> Sheet:
     encoding = find_encoding(source, request.encoding)
     try:
         delimiter, header = _find_layout(source, encoding, request)
@@ -47,10 +48,10 @@ def read_delimited(source: Source, request: Request) -> Sheet:
         raise DataError(
             f"Cannot read {source.path} as a table: {error}. Look for an unclosed quotation mark."
         ) from None
-    return Sheet(frame, names, sample, delimiter)
+    return Sheet(frame, names, sample, delimiter, title=title_of(top, header))
 
 
-def _find_layout(source: Source, encoding: str, request: Request) -> tuple[str, Header]:
+def _find_layout(source: Source, encoding: str, request: FileRequest) -> tuple[str, Header]:
     headers = {}
     for mark in _DELIMITERS:
         with source.text(encoding) as stream:

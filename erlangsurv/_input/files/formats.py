@@ -5,7 +5,7 @@ from pathlib import Path
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.files.delimited import read_delimited
-from erlangsurv._input.files.sheet import Request, Sheet
+from erlangsurv._input.files.sheet import FileRequest, Sheet
 from erlangsurv._input.files.source import Source
 from erlangsurv._input.files.typed_files import read_typed, typed_format
 from erlangsurv._input.files.workbook import read_workbook
@@ -17,7 +17,7 @@ _UNREAD = {
 }
 
 
-def read_file(path: Path, request: Request) -> Sheet:
+def read_file(path: Path, request: FileRequest) -> Sheet:
     try:
         source = Source(path)
         for marks, problem in _UNREAD.items():

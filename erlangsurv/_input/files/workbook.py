@@ -1,49 +1,88 @@
 """An .xlsx workbook: the sheet that has the wanted columns."""
 
+import datetime
 import io
+import re
 import unicodedata
+import warnings
 import zipfile
 from typing import Any
 
 from erlangsurv._errors import DataError
-from erlangsurv._input.arguments import listing
-from erlangsurv._input.files.sheet import Line, Request, Sheet, find_header, frame_of, names_in, sample_of
+from erlangsurv._input.files.sheet import (
+    FileRequest,
+    Line,
+    Sheet,
+    choose_part,
+    find_header,
+    frame_of,
+    names_in,
+    sample_of,
+    title_of,
+)
 from erlangsurv._input.files.source import Source
 
 # Stands for a formula that no spreadsheet program has calculated, and that would otherwise read as an empty cell.
 UNCALCULATED = "=?"
+_STRICT_NAMESPACE = re.compile(rb"purl\.oclc\.org/ooxml/(\w+)/")
+_LOOKS = re.compile(
+    rb"<((?:\w+:)?(?:fonts|fills|borders|cellStyles|dxfs|colors|tableStyles))\b(?:[^>]*/>|.*?</\1>)", re.S
+)
+_LOOK_REFERENCE = re.compile(rb' (?:font|fill|border|xf)Id="\d+"')
 
 
-def read_workbook(source: Source, request: Request) -> Sheet:
-    path = source.path
-    with source.bytes() as stream:
-        content = stream.read()
-    try:
-        sheets = _sheets(content)
-    except (OSError, KeyError, ValueError, SyntaxError, zipfile.BadZipFile):
-        raise DataError(f"{path} is a zip archive, but not a readable .xlsx workbook.") from None
-    headers = {title: find_header(lines, request.wanted) for title, lines in sheets.items()}
-    best = max(headers, key=lambda title: headers[title][:2])
-    rivals = [title for title in headers if headers[title].found == headers[best].found > 0]
-    if len(rivals) > 1:
-        raise DataError(
-            f"The sheets {listing(rivals)} of {path} all hold these columns. Save the one to fit by itself."
-        )
+def read_workbook(source: Source, request: FileRequest) -> Sheet:
+    path, sheets = source.path, _open(source)
+    headers = {title: find_header(lines, request.wanted) for title, lines in sheets.items() if lines}
+    if not headers:
+        raise DataError(f"{path} has no rows of data.")
+    best = choose_part(path, "sheet", {title: header[:2] for title, header in headers.items()})
     names, body = names_in(path, sheets[best], headers[best]), sheets[best][headers[best].place + 1 :]
     # A formula that was filled down past the data makes no row.
     body = [(number, cells) for number, cells in body if set(cells) - {"", UNCALCULATED}] or body
-    return Sheet(frame_of(path, body, names, request.places(names)), names, sample_of(body, len(names)))
+    frame, title = frame_of(path, body, names, request.places(names)), title_of(sheets[best], headers[best])
+    return Sheet(frame, names, sample_of(body, len(names)), title=f"{best} {title}")
+
+
+def _open(source: Source) -> dict[str, list[Line]]:
+    with source.bytes() as stream:
+        content = stream.read()
+    for prepare in (bytes, _simplified):
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", module="openpyxl")
+                if sheets := _sheets(prepare(content)):
+                    return sheets
+        except MemoryError:
+            raise
+        except Exception:  # openpyxl raises errors of every type for what it does not expect.
+            continue
+    raise DataError(
+        f"{source.path} is a zip archive, but not a readable .xlsx workbook. Open it, and save it as .xlsx or CSV."
+    )
+
+
+def _simplified(content: bytes) -> bytes:
+    """Strict Open XML as the usual kind, with no styles but the number formats, which tell dates from numbers."""
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(result, "w") as new:
+        for name in old.namelist():
+            part = _STRICT_NAMESPACE.sub(rb"schemas.openxmlformats.org/\1/2006/", old.read(name))
+            part = part.replace(b' conformance="strict"', b"")
+            new.writestr(name, _LOOK_REFERENCE.sub(b"", _LOOKS.sub(b"", part)) if name.endswith("styles.xml") else part)
+    return result.getvalue()
 
 
 def _sheets(content: bytes) -> dict[str, list[Line]]:
     import openpyxl
 
     sheets, formulas = {}, None
-    for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    for sheet in book.worksheets:
         sheet.reset_dimensions()
         rows, valueless = [], set()
         for row in sheet.iter_rows():
-            rows.append([_cell(cell.value) for cell in row])
+            rows.append([_cell(_value(cell, book.epoch)) for cell in row])
             # A formula whose result is "" has the type of text, and a cell that is not in the file has no row.
             valueless |= {
                 (c.row, c.column) for c in row if c.value is None and c.data_type == "n" and hasattr(c, "row")
@@ -56,6 +95,16 @@ def _sheets(content: bytes) -> dict[str, list[Line]]:
                     rows[cell.row - 1][cell.column - 1] = UNCALCULATED
         sheets[sheet.title] = [(number, cells) for number, cells in enumerate(rows, 1) if any(cells)]
     return sheets
+
+
+def _value(cell: Any, epoch: datetime.datetime) -> Any:
+    """In a format such as h:mm, openpyxl takes 30 hours for a date in 1900."""
+    if isinstance(cell.value, datetime.datetime) and cell.value.year <= epoch.year + 10:
+        from openpyxl.utils.datetime import to_excel
+
+        if re.fullmatch(r"[hms:.0]+(;@)?", cell.number_format, re.IGNORECASE):
+            return datetime.timedelta(seconds=round(to_excel(cell.value, epoch) * 86400, 3))
+    return cell.value
 
 
 def _cell(value: Any) -> str | float:

@@ -196,6 +196,10 @@ class Covariates:
             return Variable(values)
         place: dict[Any, int] = {str(level): i for i, level in enumerate(levels)} | {v: i for i, v in enumerate(levels)}
         codes = np.array([place.get(plain_label(v), place.get(str(v), -1)) for v in column], dtype=float)
+        # Either side may have been through single precision, which holds 0.1 as 0.10000000149.
+        single = {float(np.float32(x)): i for i, x in enumerate(levels) if isinstance(x, float) and abs(x) < 1e30}
+        if single and column.dtype.kind == "f":
+            codes[codes < 0] = [single.get(value, -1) for value in column[codes < 0].astype("float32")]
         table.refuse(
             codes < 0, column, "a level that the fit has not seen", f"The known ones are {listing(levels, 50)}."
         )
