@@ -46,6 +46,9 @@ def test_values_and_their_record(status, value, expected, coding):
         ([1, 2, 99], {"event_value": 2}, "99 in row 2", [0, 1, 0]),
         (["dead", "alive", "?"], {"censored": "alive"}, "counted as events", [1, 0, 1]),
         ([0, 1, 2], {"name": "CNSR"}, "CDISC", [1, 0, 0]),
+        ([0, 1, 12], {"name": "CNSR"}, r"with event_value=0\.$", [1, 0, 0]),
+        ([0, 1, 2], {"name": "CNSR", "censored": 1}, "0, 2 counted as competing causes", [1, 0, 1]),
+        (["dead", "alive", "Censored"], {"censored": "alive"}, "'Censored' counted as an event", [1, 0, 1]),
         ([0, 1], {"name": "pfs_cnsr"}, "CDISC", [1, 0]),
         *(([0, 1], {"name": n}, "event_value=0", [0, 1]) for n in ("censored", "isCensored", "OS.censor", "alive")),
     ],
@@ -89,6 +92,8 @@ def test_causes_follow_the_rows():
     [
         ([0, 1, 2], {}, "event_value.*censored="),
         ([0, 1, 2], {"censored": 3}, "censored=3 never occurs.*0, 1, 2.$"),
+        ([1, 2], {"name": "CNSR"}, "only 0 is an event, so it holds none"),
+        (["dead", "", "#REF!"], {"censored": ""}, "spreadsheet errors in row 2"),
         ([10, 11], {"event_value": 1}, "10, 11.$"),
         ([0, 1, 2], {"censored": 0, "event_value": 1}, "Neither event_value nor censored names 2"),
         ([0, 1], {"censored": 0, "event_value": 0}, "both name 0"),

@@ -39,6 +39,11 @@ def meaning(key: Key) -> Key:
     return _TRUTH.get(key, key) if isinstance(key, str) else key
 
 
+def named(given: Any) -> list[Any]:
+    """An argument's one value, or its several."""
+    return list(given) if isinstance(given, list | tuple | set | np.ndarray | pd.Index | pd.Series) else [given]
+
+
 class StatusValues:
     """A column's distinct values. `codes` index them, and the last value is None, for empty rows."""
 
@@ -57,12 +62,11 @@ class StatusValues:
 
     def chosen(self, argument: str, given: Any) -> BoolArray:
         """Which values the argument names. Only `censored` may name the empty cells, or a level without rows."""
-        wanted = list(given) if isinstance(given, list | tuple | set | np.ndarray | pd.Index | pd.Series) else [given]
         spare: list[Key] = []
         if argument == "censored" and isinstance(self.column.dtype, pd.CategoricalDtype):
             spare = [spelling(level) for level in self.column.cat.categories]
         found = np.zeros(len(self.values), dtype=bool)
-        for value in wanted:
+        for value in named(given):
             matches = self._matches(spelling(value)) & (~self.blank | (argument == "censored"))
             if not matches[self.codes].any() and spelling(value) not in spare:
                 near = "" if is_number(spelling(value)) else suggestion(value, self._seen(~self.blank))
