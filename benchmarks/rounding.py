@@ -18,7 +18,8 @@ def errors(truth: str, seed: int, rule: str, periods: int, n: int = 300) -> tupl
     event, censoring = TRUTHS[truth].rvs(n, random_state=rng), rng.uniform(0, 8, n)
     seen = np.minimum(event, censoring)
     data = {"time": RULES[rule](seen * periods) if periods else seen, "event": event <= censoring}
-    fit = quiet_fit(data, rounding=rule if periods else "auto", seed=seed, chains=2, draws=500, iterations=3000)
+    reading = {"rounding": rule, "censored_at": "within"} if periods else {}
+    fit = quiet_fit(data, **reading, seed=seed, chains=2, draws=500, iterations=3000)
     table, expected = fit.survival(TIMES * (periods or 1)), TRUTHS[truth].sf(TIMES)
     covered = (table["lower"] < expected) & (expected < table["upper"])
     return table["estimate"].to_numpy() - expected, covered.to_numpy(), (table["upper"] - table["lower"]).mean()

@@ -38,6 +38,7 @@ _FLAGS = Language(
     repr,
     {
         "censored=": "--censored",
+        "censored_at={}": "--censored-at {}",
         "given={}": "--given {}",
         "iterations={}": "--iterations {}",
         "cure={}": "--cure",
@@ -78,6 +79,11 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
         "--rounding",
         choices=["auto", "nearest", "up", "down"],
         help="up for periods counted from 1, down for completed periods (default: auto)",
+    )
+    add(
+        "--censored-at",
+        choices=["auto", "end", "within"],
+        help="in whole periods: end if the censored survived their last one, as in Kaplan-Meier (default: auto)",
     )
     add("--power", type=_auto_or_number, help="the power of time that is modelled, or auto (default)")
     add("--scales", type=_auto_or_count, help="1 for the paper's single theta, up to 4, or auto (default)")

@@ -46,7 +46,7 @@ class Comparison:
         result, tables = self._result, []
         self.table = fit.incidence(times).drop(columns="sd")
         found = [
-            np.where(times <= rows.follow_up, aalen_johansen(result.rounding.life_table(rows), times), np.nan)
+            np.where(times <= rows.follow_up, aalen_johansen(rows, times), np.nan)
             for rows in result.cohort.observed_groups()
         ]
         self.table["aalen_johansen"], self.table["aalen_johansen_se"] = np.stack(found, axis=1).reshape(2, -1)

@@ -55,6 +55,12 @@ class Fit(LongTerm):
         return self._result.rounding.rule
 
     @property
+    def censored_at(self) -> str:
+        """Whether those censored in a period were last seen at its "end" or "within" it. Exact times give "end"."""
+        rounding = self._result.rounding
+        return rounding.censored_at if rounding.periodic else "end"
+
+    @property
     def prior(self) -> Any:
         """The prior with its defaults filled in. To use it again, pass the fit's other choices, such as `power`."""
         return self._result.settings.prior

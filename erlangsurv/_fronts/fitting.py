@@ -29,6 +29,7 @@ def fit(
     prior: Prior | Mapping[Any, Prior] | None = None,
     resolution: float | str = "auto",
     rounding: str = "auto",
+    censored_at: str = "auto",
     power: Any = "auto",
     scales: Any = "auto",
     tail: str = "auto",
@@ -78,8 +79,11 @@ def fit(
     resolution
         The unit that times were rounded to. 0 means exact.
     rounding
-        "nearest", "up" (periods counted from 1) or "down" (completed periods). "auto" is "up" if the record plainly
-        starts at 1, and else "nearest".
+        "nearest", "up" (periods counted from 1) or "down" (completed periods). "auto" is "up", unless events
+        at 0 show that the count does not start at 1, and then "nearest".
+    censored_at
+        In whole periods: "end" if those censored in a period survived all of it, as Kaplan-Meier reads them, or
+        "within". "auto" is "end" for periods counted from 1, and else "within".
     power
         The power of time that the mixture is fitted on. 1 is the paper's model.
     scales
@@ -134,6 +138,7 @@ def fit(
         prior=prior,
         resolution=resolution,
         rounding=rounding,
+        censored_at=censored_at,
         power=power,
         scales=scales,
         tail=tail,

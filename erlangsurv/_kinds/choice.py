@@ -16,10 +16,11 @@ from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.wrappers.competing import ByCause, Competing
 from erlangsurv._kinds.wrappers.projected import Projected, unpack_projected
 from erlangsurv._model.outliers import cut_outliers
-from erlangsurv._model.rounding import choose_rounding
+from erlangsurv._model.period_choice import choose_rounding, warn_of_other_readings
 from erlangsurv._model.run import Run
 from erlangsurv._posterior.protocols import Model
 from erlangsurv._posterior.result import Result
+from erlangsurv._record import recording
 from erlangsurv._sampling.driver import Request
 from erlangsurv._sampling.workers import Workers
 
@@ -62,7 +63,10 @@ def solve(kind: Kind[Model], given: Observations, options: Options, request: Req
             "A dict of priors, powers or scales is for competing causes, and these data have one kind of event."
         )
     given, outliers = cut_outliers(given)
-    rounding = choose_rounding(given, options.resolution, options.power == 1, options.rounding)
+    rounding = choose_rounding(given, options.resolution, options.power == 1, options.rounding, options.censored_at)
+    with recording() as remarks:
+        warn_of_other_readings(given, rounding, options.rounding, options.censored_at)
+    given = replace(given, record=(*given.record, *remarks)) if remarks else given
     model, outcome, notes = kind.sample(rounding.apply(given), replace(options, reading=rounding), request, workers)
     sampler, seconds = "urn" if options.urn else "auto", time.perf_counter() - start
     run = Run(

@@ -12,7 +12,7 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard.flexibility import Flexibility
 from erlangsurv._limits import MAX_SCALES
 from erlangsurv._model.prior import Prior, in_time_units
-from erlangsurv._model.rounding import RULES, Rounding
+from erlangsurv._model.rounding import CENSORED_AT, RULES, Rounding
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import Level
 
@@ -21,7 +21,7 @@ from erlangsurv._types import Level
 class Options:
     """The checked options that define the model. None stands for "auto".
 
-    `reading` is what `resolution` and `rounding` come to for the data. `solve` fills it in.
+    `reading` is what `resolution`, `rounding` and `censored_at` come to for the data. `solve` fills it in.
     """
 
     prior: Prior
@@ -29,6 +29,7 @@ class Options:
     power: float | None
     urn: bool
     rounding: str | None = None
+    censored_at: str | None = None
     tail: str = "mixture"
     cure: bool = False
     scales: int | None = 1
@@ -71,6 +72,7 @@ class ModelArguments:
     prior: Any
     resolution: Any
     rounding: Any
+    censored_at: Any
     power: Any
     scales: Any
     tail: Any
@@ -97,6 +99,7 @@ class ModelArguments:
             raise DataError(f"cure must be {literal(True)} or {literal(False)}, not {literal(self.cure)}.")
         prior, urn = self.prior or Prior(), one_of("sampler", self.sampler, ["auto", "urn"]) == "urn"
         rounding = one_of("rounding", self.rounding, ["auto", *RULES])
+        censored_at = one_of("censored_at", self.censored_at, ["auto", *CENSORED_AT])
         tail = one_of("tail", self.tail, ["auto", "trend", "mixture"])
         if tail == "auto":
             tail = "mixture" if urn or prior.support is not None else "trend"
@@ -107,6 +110,7 @@ class ModelArguments:
             power=self._power(as_in_paper),
             urn=urn,
             rounding=None if rounding == "auto" else rounding,
+            censored_at=None if censored_at == "auto" else censored_at,
             tail=tail,
             cure=bool(self.cure),
             scales=self._scales(as_in_paper),

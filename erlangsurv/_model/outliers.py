@@ -13,12 +13,11 @@ _FEWEST_EVENTS = 5
 def far_rows(data: Observations, ratio: float) -> BoolArray:
     """The few rows, if any, that end over `ratio` times later than all the others, and start among them."""
     times, weight = data.last_seen, data.weight
-    distinct, index = np.unique(times, return_inverse=True)
-    beyond = weight.sum() - np.cumsum(np.bincount(index, weight))[:-1]
-    few = beyond <= max(2, weight.sum() / 20) * (1 + 1e-9)
-    for last in distinct[:-1][few & (distinct[1:] > ratio * distinct[:-1]) & (distinct[:-1] > 0)]:
+    distinct, most = np.unique(times), max(2, weight.sum() / 20) * (1 + 1e-9)
+    for last in distinct[:-1][(distinct[1:] > ratio * distinct[:-1]) & (distinct[:-1] > 0)]:
         far = times > last
-        if (data.entry[far] < last).all() and weight[~far & ~data.right_censored].sum() >= _FEWEST_EVENTS:
+        few = weight[far].sum() <= most
+        if few and (data.entry[far] < last).all() and weight[~far & ~data.right_censored].sum() >= _FEWEST_EVENTS:
             return far
     return np.zeros(len(data), dtype=bool)
 

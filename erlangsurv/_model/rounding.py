@@ -1,20 +1,20 @@
-"""Times that were rounded: noticing it, and reading them as intervals. docs/rounding.md gives the reasons."""
+"""Times that were rounded, read as intervals. docs/rounding.md gives the reasons."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
-from erlangsurv._limits import MAX_LAMBDA
 from erlangsurv._model.periods import censoring_shares
 from erlangsurv._model.pieces import successors
-from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray, FloatArray, IntArray
 
 # The share of its period that lies before a recorded time.
 RULES = {"nearest": 0.5, "up": 1.0, "down": 0.0}
+CENSORED_AT = ("end", "within")
+# A time is on a grid if it is within this share of a step, and times are on a grid if this share of them is.
+GRID_SLACK, MOST = 0.1, 0.9
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,10 @@ class Rounding:
     """An event recorded at t lies in a period of length `unit`, placed by `rule`, and one at 0 in (0, zero].
 
     Either is 0 where those times are taken as exact. With `periodic`, the periods tile the time axis, and
-    censoring and entry are read against them too. `from_one` is for fits saved in format 1: the record starts at
-    one unit, and that first value takes in everything before it.
+    censoring and entry are read against them too, if they are within `slack` periods of the grid.
+
+    The defaults are those of fits saved in formats 1 and 2. These lack the `gradual` rules, under which no one row
+    decides how others are read. With `from_one`, in format 1, the first value takes in everything before it.
     """
 
     unit: float = 0.0
@@ -31,6 +33,18 @@ class Rounding:
     from_one: bool = False
     rule: str = "nearest"
     periodic: bool = False
+    censored_at: str = "within"
+    slack: float = GRID_SLACK
+    gradual: bool = False
+
+    def __post_init__(self) -> None:
+        if self.censored_at not in CENSORED_AT:
+            raise ValueError("its censored_at is not valid")
+
+    @property
+    def as_recorded(self) -> bool:
+        """Whether the classical estimates of the rows, as they were recorded, go with this reading."""
+        return not self.periodic or (self.rule == "up" and self.censored_at == "end")
 
     @property
     def after(self) -> float:
@@ -73,121 +87,51 @@ class Rounding:
         return replace(fitted, **columns, covariates=None, people=None), source
 
     def life_table(self, data: Observations) -> Observations:
-        """Rows whose Kaplan-Meier estimate is the actuarial one: it falls at the ends of the periods."""
-        if not self.periodic:
+        """Rows whose Kaplan-Meier estimate is the life table of this reading: it falls at the ends of the periods."""
+        if self.as_recorded:
             return data
         rows = self.at_ends(self.apply(data))[0]
 
         def tied(times: FloatArray) -> FloatArray:
             return np.round(times / self.unit, 9) * self.unit
 
-        return replace(rows, lower=tied(rows.last_seen), upper=tied(rows.upper), entry=tied(rows.entry))
+        lower = np.where(np.append(data.exact, np.zeros(len(rows) - len(data), bool)), rows.upper, rows.lower)
+        return replace(rows, lower=tied(lower), upper=tied(rows.upper), entry=tied(rows.entry))
+
+    def method(self, classical: str) -> str:
+        """What to call a `classical` estimate, such as Kaplan-Meier's, when it is made from `life_table`'s rows."""
+        return classical if self.as_recorded else "Life table"
 
     def _snapped(self, times: FloatArray) -> FloatArray:
-        return np.where(_on_grid(times, self.unit), np.round(times / self.unit) * self.unit, times)
+        return np.where(off_grid(times, self.unit) < GRID_SLACK, np.round(times / self.unit) * self.unit, times)
+
+    def _in_periods(self, times: FloatArray, among: BoolArray | slice = slice(None)) -> BoolArray:
+        """Which times stand for their periods. In format 2 none did, unless most of the values `among` them did."""
+        on_grid = off_grid(times, self.unit) < self.slack
+        if self.gradual:
+            return on_grid
+        distinct = np.unique(times[among][times[among] > 0])
+        return on_grid & ((off_grid(distinct, self.unit) < self.slack).sum() >= MOST * distinct.size)
 
     def _entries(self, data: Observations) -> FloatArray:
         """A row must end in a later period than it starts in, so it is known to outlast the period of its entry."""
-        if not _mostly_on_grid(data.entry, self.unit):
+        if not data.entry.any():
             return data.entry
         end = self._snapped(data.entry) + self.after
         fits = end <= self._snapped(data.lower) - np.where(data.exact, self.unit - self.after, 0.0) + 1e-9 * self.unit
-        return np.where((data.entry > 0) & _on_grid(data.entry, self.unit) & fits, end, data.entry)
+        return np.where((data.entry > 0) & self._in_periods(data.entry) & fits, end, data.entry)
 
     def _censoring_times(self, data: Observations, entry: FloatArray) -> FloatArray:
-        following, times = successors(data), data.lower
-        if _mostly_on_grid(times[data.right_censored & (following < 0)], self.unit):
-            end = self._snapped(times) + self.after
-            start = np.maximum(end - self.unit, entry)
-            share = censoring_shares(data, self.unit, RULES[self.rule])
-            times = np.where(_on_grid(times, self.unit), start + share * (end - start), times)
+        following = successors(data)
+        times = self._snapped(data.lower) + self.after
+        if self.censored_at == "within":
+            start = np.maximum(times - self.unit, entry)
+            share = censoring_shares(data, following >= 0, self.unit, RULES[self.rule], self.gradual)
+            times = start + share * (times - start)
+        times = np.where(self._in_periods(data.lower, data.right_censored & (following < 0)), times, data.lower)
         return np.where(following < 0, times, entry[following])
 
 
-def choose_rounding(data: Observations, resolution: float | None, plain: bool, rule: str | None = None) -> Rounding:
-    """`resolution` and `rule` are None for "auto". `plain` says that the power is 1 for certain.
-
-    Only there can an event at exactly 0 be taken as exact: on any other scale its density is 0 or infinite.
-    """
-    times, weight = data.lower[data.exact], data.weight[data.exact]
-    step = grid_step(np.unique(times))
-    if resolution is not None:
-        unit = resolution
-    elif rule in ("up", "down"):
-        unit = step or _step_of_all(data, str(rule))
-    else:
-        unit = step if _coarse(times, weight, step, data.follow_up) else 0.0
-    at_zero = (times == 0).any()
-    if not unit:
-        exact = not at_zero or (resolution == 0 and plain)
-        return Rounding(zero=0.0 if exact else (step or data.last_seen[data.last_seen > 0].min()) / 2)
-    rule = rule or ("up" if _counted_from_one(times / unit, weight) else "nearest")
-    periodic = _mostly_on_grid(times, unit) and bool((data.exact | data.right_censored).all())
-    zero = unit / 2 if rule == "nearest" else unit
-    return Rounding(unit, zero if at_zero or (times < 0.1 * unit).any() else 0.0, rule=rule, periodic=periodic)
-
-
-def _step_of_all(data: Observations, rule: str) -> float:
-    """Where the events are too few to show the grid, the censoring times may."""
-    distinct = np.unique(data.lower)
-    step = grid_step(distinct) or float(np.array_equal(distinct, np.round(distinct)))
-    if not step:
-        raise DataError(
-            f"{code('rounding={}', rule)} is for times in whole periods, but those in {data.time_name!r} lie on no "
-            "grid. "
-            "Give the length of a period as resolution, or leave rounding out."
-        )
-    return step
-
-
-def _counted_from_one(steps: FloatArray, weight: FloatArray) -> bool:
-    """Whether nobody wrote down a 0, where rounding to the nearest would have given several."""
-    first, second = (weight[np.abs(steps - k) < 0.1].sum() for k in (1, 2))
-    expected = first / 2 * (first / max(first, second, 1e-300)) ** 2
-    return bool(expected >= 4 and not (steps < 0.9).any())
-
-
-def _on_grid(times: FloatArray, step: float) -> BoolArray:
-    return np.abs(times / step - np.round(times / step)) < 0.1
-
-
-def _mostly_on_grid(times: FloatArray, step: float) -> bool:
-    distinct = np.unique(times[times > 0])
-    return bool(_on_grid(distinct, step).sum() >= 0.9 * distinct.size)
-
-
-def grid_step(distinct: FloatArray) -> float:
-    """The step of a grid from 0 that holds nearly all these times, or 0.
-
-    Times in one unit that were rounded in another, such as whole months in years to two decimals, are off
-    their grid by a little. A few, such as half a month for deaths in the first, may be off altogether.
-    """
-    distinct = distinct[distinct > 0]
-    if distinct.size < 2:
-        return 0.0
-    gaps = np.diff(distinct, prepend=0.0)
-    typical = np.sort(gaps)[gaps.size // 3]
-    for guess in (typical, *(gaps.min() / divisor for divisor in (1, 2, 3))):
-        single = np.abs(gaps / guess - 1) < 0.3
-        step = gaps[single].mean() if single.any() else guess
-        for reach in (8, 64, np.inf):
-            near = distinct[distinct < distinct[0] + reach * step]
-            step = float(np.median(near / np.maximum(np.round(near / step), 1))) if near[0] < 50 * step else step
-        if _mostly_on_grid(distinct, step):
-            return step
-    return 0.0
-
-
-def _coarse(times: FloatArray, weight: FloatArray, step: float, follow_up: float) -> bool:
-    """Whether the mixture could gain by putting spikes on the recorded values.
-
-    That takes ties, and a step wider than its narrowest component. At the floor of theta, a component at time t
-    has the standard deviation sqrt(t follow_up / MAX_LAMBDA); a power below 1 narrows the early ones further.
-    """
-    if step == 0:
-        return False
-    _, index = np.unique(np.round(times / step), return_inverse=True)
-    heaps = np.bincount(index, weight)
-    tied = heaps[heaps > 1].sum() > 0.5 * heaps.sum() or heaps[:3].max() >= 5
-    early = np.quantile(times, 0.1, weights=weight, method="inverted_cdf")
-    return bool(tied and step > 0.25 * np.sqrt(early * follow_up / MAX_LAMBDA))
+def off_grid(times: FloatArray, step: float) -> FloatArray:
+    """Each time's distance from the nearest multiple of the step, in steps."""
+    return np.abs(times / step - np.round(times / step))

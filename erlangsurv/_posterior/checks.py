@@ -90,7 +90,8 @@ def _check_group(data: Observations, lifetimes: Lifetimes, rounding: Rounding) -
 
     p_value = np.mean(np.abs(noise / se).max(axis=1) >= np.abs(gap(curves) / se).max(axis=1))
     lower, upper = np.clip(np.quantile(curves + noise, [0.025, 0.975], axis=0), 0, 1)
-    values = [times + shift, observed, mean, lower, upper, gap(mean), gap(mean) / se, p_value, steps.name]
+    method = rounding.method(steps.name)
+    values = [times + shift, observed, mean, lower, upper, gap(mean), gap(mean) / se, p_value, method]
     return pd.DataFrame(dict(zip(_COLUMNS, values, strict=True)))
 
 

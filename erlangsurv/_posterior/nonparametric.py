@@ -65,16 +65,16 @@ def estimate(data: Observations, start: float = 0.0) -> Steps:
 def outline(data: Observations, rounding: Rounding) -> tuple[str, FloatArray, FloatArray]:
     """The estimate's name, and the corners of a line that draws it.
 
-    Turnbull's slopes across each of its intervals, and that of rounded times across each period.
+    Turnbull's slopes across each of its intervals, and a life table across each period.
     """
     data = rounding.life_table(data)
     steps = estimate(data)
-    if rounding.periodic:
+    if not rounding.as_recorded and steps.variance is not None:
         steps = steps._replace(starts=np.maximum(steps.times - rounding.unit, data.entry.min()))
     keep = np.unique(np.linspace(0, steps.times.size - 1, min(steps.times.size, 2000)).astype(int))
     corners = np.column_stack([steps.starts, steps.times])[keep].ravel()
     times = np.concatenate([[data.entry.min()], corners, [data.follow_up]])
-    return steps.name, times, np.repeat(np.append(1.0, steps.survival[keep]), 2)
+    return rounding.method(steps.name), times, np.repeat(np.append(1.0, steps.survival[keep]), 2)
 
 
 def kaplan_meier(data: Observations, start: float = 0.0) -> Steps:

@@ -12,12 +12,16 @@ _RULES = {
     "up": "rounded up: periods of length {}, counted from 1",
     "down": "rounded down: completed periods of length {}",
 }
+_CENSORING = {
+    "end": "Those censored in a period survived all of it",
+    "within": "Those censored in a period were seen for part of it",
+}
 
 
 def how_read(result: Result) -> list[Remark]:
     """The whole record, with the warnings last."""
     data = result.data
-    rules = [_coding(data), _times(result.rounding), _outliers(result), _origin(data)]
+    rules = [_coding(data), _times(result.rounding, data), _outliers(result), _origin(data)]
     remarks = [*(Remark(text) for text in rules if text), *data.record]
     return sorted(remarks, key=lambda remark: remark.warned)
 
@@ -49,8 +53,11 @@ def rounding_clause(rounding: Rounding) -> str:
     return f"read as {read}"
 
 
-def _times(rounding: Rounding) -> str:
-    return f"Times are {rounding_clause(rounding)}."
+def _times(rounding: Rounding, data: Observations) -> str:
+    said = f"Times are {rounding_clause(rounding)}."
+    if rounding.periodic and data.right_censored.any():
+        said += f" {_CENSORING[rounding.censored_at]} ({code('censored_at={}', rounding.censored_at)})."
+    return said
 
 
 def _outliers(result: Result) -> str:

@@ -164,7 +164,8 @@ def _counted(count: str, noun: str) -> str:
 def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
     table = table[~table["note"].str.startswith(_RATIO) & ~table["quantity"].isin(["resolution", "origin"])]
     lines, width = [headline(result)], max(len(name) for name in table["quantity"])
-    lines += [textwrap.fill(text, 110, initial_indent="- ", subsequent_indent="  ") for text in record_lines(result)]
+    bullet = textwrap.TextWrapper(110, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
+    lines += map(bullet.fill, record_lines(result))
     for each in result.by_cause or [result] if result.hazard_effects else ():
         said = [textwrap.fill(text, 110) for text in sentences(each.hazard_effects)]
         lines += ["", *[f"Cause {each.cause}"] * (each.cause is not None), *table_lines(each.hazard_effects)]

@@ -7,7 +7,7 @@ import pytest
 import erlangsurv as es
 from erlangsurv._fronts.cli import main
 from erlangsurv._input.observations import Observations
-from erlangsurv._model.rounding import choose_rounding
+from erlangsurv._model.period_choice import choose_rounding
 from tests.support import assert_same_fit, quick_fit
 
 RULES = {"nearest": np.round, "up": np.ceil, "down": np.floor}
@@ -40,7 +40,7 @@ def counts(rule, censoring, n=200_000, entry=0.0):
 )
 def test_survival_is_unbiased_under_each_rule(rule, censoring, entry):
     table = counts(rule, censoring, entry=entry)
-    fit = quick_fit(table, weights="n", entry="entry", rounding=rule, iterations=1000)
+    fit = quick_fit(table, weights="n", entry="entry", rounding=rule, censored_at="within", iterations=1000)
     times = np.array([1.0, 2, 3, 4])
     # The posterior's sd is about 0.01. Half a period's shift would be 0.1.
     np.testing.assert_allclose(fit.survival(times)["estimate"], np.exp(-times / 3), atol=0.008)
@@ -58,9 +58,9 @@ def renewals():
 
 def test_a_record_that_starts_at_one_is_read_as_rounded_up_and_can_be_passed_back():
     fit = quick_fit(renewals())
-    assert (fit.rounding, fit.resolution) == ("up", 1) and "rounded up" in str(fit)
+    assert (fit.rounding, fit.resolution, fit.censored_at) == ("up", 1, "end") and "rounded up" in str(fit)
     assert_same_fit(fit, quick_fit(renewals(), rounding="up", resolution=1, prior=fit.prior, power=fit.power))
-    assert_same_fit(fit, quick_fit(renewals().eval("time = time - 1"), rounding="down"))
+    assert_same_fit(fit, quick_fit(renewals().eval("time = time - 1"), rounding="down", censored_at="end"))
     assert_same_fit(fit, quick_fit(renewals().value_counts().reset_index(), weights="count"))
 
 
@@ -83,6 +83,7 @@ def test_intervals_keep_their_own_censoring_times():
     ("options", "message"),
     [
         ({"rounding": "floor"}, "'nearest'"),
+        ({"censored_at": "start"}, "'within'"),
         ({"rounding": "up"}, "no grid"),
         ({"rounding": "up", "resolution": 0}, "exact"),
     ],
@@ -94,5 +95,7 @@ def test_a_rule_that_cannot_apply_is_refused(options, message):
 
 def test_the_command_line_takes_the_rule(tmp_path, capsys):
     renewals().to_csv(tmp_path / "a.csv", index=False)
-    assert main(["fit", str(tmp_path / "a.csv"), "--rounding", "down", "--iterations", "50", "--power", "1"]) == 0
-    assert "rounded down" in capsys.readouterr().out
+    flags = ["--rounding", "down", "--censored-at", "end", "--iterations", "50", "--power", "1"]
+    assert main(["fit", str(tmp_path / "a.csv"), *flags]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "rounded down" in printed and "survived all of it (--censored-at end)" in printed

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import erlangsurv as es
-from erlangsurv._model.rounding import grid_step
+from erlangsurv._model.period_choice import grid_step
 from tests.support import assert_same_fit, fact, need_r, quick_fit
 
 RNG = np.random.default_rng(4)

@@ -48,7 +48,7 @@ def plot_by_cause(
             values = aalen_johansen(rows, steps)[0][whole.cause_labels.index(each.cause)]
             ax.step(steps, values, where="post", color=style.colour(k if len(results) > 1 else g), lw=0.8)
     if beside:
-        ax.plot([], [], color=style.GREY, lw=0.8, label="Aalen-Johansen")
+        ax.plot([], [], color=style.GREY, lw=0.8, label=result.rounding.method("Aalen-Johansen"))
     ax.set_ylim(0, 1.08 * max(uppers) or 1.0)
     style.time_axis(ax, result, question.points, times is None)
     return style.finish(ax, result, style.TITLES[quantity])
