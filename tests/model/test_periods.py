@@ -98,4 +98,4 @@ def test_the_command_line_takes_the_rule(tmp_path, capsys):
     flags = ["--rounding", "down", "--censored-at", "end", "--iterations", "50", "--power", "1"]
     assert main(["fit", str(tmp_path / "a.csv"), *flags]) == 0
     printed = " ".join(capsys.readouterr().out.split())
-    assert "rounded down" in printed and "survived all of it (--censored-at end)" in printed
+    assert "rounded down" in printed and "survived all of it (--censored-at 'end')" in printed
