@@ -31,8 +31,8 @@ _COUNTS = {
     "seed": "makes the fit repeatable",
     "threads": "chains that run at once (default: all cores)",
 }
-_PLACES = ("age", "sex", "year", "unit")
-_ARGUMENT = re.compile(r"\b(event_value|time_upper)\b(?!=)|\b(\w+)=('[^']*'|None|\d+)?")
+_PLACES = ("age", "sex", "year", "unit", "ratio")
+_ARGUMENT = re.compile(r"\b(event_value|time_upper)\b(?!=)|\b(\w+)=('[^']*'|None|\d+(?:\.\d+)?)?")
 
 _FLAGS = Language(
     repr,
@@ -92,7 +92,10 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("--external", metavar="FILE", help="registry counts: start, stop, n, survivors, and the group or covariates")
     add("--background", metavar="FILE", help="a life table")
     for name in _PLACES[:3]:
-        add(f"--{name}", metavar="COL", help=f"the column of each subject's {name} at time 0, for the life table")
+        add(
+            f"--{name}", metavar="COL", help=f"for the life table: the column of {name} at time 0, or one value for all"
+        )
+    add("--ratio", type=float, help="the background hazard is this many times the life table's (default: 1)")
     add("--unit", choices=list(PER_YEAR), help="the unit of the times, for the life table (default: years)")
     for name, text in _COUNTS.items():
         add(f"--{name}", type=int, metavar="N", help=text)

@@ -10,8 +10,8 @@ from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 if TYPE_CHECKING:
     from erlangsurv._input.formulas.covariates import Covariates
+    from erlangsurv._input.outside.counts import Registry
     from erlangsurv._input.outside.people import People
-    from erlangsurv._input.outside.registry import Registry
 
 COLUMNS = ("lower", "upper", "entry", "weight", "group")
 OPTIONAL_COLUMNS = ("subject", "cause")

@@ -8,6 +8,7 @@ import numpy as np
 
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing, one_of
+from erlangsurv._input.columns.endpoints import ENDPOINT_COLUMNS, SUBJECT_COLUMNS, warn_of_pooling
 from erlangsurv._input.columns.outcome import read_outcome
 from erlangsurv._input.columns.subjects import check_subjects
 from erlangsurv._input.columns.table import Table
@@ -16,10 +17,16 @@ from erlangsurv._input.columns.weights import look_sampled, read_weights, warn_o
 from erlangsurv._input.formulas.covariates import Covariates, read_factor, read_variable
 from erlangsurv._input.formulas.encoder import Encoder, Variable, Variables
 from erlangsurv._input.formulas.limits import LINEAR_LIMITS, Limits
-from erlangsurv._input.formulas.predictors import encoder_for, refuse_absorbed, refuse_outcome, warn_of_copies
+from erlangsurv._input.formulas.predictors import (
+    encoder_for,
+    refuse_absorbed,
+    refuse_outcome,
+    warn_of_codes,
+    warn_of_copies,
+)
 from erlangsurv._input.layout import Layout
 from erlangsurv._input.observations import OUTCOME_ROLES, Observations
-from erlangsurv._input.outside.people import check_unit, columns_of, read_people
+from erlangsurv._input.outside.placing import SEX_COLUMNS, checked_people, columns_of, read_people
 from erlangsurv._input.outside.registry import read_registry
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._record import note, recording
@@ -46,7 +53,9 @@ def _read(data: Any, layout: Layout, limits: Limits) -> Observations:
     encoder = encoder_for(layout.covariates, layout.group)
     if encoder is None and layout.strata is not None:
         raise DataError(f"strata needs covariates. For a curve in each level, use {code('group={}', layout.strata)}.")
-    table = Table(data, _wanted(layout, encoder), layout.encoding, layout.decimal, narrow=True, verbatim=[layout.id])
+    table = Table(
+        data, _wanted(layout, encoder), layout.encoding, layout.decimal, True, [layout.id], _telltales(layout)
+    )
     weight = read_weights(table, layout.weights)
     counted = weight != 0
     lower, upper, entry, unit, status, gaps, advice = read_outcome(table, layout, counted)
@@ -56,7 +65,7 @@ def _read(data: Any, layout: Layout, limits: Limits) -> Observations:
     roles = {role: name for role in (divider, "id") if (name := getattr(layout, role)) is not None}
     labels = {name: read_factor(table, table.column(name, role)) for role, name in roles.items()}
     gaps |= {name: np.isnan(variable.values) for name, variable in (variables | labels).items()}
-    people = None if layout.background is None else read_people(table, layout.background)
+    people = None if layout.background is None else read_people(table, layout.background, [*variables, *labels])
     if people is not None:
         gaps |= {name: np.isnan(values) for name, values in zip(people.columns, people.places.T, strict=True) if name}
     kept = _complete_rows(table, gaps, advice, counted, layout.missing)
@@ -84,14 +93,16 @@ def _read(data: Any, layout: Layout, limits: Limits) -> Observations:
     )
     if layout.id is None:
         warn_of_copies(variables, observations.lower, layout.time)
+        warn_of_pooling(table, kept, observations, clustered=False)
     else:
         check_subjects(observations, labels[layout.id].levels, table, kept, layout.id, layout.entry is not None)
+    warn_of_codes(table, kept, variables)
     _check_whole(observations)
     if layout.weights is not None and look_sampled(observations, layout.weights):
         warn_of_survey(observations, layout.weights)
         observations = replace(observations, sampled=True)
     if observations.people is not None:
-        check_unit(observations.people, observations.last_seen, unit)
+        observations = replace(observations, people=checked_people(observations))
     if layout.external is not None:
         return replace(observations, registry=read_registry(layout.external, observations))
     return observations
@@ -102,6 +113,12 @@ def _wanted(layout: Layout, encoder: Encoder | None) -> list[Any]:
     names += [layout.strata, layout.id, *(encoder.columns if encoder else ())]
     names += () if layout.background is None else columns_of(layout.background)
     return [name for name in names if isinstance(name, str | numbers.Real)]
+
+
+def _telltales(layout: Layout) -> list[str]:
+    """Columns that no argument names, but that would show a misreading."""
+    names = [*ENDPOINT_COLUMNS, *SUBJECT_COLUMNS] if layout.id is None else []
+    return names + list(SEX_COLUMNS if layout.background is not None else ())
 
 
 def _read_variables(table: Table, layout: Layout, encoder: Encoder) -> Variables:

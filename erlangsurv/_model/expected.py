@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from erlangsurv._input.life_tables import OLDEST
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import AGE, SEX, YEAR, People
+from erlangsurv._input.outside.rates import OLDEST
+from erlangsurv._input.outside.registry import line_people
 from erlangsurv._model.grids import batches
 from erlangsurv._model.likelihood import is_point
 from erlangsurv._types import FloatArray
@@ -82,24 +83,22 @@ def at_events(people: People, lower: FloatArray, upper: FloatArray) -> FloatArra
 
 
 def in_registry(data: Observations) -> FloatArray:
-    """The sum over each line of the registry: for its own people, or else for the trial's in its group or stratum."""
-    registry, first = data.registry, data.first_rows
-    assert registry is not None and data.people is not None
-    bounds = np.column_stack([registry.start, registry.stop])
-    if registry.people is not None:
-        return np.diff(cumulative(registry.people, bounds))[:, 0]
-    known = np.zeros(len(bounds))
-    for g in np.unique(registry.group):
-        rows = first[data.group[first] == g]
-        curve = mean_curve(data.people.take(rows), data.weight[rows])
-        known[registry.group == g] = np.diff(along(curve, bounds[registry.group == g]))[:, 0]
+    """The sum over each line of the registry, for those whom it counts."""
+    registry = data.registry
+    assert registry is not None
+    bounds, known = np.column_stack([registry.start, registry.stop]), np.zeros(registry.n.size)
+    places = np.zeros((known.size, 0)) if registry.people is None else np.nan_to_num(registry.people.places)
+    _, firsts, alike = np.unique(np.column_stack([registry.group, places]), True, True, axis=0)
+    for k, line in enumerate(firsts):
+        lines = alike.ravel() == k
+        known[lines] = np.diff(along(mean_curve(*line_people(data, line)), bounds[lines]))[:, 0]
     return known
 
 
 def outside_table(people: People, last_seen: FloatArray) -> list[str]:
     """In words, the ends of the table that the people pass during the follow-up."""
     table, found = people.table, []
-    for k, name, starts in ((AGE, "age" if people.columns[AGE] else "time", table.ages), (YEAR, "year", table.years)):
+    for k, name, starts in ((AGE, "age" if people.by_age else "time", table.ages), (YEAR, "year", table.years)):
         if starts.size > 1:
             first = people.places[:, k]
             found += [f"after {name} {starts[-1]:g}"] * bool(

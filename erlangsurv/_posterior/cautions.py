@@ -33,7 +33,7 @@ def cautions(result: Result) -> tuple[Caution, ...]:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
         doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + weak_terms(result.data)
         doubts += _rare_causes(result) + _no_plateau(result)
-        # A registry that disagrees with the trial explains any misfit.
+        # A registry or a life table that disagrees with the trial explains any misfit.
         doubts += conflicts(result) or _misfits(result)
         _KNOWN[result] = (*found, *((text, FitWarning) for text in doubts + result.model.doubts(result.fitted_data)))
     return _KNOWN[result]
@@ -198,6 +198,8 @@ def _misfits(result: Result) -> list[str]:
         f"Use the default prior with {code('power={}', 'auto')} and {code('resolution={}', 'auto')}, or try another "
         "power, such as 0.5."
     )
+    if data.people is not None and row["estimate"] < row["nonparametric"]:
+        advice = f"The hazard cannot fall below the life table's, so check that it suits these subjects. {advice}"
     return [
         f"The fit misses the data{where}: at time {figure(row['time'], 3)} it gives survival {row['estimate']:.3f} "
         f"and {row['method']} gives {row['nonparametric']:.3f}, {abs(row['z']):.1f} standard errors away. "

@@ -1,19 +1,42 @@
-"""Whether external counts agree with the trial, where the two overlap in time."""
+"""Whether the trial agrees with what was brought from outside it: a registry's counts, and a life table."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from erlangsurv._input.observations import Observations
+from erlangsurv._model.expected import cumulative
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.result import Result
-from erlangsurv._spelling import literal
+from erlangsurv._spelling import code, literal
 
 # In standard errors: a chance of 1% if they agree.
 _APART = 2.58
 
 
 def conflicts(result: Result) -> list[str]:
+    return _with_life_table(result.data) + _with_registry(result)
+
+
+def _with_life_table(data: Observations) -> list[str]:
+    """The excess hazard is never negative, so no fit can follow subjects who outlive the table."""
+    if data.people is None:
+        return []
+    exposure = np.diff(cumulative(data.people, np.column_stack([data.entry, data.midpoint])))[:, 0]
+    observed, expected = (np.bincount(data.group, data.weight * x) for x in (~data.right_censored, exposure))
+    found = []
+    for g in np.flatnonzero(np.sqrt(expected + 0.375) - np.sqrt(observed + 0.375) > _APART / 2):
+        where = f" in {data.strata_name or 'group'} {literal(data.levels[g])}" if data.levels else ""
+        ratio = float(f"{data.people.table.ratio * max(observed[g], 0.5) / expected[g]:.2g}")
+        found.append(
+            f"The subjects{where} live longer than the life table allows: they had {figure(observed[g], 3)} events, "
+            f"where it alone would give {figure(expected[g], 3)}. The hazard cannot fall below the background's, so "
+            f"the curves are too low. Check the table and its unit, or scale it, as with {code('ratio={}', ratio)}."
+        )
+    return found[:3]
+
+
+def _with_registry(result: Result) -> list[str]:
     """Each side's events are set against what the fit expects of it, which allows for their covariates."""
     data, registry, found = result.fitted_data, result.data.registry, []
     if registry is None:

@@ -140,7 +140,19 @@ def test_sampling_weights_are_told_from_counts():
     for arguments in [(times, large), (times, large.round()), (times, 1 / rng.uniform(0.2, 0.8, 100))]:
         with pytest.warns(es.DataWarning, match="sampling weights.*100 rows"):
             fit(*arguments)
-    with pytest.warns(es.DataWarning, match="multiply them by 0.25, to sum to the effective size of 100"):
+    with pytest.warns(es.DataWarning, match="400 people, where their effective size is 100.*sampling_weights="):
         fit(times, [4] * 100, "svy_wt")
     for time, weight in [(np.arange(100), large.round()), (times, rng.integers(1, 9, 100)), (times, large / 2000)]:
         assert fit(time, weight).weight.tolist() == weight.tolist()
+
+
+def test_stabilised_weights_are_sampling_weights():
+    rng = np.random.default_rng(0)
+    chance = 1 / (1 + np.exp(2.5 - rng.normal(size=2000)))
+    treated = rng.uniform(size=2000) < chance
+    weight = np.where(treated, treated.mean() / chance, (1 - treated.mean()) / (1 - chance))
+    more = {"treated": treated, "w": weight, "iptw": weight}
+    assert weight @ weight / weight.sum() < 1.3
+    for layout in ({"group": "treated"}, {"covariates": "treated"}, {"weights": "iptw"}):
+        with pytest.warns(es.DataWarning, match="sampling_weights="):
+            read([1] * 2000, more=more, **{"weights": "w"} | layout)

@@ -13,7 +13,7 @@ from erlangsurv._input.layout import Layout
 from erlangsurv._types import BoolArray, FloatArray
 
 
-class Outcome(NamedTuple):
+class Bounds(NamedTuple):
     """For all the table's rows. `gaps` is where each column is missing, and `advice` what such a gap may mean."""
 
     lower: FloatArray
@@ -25,7 +25,7 @@ class Outcome(NamedTuple):
     advice: dict[Any, str]
 
 
-def read_outcome(table: Table, layout: Layout, counted: BoolArray) -> Outcome:
+def read_outcome(table: Table, layout: Layout, counted: BoolArray) -> Bounds:
     _check_arguments(layout)
     units, advice = {}, {}
 
@@ -68,7 +68,7 @@ def read_outcome(table: Table, layout: Layout, counted: BoolArray) -> Outcome:
         advice[layout.entry] = "For someone who was followed from the start, the entry is 0."
     if len(set(units.values())) > 1:
         raise DataError(f"Of the columns {listing(units)}, some hold timedeltas and some plain numbers. Use one kind.")
-    return Outcome(lower, upper, entry, next(iter(units.values()), None), status, gaps, advice)
+    return Bounds(lower, upper, entry, next(iter(units.values()), None), status, gaps, advice)
 
 
 def _check_arguments(layout: Layout) -> None:

@@ -9,11 +9,17 @@ from erlangsurv._errors import DataWarning, warn
 from erlangsurv._input.columns.table import Table
 from erlangsurv._input.columns.values import read_numbers
 from erlangsurv._input.observations import Observations
+from erlangsurv._spelling import code
 from erlangsurv._types import FloatArray
 
 _SURVEY_NAME = re.compile(
-    r"survey|svy|sampl\w*?_?w|pweight|ip[tc]?w|^wt(mec|int|fa)|perwt|finalw|raking", re.IGNORECASE
+    r"survey|svy|sampl\w*?_?w|pweight|ip[tc]?w|^wt(mec|int|fa)|perwt|finalw|raking|propens|stabili[sz]|^sw$",
+    re.IGNORECASE,
 )
+# Intervals are then a fifth too narrow.
+_OVERSTATED = 1.5
+# With fewer rows, a group's effective size is itself unsure.
+_ENOUGH_ROWS = 30
 
 
 def read_weights(table: Table, name: Any) -> FloatArray:
@@ -29,11 +35,28 @@ def read_weights(table: Table, name: Any) -> FloatArray:
 def look_sampled(data: Observations, name: Any) -> bool:
     """Whether the weights, in the column of this name, seem to be sampling weights that overstate the sample."""
     weight = data.weight[data.first_rows]
-    if weight.sum() < 1.5 * _effective_size(weight):
-        return False
+    named = bool(_SURVEY_NAME.search(str(name)))
     # Actuarial tables count in halves.
     counts = np.allclose(2 * weight, np.round(2 * weight), rtol=0, atol=1e-6)
-    return not counts or bool(_SURVEY_NAME.search(str(name))) or _are_individuals(data.last_seen, weight)
+    if weight.sum() < _OVERSTATED * _effective_size(weight):
+        return not counts and bool(np.ptp(weight)) and (named or _worst_overstatement(data) >= _OVERSTATED)
+    return not counts or named or _are_individuals(data.last_seen, weight)
+
+
+def _worst_overstatement(data: Observations) -> float:
+    """Stabilised weights sum to the sample's size, and yet overstate what is known of a group or of an effect.
+
+    For a mean over rows with leverages x^2, the true variance is sum(w^2 x^2) / sum(w x^2) times the fitted one.
+    """
+    first = data.first_rows
+    weight, group = data.weight[first], data.group[first]
+    ratios = (np.bincount(group, weight**2) / np.bincount(group, weight).clip(1e-300))[
+        np.bincount(group) >= _ENOUGH_ROWS
+    ]
+    if data.covariates is not None and first.size >= 2 * _ENOUGH_ROWS:
+        leverages = (column[first] ** 2 for column in data.covariates.design.T)
+        ratios = np.append(ratios, [weight**2 @ x / max(weight @ x, 1e-300) for x in leverages])
+    return float(ratios.max(initial=0.0))
 
 
 def warn_of_survey(data: Observations, name: Any) -> None:
@@ -42,8 +65,8 @@ def warn_of_survey(data: Observations, name: Any) -> None:
     total, effective = weight.sum(), _effective_size(weight)
     warn(
         f"The weights in {name!r} look like sampling weights, but each counts subjects: {weight.size:,} rows were "
-        f"fitted as {total:,.0f} people, so the intervals are too narrow. If they are not counts, multiply them by "
-        f"{effective / total:.3g}, to sum to the effective size of {effective:,.0f}. That ignores any clustering.",
+        f"fitted as {total:,.0f} people, where their effective size is {effective:,.0f}. The intervals may be far "
+        f"off. If they are survey or propensity weights, give them as {code('sampling_weights=')} instead.",
         DataWarning,
     )
 

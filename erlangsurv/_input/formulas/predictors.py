@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 
 from erlangsurv._errors import DataError, DataWarning, warn
+from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns.table import Table
+from erlangsurv._input.columns.values import UNKNOWN_CODE
 from erlangsurv._input.formulas.covariates import Covariates
 from erlangsurv._input.formulas.encoder import Encoder, Variables
 from erlangsurv._input.formulas.formula import parse_formula
 from erlangsurv._input.formulas.syntax import adds_comparisons
 from erlangsurv._spelling import code
-from erlangsurv._types import FloatArray, IntArray
+from erlangsurv._types import BoolArray, FloatArray, IntArray
+
+# So many distinct values show how widely a measurement ranges.
+_MANY_VALUES = 8
 
 
 def _over_time() -> str:
@@ -83,3 +88,40 @@ def warn_of_copies(variables: Variables, time: FloatArray, time_name: Any) -> No
                 f"means nothing. {_over_time()}",
                 DataWarning,
             )
+
+
+def warn_of_codes(table: Table, kept: BoolArray, variables: Variables) -> None:
+    """Registries write 999 or -9 for an unknown number. `variables` hold the table's `kept` rows."""
+    for name, (values, levels) in variables.items():
+        if not levels and (codes := _far_codes(np.unique(values[np.isfinite(values)]))):
+            rows, others = np.zeros_like(kept), values[np.isfinite(values) & ~np.isin(values, codes)]
+            rows[kept] = np.isin(values, codes)
+            warn(
+                f"The covariate {name!r} has {listing(int(x) if x.is_integer() else x for x in codes)} in "
+                f"{table.rows(rows)}, far from its other values, {others.min():g} to {others.max():g}. That was read "
+                "as a true value. If it is a code for an unknown one, make those cells missing.",
+                DataWarning,
+            )
+
+
+def _far_codes(distinct: FloatArray) -> list[float]:
+    """The customary codes at either end of these sorted values, if they lie too far out to be measurements."""
+    start, end = 0, distinct.size
+    while start < end and distinct[start] < 0 and UNKNOWN_CODE.fullmatch(f"{distinct[start]:.10g}"):
+        start += 1
+    while end > start and UNKNOWN_CODE.fullmatch(f"{distinct[end - 1]:.10g}") and distinct[end - 1] > 0:
+        end -= 1
+    rest = distinct[start:end]
+    if rest.size < 2:
+        return []
+    # A dose may well be 1, 3 and 9, so a few values must be consecutive grades.
+    if rest.size < _MANY_VALUES and (np.diff(rest) != 1).any():
+        above = below = 10 * np.abs(rest).max()
+    else:
+        above = np.ptp(rest)
+        # Below a quantity that is never negative, a smaller gap is enough.
+        below = above if rest[0] < 0 else min(above, 5 * np.median(np.diff(rest)))
+    gaps = np.diff(distinct)
+    low = max((i + 1 for i in range(start) if gaps[i] > below), default=0)
+    high = min((i for i in range(end, distinct.size) if gaps[i - 1] > above), default=distinct.size)
+    return [*distinct[:low].tolist(), *distinct[high:].tolist()]

@@ -10,30 +10,38 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns.table import Table
 from erlangsurv._input.columns.values import first_value, is_date, read_labels, read_numbers
-from erlangsurv._input.life_tables import OLDEST, PER_YEAR, Background, LifeTable, likely_age_unit
-from erlangsurv._spelling import code
+from erlangsurv._input.life_tables import LifeTable, sex_key
+from erlangsurv._input.outside.rates import OLDEST, likely_age_unit
+from erlangsurv._spelling import literal
 from erlangsurv._types import FloatArray, Level
 
 AGE, SEX, YEAR = range(3)
-_SEXES = dict.fromkeys(["m", "male", "males", "man", "men"], "m") | dict.fromkeys(
-    ["f", "female", "females", "woman", "women", "w"], "f"
-)
+ROLES = ("age", "sex", "year")
 
 
 @dataclass(frozen=True, eq=False)
 class People:
-    """`places` has each row's age, the index of its sex in the table, and its year. `columns` name them in the data."""
+    """`places` has each row's age, the index of its sex in the table, and its year. `columns` name them in the data.
+
+    Without a column, `fixed` may hold one place for everyone.
+    """
 
     table: LifeTable
     columns: tuple[str | None, ...]
     places: FloatArray
+    fixed: tuple[float | None, ...] = (None, None, None)
+
+    @property
+    def by_age(self) -> bool:
+        """If not, the table goes by the time since the start."""
+        return self.columns[AGE] is not None or self.fixed[AGE] is not None
 
     def take(self, rows: Any) -> "People":
         return replace(self, places=self.places[rows])
 
     def read(self, table: Table) -> "People":
         """Other rows, with NaN where a value is missing."""
-        places, readers = np.zeros((len(table), 3)), (_ages, self._sexes, _years)
+        places, readers = np.tile([x or 0.0 for x in self.fixed], (len(table), 1)), (_ages, self._sexes, _years)
         for k, name in enumerate(self.columns):
             if name is not None:
                 places[:, k] = readers[k](table, table.column(name, "the life table"))
@@ -46,10 +54,19 @@ class People:
                 table.refuse(np.isnan(values), table.column(name, ""), "missing values", "The life table needs them.")
         return people
 
+    def place_of(self, k: int, value: Any) -> float:
+        """Where one age, sex or year lies in the table."""
+        alone = replace(self, columns=tuple(role if j == k else None for j, role in enumerate(ROLES)))
+        try:
+            return float(alone.read_whole(Table({ROLES[k]: [value]})).places[0, k])
+        except DataError as error:
+            problem = str(error).replace(f"Column {ROLES[k]!r} has", "it gives").replace(" in row 0", "")
+            raise DataError(f"The life table cannot take the {ROLES[k]} {literal(value)}: {problem}") from None
+
     def sex_of(self, label: Level) -> float:
         """Its index in the table, or NaN."""
-        keys = [_spelling(sex) for sex in self.table.sexes]
-        return float(keys.index(_spelling(label))) if keys.count(_spelling(label)) == 1 else np.nan
+        keys = [sex_key(sex) for sex in self.table.sexes]
+        return float(keys.index(sex_key(label))) if keys.count(sex_key(label)) == 1 else np.nan
 
     def _sexes(self, table: Table, column: pd.Series) -> FloatArray:
         codes, levels = read_labels(table, column)
@@ -60,44 +77,6 @@ class People:
                 f"sexes are {listing(self.table.sexes)}. Spell them alike."
             )
         return places[codes]
-
-
-def columns_of(background: Any) -> tuple[str | None, ...]:
-    if not isinstance(background, Background):
-        raise DataError(
-            f"background must be a life table made by {code('Background()')}, not a {type(background).__name__}."
-        )
-    return background.age, background.sex, background.year
-
-
-def read_people(table: Table, background: Background) -> People:
-    return People(background._table, columns_of(background), np.zeros((0, 3))).read(table)
-
-
-def check_unit(people: People, last_seen: FloatArray, unit: str | None) -> None:
-    """`unit` is the one that the times came with, if any."""
-    if people.columns[AGE] is None:
-        return
-
-    def plausible(per_year: float) -> bool:
-        years = last_seen / per_year
-        return years.max() < 150 and np.quantile(people.places[:, AGE] + years, 0.95) < OLDEST
-
-    per_year = people.table.per_year
-    if unit in PER_YEAR and per_year != PER_YEAR[unit]:
-        raise DataError(f"The times are in {unit}. Give the background {code('unit={}', unit)}.")
-    if not plausible(per_year):
-        likely = next((name for name, count in PER_YEAR.items() if last_seen.max() / count < 45), "days")
-        raise DataError(
-            f"In the background's unit the follow-up is {last_seen.max() / per_year:,.0f} years long, and takes "
-            f"subjects past the age of {OLDEST}. Are the times in {likely}, or in days? Say so, as with "
-            f"{code('unit={}', likely)}."
-        )
-
-
-def _spelling(label: Level) -> str:
-    text = f"{label:g}" if isinstance(label, float) else str(label).strip().casefold()
-    return _SEXES.get(text, text)
 
 
 def _ages(table: Table, column: pd.Series) -> FloatArray:

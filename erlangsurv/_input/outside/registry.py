@@ -1,6 +1,6 @@
-"""Counts from outside the trial: of `n` who were event-free at `start`, `survivors` still were at `stop`."""
+"""A registry's counts: how they are read, and how they join the trial's rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,52 +9,44 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns.table import Table
 from erlangsurv._input.columns.values import read_labels, read_numbers, read_times
-from erlangsurv._input.formulas.encoder import Variable, Variables
+from erlangsurv._input.formulas.encoder import Variable
 from erlangsurv._input.observations import COLUMNS, Observations
-from erlangsurv._input.outside.people import People
+from erlangsurv._input.outside.counts import COUNTS, Registry
+from erlangsurv._input.outside.people import ROLES, People
+from erlangsurv._record import note
 from erlangsurv._types import FloatArray, IntArray
 
-COUNTS = ("start", "stop", "n", "survivors")
 _FARTHEST = 100
 
 
-@dataclass(frozen=True, eq=False)
-class Registry:
-    """`group` indexes the data's groups or strata. Without `people`, each row is of the trial's mix of ages."""
+def registry_rows(registry: Registry) -> Observations:
+    """Each line's events as an interval, and then its survivors as censored, both entering at its start."""
+    start, stop, n, survivors = (getattr(registry, name) for name in COUNTS)
+    weight = np.append(n - survivors, survivors)
+    lower, upper = np.append(start, stop), np.append(stop, np.full(n.size, np.inf))
+    entry, group, kept = np.tile(start, 2), np.tile(registry.group, 2), weight > 0
+    return Observations(lower[kept], upper[kept], entry[kept], weight[kept], group[kept])
 
-    start: FloatArray
-    stop: FloatArray
-    n: FloatArray
-    survivors: FloatArray
-    group: IntArray
-    variables: Variables
-    people: People | None
 
-    @property
-    def sources(self) -> IntArray:
-        """For each of `rows`, the line of the table that it stands for."""
-        return np.flatnonzero(np.append(self.n - self.survivors, self.survivors) > 0) % self.n.size
-
-    def rows(self) -> Observations:
-        """Each line's events as an interval, and then its survivors as censored, both entering at its start."""
-        weight = np.append(self.n - self.survivors, self.survivors)
-        lower, upper = np.append(self.start, self.stop), np.append(self.stop, np.full(self.n.size, np.inf))
-        entry, group, kept = np.tile(self.start, 2), np.tile(self.group, 2), weight > 0
-        return Observations(lower[kept], upper[kept], entry[kept], weight[kept], group[kept])
+def line_people(data: Observations, line: int) -> tuple[People, FloatArray]:
+    """Where those whom a line of the registry counts stand in the life table, and their shares."""
+    assert data.registry is not None and data.people is not None
+    rows = data.first_rows[data.group[data.first_rows] == data.registry.group[line]]
+    return data.registry.people_of(line, data.people.take(rows), data.weight[rows])
 
 
 def with_registry(rows: Observations, registry: Registry | None) -> Observations:
     """These rows and then the registry's. Covariates and subjects are left behind."""
     if registry is None:
         return rows
-    more = registry.rows()
+    more = registry_rows(registry)
     columns: dict[str, Any] = {name: np.append(getattr(rows, name), getattr(more, name)) for name in COLUMNS}
     return replace(rows, **columns, covariates=None, subject=None, cause=None, causes=(), people=None, registry=None)
 
 
 def read_registry(external: Any, data: Observations) -> Registry:
     try:
-        table = Table(external)
+        table = Table(external, wanted=COUNTS)
         return _read(table, data)
     except DataError as error:
         raise DataError(f"In the external counts: {error}") from None
@@ -75,9 +67,10 @@ def _read(table: Table, data: Observations) -> Registry:
     if not n.any():
         raise DataError("n is 0 in every row.")
     variables = data.covariates.read(table.frame) if data.covariates else {}
-    people = data.people
-    own = people is not None and all(table.has(name) for name in people.columns if name is not None)
+    people = data.people and _people(table, data.people)
     kept = n > 0
+    if not kept.all():
+        note(f"Left out of the external counts for an n of 0: {table.rows(~kept)}.")
     return Registry(
         start[kept],
         stop[kept],
@@ -85,8 +78,25 @@ def _read(table: Table, data: Observations) -> Registry:
         survivors[kept],
         _groups(table, data)[kept],
         {name: Variable(values[kept], levels) for name, (values, levels) in variables.items()},
-        people.read_whole(table).take(kept) if people is not None and own else None,
+        people and people.take(kept),
     )
+
+
+def _people(table: Table, trial: People) -> People | None:
+    """The counts may have any of the life table's columns, by the data's name for it or by its own."""
+    used = [name is not None or fixed is not None for name, fixed in zip(trial.columns, trial.fixed, strict=True)]
+    found = [table.find(str(name or role), role) for name, role in zip(trial.columns, ROLES, strict=True)]
+    columns = tuple(
+        column.name if use and column is not None else None for use, column in zip(used, found, strict=True)
+    )
+    lacking = [use and name is None for use, name in zip(used, columns, strict=True)]
+    if any(lacking):
+        roles = " and ".join(role for role, lacks in zip(ROLES, lacking, strict=True) if lacks)
+        note(f"In the life table, those in the external counts have the trial's mix of {roles}.")
+    if lacking == used:
+        return None
+    places = replace(trial, columns=columns).read_whole(table).places
+    return replace(trial, places=np.where(lacking, np.nan, places))
 
 
 def _groups(table: Table, data: Observations) -> IntArray:

@@ -8,8 +8,8 @@ from erlangsurv._contents import Contents, pack, require
 from erlangsurv._input.formulas.encoder import Variable
 from erlangsurv._input.life_tables import LifeTable
 from erlangsurv._input.observations import Observations
+from erlangsurv._input.outside.counts import COUNTS, Registry
 from erlangsurv._input.outside.people import SEX, People
-from erlangsurv._input.outside.registry import COUNTS, Registry
 from erlangsurv._types import FloatArray
 
 _TABLE = ("ages", "years", "rates")
@@ -20,6 +20,7 @@ def pack_outside(data: Observations) -> Contents:
     if people is not None:
         table = people.table
         notes = {"sexes": table.sexes, "per_year": table.per_year, "columns": people.columns}
+        notes |= {"ratio": table.ratio, "fixed": people.fixed}
         arrays = {name: getattr(table, name) for name in _TABLE} | {"places": people.places}
         contents |= pack("background", arrays, background=notes)
     if registry is not None:
@@ -42,12 +43,20 @@ def _people(contents: Contents) -> People:
     require(*(x.dtype.kind == "f" and ((x >= 0) & (x < 1e100)).all() for x in (ages, years, rates)))
     require(*(x.ndim == 1 and (np.diff(x) > 0).all() for x in (ages, years)), len(columns) == 3)
     require(*(isinstance(name, str | int | float | None) for name in (*columns, *sexes)))
-    return People(LifeTable(ages, years, sexes, rates, float(notes["per_year"])), columns, np.zeros((0, 3)))
+    ratio, fixed = (
+        float(notes.get("ratio", 1)),
+        tuple(x if x is None else float(x) for x in notes.get("fixed", [None] * 3)),
+    )
+    require(0 < ratio < np.inf, len(fixed) == 3)
+    people = People(LifeTable(ages, years, sexes, rates, float(notes["per_year"]), ratio), columns, np.zeros(0), fixed)
+    return _placed(people, np.array([[x or 0.0 for x in fixed]]), 1)
 
 
-def _placed(people: People, places: FloatArray, rows: int) -> People:
+def _placed(people: People, places: FloatArray, rows: int, partial: bool = False) -> People:
+    """`partial` allows NaN, as in a registry that gives only some of the columns."""
     require(places.shape == (rows, 3), places.dtype.kind == "f")
-    require(((places >= 0) & (places < 1e4)).all(), np.isin(places[:, SEX], np.arange(len(people.table.rates))).all())
+    known = np.where(np.isnan(places) & partial, 0.0, places)
+    require(((known >= 0) & (known < 1e4)).all(), np.isin(known[:, SEX], np.arange(len(people.table.rates))).all())
     return replace(people, places=places)
 
 
@@ -63,5 +72,5 @@ def _registry(contents: Contents, data: Observations) -> Registry:
         require((np.isin(values, np.arange(len(levels))) if levels else np.isfinite(values)).all())
         variables[name] = Variable(values, levels)
     places = contents.arrays.get("external/places")
-    people = None if places is None or data.people is None else _placed(data.people, places, n.size)
+    people = None if places is None or data.people is None else _placed(data.people, places, n.size, partial=True)
     return Registry(start, stop, n, survivors, group, variables, people)

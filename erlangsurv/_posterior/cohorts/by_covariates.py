@@ -15,7 +15,7 @@ from erlangsurv._input.columns.values import plain_label
 from erlangsurv._input.formulas.covariates import Variable, table_of
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import People
-from erlangsurv._input.outside.registry import with_registry
+from erlangsurv._input.outside.registry import line_people, with_registry
 from erlangsurv._posterior.cohorts.weak_terms import factor_codes
 from erlangsurv._posterior.labels import how_to_name_a_pair
 from erlangsurv._posterior.protocols import Subjects, Terms
@@ -82,9 +82,8 @@ class ByCovariates:
         for k, name in enumerate(people.columns):
             if name in values:
                 levels = self.data.levels if name == self.data.strata_name else self.covariates.variables[name].levels
-                only = replace(people, columns=tuple(name if j == k else None for j in range(len(people.columns))))
                 value = levels[int(values[name])] if levels else values[name]
-                people.places[:, k] = only.read_whole(Table({name: [value]})).places[0, k]
+                people.places[:, k] = people.place_of(k, value)
         return people
 
     @cached_property
@@ -114,18 +113,12 @@ class ByCovariates:
         return labels.reset_index(drop=True), everyone
 
     def external(self) -> list[Subjects]:
-        registry, people, first, found = self.data.registry, self.data.people, self.data.first_rows, []
+        registry, found = self.data.registry, []
         if registry is None:
             return []
         for i, (x, g) in enumerate(zip(self.covariates.design_for(registry.variables), registry.group, strict=True)):
-            if people is None or registry.people is not None:
-                found.append(one_subject(x, g)._replace(people=registry.people and registry.people.take([i])))
-            else:
-                rows = first[self.data.group[first] == g]
-                share = self.data.weight[rows] / self.data.weight[rows].sum()
-                found.append(
-                    Subjects(self.data.group[rows], np.tile(x, (rows.size, 1)), share, people=people.take(rows))
-                )
+            people, share = (None, np.ones(1)) if self.data.people is None else line_people(self.data, i)
+            found.append(Subjects(np.full(share.size, g), np.tile(x, (share.size, 1)), share, people=people))
         return found
 
     def risk_sets(self, subjects: Subjects) -> list[TimeAtRisk]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
-from erlangsurv._input.outside.registry import with_registry
+from erlangsurv._input.outside.registry import line_people, with_registry
 from erlangsurv._posterior.labels import level_index
 from erlangsurv._posterior.protocols import Subjects, Terms
 from erlangsurv._posterior.risk_sets import TimeAtRisk, time_at_risk
@@ -64,9 +64,12 @@ class ByGroup:
         registry = self.data.registry
         if registry is None:
             return []
-        if registry.people is None:
-            return [self._members(g) for g in registry.group]
-        return [_member(g)._replace(people=registry.people.take([i])) for i, g in enumerate(registry.group)]
+        if self.data.people is None:
+            return [_member(g) for g in registry.group]
+        lines = ((g, *line_people(self.data, i)) for i, g in enumerate(registry.group))
+        return [
+            Subjects(np.full(share.size, g), np.zeros((share.size, 0)), share, people=who) for g, who, share in lines
+        ]
 
     def risk_sets(self, subjects: Subjects) -> list[TimeAtRisk]:
         return [time_at_risk(self.seen, self.seen.group == subjects.group[0])]
