@@ -1,7 +1,8 @@
 """The regression's curves averaged over many subjects, a wide vector of subjects at a time.
 
 These are the Poisson series of `erlang`, summed as they stand and not in logs. That is many times faster
-than going subject by subject, and gives NaN where a value would leave the range of a float.
+than going subject by subject. A series would leave the range of a float far beyond a subject's scale, so there the
+subject's few atoms are summed one by one.
 """
 
 import math
@@ -19,6 +20,9 @@ from erlangsurv._types import FloatArray, IntArray
 
 DENSITY, SURVIVAL, MOMENT = range(3)
 _DEPTH = int(MAX_LAMBDA + 9 * math.sqrt(MAX_LAMBDA)) + 22
+# The rows of the work space after the series' coefficients: each lane's inverse scale, its factor, the factor that the
+# series gets, and from `_SHAPES` on each atom's shape less 1.
+_INVERSE, _FACTOR, _NEAR, _SHAPES = range(_DEPTH + 1, _DEPTH + 5)
 
 
 def average(
@@ -38,7 +42,7 @@ def average(
     moments = np.exp(gammaln(shapes + offset) - gammaln(shapes))
     z = np.ascontiguousarray(z)
     offsets, beta, weight = draws.atoms.offsets, draws.atoms.beta, draws.atoms.weight
-    result, work = np.zeros(z.shape), aligned_zeros(_DEPTH + 2, WIDE)
+    result, work = np.zeros(z.shape), aligned_zeros(_SHAPES + int(np.diff(offsets).max()), WIDE)
     steps = 1 / (np.arange(1, _DEPTH + 1) + offset)
     _average(offsets, beta, weight, scales, subjects, z, kind, offset, moments, steps, work, result)
     return result
@@ -78,23 +82,71 @@ def _average(
                 position = beta[i, 0] - log_theta
                 for d in range(1, subjects.shape[0]):
                     position += load_wide(subjects, (d, u)) * beta[i, d]
-                store(work, (_DEPTH + 1, 0), minimum(exp(position), scales[draw, -1] - 1.0))
+                place = _SHAPES + i - offsets[draw]
+                store(work, (place, 0), minimum(exp(position), scales[draw, -1] - 1.0))
                 for lane in range(WIDE):
-                    row = int(work[_DEPTH + 1, lane])
+                    row = int(work[place, lane])
                     work[min(row, depth), lane] += weight[i] * moments[row]
             whole = _accumulate(work, depth, kind)
             factor = load_wide(subjects, (0, u)) * (inverse if kind == DENSITY else exp(log_theta * offset))
+            store(work, (_INVERSE, 0), inverse)
+            store(work, (_FACTOR, 0), factor)
             for t in range(z.shape[1]):
-                rate = inverse * z[draw, t]
-                if z[draw, t] * steepest > MAX_LAMBDA:
-                    result[draw, t] = math.nan
-                    continue
+                rate, reach, near = minimum(inverse * z[draw, t], MAX_LAMBDA), z[draw, t] * steepest, factor
+                if not reach <= MAX_LAMBDA:
+                    far, reach = _far_lanes(
+                        work, weight, offsets[draw], offsets[draw + 1], moments, z[draw, t], kind, offset
+                    )
+                    result[draw, t] += far
+                    near = load_wide(work, (_NEAR, 0))
                 term = exp(log(rate + 1e-300) * offset - rate - log_gamma) if kind == MOMENT else exp(0.0 - rate)
                 series = splat_wide(0.0)
-                for j in range(_depth(z[draw, t] * steepest)):
+                for j in range(_depth(reach)):
                     series += term * load_wide(work, (j, 0))
                     term *= rate * steps[j]
-                result[draw, t] += total(factor * (whole - series if kind == MOMENT else series))
+                result[draw, t] += total(near * (whole - series if kind == MOMENT else series))
+
+
+@step
+def _far_lanes(
+    work: FloatArray, weight: FloatArray, first: int, stop: int, moments: FloatArray, z: float, kind: int, offset: float
+) -> tuple[float, float]:
+    """The sum over the lanes that are out of the series' range, and the highest rate among the others."""
+    far, reach = 0.0, 0.0
+    for lane in range(WIDE):
+        rate, factor = min(work[_INVERSE, lane] * z, 1e100), work[_FACTOR, lane]
+        if rate <= MAX_LAMBDA:
+            work[_NEAR, lane], reach = factor, max(reach, rate)
+            continue
+        work[_NEAR, lane] = 0.0
+        for i in range(first, stop):
+            row = int(work[_SHAPES + i - first, lane])
+            value = _poisson(float(row), rate) if kind == DENSITY else _gamma_tail(row + 1.0 + offset, rate)
+            far += factor * weight[i] * moments[row] * value
+    return far, reach
+
+
+@step
+def _poisson(count: float, rate: float) -> float:
+    """e^-rate rate^count / count!, which by Chernoff's bound is under e^-700 this far from the mean."""
+    if (count - rate) ** 2 > 1400.0 * max(count, rate):
+        return 0.0
+    return math.exp(count * math.log(rate) - rate - math.lgamma(count + 1.0))
+
+
+@step
+def _gamma_tail(shape: float, rate: float) -> float:
+    """P(Gamma(shape) > rate) for a large rate: the Poisson terms on the smaller side, until they no longer count."""
+    if shape > rate + 9.0 * math.sqrt(shape):
+        return 1.0
+    upward = shape > rate
+    count = shape if upward else shape - 1.0
+    term, terms = _poisson(count, rate), 0.0
+    while term > 1e-16 * terms:
+        terms += term
+        term *= rate / (count + 1.0) if upward else count / rate
+        count += 1.0 if upward else -1.0
+    return 1.0 - terms if upward else terms
 
 
 @step
