@@ -10,7 +10,7 @@ import pandas as pd
 
 from erlangsurv._model.ranks import Rank, cosines
 from erlangsurv._posterior.figures import figure
-from erlangsurv._posterior.intervals import summarise
+from erlangsurv._posterior.intervals import blocks_of, joined, pointwise_level, summarise
 from erlangsurv._posterior.risk_sets import TimeAtRisk, nobody_at_risk
 from erlangsurv._types import FloatArray, Level
 
@@ -94,7 +94,9 @@ def hazard_ratio_table(effects: list[Effect], times: FloatArray, level: float, b
     parts = []
     for effect in effects:
         labels = {name: values[0] for name, values in _labels([effect]).items()}
-        columns = ratio_columns(effect.at(times), level, band)
+        blocks = blocks_of(times, effect.mean.size)
+        each = pointwise_level(map(effect.at, blocks), level, band)
+        columns = joined([ratio_columns(effect.at(block), each) for block in blocks])
         flags = nobody_at_risk(effect.risk_sets, times, times)
         parts.append(pd.DataFrame(labels | {"time": times} | columns | {"extrapolated": flags}))
     return pd.concat(parts, ignore_index=True)

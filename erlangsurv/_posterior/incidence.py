@@ -21,8 +21,9 @@ def gains(cause: Lifetimes, event_free: Lifetimes, times: FloatArray, origin: fl
     """What the incidence gains from each of the sorted times to the next, with all its digits however small."""
     points = breakpoints(span, origin, times)
     gained = _pieces(cause.log_survival(halved(points)), event_free.log_survival(halved(points)))[1]
-    owner = np.searchsorted(times, points[1:])
-    return np.stack([gained[:, owner == k].sum(axis=1) for k in range(times.size)], axis=1)
+    totals = np.zeros((times.size, len(gained)))
+    np.add.at(totals, np.searchsorted(times, points[1:]), gained.T)
+    return totals.T
 
 
 def time_lost(cause: Lifetimes, event_free: Lifetimes, times: FloatArray, origin: float, span: float) -> FloatArray:

@@ -1,6 +1,6 @@
 """What can be asked of a population: its draws, and whether the data speak to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of
 from erlangsurv._posterior import incidence, quantities
 from erlangsurv._posterior.cure import cure_fraction, flattened
-from erlangsurv._posterior.intervals import summarise
+from erlangsurv._posterior.intervals import blocks_of, joined, pointwise_level, summarise
 from erlangsurv._posterior.populations import Population
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.risk_sets import nobody_at_risk
@@ -32,6 +32,7 @@ class Question:
     given: bool
     span: float
     discount: float = 0.0
+    draw_count: int = 1
 
     @staticmethod
     def read(result: Result, quantity: str, points: Any, given: Any = None, discount: Any = 0.0) -> "Question":
@@ -50,7 +51,9 @@ class Question:
             values = np.array([np.inf])
         else:
             values = read_times(result, points, endless=quantity == "rmst")
-        return Question(quantity, values, origin, given is not None, result.cohort.seen.follow_up, rate)
+        return Question(
+            quantity, values, origin, given is not None, result.cohort.seen.follow_up, rate, len(result.model)
+        )
 
     @property
     def axis(self) -> dict[str, FloatArray]:
@@ -59,7 +62,15 @@ class Question:
             {} if self.quantity == "cure_fraction" else {"prob" if self.quantity == "quantile" else "time": self.points}
         )
 
+    def blocks(self) -> list["Question"]:
+        """The same question, a few points at a time."""
+        return [replace(self, points=points) for points in blocks_of(self.points, self.draw_count)]
+
     def draws(self, who: Population) -> FloatArray:
+        blocks = [block._draws(who) for block in self.blocks()]
+        return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
+
+    def _draws(self, who: Population) -> FloatArray:
         if self.quantity == "quantile":
             return quantities.quantile(who.lifetimes, self.points, self.origin, (who.follow_up or 1.0) / 3)
         if self.quantity in BY_CAUSE:
@@ -91,6 +102,12 @@ class Question:
         return area * np.exp(-rate * self.origin) + (0.0 if self.given else flat)
 
     def columns(self, result: Result, who: Population, level: float, band: str) -> dict[str, np.ndarray]:
+        blocks = self.blocks()
+        if len(blocks) > 1:
+            level, band = pointwise_level((block.draws(who) for block in blocks), level, band), "pointwise"
+        return joined([block._columns(result, who, level, band) for block in blocks])
+
+    def _columns(self, result: Result, who: Population, level: float, band: str) -> dict[str, np.ndarray]:
         """A quantile that is infinite in some draws has no mean, and is estimated by its median."""
         draws = self.draws(who)
         figures = summarise(draws, level, band)

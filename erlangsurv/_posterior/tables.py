@@ -7,8 +7,8 @@ import pandas as pd
 
 from erlangsurv._input.arguments import one_of
 from erlangsurv._posterior import quantities
-from erlangsurv._posterior.intervals import summarise
-from erlangsurv._posterior.populations import pair_of, population, populations
+from erlangsurv._posterior.intervals import joined, pointwise_level, summarise
+from erlangsurv._posterior.populations import Population, pair_of, population, populations
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
 from erlangsurv._types import BoolArray, FloatArray
@@ -17,9 +17,7 @@ from erlangsurv._types import BoolArray, FloatArray
 def curve_table(result: Result, question: Question, level: float, band: str, newdata: Any = None) -> pd.DataFrame:
     labels, everyone = populations(result, newdata)
     parts = [question.columns(result, who, level, band) for who in everyone]
-    return labelled(
-        labels, pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]}), result
-    )
+    return labelled(labels, pd.DataFrame(joined(parts)), result)
 
 
 def stacked(results: list[Result], tables: list[pd.DataFrame], question: Question) -> pd.DataFrame:
@@ -45,8 +43,15 @@ def contrast_draws(
     result: Result, question: Question, group: Any, reference: Any, kind: str
 ) -> tuple[FloatArray, BoolArray]:
     """Joint draws of the difference or ratio, and where it is extrapolated."""
+    return _compared(result, question, _pair(result, group, reference), kind)
+
+
+def _pair(result: Result, group: Any, reference: Any) -> list[Population]:
+    return [population(result, choice) for choice in pair_of(result, group, reference)]
+
+
+def _compared(result: Result, question: Question, pair: list[Population], kind: str) -> tuple[FloatArray, BoolArray]:
     one_of("kind", kind, ["difference", "ratio"])
-    pair = [population(result, choice) for choice in pair_of(result, group, reference)]
     first, second = (question.draws(who) for who in pair)
     flags = question.extrapolated(result, pair[0], first) | question.extrapolated(result, pair[1], second)
     with np.errstate(all="ignore"):
@@ -63,8 +68,18 @@ def contrast_draws(
 def contrast_table(
     result: Result, question: Question, group: Any, reference: Any, kind: str, level: float, band: str
 ) -> pd.DataFrame:
-    draws, flags = contrast_draws(result, question, group, reference, kind)
+    pair, blocks = _pair(result, group, reference), question.blocks()
+    if len(blocks) > 1:
+        draws = (_compared(result, block, pair, kind)[0] for block in blocks)
+        level, band = pointwise_level(draws, level, band), "pointwise"
+    return pd.DataFrame(joined([_contrast_columns(result, block, pair, kind, level, band) for block in blocks]))
+
+
+def _contrast_columns(
+    result: Result, question: Question, pair: list[Population], kind: str, level: float, band: str
+) -> dict[str, np.ndarray]:
+    draws, flags = _compared(result, question, pair, kind)
     null = float(kind == "ratio")
     greater = (draws > null).mean(axis=0) + (draws == null).mean(axis=0) / 2
     columns = summarise(draws, level, band, median=kind == "ratio")
-    return pd.DataFrame(question.axis | columns | {"prob_greater": greater, "extrapolated": flags})
+    return question.axis | columns | {"prob_greater": greater, "extrapolated": flags}

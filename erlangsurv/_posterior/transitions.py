@@ -9,9 +9,11 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, whole_number
 from erlangsurv._posterior import incidence, quantities
-from erlangsurv._posterior.populations import population_of, populations
+from erlangsurv._posterior.intervals import blocks_of
+from erlangsurv._posterior.populations import Population, population_of, populations
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import labelled
+from erlangsurv._types import FloatArray
 
 _MOST_ROWS = 50_000_000
 
@@ -23,15 +25,12 @@ def transitions_table(result: Result, cycle: Any, horizon: Any, draws: Any, newd
     if count * len(result.model) * len(labels) > _MOST_ROWS:
         raise DataError(f"The table would have over {_MOST_ROWS:,} rows. Ask for a longer cycle, or for fewer draws.")
     times, origin, parts = np.append(cycle * np.arange(1, count), horizon), result.data.origin, []
-    span = result.cohort.seen.follow_up
+    blocks = blocks_of(times, len(result.model))
     for who in everyone:
-        totals = quantities.cumulative_hazard(who.lifetimes, times, origin)
+        totals = np.hstack([quantities.cumulative_hazard(who.lifetimes, block, origin) for block in blocks])
         chances = -np.expm1(-np.maximum(np.diff(totals, prepend=0.0), 0.0))
         columns = {"survival": np.exp(-totals), "probability": chances}
-        gains = [
-            incidence.gains(population_of(each, who.subjects).lifetimes, who.lifetimes, times, origin, span)
-            for each in result.by_cause
-        ]
+        gains = [_gains(each, population_of(each, who.subjects), blocks) for each in result.by_cause]
         for cause, gain in zip(result.cause_labels, gains, strict=True):
             columns[f"probability_{cause}"] = chances * gain / (sum(gains) + 1e-300)
         index = {"draw": np.repeat(np.arange(len(totals)), count), "time": np.tile(times, len(totals))}
@@ -39,3 +38,13 @@ def transitions_table(result: Result, cycle: Any, horizon: Any, draws: Any, newd
     table = labelled(labels, pd.concat(parts, ignore_index=True), result)
     table.insert(0, "draw", table.pop("draw"))
     return table.sort_values("draw", kind="stable", ignore_index=True)
+
+
+def _gains(result: Result, who: Population, blocks: list[FloatArray]) -> FloatArray:
+    """What one cause's incidence gains in each cycle. Each block starts from the last time of the one before."""
+    origin, span = result.data.origin, result.cohort.seen.follow_up
+    parts, before = [], 0.0
+    for block in blocks:
+        parts.append(incidence.gains(who.lifetimes, who.event_free, np.append(before, block), origin, span)[:, 1:])
+        before = block[-1]
+    return np.hstack(parts)
