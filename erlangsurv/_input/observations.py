@@ -1,10 +1,12 @@
 """The one table that every kind of survival data is reduced to."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from erlangsurv._input.origin import LONG_WAIT, find_origin
 from erlangsurv._record import Record
 from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
@@ -61,6 +63,7 @@ class Observations:
     registry: "Registry | None" = None
     sampled: bool = False
     record: Record = ()
+    origin_of_format_2: bool = False  # older fits start at the very first entry
     column_names: dict[str, Level] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -86,8 +89,11 @@ class Observations:
         """The index of each subject's earliest row, in the order of the subjects' numbers."""
         if self.subject is None:
             return np.arange(len(self))
-        order = np.lexsort((self.entry, self.subject))
-        return order[np.diff(self.subject[order], prepend=-1) > 0]
+        earliest = np.full(self.subject.max(initial=-1) + 1, np.inf)
+        np.minimum.at(earliest, self.subject, self.entry)
+        rows, first = np.flatnonzero(self.entry == earliest[self.subject]), np.full(earliest.size, len(self))
+        np.minimum.at(first, self.subject[rows], rows)
+        return first[first < len(self)]
 
     @property
     def exact(self) -> BoolArray:
@@ -112,14 +118,19 @@ class Observations:
         """The last time that the data say anything about."""
         return float(self.last_seen.max(initial=0.0))
 
-    @property
+    @cached_property
     def origin(self) -> float:
-        """The first entry, if nobody was seen in the first twentieth of the follow-up; else 0.
+        """When subjects start to enter, if that is late; else 0.
 
-        The data say nothing of survival up to such a time, so curves are conditional on reaching it.
+        The data say next to nothing of survival up to such a time, so curves are conditional on reaching it.
         """
-        first = float(self.entry.min(initial=np.inf))
-        return first if np.inf > first > self.follow_up / 20 else 0.0
+        if not self.entry.any():
+            return 0.0
+        if self.origin_of_format_2:
+            first = float(self.entry.min())
+            return first if first > LONG_WAIT * self.follow_up else 0.0
+        rows = self.first_rows
+        return find_origin(self.entry[rows], self.weight[rows], self.follow_up)
 
     def of_group(self, index: int) -> "Observations":
         """One group's or stratum's rows, as a sample without groups or covariates."""

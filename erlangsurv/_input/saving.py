@@ -29,6 +29,7 @@ def pack_rows(data: Observations) -> Contents:
     variables = data.covariates.variables if data.covariates else {}
     described = {name: getattr(data, name) for name in ("levels", "causes", "time_name", *_NAMES)}
     described["coding"] = data.coding and data.coding._asdict()
+    described["origin_of_format_2"] = data.origin_of_format_2
     described["record"] = [remark._asdict() for remark in data.record]
     described["column_names"] = data.column_names
     rows = pack("data", data.columns, data=described) | pack_outside(data)
@@ -57,6 +58,7 @@ def unpack_rows(contents: Contents) -> Observations:
         covariates=_covariates(contents, columns["weight"].astype(float)),
         coding=_coding(described.get("coding")),
         column_names=_column_names(described.get("column_names", {})),
+        origin_of_format_2=described.get("origin_of_format_2", True) is True,
         record=_record(described.get("record", [])),
         **{name: _text(described[name]) for name in _NAMES if described.get(name) is not None},  # type: ignore[arg-type]
     )

@@ -67,7 +67,8 @@ def _thin_start(result: Result) -> list[str]:
     samples = list(zip(names, cohort.observed_groups(), strict=True))
     if data.strata_name is not None:
         samples += [(of_group(result.data, g), data.of_group(g)) for g in range(data.n_groups)]
-    found = [(stretch, where) for where, rows in samples if (stretch := thin_stretch(rows, data.entry.min()))]
+    start = max(data.origin, data.entry.min())
+    found = [(stretch, where) for where, rows in samples if (stretch := thin_stretch(rows, start))]
     if not found:
         return []
     (end, fewest), where = max(found)

@@ -70,4 +70,5 @@ def _outliers(result: Result) -> str:
 def _origin(data: Observations) -> str:
     if not data.origin:
         return ""
-    return f"Nobody was seen before time {figure(data.origin)}, so curves are conditional on survival to then."
+    who = "Hardly anybody" if data.entry.min() < data.origin else "Nobody"
+    return f"{who} was seen before time {figure(data.origin)}, so curves are conditional on survival to then."

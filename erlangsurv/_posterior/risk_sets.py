@@ -61,7 +61,7 @@ def thin_stretch(data: Observations, start: float) -> ThinStretch | None:
     events = data.weight[~data.right_censored].sum()
     if not data.entry.any() or not events:
         return None
-    times = np.unique(np.concatenate([[start], data.entry, data.midpoint]))
+    times = np.unique(np.concatenate([[start], data.entry, data.midpoint]).clip(start))
     risk, lengths = at_risk(data, times[1:]), np.diff(times)
     if not risk @ lengths > 0:
         return None

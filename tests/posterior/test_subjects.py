@@ -6,7 +6,7 @@ import pytest
 
 from erlangsurv._fronts.cli import main
 from erlangsurv._input.reading import Layout, read_observations
-from erlangsurv._model.rounding import choose_rounding
+from erlangsurv._model.period_choice import choose_rounding
 from tests.support import assert_same_fit, fact, quick_fit
 
 RNG = np.random.default_rng(2)
