@@ -1,9 +1,17 @@
 """Which column holds what."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from erlangsurv._input.formulas.encoder import Encoder
+
+
+class Dates(NamedTuple):
+    """As `Layout.time`: the columns of two dates, and the order of day, month and year if it was given."""
+
+    start: Any
+    end: Any
+    order: str | None = None
 
 
 @dataclass(frozen=True)
