@@ -8,6 +8,7 @@ import numpy as np
 
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing, one_of
+from erlangsurv._input.columns.dates import with_durations
 from erlangsurv._input.columns.endpoints import ENDPOINT_COLUMNS, SUBJECT_COLUMNS, warn_of_pooling
 from erlangsurv._input.columns.outcome import read_outcome
 from erlangsurv._input.columns.subjects import check_subjects
@@ -16,6 +17,7 @@ from erlangsurv._input.columns.values import used_levels
 from erlangsurv._input.columns.weights import look_sampled, read_weights, warn_of_survey
 from erlangsurv._input.formulas.covariates import Covariates, read_factor, read_variable
 from erlangsurv._input.formulas.encoder import Encoder, Variable, Variables
+from erlangsurv._input.formulas.gaps import fill_gaps, with_missing_level
 from erlangsurv._input.formulas.limits import LINEAR_LIMITS, Limits
 from erlangsurv._input.formulas.predictors import (
     encoder_for,
@@ -24,20 +26,26 @@ from erlangsurv._input.formulas.predictors import (
     warn_of_codes,
     warn_of_copies,
 )
-from erlangsurv._input.layout import Layout
+from erlangsurv._input.layout import Dates, Layout
 from erlangsurv._input.observations import OUTCOME_ROLES, Observations
 from erlangsurv._input.outside.placing import SEX_COLUMNS, checked_people, columns_of, read_people
 from erlangsurv._input.outside.registry import read_registry
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._record import note, recording
 from erlangsurv._spelling import code
-from erlangsurv._types import BoolArray, Level
+from erlangsurv._types import BoolArray, FloatArray, Level
 
 
 def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS) -> Observations:
     """`limits` are those of the regression model, if there are covariates."""
     with recording() as remarks:
-        observations = _read(data, layout, limits)
+        one_of("missing", layout.missing, ["error", "drop", "indicator"])
+        encoder = encoder_for(layout.covariates, layout.group)
+        wanted, also = _wanted(layout, encoder), _telltales(layout)
+        table = Table(data, wanted, layout.encoding, layout.decimal, narrow=True, verbatim=[layout.id], also=also)
+        if isinstance(layout.time, Dates):
+            layout = with_durations(table, layout)
+        observations = _read(table, layout, encoder, limits)
     return replace(observations, record=tuple(remarks), column_names=_column_names(layout, observations))
 
 
@@ -48,14 +56,9 @@ def _column_names(layout: Layout, data: Observations) -> dict[str, Level]:
     return {role: int(name) if isinstance(name, numbers.Integral) else str(name) for role, name in given.items()}
 
 
-def _read(data: Any, layout: Layout, limits: Limits) -> Observations:
-    one_of("missing", layout.missing, ["error", "drop"])
-    encoder = encoder_for(layout.covariates, layout.group)
+def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits) -> Observations:
     if encoder is None and layout.strata is not None:
         raise DataError(f"strata needs covariates. For a curve in each level, use {code('group={}', layout.strata)}.")
-    table = Table(
-        data, _wanted(layout, encoder), layout.encoding, layout.decimal, True, [layout.id], _telltales(layout)
-    )
     weight = read_weights(table, layout.weights)
     counted = weight != 0
     lower, upper, entry, unit, status, gaps, advice = read_outcome(table, layout, counted)
@@ -64,7 +67,11 @@ def _read(data: Any, layout: Layout, limits: Limits) -> Observations:
     divider = "group" if encoder is None else "strata"
     roles = {role: name for role in (divider, "id") if (name := getattr(layout, role)) is not None}
     labels = {name: read_factor(table, table.column(name, role)) for role, name in roles.items()}
-    gaps |= {name: np.isnan(variable.values) for name, variable in (variables | labels).items()}
+    indicated = layout.missing == "indicator"
+    if indicated:
+        variables = {name: with_missing_level(x) if x.levels else x for name, x in variables.items()}
+        labels = {name: with_missing_level(x) if name == layout.group else x for name, x in labels.items()}
+    gaps |= {name: np.isnan(x.values) for name, x in (labels if indicated else variables | labels).items()}
     people = None if layout.background is None else read_people(table, layout.background, [*variables, *labels])
     if people is not None:
         gaps |= {name: np.isnan(values) for name, values in zip(people.columns, people.places.T, strict=True) if name}
@@ -83,7 +90,7 @@ def _read(data: Any, layout: Layout, limits: Limits) -> Observations:
         str(layout.time),
         None if layout.group is None else str(layout.group),
         unit,
-        None if encoder is None else Covariates(encoder, variables, weight[kept], limits),
+        None if encoder is None else _covariates(encoder, variables, weight[kept], limits, indicated),
         None if layout.strata is None else str(layout.strata),
         None if layout.id is None else labels[layout.id].values.astype(np.int64),
         None if status is None else status.coding(kept),
@@ -109,7 +116,8 @@ def _read(data: Any, layout: Layout, limits: Limits) -> Observations:
 
 
 def _wanted(layout: Layout, encoder: Encoder | None) -> list[Any]:
-    names = [layout.time, layout.time_upper, layout.event, layout.group, layout.entry, layout.weights]
+    names = [*layout.time[:2]] if isinstance(layout.time, Dates) else [layout.time]
+    names += [layout.time_upper, layout.event, layout.group, layout.entry, layout.weights]
     names += [layout.strata, layout.id, *(encoder.columns if encoder else ())]
     names += () if layout.background is None else columns_of(layout.background)
     return [name for name in names if isinstance(name, str | numbers.Real)]
@@ -134,9 +142,14 @@ def _read_variables(table: Table, layout: Layout, encoder: Encoder) -> Variables
         )
     factors = {*encoder.factors, layout.group}
     return {
-        name: read_variable(table, column, name in factors, layout.missing == "drop")
+        name: read_variable(table, column, name in factors, layout.missing != "error")
         for name, column in columns.items()
     }
+
+
+def _covariates(encoder: Encoder, variables: Variables, weight: FloatArray, limits: Limits, fill: bool) -> Covariates:
+    variables, stand_ins = fill_gaps(variables, weight) if fill else (variables, None)
+    return Covariates(encoder, variables, weight, limits, stand_ins)
 
 
 def _complete_rows(
@@ -145,6 +158,11 @@ def _complete_rows(
     gaps = {name: where & counted for name, where in gaps.items() if (where & counted).any()}
     places = "; ".join(f"column {name!r} in {table.rows(where)}" for name, where in gaps.items())
     hints = "".join(f" {advice[name]}" for name in gaps if name in advice)
+    if gaps and missing == "indicator":
+        raise DataError(
+            f"Values are missing: {places}.{hints} Only a covariate's gaps get an indicator, so fill these in or leave "
+            "those rows out."
+        )
     if gaps and missing == "error":
         drop = code("missing='drop'")
         raise DataError(f"Values are missing: {places}.{hints} Fill them in, or pass {drop} to leave those rows out.")

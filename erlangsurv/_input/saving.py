@@ -10,6 +10,7 @@ from erlangsurv._input.columns.events import MAX_CAUSES
 from erlangsurv._input.formulas.covariates import Covariates
 from erlangsurv._input.formulas.encoder import Encoder, Variable
 from erlangsurv._input.formulas.formula import parse_formula, restore_formula
+from erlangsurv._input.formulas.gaps import restore_stand_ins
 from erlangsurv._input.observations import CODES, COLUMNS, OPTIONAL_COLUMNS, OUTCOME_ROLES, Coding, Observations
 from erlangsurv._input.outside.saving import pack_outside, unpack_outside
 from erlangsurv._input.r.design import restore_r_design
@@ -38,6 +39,7 @@ def pack_rows(data: Observations) -> Contents:
         {i: variable.values for i, variable in enumerate(variables.values())},
         formula=data.covariates.formula if data.covariates else None,
         encoder=data.covariates.encoder.saved() if data.covariates else None,
+        stand_ins=list(stand_ins.values()) if (stand_ins := data.covariates and data.covariates.stand_ins) else None,
         variables=[{"name": name, "levels": variable.levels} for name, variable in variables.items()],
     )
 
@@ -98,8 +100,8 @@ def _covariates(contents: Contents, weight: FloatArray) -> Covariates | None:
         encoder = _RESTORERS[notes["encoder"]["kind"]](notes["encoder"])
     else:
         raise ValueError(f"its covariates are of the unknown kind {notes['encoder']['kind']!r}")
-    require(tuple(variables) == encoder.columns)
-    return Covariates(encoder, variables, weight)
+    stand_ins = restore_stand_ins(notes.get("stand_ins"), variables, encoder.columns)
+    return Covariates(encoder, variables, weight, stand_ins=stand_ins)
 
 
 def _coding(notes: Any) -> Coding | None:

@@ -14,14 +14,14 @@ from erlangsurv._input.columns.table import Table
 from erlangsurv._input.columns.values import (
     first_value,
     is_date,
-    plain_label,
     read_labels,
-    read_numbers,
     read_times,
     try_numbers,
 )
 from erlangsurv._input.formulas.encoder import Encoder, Encoding, Variable, Variables
+from erlangsurv._input.formulas.gaps import MISSING_LEVEL, Flagged, StandIns, flag_name
 from erlangsurv._input.formulas.limits import HAZARD_LIMITS, LINEAR_LIMITS, Limits
+from erlangsurv._input.formulas.new_values import read_level, read_number
 from erlangsurv._types import FloatArray, Level
 
 _BATCH_CELLS = LINEAR_LIMITS.cells
@@ -73,8 +73,31 @@ class _Standardised(NamedTuple):
 class Covariates:
     """Everything else follows from the encoder, its variables and the rows' weights, so only these are saved."""
 
-    def __init__(self, encoder: Encoder, variables: Variables, weight: FloatArray, limits: Limits = HAZARD_LIMITS):
+    def __init__(
+        self,
+        encoder: Encoder,
+        variables: Variables,
+        weight: FloatArray,
+        limits: Limits = HAZARD_LIMITS,
+        stand_ins: StandIns | None = None,
+    ) -> None:
+        """With missing="indicator" there are `stand_ins`, and the flags follow the encoder's own variables."""
         self.encoder, self.variables, self.weight, self.limits = encoder, variables, weight, limits
+        self.stand_ins = stand_ins
+
+    @cached_property
+    def flags(self) -> tuple[str, ...]:
+        """The variables that mark where a number was missing."""
+        return tuple(name for name in self.variables if name not in self.encoder.columns)
+
+    def marks_gaps(self, name: str) -> bool:
+        """Variables are often missing in the same rows, so these may repeat each other and then share one effect."""
+        return self.stand_ins is not None and (name in self.flags or MISSING_LEVEL in self.variables[name].levels)
+
+    @property
+    def distinct_columns(self) -> list[int]:
+        """The columns of the design that must not repeat others."""
+        return [j for j, sources in enumerate(self.sources) if not any(map(self.marks_gaps, sources))]
 
     @property
     def formula(self) -> str:
@@ -109,6 +132,7 @@ class Covariates:
         """The pairs of columns that share no variable, and yet nearly repeat each other."""
         close = np.triu(np.abs(self._standardised.correlation) > _TWIN_CORRELATION, 1)
         pairs = [(i, j) for i, j in np.argwhere(close) if not set(self.sources[i]) & set(self.sources[j])]
+        pairs = [pair for pair in pairs if set(pair) & set(self.distinct_columns)]
         return tuple((self.names[i], self.names[j]) for i, j in pairs)
 
     def design_for(self, variables: Variables) -> FloatArray:
@@ -129,6 +153,7 @@ class Covariates:
                     f"The factor {name!r} has {len(variable.levels):,} levels; the limit is {limits.columns + 1}."
                 )
         encoding = self.encoder.learn(self.variables, limits)
+        encoding = Flagged(encoding, self.flags) if self.flags else encoding
         if not encoding.names:
             raise DataError(f"The formula {self.formula!r} leaves no term to fit.")
         limits.check_columns(rows, len(encoding.names))
@@ -151,8 +176,9 @@ class Covariates:
             column /= spread[j]
         share = self.weight / self.weight.sum()
         correlation: Any = sum((design[rows].T * share[rows]) @ design[rows] for rows in _batches(*design.shape))
-        if len(design) > len(self.names) and np.linalg.eigvalsh(correlation)[0] < 1e-6:
-            _refuse_repeats(design, self.names)
+        columns = self.distinct_columns
+        if len(design) > len(columns) > 0 and np.linalg.eigvalsh(correlation[np.ix_(columns, columns)])[0] < 1e-6:
+            _refuse_repeats(design[:, columns], tuple(self.names[j] for j in columns))
         return _Standardised(design, centre, spread, correlation)
 
     def _matrix(self, variables: Variables) -> FloatArray:
@@ -165,45 +191,39 @@ class Covariates:
             raise DataError(f"The term {self.names[j]!r} is not finite in rows {places} of those used.")
         return matrix
 
-    def read(self, data: Any, complete: bool = True) -> Variables:
-        """New values of the variables: a frame, or a dict of columns or of single values."""
+    def read(self, data: Any, complete: bool = True, average: bool = False) -> Variables:
+        """New values of the variables: a frame, or a dict of columns or of single values.
+
+        With `average` and stand-ins, a level that the fit lacks comes back as NaN, for `possible_rows`.
+        """
         table = table_of(data, list(self.variables))
         table.frame = self.encoder.prepare(table.frame, complete)
         for name in () if complete else table.frame.columns:
             if name not in self.variables:
                 known = list(self.variables)
                 raise DataError(f"{name!r} is not a covariate.{suggestion(name, known)} They are {listing(known)}.")
-        names = list(self.variables if complete else table.frame.columns)
-        return {
-            name: self._read_one(table, table.column(name, "newdata"), self.variables[name].levels) for name in names
-        }
+        found, filling = {}, self.stand_ins is not None
+        for name in self.encoder.columns if complete else table.frame.columns:
+            if levels := self.variables[name].levels:
+                found[name] = read_level(table, name, levels, filling, filling and average)
+            else:
+                found |= read_number(table, name, (self.stand_ins or {}).get(name), flag_name(name) in self.flags)
+        return {name: found[name] for name in self.variables} if complete else found
 
     def frame(self, variables: Variables) -> pd.DataFrame:
-        """The variables as users wrote them."""
-        return pd.DataFrame(
-            {
-                name: pd.Index(list(levels))[values.astype(int)] if levels else values
-                for name, (values, levels) in variables.items()
-            }
-        )
+        """The variables as users wrote them: with their gaps, and without the flags."""
+        columns = {}
+        for name, (values, levels) in variables.items():
+            if flag_name(name) in self.flags and flag_name(name) in variables:
+                values = np.where(variables[flag_name(name)].values == 1, np.nan, values)
+            if name not in self.flags:
+                columns[name] = _labels(values, levels) if levels else values
+        return pd.DataFrame(columns)
 
-    @staticmethod
-    def _read_one(table: Table, column: pd.Series, levels: tuple[Level, ...]) -> Variable:
-        table.refuse(column.isna().to_numpy(), column, "missing values", "Every covariate needs a value.")
-        if not levels:
-            values = read_times(table, column)[0] if column.dtype.kind == "m" else read_numbers(table, column)
-            table.refuse(~np.isfinite(values), column, "values that are not finite", "Every covariate needs a value.")
-            return Variable(values)
-        place: dict[Any, int] = {str(level): i for i, level in enumerate(levels)} | {v: i for i, v in enumerate(levels)}
-        codes = np.array([place.get(plain_label(v), place.get(str(v), -1)) for v in column], dtype=float)
-        # Either side may have been through single precision, which holds 0.1 as 0.10000000149.
-        single = {float(np.float32(x)): i for i, x in enumerate(levels) if isinstance(x, float) and abs(x) < 1e30}
-        if single and column.dtype.kind == "f":
-            codes[codes < 0] = [single.get(value, -1) for value in column[codes < 0].astype("float32")]
-        table.refuse(
-            codes < 0, column, "a level that the fit has not seen", f"The known ones are {listing(levels, 50)}."
-        )
-        return Variable(codes, levels)
+
+def _labels(codes: FloatArray, levels: tuple[Level, ...]) -> pd.Index:
+    unknown = np.isnan(codes)
+    return pd.Index([*levels, *[None] * bool(unknown.any())])[np.where(unknown, -1, codes).astype(int)]
 
 
 def table_of(data: Any, wanted: Sequence[Any]) -> Table:

@@ -64,8 +64,13 @@ def refuse_outcome(table: Table, names: list[Any], outcome: dict[str, Any]) -> N
 def refuse_absorbed(covariates: Covariates, stratum: IntArray, strata_name: str) -> None:
     """What does not vary within any stratum cannot be told from the strata's baselines."""
     leader = np.unique(stratum, return_index=True)[1][stratum]
-    variables = [(name, variable.values) for name, variable in covariates.variables.items()]
-    for name, values in [*variables, *zip(covariates.names, covariates.design.T, strict=True)]:
+    variables = [
+        (name, variable.values) for name, variable in covariates.variables.items() if name not in covariates.flags
+    ]
+    for name, values in [
+        *variables,
+        *((covariates.names[j], covariates.design[:, j]) for j in covariates.distinct_columns),
+    ]:
         if all(np.array_equal(values[rows], values[leader[rows]]) for rows in (slice(1000), slice(None))):
             raise DataError(
                 f"The covariate {name!r} is constant within every stratum of {strata_name!r}, so the strata's "

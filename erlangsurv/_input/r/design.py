@@ -17,6 +17,7 @@ from erlangsurv._input.arguments import listing, suggestion
 from erlangsurv._input.columns.table import Table
 from erlangsurv._input.columns.values import read_numbers
 from erlangsurv._input.formulas.encoder import Variables
+from erlangsurv._input.formulas.gaps import MISSING_LEVEL
 from erlangsurv._input.formulas.limits import HAZARD_LIMITS, Limits
 from erlangsurv._input.r.recipes import Recipe, Unseen, as_labels, as_levels, evaluate
 from erlangsurv._types import FloatArray
@@ -123,9 +124,11 @@ class RDesign:
             except DataError:
                 return False
             if piece.levels:
-                return bool((ours[:, 0] == as_labels(values[piece.columns[0]])).all())
+                labels = np.where(pd.isna(ours[:, 0]), MISSING_LEVEL, ours[:, 0])
+                return bool((labels == as_labels(values[piece.columns[0]])).all())
             theirs = values[piece.columns].to_numpy(dtype=float)
-            return bool((np.abs(ours - theirs) <= 1e-10 * np.abs(theirs).max(axis=0)).all())
+            close = np.abs(ours - theirs) <= 1e-10 * np.fmax.reduce(np.abs(theirs), axis=0)
+            return bool((close | (np.isnan(ours) & np.isnan(theirs))).all())
 
         pieces, strata = (
             tuple(piece if agrees(piece) else piece._replace(recipe=None, computed=False) for piece in given)

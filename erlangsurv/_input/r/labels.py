@@ -23,7 +23,7 @@ def with_r_labels(data: Observations) -> Observations:
     if covariates is not None and isinstance(covariates.encoder, Formula):
         variables = {name: Variable(x, _labels(levels)) for name, (x, levels) in covariates.variables.items()}
         encoder = _Relabelled(covariates.encoder, covariates.variables)
-        covariates = Covariates(encoder, variables, covariates.weight, covariates.limits)
+        covariates = Covariates(encoder, variables, covariates.weight, covariates.limits, covariates.stand_ins)
     coding = data.coding
     if coding is not None:
         logical = {"True": "TRUE", "False": "FALSE"}

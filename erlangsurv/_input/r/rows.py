@@ -28,6 +28,7 @@ def facts(data: Observations) -> dict[str, Any]:
         "right_side": covariates.formula + (f" + strata({data.strata_name})" if data.strata_name else ""),
         "uses": {name: uses.get(name, [name]) for name in covariates.variables},
         "arms": {name: _arms(variable) for name, variable in covariates.variables.items()},
+        "fills_gaps": covariates.stand_ins is not None,
         "measured": [name for name, variable in covariates.variables.items() if _measured(variable)],
     }
 
@@ -65,7 +66,9 @@ def completed(data: Observations, newdata: pd.DataFrame) -> tuple[pd.DataFrame, 
     if data.levels:
         divider = data.strata_name or data.group_name
         frame[divider] = as_levels(frame[divider], data.levels)
-    complete = frame.notna().all(axis=1).to_numpy()
+    stand_ins = data.covariates.stand_ins if data.covariates else None
+    filled = set(stand_ins or ()) - set(data.people.columns if data.people else ())
+    complete = frame.drop(columns=list(filled)).notna().all(axis=1).to_numpy()
     return frame.assign(**{k: frame[k].where(complete, spare[k][0]).infer_objects() for k in spare}), complete
 
 

@@ -13,6 +13,8 @@ from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns.table import Table
 from erlangsurv._input.columns.values import plain_label
 from erlangsurv._input.formulas.covariates import Variable, table_of
+from erlangsurv._input.formulas.encoder import Variables
+from erlangsurv._input.formulas.gaps import possible_rows, unknown_rows
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import People
 from erlangsurv._input.outside.registry import line_people, with_registry
@@ -91,8 +93,11 @@ class ByCovariates:
         return with_registry(self.data, self.data.registry)
 
     def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
-        variables, name = self.covariates.read(newdata), self.data.strata_name
-        design = self.covariates.design_for(variables)
+        variables, name = self.covariates.read(newdata, average=True), self.data.strata_name
+        # A row with an unknown level is averaged below, and has the first level until then.
+        design = self.covariates.design_for(
+            {key: Variable(np.nan_to_num(x), own) for key, (x, own) in variables.items()}
+        )
         plain = isinstance(newdata, Mapping | pd.Series)
         labels = self.covariates.frame(variables) if plain else Table(newdata, self.variables).frame
         strata = np.zeros(len(design), dtype=np.int64)
@@ -110,7 +115,17 @@ class ByCovariates:
             )
             for i, (x, g) in enumerate(zip(design, strata, strict=True))
         )
+        unknown = unknown_rows(variables)
+        everyone = (self._averaged(who, variables, i) if unknown[i] else who for i, who in enumerate(everyone))
         return labels.reset_index(drop=True), everyone
+
+    def _averaged(self, who: Subjects, variables: Variables, row: int) -> Subjects:
+        """A new subject whose level of a factor the fit has not seen is a mix of the levels that it has."""
+        rows, share = possible_rows(variables, row, self.covariates.stand_ins or {})
+        same, known = np.zeros(share.size, dtype=np.int64), tuple(pair for pair in who.values if not np.isnan(pair[1]))
+        return Subjects(
+            who.group[same], self.covariates.design_for(rows), share, known, who.people and who.people.take(same)
+        )
 
     def external(self) -> list[Subjects]:
         registry, found = self.data.registry, []
