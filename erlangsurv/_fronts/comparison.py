@@ -1,5 +1,6 @@
 """`compare`: a fit beside the Kaplan-Meier and Cox fits."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from erlangsurv._errors import DataError
 from erlangsurv._fronts import classical
+from erlangsurv._fronts.families import families_table
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._posterior.nonparametric import aalen_johansen
 from erlangsurv._posterior.proportionality import ProportionalHazards
@@ -34,13 +36,22 @@ class Comparison:
         self._result = result = fit._result
         levels = result.cohort.levels
         times = round_times(result) if times is None else read_times(result, times)
-        self._obstacle = ""
+        self._times, self._obstacle = times, ""
         self._cox: classical.Cox | None = None
         self.proportional_hazards: list[ProportionalHazards] = [
             fit.proportional_hazards(g, levels[0], cause=cause) for cause in fit.causes or [None] for g in levels[1:]
         ]
         self.cox = pd.DataFrame(columns=["term", "hazard_ratio", "lower", "upper", "p_value", "schoenfeld_p"])
         (self._by_cause if fit.causes else self._one_cause)(fit, times)
+
+    @cached_property
+    def families(self) -> pd.DataFrame:
+        """For each group, seven parametric families from the best `aic` to the worst, and their survival S(t).
+
+        They are the exponential, Weibull, Gompertz, gamma, log-normal, log-logistic and generalised gamma, fitted by
+        maximum likelihood without covariates or a life table. With competing causes the time is until any of them.
+        """
+        return families_table(self._result, self._times)
 
     def _by_cause(self, fit: Fit, times: FloatArray) -> None:
         result, tables = self._result, []
@@ -83,19 +94,22 @@ class Comparison:
         return plot_comparison(self._result, self._cox, ax)
 
     def __repr__(self) -> str:
+        tenths: dict[Any, Any] = dict.fromkeys(["log_likelihood", "aic"], "{:.1f}".format)
+
         def text(table: pd.DataFrame) -> str:
-            return table.to_string(index=False, float_format="{:.4g}".format)
+            return table.to_string(index=False, float_format="{:.4g}".format, formatters=tenths)
 
         cox = (
             self._obstacle or f"Cox model (a small schoenfeld_p speaks against proportional hazards)\n{text(self.cox)}"
         )
         what = "Incidence" if self._result.by_cause else "Survival"
         survival = f"{what}: the Erlang mixture beside the classical estimates\n{text(self.table)}"
-        return "\n\n".join([survival, cox, *map(str, self.proportional_hazards)])
+        families = [f"Parametric families (a lower aic is better)\n{text(self.families)}"] * bool(len(self.families))
+        return "\n\n".join([survival, *families, cox, *map(str, self.proportional_hazards)])
 
 
 def compare(fit: Fit, times: ArrayLike | None = None) -> Comparison:
-    """Set a fit beside the Kaplan-Meier estimate, Cox's model on the same terms, and the Schoenfeld test."""
+    """Set a fit beside the Kaplan-Meier estimate, parametric families, and Cox's model with its Schoenfeld test."""
     if not isinstance(fit, Fit):
         raise DataError(f"compare takes what erlangsurv.fit returns, not a {type(fit).__name__}.")
     return Comparison(fit, times)
