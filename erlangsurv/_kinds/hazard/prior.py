@@ -16,3 +16,8 @@ TAU_SCALE = 0.2
 TAUS = np.geomspace(0.004, 5.0, 32)
 TAU_CHANCES = TAUS / (1 + (TAUS / TAU_SCALE) ** 2 / 3) ** 2
 TAU_CHANCES /= TAU_CHANCES.sum()
+# In whole periods, each period's log hazard has a deviation of its own from the smooth baseline, for such things as
+# renewal dates. It is normal with one of the same taus: nearly always the least, and else half-t(3) with this scale.
+PERIOD_CHANCE, PERIOD_SCALE = 0.05, 0.7
+PERIOD_CHANCES = TAUS / (1 + (TAUS / PERIOD_SCALE) ** 2 / 3) ** 2
+PERIOD_CHANCES = PERIOD_CHANCE * PERIOD_CHANCES / PERIOD_CHANCES.sum() + (1 - PERIOD_CHANCE) * (TAUS[0] == TAUS)
