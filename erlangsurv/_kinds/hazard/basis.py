@@ -140,6 +140,14 @@ def learn_basis(data: Observations, design: FloatArray, shrunk: BoolArray, bent:
     return Basis(centre, width, shrunk, bent, knots, bend_centre, bend_slope, varying, clock.knots, offset)
 
 
+def empty_basis(data: Observations) -> Basis:
+    """For a model without covariates, whose groups are its strata."""
+    strata, none = data.n_groups, np.zeros(0, dtype=np.int64)
+    bends = np.zeros((0, KNOTS)), np.zeros((strata, 0, TERMS)), np.zeros((0, TERMS))
+    clock = np.linspace(0, data.follow_up, KNOTS)
+    return Basis(np.zeros((strata, 0)), np.zeros(0), none > 0, none, *bends, none, clock, np.zeros(strata))
+
+
 def _precisions(column: FloatArray, period: IntArray, weight: FloatArray) -> FloatArray:
     """Of a column among each period's events. The baseline and an effect mix slowly where those events lie many of
     their own standard deviations from the centre, so a period in which they are alike counts the most.
