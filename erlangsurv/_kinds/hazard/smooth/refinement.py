@@ -1,0 +1,35 @@
+"""Choosing a quadrature that is fine enough, by comparing it with a much finer one."""
+
+import numpy as np
+
+from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood
+from erlangsurv._kinds.hazard.smooth.problem import Fineness
+from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, gradients_at
+from erlangsurv._threads import Pool
+
+COARSEST, _REFINEMENTS = Fineness(2, 8), 3
+# Of the error's standard deviation, in the log likelihood. It is an error of a few per cent in the information.
+QUADRATURE_TOLERANCE = 0.15
+# The reference is this many times as fine. The information is compared in so many directions, so many sds out.
+_FINER, _DIRECTIONS, _REACH = 4, 3, 0.25
+
+
+def fine_enough(quadratic: Quadratic, pool: Pool) -> tuple[Likelihood, float]:
+    """The likelihood, with a linear term that gives it the reference's gradient at the mode, and its error.
+
+    What is left is an error E in the information. In units of the posterior's sds, it adds z . E z / 2 to the log
+    likelihood, whose variance is the mean of |E z|^2 / 2. The reference's own error falls as the square of its step.
+    """
+    problem, point, root = quadratic.problem, quadratic.point, quadratic.root
+    steps = np.random.default_rng(0).normal(size=(_DIRECTIONS, point.size)) @ root.T
+    points, fineness = np.vstack([point, point + _REACH * steps]), np.array(COARSEST)
+    for _ in range(1 + _REFINEMENTS):
+        reference = gradients_at(problem.likelihood(Fineness(*_FINER * fineness), point), points, pool)[1]
+        likelihood = problem.likelihood(Fineness(*fineness), point)
+        gaps = reference - gradients_at(likelihood, points, pool)[1]
+        squares = (np.vstack([gaps[0] / _FINER**2, (gaps[1:] - gaps[0]) / _REACH]) @ root) ** 2
+        error = float(np.sqrt(squares[0].sum() + squares[1:].sum() / (2 * _DIRECTIONS)))
+        if not error > QUADRATURE_TOLERANCE:
+            break
+        fineness = np.ceil(fineness * min(np.sqrt(1.5 * error / QUADRATURE_TOLERANCE), 3)).astype(int)
+    return likelihood.tilted(gaps[0]), error
