@@ -81,7 +81,7 @@ class Draws:
     atoms: Atoms | None = None
 
     def __len__(self) -> int:
-        return len(self.parameters["alpha"])
+        return len(next(iter(self.parameters.values())))
 
     def take(self, draws: IntArray) -> "Draws":
         return Draws(

@@ -1,0 +1,113 @@
+"""One Markov chain of the regression on a smooth baseline."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import softmax
+
+from erlangsurv._compiler.memory import aligned_zeros, padded
+from erlangsurv._compiler.vectors import WIDE
+from erlangsurv._kinds.hazard.prior import PERIOD_SCALE, SIGMA_MEAN, TAUS
+from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS, SD
+from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, new_scratch
+from erlangsurv._kinds.hazard.smooth.moves import TALLY, ChainState, Frequencies, SettingTable, run
+from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic
+from erlangsurv._kinds.hazard.smooth.spans import FIRST, LAST, TILES
+from erlangsurv._kinds.hazard.smooth.triangles import Arrow
+from erlangsurv._model.draws import Draws
+from erlangsurv._sampling.stream import new_stream
+from erlangsurv._types import FloatArray
+
+# Settings are proposed by their approximate posterior to this power, so that the proposal has the heavier tails.
+_FLATTENING = 0.85
+# With more coefficients of covariates than this, the blocks stay out of the Hamiltonian steps, whose factor would
+# cost more than it gains.
+_MOST_JOINT = 400
+
+
+class Proposals(NamedTuple):
+    """What all the chains read."""
+
+    quadratic: Quadratic
+    information: FloatArray
+    score: FloatArray
+    settings: SettingTable
+
+
+def proposals_from(quadratic: Quadratic) -> Proposals:
+    problem, size = quadratic.problem, quadratic.point.size
+    prior, knots = problem.prior, problem.knots.times.size
+    information, score = aligned_zeros(size, padded(size)), aligned_zeros(padded(size))
+    information[:, :size], score[:size] = quadratic.information, quadratic.score
+    precisions = aligned_zeros(len(prior.precisions), prior.width, prior.width)
+    precisions[:, :knots, :knots] = prior.precisions
+    # A sharp feature may be a rough curve's or a period's own, and the table must reach both.
+    views = [quadratic] + [quadratic.with_period_sd(sd) for sd in (TAUS[0], PERIOD_SCALE) if len(problem.periods)]
+    chances = np.mean([softmax(_FLATTENING * view.log_posteriors, axis=1) for view in views], axis=0) + 1e-14
+    logs, cumulative = np.log(chances), np.cumsum(chances, axis=1)
+    log_weights = prior.log_chances + prior.log_normalisers() * np.array([[1], [problem.strata]]) - logs
+    settings = SettingTable(prior.family, precisions, prior.scales**-2.0, log_weights, cumulative / cumulative[:, -1:])
+    return Proposals(quadratic, information, score, settings)
+
+
+def evaluation_cost(likelihood: Likelihood) -> float:
+    """In about the nanoseconds of a fast core."""
+    spans, cells = likelihood.spans, likelihood.cells
+    pieces = np.maximum(spans.runs[:-1, LAST] - spans.runs[:-1, FIRST], 0) @ np.diff(spans.runs[:, TILES])
+    columns = spans.width + 3 * (spans.bent.size + spans.varying.size)
+    tiles = (len(spans.columns) * (45 + 1.2 * columns) + 8 * pieces) * (2 + 2 * likelihood.clusters.events.any()) / 2
+    return float(tiles + cells.exposure.size * (5 + 0.15 * len(cells.columns)) + 0.1 * likelihood.curvature.size)
+
+
+class SmoothChain:
+    """A `Chain` that starts at the quadratic's point. Its first Hamiltonian step is a whole draw away from there.
+
+    Its draws are "theta". With `scales`, "scales" has the prior's sds too, and its two settings in the first places.
+    """
+
+    batch = 1000
+
+    def __init__(
+        self, proposals: Proposals, likelihood: Likelihood, rng: Generator, every: Frequencies, scales: bool = False
+    ) -> None:
+        quadratic = proposals.quadratic
+        problem, places = quadratic.problem, quadratic.problem.places
+        self.size, self.rng, self.every, self._scales = places.size, new_stream(rng), every, scales
+        linear = places.effects + problem.basis.width.size
+        joint = places.size if places.size - places.effects <= _MOST_JOINT else min(padded(linear), places.size)
+        tally, vectors = np.zeros(1, TALLY)[0], aligned_zeros(8, padded(places.size))
+        tally["sigma2"], tally["leaps"], tally["batch"] = SIGMA_MEAN, 1.5, 10.0
+        vectors[COEFFICIENTS, : places.size], vectors[SD, : places.size] = quadratic.point, quadratic.sds
+        self.state = ChainState(
+            likelihood,
+            new_scratch(likelihood),
+            proposals.information,
+            proposals.score,
+            proposals.settings,
+            quadratic.blocks.own_copy(),
+            places.effects + np.flatnonzero(problem.basis.shrunk),
+            Arrow(problem.prior.width, places.common if problem.rows.cluster is None else 0),
+            joint,
+            min(padded(places.frailty), joint),
+            tally,
+            np.array([quadratic.settings] * 2),
+            vectors,
+            aligned_zeros(2, joint, padded(joint) + WIDE),
+            aligned_zeros(padded(joint) + WIDE),
+        )
+
+    def advance(self, sweeps: int, adapt: bool) -> None:
+        run(self.state, self.rng, self.every, sweeps, 1, adapt, np.empty((0, 1, self.size)))
+
+    def sample(self, draws: int, thin: int) -> Draws:
+        kept = np.empty((draws, 1 + self._scales, self.size))
+        run(self.state, self.rng, self.every, draws * thin, thin, False, kept)
+        return Draws(dict(zip(("theta", "scales"), kept.transpose(1, 0, 2), strict=False)))
+
+    def cost(self) -> float:
+        state = self.state
+        looks = state.tally["evaluations"] / state.tally["sweep"] if state.tally["sweep"] else 4.0
+        dense = state.joint - state.arrow.tail
+        factor = dense**3 / 6 + state.arrow.tail * (state.arrow.width + dense) ** 2 / 2
+        return float(looks * (evaluation_cost(state.likelihood) + 0.3 * dense**2 + 1000) + 0.06 * factor)

@@ -1,0 +1,320 @@
+"""The moves of a chain on the smooth baseline. Each proposes under a quadratic, and accepts by the likelihood.
+
+The quadratic is score . theta - theta . information theta / 2. With the prior's precision P added, its Hessian is
+U^T U, which is factorised anew whenever the prior's scales have moved.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from erlangsurv._compiler.jit import inline, kernel, step
+from erlangsurv._compiler.memory import load, store
+from erlangsurv._compiler.references import refer, some_int
+from erlangsurv._compiler.vectors import LANES, splat
+from erlangsurv._kinds.hazard.scale_moves import (
+    COEFFICIENTS,
+    FORCE,
+    MOMENTUM,
+    NEW_COEFFICIENTS,
+    NEW_GRADIENT,
+    SD,
+    Blocks,
+    draw_linear_scales,
+    keep_proposal,
+    propose_blocks,
+    propose_same,
+    way_back,
+)
+from erlangsurv._kinds.hazard.smooth.frailty import draw_shares
+from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, Scratch, evaluate
+from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN, TRENDS
+from erlangsurv._kinds.hazard.smooth.triangles import Arrow, factorise_row, multiply, solve, solve_transposed
+from erlangsurv._sampling.chance import accepts
+from erlangsurv._sampling.stream import Stream, normal, uniform
+from erlangsurv._types import FloatArray, IntArray
+
+# Warm-up aims at these rates of acceptance, and changes the effort by this much, in logs, after each try.
+_LEAP_RATE, _REDRAW_RATE, _ADAPTATION = 0.8, 0.6, 0.12
+_MOST_LEAPS, _MOST_REDRAWS = 24.0, 4
+# One trajectory in so many has far shorter steps, which frees a chain from where the likelihood is much steeper.
+_CAUTIOUS = 16
+
+TALLY = np.dtype(
+    [
+        ("value", "f8"),  # the log likelihood
+        ("sigma2", "f8"),
+        ("leaps", "f8"),  # leapfrog steps in a trajectory, on average
+        ("batch", "f8"),  # blocks redrawn for one look at the likelihood, on average
+        ("sweep", "i8"),
+        ("evaluations", "i8"),
+        ("accepted", "i8", 3),
+    ],
+    align=True,
+)
+
+
+class SettingTable(NamedTuple):
+    """The settings of the curves' prior. But for the first two, arrays have an axis for the common and own curves."""
+
+    family: IntArray
+    precisions: FloatArray  # (family, coefficient, coefficient): of g, with zeros for a, b and c
+    inverse_variances: FloatArray  # (role, setting, 1 + TRENDS)
+    log_weights: FloatArray  # (role, setting): the prior's chance and determinants, over the proposal's chance
+    cumulative: FloatArray  # (role, setting): the proposal's distribution function
+
+
+class Frequencies(NamedTuple):
+    """Each move is made in every so many sweeps, or never for 0."""
+
+    scales: int = 1
+    settings: int = 1
+    leap: int = 1
+
+
+class ChainState(NamedTuple):
+    likelihood: Likelihood
+    scratch: Scratch
+    information: FloatArray
+    score: FloatArray
+    settings: SettingTable
+    blocks: Blocks
+    shrunk: IntArray
+    arrow: Arrow
+    joint: int  # Hamiltonian steps move the first so many coefficients
+    carried: int  # and a change of setting so many: the baseline's, and as many more as fill a vector
+    tally: Any
+    setting: IntArray  # (current or proposed, role)
+    vectors: FloatArray
+    roots: FloatArray  # (current or proposed, row, column)
+    row: FloatArray
+
+
+@kernel
+def run(
+    state: ChainState, rng: Stream, every: Frequencies, sweeps: int, thin: int, adapt: bool, kept: FloatArray
+) -> None:
+    """Keep the coefficients and their prior's sds and settings after every `thin` sweeps, while `kept` has room."""
+    chain = refer(state)
+    _start(chain)
+    for sweep in range(sweeps):
+        _sweep(chain, rng, every, adapt)
+        if (sweep + 1) % thin == 0 and sweep // thin < kept.shape[0]:
+            _record(chain, kept[sweep // thin])
+
+
+@step
+def _start(state: ChainState) -> None:
+    if state.tally.evaluations == 0:
+        propose_same(state.vectors)
+        _keep(state, _try(state))
+        _factorise(state, some_int(0), state.joint)
+
+
+@step
+def _record(state: ChainState, kept: FloatArray) -> None:
+    size = state.information.shape[0]
+    for i in range(size):
+        kept[0, i] = state.vectors[COEFFICIENTS, i]
+    if kept.shape[0] > 1:
+        for i in range(size):
+            kept[1, i] = state.vectors[SD, i]
+        kept[1, COMMON], kept[1, OWN] = state.setting[0, COMMON], state.setting[0, OWN]
+
+
+@step
+def _sweep(state: ChainState, rng: Stream, every: Frequencies, adapt: bool) -> None:
+    tally, likelihood, changed = state.tally, state.likelihood, False
+    if likelihood.clusters.intervals:
+        propose_same(state.vectors)
+        _try(state)
+        draw_shares(likelihood.clusters, state.scratch, state.vectors[COEFFICIENTS, likelihood.effects - 1], rng)
+        _keep(state, _try(state))
+    if every.settings and tally.sweep % every.settings == 0:
+        role = tally.sweep // every.settings % 2 if likelihood.common else COMMON
+        changed = change_setting(state, rng, role)
+        tally.accepted[0] += changed
+    if every.scales and tally.sweep % every.scales == 0 and state.shrunk.size + state.blocks.start.size:
+        tally.sigma2, changed = draw_linear_scales(state.vectors, state.shrunk, tally.sigma2, rng), True
+        _redraw_blocks(state, rng, adapt)
+    if changed:
+        _factorise(state, some_int(0), state.joint)
+    if every.leap and tally.sweep % every.leap == 0:
+        cautious = tally.sweep // every.leap % _CAUTIOUS == 1
+        angle = 0.5 * math.pi * (0.03 ** uniform(rng) if cautious else 0.9 + 0.2 * uniform(rng))
+        accepted = leap(state, rng, int(tally.leaps + uniform(rng)), angle)
+        tally.accepted[2] += accepted
+        if adapt and not cautious:
+            tally.leaps = min(max(tally.leaps * math.exp(_ADAPTATION * (_LEAP_RATE - accepted)), 1.0), _MOST_LEAPS)
+    tally.sweep += 1
+
+
+@inline
+def _redraw_blocks(state: ChainState, rng: Stream, adapt: bool) -> None:
+    tally, blocks = state.tally, state.blocks.start.size
+    for _ in range(min(math.ceil(0.5 * blocks / tally.batch), _MOST_REDRAWS)):
+        count = min(int(tally.batch + uniform(rng)), blocks)
+        log_ratio = propose_blocks(state.blocks, state.information, state.vectors, rng, count)
+        value = _try(state)
+        accepted = accepts(
+            rng, log_ratio + value - tally.value + way_back(state.blocks, state.information, state.vectors, count)
+        )
+        if accepted:
+            _keep(state, value)
+        tally.accepted[1] += accepted
+        if adapt:
+            tally.batch = min(max(tally.batch * math.exp(2.0 * _ADAPTATION * (accepted - _REDRAW_RATE)), 1.0), blocks)
+
+
+@step
+def _try(state: ChainState) -> float:
+    state.tally.evaluations += 1
+    return evaluate(state.likelihood, state.scratch, state.vectors[NEW_COEFFICIENTS], state.vectors[NEW_GRADIENT])
+
+
+@inline
+def _keep(state: ChainState, value: float) -> None:
+    state.tally.value = value
+    keep_proposal(state.vectors)
+
+
+@inline
+def _curves(state: ChainState) -> int:
+    """The number of coefficients in all the curves."""
+    return state.likelihood.common + state.arrow.width
+
+
+@step
+def _factorise(state: ChainState, which: int, size: int) -> None:
+    """The leading corner of U, under the current (0) or the proposed (1) settings."""
+    settings, row, width = state.settings, state.row, state.arrow.width
+    for k in range(size):
+        for j in range(k // LANES * LANES, size, LANES):
+            store(row, j, load(state.information, (k, j)))
+        if k < _curves(state):
+            role, at, own = OWN if k < state.likelihood.common else COMMON, k // width * width, k % width
+            setting = state.setting[which, role]
+            if own < width - TRENDS:
+                family, scale = settings.family[setting], settings.inverse_variances[role, setting, 0]
+                for j in range(0, width, LANES):
+                    store(row, at + j, load(row, at + j) + load(settings.precisions, (family, own, j)) * scale)
+            else:
+                row[k] += settings.inverse_variances[role, setting, own - (width - TRENDS) + 1]
+        else:
+            row[k] += 1.0 / state.vectors[SD, k] ** 2
+        factorise_row(state.roots[which], row, state.arrow, k, size)
+
+
+@step
+def _prior_force(state: ChainState, which: int, source: int, size: int) -> float:
+    """Put -P theta in `FORCE`, for the first `size` coefficients in the row `source`. Returns theta . P theta / 2."""
+    settings, vectors, width = state.settings, state.vectors, state.arrow.width
+    for at in range(0, _curves(state), width):
+        role = OWN if at < state.likelihood.common else COMMON
+        setting = state.setting[which, role]
+        family, scales = settings.family[setting], settings.inverse_variances[role, setting]
+        for j in range(0, width, LANES):
+            pull = splat(0.0)
+            for k in range(width - TRENDS):
+                pull -= load(settings.precisions, (family, k, j)) * vectors[source, at + k]
+            store(vectors, (FORCE, at + j), pull * scales[0])
+        for k in range(TRENDS):
+            vectors[FORCE, at + width - TRENDS + k] = -scales[1 + k] * vectors[source, at + width - TRENDS + k]
+    for k in range(_curves(state), size):
+        vectors[FORCE, k] = -vectors[source, k] / vectors[SD, k] ** 2
+    energy = 0.0
+    for k in range(size):
+        energy -= 0.5 * vectors[FORCE, k] * vectors[source, k]
+    return energy
+
+
+@step
+def leap(state: ChainState, rng: Stream, steps: int, angle: float) -> bool:
+    """Hamiltonian steps with U^T U as the mass. Accept by the change in energy.
+
+    A kick of tan(h / 2), a drift of sin(h) and the kick again turn a normal posterior by exactly h, so only its
+    departure from normal costs acceptance. The steps turn it by `angle` in all.
+    """
+    vectors, size, root = state.vectors, state.joint, state.roots[0]
+    propose_same(vectors)
+    log_ratio, value = -state.tally.value, state.tally.value
+    for i in range(size):
+        vectors[MOMENTUM, i] = normal(rng)
+        log_ratio += 0.5 * vectors[MOMENTUM, i] ** 2
+    kick, drift = math.tan(0.5 * angle / steps), math.sin(angle / steps)
+    for k in range(steps + 1):
+        energy = _prior_force(state, some_int(0), some_int(NEW_COEFFICIENTS), size)
+        log_ratio += energy * (int(k == 0) - int(k == steps))
+        for i in range(size):
+            vectors[FORCE, i] += vectors[NEW_GRADIENT, i]
+        solve_transposed(root, vectors[FORCE], state.arrow, size)
+        for i in range(size):
+            vectors[MOMENTUM, i] += (2.0 if 0 < k < steps else 1.0) * kick * vectors[FORCE, i]
+            vectors[FORCE, i] = drift * vectors[MOMENTUM, i]
+        if k < steps:
+            solve(root, vectors[FORCE], state.arrow, size)
+            for i in range(size):
+                vectors[NEW_COEFFICIENTS, i] += vectors[FORCE, i]
+            value = _try(state)
+    for i in range(size):
+        log_ratio -= 0.5 * vectors[MOMENTUM, i] ** 2
+    if not accepts(rng, log_ratio + value):
+        return False
+    _keep(state, value)
+    return True
+
+
+@step
+def change_setting(state: ChainState, rng: Stream, role: int) -> bool:
+    """Propose a setting from a fixed table, and carry the curves to the same place in their new normal approximation.
+
+    Given the other coefficients, that has the mean m = U^-1 U^-T s. The move keeps U (theta - m), so its Jacobian is
+    det U / det U'. Accept with that times the ratio of the posteriors, over that of the table's chances.
+    """
+    settings, vectors, size, arrow = state.settings, state.vectors, state.carried, state.arrow
+    state.setting[1, COMMON], state.setting[1, OWN] = state.setting[0, COMMON], state.setting[0, OWN]
+    state.setting[1, role] = _draw_from(settings.cumulative[role], uniform(rng))
+    _factorise(state, some_int(1), size)
+    old, new, moved = state.roots[0], state.roots[1], vectors[MOMENTUM]
+    log_ratio = settings.log_weights[role, state.setting[1, role]] - settings.log_weights[role, state.setting[0, role]]
+    multiply(old, vectors[COEFFICIENTS], moved, arrow, size)
+    for which in range(2):
+        _conditional_score(state, size)
+        solve_transposed(state.roots[which], vectors[FORCE], arrow, size)
+        for k in range(size):
+            moved[k] += (2 * which - 1) * vectors[FORCE, k]
+    solve(new, moved, arrow, size)
+    propose_same(vectors)
+    for first in range(0, size, LANES):
+        ratio = 1.0
+        for k in range(first, min(first + LANES, size)):
+            vectors[NEW_COEFFICIENTS, k], ratio = moved[k], ratio * old[k, k] / new[k, k]
+        log_ratio += math.log(ratio)
+    log_ratio += _prior_force(state, some_int(0), some_int(COEFFICIENTS), size)
+    log_ratio -= _prior_force(state, some_int(1), some_int(NEW_COEFFICIENTS), size)
+    value = _try(state)
+    if not accepts(rng, log_ratio + value - state.tally.value):
+        return False
+    _keep(state, value)
+    state.setting[0, role] = state.setting[1, role]
+    return True
+
+
+@inline
+def _conditional_score(state: ChainState, size: int) -> None:
+    """Put in `FORCE` the quadratic's score in the first `size` coefficients, given the others."""
+    for j in range(0, size, LANES):
+        score = load(state.score, j)
+        for k in range(size, state.information.shape[0]):
+            score -= load(state.information, (k, j)) * state.vectors[COEFFICIENTS, k]
+        store(state.vectors, (FORCE, j), score)
+
+
+@inline
+def _draw_from(cumulative: FloatArray, share: float) -> int:
+    low, high = 0, cumulative.size - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if cumulative[middle] <= share else (low, middle)
+    return low
