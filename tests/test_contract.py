@@ -29,6 +29,16 @@ KINDS = {
     "linear DDP": (partial(quick_fit, covariates="dose", group="group"), SUBJECTS),
     "hazard regression": (partial(quick_regress, formula="dose", group="group", smooth=["dose"], scales=3), SUBJECTS),
     "strata": (partial(quick_regress, formula="dose", group="group", strata="site", power=0.75), SUBJECTS),
+    "smooth groups": (partial(quick_fit, group="group", baseline="smooth"), {}),
+    "smooth strata": (
+        partial(quick_regress, formula="dose", group="group", strata="site", baseline="smooth"),
+        SUBJECTS,
+    ),
+    "smooth, with outside tables": (
+        partial(quick_regress, formula="dose", group="group", baseline="smooth", **OUTSIDE | {"cure": False}),
+        SUBJECTS,
+    ),
+    "smooth causes": (partial(quick_regress, formula="dose", event="status", censored=0, baseline="smooth"), SUBJECTS),
     "cure, background and registry": (partial(quick_fit, group="group", **OUTSIDE), {}),
     "all that, with covariates": (partial(quick_regress, formula="dose", group="group", **OUTSIDE), SUBJECTS),
     "projected": (lambda *args, **options: quick_fit(*args, group="group", **options).project(CONTROL, (350, 900)), {}),
@@ -40,6 +50,7 @@ KINDS = {
     "causes, with covariates": (partial(quick_regress, formula="dose", event="status", censored=0), SUBJECTS),
     "causes, in the linear DDP": (partial(quick_fit, covariates="dose", event="status", censored=0), SUBJECTS),
 }
+pytestmark = pytest.mark.filterwarnings("ignore:This fit's smooth baseline")
 CURVES = ["survival", "hazard", "density", "cumulative_hazard", "rmst", "mean_residual_life"]
 FIGURES = ["estimate", "sd", "lower", "upper"]
 TIMES = [300.0, 50.0, 150.0]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of, seed_of, whole_number
-from erlangsurv._posterior.mixture_views import components_table, sample_table
+from erlangsurv._posterior.mixture_views import components_table, sample_table, warn_of_limit
 from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.questions import QUANTITIES, Question, about
 from erlangsurv._posterior.result import Result
@@ -176,6 +176,7 @@ class Curves:
         elif times is not None or newdata is not None or given is not None or discount:
             raise DataError(f"{name!r} is a parameter, and takes no times, newdata, given or discount.")
         else:
+            warn_of_limit(result, name)
             values = result.model.parameters[name].astype(np.int64 if name == "M" else np.float64)
         return values.reshape(result.run.chains, -1, *values.shape[1:])
 

@@ -35,6 +35,11 @@ class Fit(LongTerm):
         return self._result.run.seed
 
     @property
+    def baseline(self) -> str:
+        """The model of the hazard over time: "mixture" or "smooth"."""
+        return self._result.settings.baseline
+
+    @property
     def power(self) -> Any:
         """The power of time that the mixture was fitted on. With competing causes, this and `prior` are dicts."""
         return self._result.settings.power

@@ -26,6 +26,7 @@ def fit(
     weights: Any = None,
     id: Any = None,
     missing: str = "error",
+    baseline: str = "auto",
     prior: Prior | Mapping[Any, Prior] | None = None,
     resolution: float | str = "auto",
     rounding: str = "auto",
@@ -74,6 +75,9 @@ def fit(
         `loo` are then by subject.
     missing
         "error", or "drop" to leave out incomplete rows with a warning.
+    baseline
+        "mixture" is the paper's Erlang mixture, which follows sharp peaks best. "smooth" is a Gaussian process for the
+        log hazard, which is quick at any size. "auto" is the mixture, unless another argument needs the smooth one.
     prior
         A `Prior`. What it leaves out is set from the data.
     resolution
@@ -139,6 +143,7 @@ def fit(
         resolution=resolution,
         rounding=rounding,
         censored_at=censored_at,
+        baseline=baseline,
         power=power,
         scales=scales,
         tail=tail,

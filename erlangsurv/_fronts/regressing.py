@@ -31,6 +31,7 @@ def regress(
     entry: Any = None,
     weights: Any = None,
     missing: str = "error",
+    baseline: str = "auto",
     prior: Prior | Mapping[Any, Prior] | None = None,
     resolution: float | str = "auto",
     rounding: str = "auto",
@@ -67,8 +68,11 @@ def regress(
         A column that names subjects. A subject's rows cover (entry, time] one after another, so covariates may change.
     group
         A factor whose levels the curves are shown by, such as a trial's arm. Its effect is not shrunk.
+    baseline
+        "smooth", a Gaussian process for the log hazard, or "mixture", the paper's. "auto" is the smooth one, unless
+        `prior`, `power`, `scales`, `cure` or the mixture's own `tail` is given.
     prior
-        A `Prior` for the baseline.
+        A `Prior` for the mixture baseline.
 
     The other arguments are those of `fit`.
     """
@@ -98,6 +102,7 @@ def regress(
         resolution=resolution,
         rounding=rounding,
         censored_at=censored_at,
+        baseline=baseline,
         power=power,
         scales=scales,
         tail=tail,

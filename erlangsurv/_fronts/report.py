@@ -37,6 +37,7 @@ footer { margin-top: 2rem; }
 
 
 def page(result: Result, table: pd.DataFrame) -> str:
+    traced = ["level"] if result.settings.baseline == "smooth" else ["theta", "alpha"]
     title, run = escape(summary.headline(result)), result.run
     parts = [f"<h1>{title}</h1>", _paragraph(summary.convergence_line(result))]
     parts += [f'<p class="warning">{escape(text)}</p>' for text, _ in cautions(result)]
@@ -54,10 +55,8 @@ def page(result: Result, table: pd.DataFrame) -> str:
         *_net(result),
         *_contrasts(result),
         "<h2>Diagnostics</h2>",
-        _paragraph("A converged fit has R-hat under 1.01 and effective sample sizes of 400 for theta and the curves."),
-        _figure(
-            result, [("trace", {"name": "theta"}), ("trace", {"name": "alpha"})], "The chains should overlap.", 2.8
-        ),
+        _paragraph("A converged fit has R-hat under 1.01 and effective sample sizes of 400 in the decisive rows."),
+        _figure(result, [("trace", {"name": name}) for name in traced], "The chains should overlap.", 2.8),
         f"<details><summary>All diagnostics</summary>{_table(summary.diagnostics_table(result))}</details>",
         "<h2>Prior and seed</h2>",
         _table(_settings(result)),
@@ -155,8 +154,8 @@ def _settings(result: Result) -> pd.DataFrame:
             return f"diagonal {text(np.diag(array))}"
         return summary.figure(value) if array.ndim == 0 else f"({', '.join(map(text, value))})"
 
-    rows = []
-    for each in result.by_cause or [result]:
+    rows = [("baseline", result.settings.baseline)]
+    for each in (result.by_cause or [result]) if result.settings.baseline == "mixture" else ():
         prior: Any = each.settings.prior
         whose = "" if each.cause is None else f" (cause {each.cause})"
         rows += [(name + whose, text(value)) for name, value in vars(prior).items() if value is not None]

@@ -5,6 +5,7 @@ from typing import Protocol, Self
 from erlangsurv._contents import Contents
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.erlang_model import unpack_mixtures
+from erlangsurv._kinds.hazard.smooth.baseline import unpack_smooth
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.protocols import Settings
 from erlangsurv._types import FloatArray, IntArray
@@ -43,4 +44,4 @@ class Baseline(Protocol):
 
 
 def unpack_baseline(contents: Contents, groups: int) -> Baseline:
-    return unpack_mixtures(contents, groups)
+    return unpack_smooth(contents, groups) if "smooth/knots" in contents.arrays else unpack_mixtures(contents, groups)

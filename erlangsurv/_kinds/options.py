@@ -11,7 +11,7 @@ from erlangsurv._input.arguments import number, one_of, whole_number
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard.flexibility import Flexibility
 from erlangsurv._limits import MAX_SCALES
-from erlangsurv._model.prior import Prior, in_time_units
+from erlangsurv._model.prior import Prior, in_time_units, is_limiting
 from erlangsurv._model.rounding import CENSORED_AT, RULES, Rounding
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import Level
@@ -33,6 +33,7 @@ class Options:
     tail: str = "mixture"
     cure: bool = False
     scales: int | None = 1
+    smooth: bool = False  # whether the baseline is the smooth one, and not the mixture
     flexibility: Flexibility | None = None  # only for the hazard regression
     by_cause: Mapping[Any, "Options"] = field(default_factory=dict)  # where prior, power or scales came as a dict
     reading: Rounding = field(default_factory=Rounding)
@@ -77,7 +78,9 @@ class ModelArguments:
     scales: Any
     tail: Any
     cure: Any
+    baseline: Any = "auto"
     sampler: Any = "auto"
+    needs_smooth: tuple[str, ...] = ()  # the other arguments given that only the smooth baseline takes
     flexibility: Flexibility | None = None
 
     def checked(self) -> Options:
@@ -85,19 +88,48 @@ class ModelArguments:
         given = {"prior": self.prior, "power": self.power, "scales": self.scales}
         split = {name: values for name, values in given.items() if isinstance(values, Mapping)}
 
+        smooth = self._smooth()
+
         def of_cause(cause: Any) -> Options:
             defaults = {"prior": None, "power": "auto", "scales": "auto"}
-            return replace(self, **{name: split[name].get(cause, defaults[name]) for name in split})._for_one_cause()
+            return replace(self, **{name: split[name].get(cause, defaults[name]) for name in split})._for_one_cause(
+                smooth
+            )
 
         by_cause = {cause: of_cause(cause) for values in split.values() for cause in values}
         return replace(of_cause(None), by_cause=by_cause)
 
-    def _for_one_cause(self) -> Options:
+    def _smooth(self) -> bool:
+        """A smooth fit's own `prior`, `power` and `scales` may be passed back."""
+
+        def each(value: Any) -> list[Any]:
+            return list(value.values()) if isinstance(value, Mapping) else [value]
+
+        baseline = one_of("baseline", self.baseline, ["auto", "mixture", "smooth"])
+        passed_back = any(map(is_limiting, each(self.prior)))
+        wanted = baseline == "smooth" or (baseline == "auto" and (passed_back or bool(self.needs_smooth)))
+        plain = ("auto", 1) if wanted else ("auto",)
+        for_mixture = {
+            "prior": any(x is not None and not is_limiting(x) and x != Prior() for x in each(self.prior)),
+            "power": any(np.ndim(x) or x not in plain for x in each(self.power)),
+            "scales": any(np.ndim(x) or x not in plain for x in each(self.scales)),
+            "cure": self.cure is not False and self.cure is not np.False_,
+            "sampler": self.sampler != "auto",
+            "tail": self.tail == "mixture" and not wanted,
+        }
+        given = [name for name, used in for_mixture.items() if used] + ["baseline"] * (baseline == "mixture")
+        if given and (wanted or self.needs_smooth):
+            other = f"{self.needs_smooth[0]} needs the smooth one" if self.needs_smooth else "this fit's is smooth"
+            raise DataError(f"The {given[0]} that was given is for the mixture baseline, and {other}. Drop one.")
+        return wanted or (self.flexibility is not None and not given)
+
+    def _for_one_cause(self, smooth: bool) -> Options:
         if self.prior is not None and not isinstance(self.prior, Prior):
             raise DataError(f"prior must be an erlangsurv.Prior, not a {type(self.prior).__name__}.")
         if not isinstance(self.cure, bool | np.bool_):
             raise DataError(f"cure must be {literal(True)} or {literal(False)}, not {literal(self.cure)}.")
-        prior, urn = self.prior or Prior(), one_of("sampler", self.sampler, ["auto", "urn"]) == "urn"
+        given = None if is_limiting(self.prior) else self.prior
+        prior, urn = given or Prior(), one_of("sampler", self.sampler, ["auto", "urn"]) == "urn"
         rounding = one_of("rounding", self.rounding, ["auto", *RULES])
         censored_at = one_of("censored_at", self.censored_at, ["auto", *CENSORED_AT])
         tail = one_of("tail", self.tail, ["auto", "trend", "mixture"])
@@ -107,13 +139,14 @@ class ModelArguments:
         return Options(
             prior=prior,
             resolution=self._resolution(urn),
-            power=self._power(as_in_paper),
+            power=None if smooth else self._power(as_in_paper),
             urn=urn,
             rounding=None if rounding == "auto" else rounding,
             censored_at=None if censored_at == "auto" else censored_at,
             tail=tail,
             cure=bool(self.cure),
             scales=self._scales(as_in_paper),
+            smooth=smooth,
             flexibility=self.flexibility,
         )
 

@@ -73,6 +73,23 @@ class Prior:
                 covariance(name, getattr(self, name), np.eye(size))
 
 
+class _LimitingPrior(Prior):
+    """The `prior` of a fit with a smooth baseline. The mark is no field, so a changed copy is an ordinary prior."""
+
+    __slots__ = ("untouched",)
+
+
+def limiting_prior(data: Observations) -> Prior:
+    """The mixture's defaults, which a program may read. Passed back as it is, it asks for the smooth baseline again."""
+    prior = _LimitingPrior(**vars(as_prior(complete(Prior(), data), data.levels)))
+    object.__setattr__(prior, "untouched", True)
+    return prior
+
+
+def is_limiting(prior: Any) -> bool:
+    return bool(getattr(prior, "untouched", False))
+
+
 def in_time_units(prior: Prior) -> bool:
     return any(value is not None for value in (prior.theta, prior.support, prior.zeta, prior.mu_mean))
 

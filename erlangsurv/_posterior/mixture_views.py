@@ -6,15 +6,31 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from erlangsurv._errors import FitWarning, warn
 from erlangsurv._input.arguments import whole_number
 from erlangsurv._posterior.populations import Population, populations
 from erlangsurv._posterior.quadrature import breakpoints
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import labelled
+from erlangsurv._spelling import code
 from erlangsurv._types import FloatArray, IntArray
+
+MIXTURE_PARAMETERS = ("theta", "M", "alpha", "zeta", "mu")
+
+
+def warn_of_limit(result: Result, name: str) -> None:
+    """If `name` is a part of the mixture, and this fit has the smooth baseline in its place."""
+    if result.settings.baseline == "smooth" and name in (*MIXTURE_PARAMETERS, "components"):
+        warn(
+            f"This fit's smooth baseline is the mixture's limit as theta falls to 0 and alpha and M grow, so what is "
+            f"given for {name} only stands for that limit. For a mixture's own, fit with "
+            f"{code('baseline={}', 'mixture')}.",
+            FitWarning,
+        )
 
 
 def components_table(result: Result, draws: Any, threshold: float, newdata: Any) -> pd.DataFrame:
+    warn_of_limit(result, "components")
     count = len(result.model)
     if draws is None:
         draws = np.unique(np.linspace(0, count - 1, 5).astype(int)[1:4])

@@ -86,6 +86,7 @@ class Settings(NamedTuple):
     scales: int | dict[Level, int]
     tail: str  # what the hazard does past the data: "trend" or "mixture"
     cure: bool
+    baseline: str = "mixture"  # or "smooth"
 
 
 @dataclass(frozen=True, kw_only=True)

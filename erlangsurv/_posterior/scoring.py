@@ -83,7 +83,8 @@ def _by_chain(result: Result, values: FloatArray) -> FloatArray:
 
 def _smoothed(result: Result, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each column's score and Pareto k. Before version 1, ArviZ's `loo` follows a global scale, and warns."""
-    arviz, alpha = _arviz(), _by_chain(result, result.model.parameters["alpha"].reshape(len(values), -1)[:, 0])
+    typical = "level" if result.settings.baseline == "smooth" else "alpha"
+    arviz, alpha = _arviz(), _by_chain(result, result.model.parameters[typical].reshape(len(values), -1)[:, 0])
     with np.errstate(all="ignore"):
         if arviz.__version__.startswith("0."):
             efficiency = float(arviz.ess(alpha, method="mean")) / alpha.size if len(alpha) > 1 else 1.0

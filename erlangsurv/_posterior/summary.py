@@ -115,6 +115,7 @@ def _choices(result: Result) -> list[Row]:
             each.settings.power,
         )
         note = f"{whose} is fitted on {'time itself' if power == 1 else 'this power of time'}"
+        note = "the baseline is smooth, and needs no power of time" if result.settings.baseline == "smooth" else note
         rows.append({"quantity": "power", "estimate": power, "note": note})
         if each.settings.scales != 1:
             note = f"{whose} also has narrow components, for sharp features"
@@ -144,7 +145,8 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
 def headline(result: Result) -> str:
     data = result.data
     model = result.wording.description
-    return f"Erlang mixture fit of {data.time_name}{f' (in {data.unit})' if data.unit else ''}: {model}"
+    name = "Smooth hazard" if result.settings.baseline == "smooth" else "Erlang mixture"
+    return f"{name} fit of {data.time_name}{f' (in {data.unit})' if data.unit else ''}: {model}"
 
 
 def convergence_line(result: Result) -> str:
@@ -163,6 +165,7 @@ def _counted(count: str, noun: str) -> str:
 
 def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
     table = table[~table["note"].str.startswith(_RATIO) & ~table["quantity"].isin(["resolution", "origin"])]
+    table = table[(table["quantity"] != "power") | (result.settings.baseline == "mixture")]
     lines, width = [headline(result)], max(len(name) for name in table["quantity"])
     bullet = textwrap.TextWrapper(110, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
     lines += map(bullet.fill, record_lines(result))

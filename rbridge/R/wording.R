@@ -8,6 +8,7 @@ phrases <- c(
   "background=" = "`background`",
   "cause=" = "`cause`",
   "censored=" = "a factor status, whose first level means censored",
+  "baseline={}" = "baseline = {}",
   "censored_at={}" = "censored_at = {}",
   "check()" = "erlang_check()",
   "contrast({}, kind={})" = "survival_contrast(fit, {}, kind = {})",

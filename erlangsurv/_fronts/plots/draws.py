@@ -9,6 +9,7 @@ from erlangsurv._fronts.plots import style
 from erlangsurv._input.arguments import one_of, whole_number
 from erlangsurv._model.draws import Mixtures
 from erlangsurv._posterior.lifetimes import Single
+from erlangsurv._posterior.mixture_views import warn_of_limit
 from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.quantities import CURVES
 from erlangsurv._posterior.questions import Question
@@ -18,6 +19,7 @@ from erlangsurv._posterior.times import read_times
 
 def plot_components(result: Result, ax: Any, draw: int | None = None, times: Any = None, newdata: Any = None) -> Any:
     """One draw's density, and each component with a weight above 0.01, times that weight."""
+    warn_of_limit(result, "components")
     draw = len(result.model) // 2 if draw is None else whole_number("draw", draw, 0, len(result.model) - 1)
     one = replace(result, model=result.model.take(np.array([draw])), among=None)
     times = np.sort(read_times(result, style.plot_times(result, times, 2)))
@@ -70,6 +72,7 @@ def plot_realisations(
 def plot_trace(result: Result, ax: Any, name: str = "theta") -> Any:
     """Each chain's draws of a parameter, with one panel for each group or coefficient, up to four."""
     values = result.model.parameters[one_of("name", name, result.model.parameters)]
+    warn_of_limit(result, name)
     values = values.reshape(result.run.chains, len(values) // result.run.chains, -1)
     count = min(values.shape[2], 4 if ax is None else np.size(ax))
     panels, levels = style.axes(ax, count, 3.2), result.data.levels

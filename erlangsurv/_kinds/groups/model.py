@@ -8,11 +8,14 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.baseline import Baseline, unpack_baseline
 from erlangsurv._kinds.erlang_model import ErlangMixtures
 from erlangsurv._kinds.groups.sampler import sample_groups
+from erlangsurv._kinds.hazard.basis import empty_basis
+from erlangsurv._kinds.hazard.smooth.fitting import fit_smooth
+from erlangsurv._kinds.hazard.smooth.problem import Rows
 from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.preparing import prepare, time_scale
 from erlangsurv._kinds.urn.sampler import sample_urn
-from erlangsurv._kinds.wording import group_labels, past_the_data
+from erlangsurv._kinds.wording import faster, group_labels, past_the_data
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.nonparametric import has_intervals
 from erlangsurv._posterior.protocols import Subjects, Wording
@@ -37,7 +40,12 @@ class Groups(OneCause):
     ) -> tuple[Self, Outcome, dict[str, Any]]:
         if feature := options.extension(data):
             options.refuse_urn(feature)
-        problem = prepare(data, options.reading)[0]
+        problem, design = prepare(data, options.reading)
+        if options.smooth:
+            fit = fit_smooth(
+                Rows(problem.data, design, problem.known), empty_basis(problem.data), [], options, request, workers
+            )
+            return cls(fit.baseline), fit.outcome, fit.notes
         scale, prior = time_scale(problem, options, workers)
         notes: dict[str, Any] = {}
         if options.urn:
@@ -69,6 +77,7 @@ class Groups(OneCause):
             footnote="",
             caption="Survival with its 95% band, beside the nonparametric estimate.",
             misfit="" if has_intervals(data) else heaping,
+            faster=faster(self.settings(data)),
             monitored=data.levels,
             dimensions=self.baseline.dimensions("group"),
             coordinates={"other_group": group_labels(data)},

@@ -19,10 +19,12 @@ from erlangsurv._kinds.hazard.cumulative import CELLS, cell_edges, rows_log_like
 from erlangsurv._kinds.hazard.mixture.sampler import sample_hazard
 from erlangsurv._kinds.hazard.proportional import CachedLifetimes, Proportional
 from erlangsurv._kinds.hazard.ratios import HazardRatios
+from erlangsurv._kinds.hazard.smooth.fitting import fit_smooth
+from erlangsurv._kinds.hazard.smooth.problem import Rows
 from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.preparing import prepare, time_scale
-from erlangsurv._kinds.wording import AVERAGED_CAPTION, AVERAGED_MISFIT, group_labels, past_the_data
+from erlangsurv._kinds.wording import AVERAGED_CAPTION, AVERAGED_MISFIT, faster, group_labels, past_the_data
 from erlangsurv._model.pieces import join_pieces
 from erlangsurv._model.ranks import KNOTS, TERMS
 from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
@@ -54,6 +56,11 @@ class HazardRegression(OneCause):
         joined, last = join_pieces(data, covariates.design)
         basis = learn_basis(joined, covariates.design[last], *columns)
         rows, design = prepare(data, options.reading)
+        if options.smooth:
+            fit = fit_smooth(
+                Rows(rows.data, design, rows.known), basis, list(covariates.names), options, request, workers
+            )
+            return cls(fit.baseline, basis, fit.coefficients), fit.outcome, fit.notes
         # Where rows start late, covariates go with time, so an early misfit of the baseline would bias their effects.
         scale, prior = time_scale(rows, options, workers, even=bool(rows.data.entry.any()))
         outcome, notes = sample_hazard(rows, design, list(covariates.names), basis, scale, prior, request, workers)
@@ -148,6 +155,7 @@ class HazardRegression(OneCause):
             footnote=" Curves are averaged over the covariates, and hazard ratios over the event times.",
             caption=AVERAGED_CAPTION,
             misfit=AVERAGED_MISFIT,
+            faster=faster(self.settings(data)),
             monitored=data.levels,
             dimensions=self.baseline.dimensions("stratum") | {"coefficients": ["coefficient"]},
             coordinates={"stratum": labels, "other_stratum": labels, "coefficient": names},

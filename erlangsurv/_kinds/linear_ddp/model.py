@@ -42,6 +42,10 @@ class LinearDDP(OneCause):
         cls, data: Observations, options: Options, request: Request, workers: Workers
     ) -> tuple[Self, Outcome, dict[str, Any]]:
         options.refuse_urn("covariates")
+        if options.smooth:
+            raise DataError(
+                f"The linear DDP is a mixture. For covariates on a smooth baseline, use {code('regress()')}."
+            )
         if feature := options.extension(data):
             raise DataError(
                 f"The linear DDP cannot take {feature}: each subject has a time scale of their own. "

@@ -90,8 +90,8 @@ class Competing:
 
     def settings(self, data: Observations) -> Settings:
         columns = zip(*(model.settings(data) for model in self.models), strict=True)
-        prior, power, scales, tail, _ = (dict(zip(self.causes, column, strict=True)) for column in columns)
-        return Settings(prior, power, scales, tail[self.causes[0]], cure=False)
+        prior, power, scales, tail, _, baseline = (dict(zip(self.causes, column, strict=True)) for column in columns)
+        return Settings(prior, power, scales, tail[self.causes[0]], False, baseline[self.causes[0]])
 
     def wording(self, data: Observations) -> Wording:
         own = self.models[0].wording(data)
