@@ -9,6 +9,7 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of
 from erlangsurv._posterior import incidence, quantities
 from erlangsurv._posterior.cure import cure_fraction, flattened
+from erlangsurv._posterior.discounting import warn_of_discount
 from erlangsurv._posterior.intervals import blocks_of, joined, pointwise_level, summarise
 from erlangsurv._posterior.populations import Population
 from erlangsurv._posterior.result import Result
@@ -51,6 +52,8 @@ class Question:
             values = np.array([np.inf])
         else:
             values = read_times(result, points, endless=quantity == "rmst")
+        if rate:
+            warn_of_discount(result.data, rate, values)
         return Question(
             quantity, values, origin, given is not None, result.cohort.seen.follow_up, rate, len(result.model)
         )

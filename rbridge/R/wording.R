@@ -14,6 +14,7 @@ phrases <- c(
   "contrast({}, kind={})" = "survival_contrast(fit, {}, kind = {})",
   "covariates={}" = "{} as a numeric term of the formula",
   "cure={}" = "cure = {}",
+  "discount={}" = "discount = {}",
   "entry=" = "Surv(start, stop, status)",
   "event_value=" = "a comparison, as in Surv(time, status == 2)",
   "Fit.contrast" = "survival_contrast()",

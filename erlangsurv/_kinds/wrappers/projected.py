@@ -36,6 +36,7 @@ class Projected:
     data: Observations
     reference: int
     wane: tuple[float, float] | None
+    may_wane_early: bool = True  # in format 2, waning never reached into a group's own data
     kind = "projected"
     transitions = ()
 
@@ -58,12 +59,14 @@ class Projected:
         try:
             g, others = self.cohort.counterpart(subjects, self.reference)
         except DataError as error:
-            return _Within(own, self.cohort.seen.follow_up, str(error))
+            return _Within(own, self._handed_over(self.cohort.seen.follow_up), str(error))
         if g == self.reference:
             return own
         excess, theirs = (self.inner.lifetimes(who._replace(people=None)) for who in (subjects, others))
         origin, end, span = self.data.origin, self._end(g), self.cohort.seen.follow_up
         both = min(end, self._end(self.reference))
+        if self.wane is not None and self.may_wane_early and self.wane[1] > origin:
+            both = min(both, self.wane[1])
         window = np.array([both - _LATE * (both - origin), both])
         ours, their = (np.maximum(-np.diff(each.log_survival(window))[:, 0], 1e-12) for each in (excess, theirs))
         level, swing = np.log(ours / their), np.zeros((len(self), TERMS))
@@ -72,7 +75,7 @@ class Projected:
         start, stop = self.wane or (0.0, span)
         edges = np.unique(np.append(0.0, np.linspace(start, stop, 65)))
         later = Proportional(theirs, level, swing, self._left, edges, span)
-        return Continued(own, end, with_background(later, subjects, span), span)
+        return Continued(own, self._handed_over(end), with_background(later, subjects, span), span)
 
     def mixture(self, subjects: Subjects) -> Single:
         return self.inner.mixture(subjects)
@@ -93,12 +96,20 @@ class Projected:
         ratio = f"late {'excess ' * (data.people is not None)}hazard ratio to {self.cohort.levels[self.reference]}"
         wanes = "" if self.wane is None else ", which wanes to 1 from time {} to {}".format(*map(figure, self.wane))
         kept, inner = f"Past its own data, each other group keeps its {ratio}{wanes}.", self.inner.wording(data)
+        last = max(self._end(g) for g in range(len(self.cohort.levels)) if g != self.reference)
+        if self._handed_over(last) < last:
+            kept += f" The waning takes the place of those data, which go on to time {figure(last)}."
         return replace(inner, assumptions=(*inner.assumptions, kept))
 
     def pack(self) -> Contents:
         inner = self.inner.pack()
         notes = {"inner": inner.notes["kind"], "reference": self.reference, "wane": self.wane}
+        notes["may_wane_early"] = self.may_wane_early
         return inner | Contents({"kind": self.kind, "projection": notes}, {})
+
+    def _handed_over(self, end: float) -> float:
+        """When a group whose data `end` then stops following its own hazard."""
+        return min(end, self.wane[0]) if self.wane is not None and self.may_wane_early else end
 
     def _left(self, times: FloatArray) -> FloatArray:
         """The share of the log ratio that is left, as the first of `Proportional`'s waves."""
@@ -145,7 +156,7 @@ def project(model: Model, data: Observations, reference: Any, wane: Any) -> Mode
 def unpack_projected(inner: Model, contents: Contents, data: Observations) -> Model:
     notes = contents.notes["projection"]
     require(type(notes["reference"]) is int, 0 <= notes["reference"] < len(cohort_of(data).levels))
-    return Projected(inner, data, notes["reference"], _checked(notes["wane"]))
+    return Projected(inner, data, notes["reference"], _checked(notes["wane"]), notes.get("may_wane_early") is True)
 
 
 def _checked(wane: Any) -> tuple[float, float] | None:
