@@ -47,9 +47,16 @@ declare_requirements <- function(declare = py_require(), running = reticulate::p
 # Whether the user, or another package through py_require(), has a say in which Python runs.
 python_is_chosen <- function(declare = py_require()) {
   requests <- get0(".globals", asNamespace("reticulate"))
-  others <- if (!is.null(declare)) setdiff(package_names(declare()$packages), package_names(requirements()))
+  others <- if (!is.null(declare)) setdiff(requested_packages(declare()), package_names(requirements()))
   any(nzchar(Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV")))) ||
     length(c(requests$required_python_version, requests$use_python_versions, others)) > 0
+}
+
+# What reticulate declares for itself, such as ipykernel in Positron, is nobody's choice.
+requested_packages <- function(declared) {
+  own <- vapply(declared$history, function(request) identical(request$requested_from, "reticulate"), NA)
+  named <- function(requests) package_names(unlist(lapply(requests, `[[`, "packages")))
+  setdiff(package_names(declared$packages), setdiff(named(declared$history[own]), named(declared$history[!own])))
 }
 
 uses_own_environment <- function() !reticulate::py_available() && !python_is_chosen() && environment_ready()

@@ -58,6 +58,23 @@ test_that("a running managed Python is asked only for what it lacks, and other p
   expect_true(python_is_chosen(function() list(packages = c(declared, "torch"))))
 })
 
+test_that("what reticulate declares for itself, as in Positron, is nobody's choice of Python", {
+  request <- function(from, ...) list(requested_from = from, packages = c(...))
+  requested <- function(...) {
+    requested_packages(list(packages = unique(unlist(lapply(list(...), `[[`, "packages"))), history = list(...)))
+  }
+  positron <- request("reticulate", "numpy", "ipykernel")
+  expect_equal(requested(positron, request("erlangsurv", "numba>=0.62")), "numba")
+  expect_equal(requested(positron, request("keras3", "tensorflow")), "tensorflow")
+  expect_equal(requested(positron, request("R_GlobalEnv", "ipykernel>=6")), "ipykernel")
+  output <- in_new_session(paste(
+    "Sys.unsetenv(c('RETICULATE_PYTHON', 'RETICULATE_PYTHON_ENV')); own <- c('numpy', 'ipykernel');",
+    "declared <- list(packages = own, history = list(list(requested_from = 'reticulate', packages = own)));",
+    "cat(erlangsurv:::python_is_chosen(function() declared))"
+  ))
+  expect_equal(output, "FALSE")
+})
+
 test_that("a fit that must compile says so in a message, also without a terminal", {
   need_python()
   code <- paste(
