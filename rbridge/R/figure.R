@@ -59,10 +59,25 @@ plot_question <- function(object, given) {
   if (is.numeric(given$conf.int) && !given$conf.int %in% 0:1) asked$level <- given$conf.int
   asked$band_shown <- check_flag(as.logical(given$conf.int), "conf.int")
   asked$times <- in_unit(asked$times, object$unit)
-  if (is.null(asked$times) && length(asked$xlim) == 2 && asked$type != "hazard_ratio") {
-    asked$times <- seq(max(min(asked$xlim), object$span[1]), max(asked$xlim), length.out = 101)[-1]
-  }
+  if (is.null(asked$times) && asked$type != "hazard_ratio") asked$times <- plot_times(object, asked)
   c(asked, list(band = given$band, marks = check_flag(given$mark.time, "mark.time")))
+}
+
+# An even grid over the follow-up or `xlim`. A curve is also drawn from its very start, with finer steps there,
+# unless it is a rate, which may be infinite then, or the start has no place on a log axis.
+plot_times <- function(object, asked) {
+  ends <- if (length(asked$xlim) == 2) sort(asked$xlim) else c(0, object$data_end)
+  start <- max(ends[1], object$span[1])
+  times <- seq(start, ends[2], length.out = 101)[-1]
+  if (asked$type %in% c("hazard", "density")) return(if (length(asked$xlim) == 2) times)
+  if (!start_is_shown(asked, start)) return(times)
+  given <- if (is.numeric(asked$given)) asked$given
+  sort(unique(c(start + (times[1] - start) * (0:3 / 4)^2, times, given[given > start & given < ends[2]])))
+}
+
+start_is_shown <- function(asked, start) {
+  from_zero <- !asked$type %in% c("survival", "mean_residual_life") || identical(asked$fun, "event")
+  !any(grepl("x", asked$log) & start == 0, grepl("y", asked$log) & from_zero)
 }
 
 with_fun <- function(asked, fun) {

@@ -6,7 +6,9 @@ states_figure <- function(object, given) {
   idle <- c(idle, Filter(Negate(isFALSE), mget(c("at_risk", "mark.time"), given)))
   do.call(not_used, c("the states are stacked shares", idle))
   asked <- mget(c("times", "newdata", "level", "group", "reference", "by", "given", "band"), given)
-  found <- subject_curves(object, c(asked, list(type = "incidence")))
+  asked <- c(asked, list(type = "incidence", log = "", xlim = given$xlim))
+  if (is.null(asked$times)) asked$times <- plot_times(object, asked)
+  found <- subject_curves(object, asked)
   states <- c(object$causes, "Event-free")
   times <- found$table$time[seq_len(nrow(found$table) / length(found$labels) / length(object$causes))]
   shares <- array(found$table$estimate, c(length(times), length(object$causes), length(found$labels)))

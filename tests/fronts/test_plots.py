@@ -121,3 +121,20 @@ def test_the_fitter_passes_entry_weights_and_timeline():
     )
     fit = es.fit(GASTRIC.assign(**columns), entry="entry", weights="weights", seed=1)
     np.testing.assert_allclose(fitter.confidence_interval_, fit.survival([100, 300], level=0.8)[["lower", "upper"]])
+
+
+@pytest.mark.parametrize(("kind", "start"), [("survival", 1), ("cumulative_hazard", 0), ("rmst", 0)])
+def test_curves_are_drawn_from_their_start(regression, kind, start):
+    assert regression.plot(kind).lines[0].get_xydata()[0].tolist() == [0, start]
+
+
+def test_the_fitter_counts_those_at_risk_without_lifelines_plotting(monkeypatch):
+    monkeypatch.delattr("lifelines.plotting.add_at_risk_counts")
+    data = es.datasets.load_gastric()
+    fitter = es.ErlangMixtureFitter(seed=1, power=1, scales=1).fit(data["time"], data["event"])
+    ax = fitter.plot(at_risk_counts=True)
+    table = ax.figure.axes[1]
+    assert len(table.get_xticks()) > 3 and pyplot.gca() is ax
+    for tick, text in zip(table.get_xticks(), table.get_xticklabels(), strict=True):
+        ended = data["event"][data["time"] <= tick]
+        assert list(map(int, text.get_text().split())) == [90 - len(ended), (ended == 0).sum(), ended.sum()]

@@ -12,6 +12,7 @@ from erlangsurv._fronts.plots.style import plain
 from erlangsurv._input.arguments import UnknownArgument
 
 _OF_THE_AXES = ("title", "xlabel", "ylabel", "xlim", "ylim", "xticks", "yticks")
+_COUNTS = "numbers at risk"
 
 
 def plot_like_lifelines(
@@ -69,7 +70,26 @@ def plot_like_lifelines(
     if legend:
         ax.legend()
     if at_risk_counts:
-        from lifelines.plotting import add_at_risk_counts
-
-        add_at_risk_counts(fitter, ax=ax, labels=[label])
+        _draw_counts(ax, fitter.event_table, label)
     return ax
+
+
+def _draw_counts(ax: Any, events: pd.DataFrame, label: str) -> None:
+    """Lifelines' table below the axes, and below any earlier curve's. Its own fails in 0.30.0 with numpy 2.4."""
+    low, high = ax.get_xlim()
+    ticks = [tick for tick in ax.get_xticks() if low <= tick <= high]
+    ends = events.assign(at_risk=events["at_risk"] - events["removed"])
+    totals = ends[["censored", "observed"]].cumsum().assign(at_risk=ends["at_risk"])
+    counts = totals.reindex(ticks, method="ffill").fillna(0)[["at_risk", "censored", "observed"]]
+    earlier = sum(other.get_label() == _COUNTS for other in ax.get_shared_y_axes().get_siblings(ax))
+    table, drop = ax.twiny(), 32 + 56 * earlier
+    table.set(label=_COUNTS, xscale=ax.get_xscale(), xlim=(low, high))
+    table.spines[:].set_visible(False)
+    table.set_xticks(ticks, ["".join(f"\n{count:,.0f}" for count in row) for row in counts.to_numpy()])
+    table.tick_params("x", which="both", top=False, labeltop=False, labelbottom=False, length=0)
+    table.tick_params("x", labelbottom=True, pad=drop)
+    names = f"{label}\nAt risk\nCensored\nEvents"
+    table.annotate(
+        names, (0, 0), (-14, -drop), xycoords="axes fraction", textcoords="offset points", ha="right", va="top"
+    )
+    ax.figure.sca(ax)

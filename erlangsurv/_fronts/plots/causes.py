@@ -29,7 +29,7 @@ def plot_by_cause(
     """A curve for each cause and group. Unadjusted incidence gets the Aalen-Johansen estimate beside it."""
     shown = result.for_display() if newdata is None else result
     results, ax, uppers = about(shown, quantity), style.axes(ax), []
-    question = Question.read(results[0], quantity, style.plot_times(result, times))
+    question = Question.read(results[0], quantity, style.curve_times(result, quantity, times))
     names, size = style.legend_entries(result, populations(shown, newdata)[0], newdata), question.points.size
     whole = result.all_causes
     beside = style.samples_beside(whole, overlay) if quantity == "incidence" and whole.by_cause else []
@@ -66,8 +66,8 @@ def plot_states(result: Result, ax: Any, times: Any = None, newdata: Any = None)
         raise DataError(
             f"This plot needs a panel for each of {len(names)} groups. Make those axes, and pass them as ax."
         )
-    points = Question.read(result, "survival", style.plot_times(result, times)).points
-    points = np.unique(np.append(points, [result.data.origin] * (times is None)))
+    points = Question.read(result, "survival", style.curve_times(result, "incidence", times)).points
+    points = np.unique(points)
     shares = [
         curve_table(each, Question.read(each, "incidence", points), 0.95, "pointwise", newdata)["estimate"].to_numpy()
         for each in shown.by_cause

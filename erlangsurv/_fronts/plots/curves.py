@@ -30,7 +30,7 @@ def plot_curve(
 ) -> Any:
     """By default the density and hazard get a rug, and unadjusted survival gets the nonparametric estimate."""
     data, shown = result.data, result.for_display() if newdata is None else result
-    question = Question.read(result, quantity, style.plot_times(result, times))
+    question = Question.read(result, quantity, style.curve_times(result, quantity, times))
     table = curve_table(shown, question, level, band, newdata)
     names = style.legend_entries(result, populations(shown, newdata)[0], newdata)
     ax = style.axes(ax, height=4.0 + (0.3 + 0.2 * data.n_groups) * at_risk)

@@ -84,6 +84,13 @@ def plot_times(result: Result, times: Any, detail: int = 1) -> Any:
     return data.origin + (result.cohort.seen.follow_up - data.origin) * np.linspace(0, 1, count + 1)[1:] ** 1.5
 
 
+def curve_times(result: Result, quantity: str, times: Any, detail: int = 1) -> Any:
+    """A curve is also drawn at its very start, unless it is a rate, which may be infinite there."""
+    if times is not None or quantity in ("hazard", "density"):
+        return plot_times(result, times, detail)
+    return np.append(result.data.origin, plot_times(result, None, detail))
+
+
 def samples_beside(result: Result, overlay: bool | None) -> list[Observations]:
     """Those whose nonparametric estimates are drawn. By default, adjusted curves get none."""
     wanted = not result.cohort.variables if overlay is None else overlay

@@ -44,6 +44,6 @@ test_that("plots draw the predicted curves", {
   expect_equal(plot(fit, "hazard"), predict(fit, type = "hazard"))
   expect_equal(plot(fit, "hazard_ratio", times = 1:2), survival_contrast(fit, "hazard", 1:2, kind = "ratio"))
   layers <- ggplot2::ggplot_build(ggplot2::autoplot(fit))$data
-  expect_equal(layers[[2]]$y, predict(fit)$estimate)
+  expect_equal(layers[[2]]$y, predict(fit, times = unique(layers[[2]]$x))$estimate)
   expect_equal(min(layers[[4]]$y), min(survival::survfit(Surv(time, event) ~ group, gastric)$surv))
 })
