@@ -1,0 +1,37 @@
+"""Point predictions for many new subjects, as validation and other libraries want them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._input.columns.table import Table
+from erlangsurv._posterior.populations import level_index, populations
+from erlangsurv._posterior.questions import Question
+from erlangsurv._posterior.result import Result
+from erlangsurv._types import FloatArray, IntArray
+
+
+def estimates(
+    result: Result, quantity: str, newdata: pd.DataFrame, times: Any, given: float | None = None
+) -> FloatArray:
+    """(row, time): the posterior mean of each row's curve. Without covariates, a row has its group's curve."""
+    question, own = Question.read(result, quantity, times, given), bool(result.cohort.variables)
+    everyone, blocks = populations(result, newdata if own else None)[1], question.blocks()
+    means = np.array([np.concatenate([block.draws(who).mean(axis=0) for block in blocks]) for who in everyone])
+    return means if own else means[_groups(result, newdata)]
+
+
+def risks(result: Result, newdata: pd.DataFrame, times: Any, given: float | None = None) -> FloatArray:
+    """(row, time): the chance of the event by each time. For a result about one cause, that is its incidence."""
+    if result.cause is None:
+        return 1 - estimates(result, "survival", newdata, times, given)
+    return estimates(result, "incidence", newdata, times, given)
+
+
+def _groups(result: Result, newdata: pd.DataFrame) -> IntArray:
+    levels = result.cohort.levels
+    if not levels:
+        return np.zeros(len(newdata), dtype=np.int64)
+    codes, labels = pd.factorize(Table(newdata).column(result.data.group_name, "group"), use_na_sentinel=False)
+    return np.array([level_index(levels, label) for label in labels])[codes]
