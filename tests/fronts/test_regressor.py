@@ -1,11 +1,14 @@
+import inspect
+import pickle
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sksurv.linear_model import CoxPHSurvivalAnalysis
@@ -47,6 +50,45 @@ def test_one_hot_columns_and_misuse():
         clone(QUICK).fit(X, DATA["time"])
     model = clone(QUICK).fit(X.assign(other=1 - X["arm"], same=1), Y)
     assert model.fit_.effects()["term"].tolist() == ["arm", "x", "z"]
+
+
+def test_it_takes_every_argument_of_regress_that_applies():
+    from_x_and_y = {"data", "time", "event", "event_value", "censored", "time_upper", "weights", "encoding", "decimal"}
+    left = set(inspect.signature(es.regress).parameters) - from_x_and_y - {"seed", "threads", "progress", "unknown"}
+    assert set(QUICK.get_params()) == left | {"random_state", "n_jobs"}
+
+
+@pytest.mark.filterwarnings("ignore::erlangsurv.FitWarning")
+def test_its_arguments_and_weights_give_the_fit_of_regress():
+    rows = DATA.assign(start=DATA["time"] * (np.arange(200) % 2) / 4, n=np.arange(200) % 3)
+    options = {"entry": "start", "group": "arm", "power": 1, "tail": "mixture", "smooth": False, "iterations": 40}
+    model = clone(QUICK).set_params(**options).fit(rows[[*X, "start"]], Y, sample_weight=rows["n"])
+    fit = es.regress(rows, list(X), weights="n", chains=2, seed=1, **options)
+    np.testing.assert_allclose(model.fit_.draws("survival", 1), fit.draws("survival", 1))
+    repeated = np.repeat(np.arange(60), rows["n"][:60])
+    assert model.score(X[:60], Y[:60], rows["n"][:60]) == pytest.approx(model.score(X.iloc[repeated], Y[repeated]))
+    with pytest.raises(es.DataError, match="sample_weight has 3"):
+        model.fit(X, Y, sample_weight=[1, 2, 3])
+
+
+def test_metadata_routing_reaches_fit_and_score():
+    model, weight = clone(QUICK).set_params(iterations=20), 1 + np.arange(80) % 2
+    split = [(np.arange(50), np.arange(50, 80))]
+    with config_context(enable_metadata_routing=True):
+        assert 0 < cross_val_score(make_pipeline(model), X[:80], Y[:80], cv=split, error_score="raise")[0] < 1
+        asking = make_pipeline(model.set_fit_request(sample_weight=True).set_score_request(sample_weight=True))
+        routed = cross_val_score(asking, X[:80], Y[:80], cv=split, params={"sample_weight": weight})
+    assert routed[0] == model.fit(X[:50], Y[:50], weight[:50]).score(X[50:80], Y[50:80], weight[50:])
+
+
+def test_curves_and_older_estimators_survive_a_pickle():
+    model = clone(QUICK).set_params(chains=3).fit(X, Y)
+    curves = model.predict_cumulative_hazard_function(X[:20])
+    before = curves[3]([0.5, 2])
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(curves))[3]([0.5, 2]), before)
+    assert len(pickle.dumps(curves)) < 1.2 * len(pickle.dumps(model))
+    del model.tail
+    assert clone(pickle.loads(pickle.dumps(model))).tail == "auto"
 
 
 def test_scikit_learn_is_not_needed():
