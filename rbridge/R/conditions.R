@@ -43,7 +43,7 @@ suggestion <- function(name, known) {
 # What other packages call our arguments.
 peer_arguments <- list(
   level = c("conf.level", "conf.int", "ci", "conf_level"), conf.level = "level", times = c("t", "time", "tau", "rmean"),
-  id = c("cluster", "cluster_col", "subject"), iterations = c("iter", "n.iter", "niter"), threads = "cores",
+  id = "subject", iterations = c("iter", "n.iter", "niter"), threads = "cores",
   at_risk = c("risk.table", "atrisk", "n.risk", "risktable"), newdata = c("new_data", "data"), probs = c("p", "q"),
   by = c("group", "strata"), given = c("start.time", "start"), varying = "tt",
   background = c("bhazard", "ratetable", "rmap", "backhaz"), progress = c("refresh", "verbose")
@@ -52,6 +52,10 @@ peer_arguments <- list(
 unknown_argument <- function(name, known) {
   if (is.na(name) || !nzchar(name)) return("There are more unnamed arguments than this function takes.")
   known <- setdiff(known, c("...", "x", "object"))
+  special <- sub("^(cluster_col|robust)$", "cluster", name)
+  if ("formula" %in% known && special %in% c("cluster", "frailty", "offset", "strata")) {
+    return(paste0("There is no argument '", name, "'. ", unsupported_specials[[special]]))
+  }
   ours <- intersect(names(Filter(function(theirs) name %in% theirs, peer_arguments)), known)
   hint <- if (length(ours)) paste0(" Did you mean '", ours[1], "'?") else suggestion(name, known)
   if (!nzchar(hint) && length(known)) hint <- paste0(" The arguments are ", listed(known, 30), ".")

@@ -40,10 +40,12 @@ erlangreg <- function(formula, data = NULL, weights, subset, na.action, ..., # n
 #' @param conf.level,level The probability of the credible intervals.
 #' @param times If given, `summary()` gives survival at these times, as [summary.erlangsurv()] does.
 #' @param exponentiate Whether estimates and intervals are hazard ratios, in place of their logs.
+#' @param effects,parametric Not used: mice passes them to every model.
 #' @param digits The number of significant digits.
 #' @param ... With `times`, passed to [summary.erlangsurv()].
 #' @return `summary()` returns a list with the matrices `coefficients` and `conf.int`. `tidy()` returns a data frame,
-#'   whose `prob.greater` is the probability that the hazard ratio is above 1. `vcov()` is the posterior covariance.
+#'   whose `prob.greater` is the probability that the hazard ratio is above 1. With competing causes, each
+#'   `term` ends in its cause. `vcov()` is the posterior covariance.
 #' @examplesIf erlangsurv_available()
 #' fit <- erlangreg(Surv(time, status) ~ age + sex, data = survival::lung, seed = 1)
 #' summary(fit)
@@ -109,12 +111,12 @@ print_hazards <- function(x, tables, digits) {
 #' @rdname summary.erlangreg
 #' @export
 tidy.erlangreg <- function(x, exponentiate = FALSE, conf.int = TRUE, # nolint start: object_name_linter.
-                           conf.level = 0.95, ...) { # nolint end
+                           conf.level = 0.95, ..., effects = NULL, parametric = NULL) { # nolint end
   warn_dots(...)
   table <- coefficients_at(x, conf.level)
   scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
   with_intervals(list(
-    cause = table$cause, term = table$term, estimate = scale(table$estimate), std.error = table$sd,
+    cause = table$cause, term = coefficient_names(table), estimate = scale(table$estimate), std.error = table$sd,
     prob.greater = table$greater, conf.low = scale(table$lower), conf.high = scale(table$upper),
     varies = table$varies, bends = table$bends
   )[c(!is.null(table$cause), rep(TRUE, 8))], conf.int)

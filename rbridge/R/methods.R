@@ -1,9 +1,10 @@
 #' The usual methods of a model
 #'
 #' `confint()` gives the credible intervals of the rows of `tidy()`. `model.matrix()` gives the design that the sampler
-#' was given, without an intercept. `update()` fits again.
+#' was given, without an intercept. `model.frame()` gives the response, the formula's variables, and then any that they
+#' were computed from. `update()` fits again.
 #'
-#' The other methods, such as `coef()`, `residuals()` and `logLik()`, have no meaning for a mixture, and say what to
+#' The other methods, such as `coef()`, `fitted()` and `logLik()`, have no meaning for a mixture, and say what to
 #' call in their place. [erlangreg()] has coefficients.
 #'
 #' @param object,x,formula A fit from [erlangsurv()] or [erlangreg()].
@@ -22,10 +23,8 @@
 confint.erlangsurv <- function(object, parm, level = 0.95, ...) {
   warn_dots(...)
   table <- tidy(object, conf.level = level)
-  names <- ifelse(is.na(c(table[["group"]], NA)[seq_len(nrow(table))]), "", paste0(table[["group"]], ": "))
-  names <- paste0(names, coefficient_names(table))
   percents <- paste(format(50 + c(-50, 50) * level, trim = TRUE, digits = 3), "%")
-  limits <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(names, percents))
+  limits <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(grouped_terms(table), percents))
   if (missing(parm)) return(limits)
   if (is.character(parm)) parm <- vapply(parm, one_of, "", rownames(limits), "parm")
   limits[parm, , drop = FALSE]
@@ -65,31 +64,6 @@ update.erlangsurv <- function(object, formula., ..., evaluate = TRUE) { # nolint
   if (evaluate) eval(call, parent.frame()) else call
 }
 
-#' @rdname confint.erlangsurv
-#' @importFrom stats model.matrix
-#' @export
-model.matrix.erlangsurv <- function(object, data = newdata, ..., newdata = NULL) {
-  warn_dots(...)
-  object <- current(object)
-  if (!is_regression(object)) stop_data("This fit has no covariates. For its groups, use model.frame().")
-  design <- ask("design", saved = object$saved, newdata = new_rows(object, data))
-  matrix(design$matrix, ncol = length(design$names), dimnames = list(NULL, design$names))
-}
-
-#' @rdname confint.erlangsurv
-#' @importFrom stats model.frame
-#' @export
-model.frame.erlangsurv <- function(formula, ...) {
-  warn_dots(...)
-  object <- current(formula)
-  frame <- ask("rows", saved = object$saved)
-  frame[] <- Map(function(x, name) {
-    known <- if (name %in% object$group_name) object$levels else object$arms[[name]]
-    if (is.character(x)) factor(x, union(known, x)) else x
-  }, frame, names(frame))
-  frame
-}
-
 no_meaning <- function(advice) {
   force(advice)
   function(object, ...) stop(condition_of(c("erlangsurv_method_error", "error"), advice))
@@ -114,12 +88,6 @@ fitted.erlangsurv <- no_meaning(
   "Each row has a whole curve, and no one fitted value. Use augment() for each row's median, or predict()."
 )
 
-#' @importFrom stats residuals
-#' @export
-residuals.erlangsurv <- no_meaning(
-  "This fit has no residuals. To see where it misses the data, use erlang_check(); for each row's score, loo::loo()."
-)
-
 no_likelihood <- no_meaning(
   "This fit has no maximised likelihood, and no fixed number of parameters. To compare fits, use loo::loo()."
 )
@@ -139,6 +107,9 @@ deviance.erlangsurv <- no_likelihood
 #' @importFrom stats df.residual
 #' @export
 df.residual.erlangsurv <- no_likelihood
+
+#' @export
+df.residual.erlangreg <- function(object, ...) glance(object)$df.residual
 
 #' @importFrom survival survfit
 #' @export

@@ -2,12 +2,12 @@
 
 unsupported_specials <- c(
   offset = "No effect can be fixed in advance. Give the variable as a covariate, and its effect is estimated.",
-  cluster = "If a subject's rows follow one another in time, name it with id =. There are no robust errors.",
+  cluster = "There are no robust errors. Only if a subject's rows follow one another in time, name it with id =.",
   frailty = "There are no random effects. For a few sites, use strata() in erlangreg(); for a subject's rows, id =.",
   tt = "Give the plain variable to erlangreg(), whose `varying` lets an effect change over time.",
   pspline = "Give the plain variable to erlangreg(), whose `smooth` lets an effect bend, or use splines::ns().",
   ridge = "Give the plain variables: the prior already holds their effects back.",
-  strata = "As a term by itself in erlangreg(), it gives each level a baseline of its own."
+  strata = "As a term by itself in erlangreg(), strata() gives each level a baseline of its own."
 )
 
 # An error of R's own in the user's formula or arguments, as one of ours.
@@ -97,7 +97,10 @@ read_model <- function(call, formula, data, hazards, caller, life_columns = NULL
   response <- describe_response(response, rows$index)
   list(
     request = c(list(frame = frame, response = response), covariates$request, extras$names),
-    kept = c(list(call = call, formula = model$formula, na.action = rows$na.action), covariates$kept)
+    kept = c(
+      list(call = call, formula = model$formula, na.action = rows$na.action), covariates$kept,
+      list(model = kept_frame(model, rows, covariates$frame, data))
+    )
   )
 }
 
@@ -135,7 +138,11 @@ read_covariates <- function(model, rows, response, scope, group, hazards) {
   list(
     columns = unlist(unname(Map(piece_columns, frame, lapply(pieces, `[[`, "columns"))), recursive = FALSE),
     request = c(request, list(group = group)),
-    kept = list(pieces = pieces, inputs = lapply(inputs, take_rows, 0), input_arms = lapply(inputs, arm_values))
+    frame = frame,
+    kept = c(
+      list(pieces = pieces, inputs = lapply(inputs, take_rows, 0), input_arms = lapply(inputs, arm_values)),
+      if (hazards) list(layout = design_layout(model$terms, frame[covariates]), observed = inputs)
+    )
   )
 }
 

@@ -9,8 +9,12 @@
 #' @param data,newdata The rows to add to. By default, the variables of those that were fitted.
 #' @param type.predict A `type` of [predict.erlangsurv()]: by default the median, or with `times` survival.
 #' @param times With several, each row is repeated for each.
+#' @param effects,parametric mice passes these to every model. It pools rows by `term` alone, so if `effects` is given,
+#'   each term also names its group.
 #' @param ... Not used.
-#' @return Data frames. `augment()` adds `.fitted`, `.se.fit`, `.lower`, `.upper`, `.extrapolated` and any `.time`.
+#' @return Data frames. In `glance()`, `df.residual` is the number of events less that of the coefficients, as mice
+#'   takes it for a Cox model. `augment()` adds `.fitted`, `.se.fit`, `.lower`, `.upper`, `.extrapolated` and any
+#'   `.time`.
 #' @examplesIf erlangsurv_available()
 #' fit <- erlangsurv(Surv(time, event) ~ group, data = gastric, seed = 1)
 #' tidy(fit, conf.level = 0.9)
@@ -18,7 +22,7 @@
 #' head(augment(fit, gastric, times = 365))
 #' @export
 tidy.erlangsurv <- function(x, conf.int = TRUE, conf.level = 0.95, # nolint: object_name_linter.
-                            exponentiate = FALSE, ...) {
+                            exponentiate = FALSE, ..., effects = NULL, parametric = NULL) {
   warn_dots(...)
   if (check_flag(exponentiate, "exponentiate")) {
     not_used("these estimates are not logs. For hazard ratios, use erlangreg()", exponentiate = TRUE)
@@ -27,7 +31,13 @@ tidy.erlangsurv <- function(x, conf.int = TRUE, conf.level = 0.95, # nolint: obj
   table <- table[!is.na(table$lower), ]
   renamed <- c(quantity = "term", sd = "std.error", lower = "conf.low", upper = "conf.high")
   names(table)[match(names(renamed), names(table))] <- renamed
+  if (!is.null(effects)) table$term <- grouped_terms(table)
   with_intervals(table, conf.int)
+}
+
+grouped_terms <- function(table) {
+  groups <- c(as.character(table[["group"]]), NA)[seq_len(nrow(table))]
+  paste0(ifelse(is.na(groups), "", paste0(groups, ": ")), table$term)
 }
 
 with_intervals <- function(table, wanted) {
@@ -38,7 +48,7 @@ with_intervals <- function(table, wanted) {
 #' @export
 glance.erlangsurv <- function(x, ...) {
   warn_dots(...)
-  x$glance
+  cbind(x$glance, df.residual = max(x$glance$events - NROW(x$log_ratios), 1))
 }
 
 #' @rdname tidy.erlangsurv

@@ -12,7 +12,15 @@
 
 \method{print}{erlangreg}(x, digits = max(3, getOption("digits") - 3), ...)
 
-\method{tidy}{erlangreg}(x, exponentiate = FALSE, conf.int = TRUE, conf.level = 0.95, ...)
+\method{tidy}{erlangreg}(
+  x,
+  exponentiate = FALSE,
+  conf.int = TRUE,
+  conf.level = 0.95,
+  ...,
+  effects = NULL,
+  parametric = NULL
+)
 
 \method{coef}{erlangreg}(object, ...)
 
@@ -32,10 +40,13 @@
 \item{exponentiate}{Whether estimates and intervals are hazard ratios, in place of their logs.}
 
 \item{conf.level, level}{The probability of the credible intervals.}
+
+\item{effects, parametric}{Not used: mice passes them to every model.}
 }
 \value{
 \code{summary()} returns a list with the matrices \code{coefficients} and \code{conf.int}. \code{tidy()} returns a data frame,
-whose \code{prob.greater} is the probability that the hazard ratio is above 1. \code{vcov()} is the posterior covariance.
+whose \code{prob.greater} is the probability that the hazard ratio is above 1. With competing causes, each
+\code{term} ends in its cause. \code{vcov()} is the posterior covariance.
 }
 \description{
 There is one for each column of the design, named as by \code{\link[survival:coxph]{survival::coxph()}}. It is the posterior median of a log

@@ -6,7 +6,15 @@
 \alias{augment.erlangsurv}
 \title{Tidy tables of a fit}
 \usage{
-\method{tidy}{erlangsurv}(x, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE, ...)
+\method{tidy}{erlangsurv}(
+  x,
+  conf.int = TRUE,
+  conf.level = 0.95,
+  exponentiate = FALSE,
+  ...,
+  effects = NULL,
+  parametric = NULL
+)
 
 \method{glance}{erlangsurv}(x, ...)
 
@@ -29,6 +37,9 @@
 
 \item{...}{Not used.}
 
+\item{effects, parametric}{mice passes these to every model. It pools rows by \code{term} alone, so if \code{effects} is given,
+each term also names its group.}
+
 \item{data, newdata}{The rows to add to. By default, the variables of those that were fitted.}
 
 \item{times}{With several, each row is repeated for each.}
@@ -36,7 +47,9 @@
 \item{type.predict}{A \code{type} of \code{\link[=predict.erlangsurv]{predict.erlangsurv()}}: by default the median, or with \code{times} survival.}
 }
 \value{
-Data frames. \code{augment()} adds \code{.fitted}, \code{.se.fit}, \code{.lower}, \code{.upper}, \code{.extrapolated} and any \code{.time}.
+Data frames. In \code{glance()}, \code{df.residual} is the number of events less that of the coefficients, as mice
+takes it for a Cox model. \code{augment()} adds \code{.fitted}, \code{.se.fit}, \code{.lower}, \code{.upper}, \code{.extrapolated} and any
+\code{.time}.
 }
 \description{
 \code{tidy()} gives the medians, RMSTs and ratios of times, or for \code{\link[=erlangreg]{erlangreg()}} the log hazard ratios. \code{glance()} gives

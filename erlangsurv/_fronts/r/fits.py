@@ -61,6 +61,8 @@ def fit(
     coding = response["coding"] and Coding(**response["coding"])
     data = replace(fitted._result.data, time_name=response["time_name"], unit=response["unit"], coding=coding)
     from_r = [Remark(**remark) for remark in (remarks or {}).values()]
+    if coding:
+        data = replace(data, column_names=data.column_names | {"event": coding.column})
     result = replace(fitted._result, data=replace(data, record=(*from_r, *data.record)))
     return _described(Fit(result), storage.to_bytes(result))
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import erlangsurv as es
-from erlangsurv._fronts.r import answers, fits, hazards
+from erlangsurv._fronts.r import answers, fits, hazards, predictions
 from erlangsurv._fronts.r.compiling import MustCompile
 from erlangsurv._fronts.r.wire import decode, encode
 from erlangsurv._input.r.language import literal
@@ -39,6 +39,10 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "at_risk": answers.at_risk,
     "rows": answers.fitted_rows,
     "design": answers.design,
+    "outcome": predictions.outcome,
+    "risks": predictions.risks,
+    "validate": predictions.validate,
+    "residuals": predictions.residuals,
     "coefficients": _of_result(hazards.coefficients),
     "forest": _of_result(hazards.forest),
     "profile": _of_result(hazards.profile),

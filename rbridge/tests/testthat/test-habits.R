@@ -61,12 +61,12 @@ test_that("the mean is the mean, and levels are honoured", {
 
 test_that("methods give a value, or say what to call", {
   fit <- instant(Surv(time, status) ~ age, trial)
-  for (method in c(coef, vcov, fitted, residuals, logLik, AIC, anova, deviance, survival::survfit)) {
+  for (method in c(coef, vcov, fitted, logLik, AIC, anova, deviance, survival::survfit)) {
     expect_error(method(fit), "[Uu]se [a-z_:]+[(]", class = "erlangsurv_method_error")
   }
   expect_equal(formula(fit), Surv(time, status) ~ age, ignore_attr = TRUE)
   wider <- suppressWarnings(update(fit, . ~ . + karno, subset = old))
-  expect_equal(model.frame(wider), trial[trial$old, c("age", "karno")], ignore_attr = TRUE)
+  expect_equal(model.frame(wider)[-1], trial[trial$old, c("age", "karno")], ignore_attr = TRUE)
   expect_equal(augment(fit)$.fitted[1:3], median(fit, newdata = trial[1:3, ])$estimate)
   added <- augment(fit, trial[1:3, ], times = 90)
   expect_equal(added[names(trial)], trial[1:3, ], ignore_attr = TRUE)
