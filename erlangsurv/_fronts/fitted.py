@@ -11,14 +11,18 @@ from numpy.typing import ArrayLike
 from erlangsurv._atomic import write_atomically
 from erlangsurv._errors import DataError
 from erlangsurv._fronts import storage
+from erlangsurv._fronts.asked import Asked
 from erlangsurv._fronts.long_term import LongTerm
+from erlangsurv._fronts.validating import Validation, validate
 from erlangsurv._model.run import watch_times
 from erlangsurv._posterior import scoring, summary
 from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.checks import predictive_check
 from erlangsurv._posterior.effects import effects_table, hazard_ratio_table
 from erlangsurv._posterior.proportionality import ProportionalHazards, proportional_hazards
+from erlangsurv._posterior.residuals import residuals_of
 from erlangsurv._posterior.times import read_times
+from erlangsurv._types import FloatArray
 
 
 class Fit(LongTerm):
@@ -111,6 +115,46 @@ class Fit(LongTerm):
         """
         return predictive_check(self._result)
 
+    def validate(self, newdata: Any, times: ArrayLike | None = None, *, cause: Any = None) -> Validation:
+        """Score the predicted risks of new subjects against what happened to them.
+
+        With r_i the risk by time t, and y_i whether the event had happened, the Brier score is the weighted mean of
+        (y_i - r_i)^2, and the AUC is P(r_i > r_j | y_i = 1, y_j = 0). The weights allow for censoring and late entry.
+
+        Parameters
+        ----------
+        newdata
+            One row for each subject, with the covariates, and the outcome in the columns that the fit was made from.
+        times
+            By default, the quartiles of the new event times.
+        cause
+            With competing causes, the one whose incidence is scored. By default, each.
+
+        Returns
+        -------
+        A `Validation`, with `.table`, `.concordance`, `.calibration` and `.plot()`.
+
+        Examples
+        --------
+        >>> liver = es.datasets.load_liver()
+        >>> es.regress(liver[::2], "age + C(pt)").validate(liver[1::2], [12, 36]).plot()
+        """
+        return validate(self._result, newdata, times, cause)
+
+    def residuals(self, kind: str = "martingale", *, cause: Any = None) -> FloatArray:
+        """One for each fitted row, in their order. Plot them against a covariate that the model lacks.
+
+        With d the row's events (0 or 1) and E the posterior mean of its cumulative hazard from entry to exit, the
+        "martingale" residual is M = d - E, and the "deviance" residual is sign(M) sqrt(-2 (M + d log E)). With
+        competing causes all events count, unless `cause` names one.
+
+        Examples
+        --------
+        >>> liver = es.datasets.load_liver()
+        >>> liver.assign(residual=es.regress(liver, "age").residuals()).groupby("pt")["residual"].mean()
+        """
+        return residuals_of(self._result.focus(cause), kind)
+
     def proportional_hazards(
         self, group: Any = None, reference: Any = None, *, cause: Any = None
     ) -> ProportionalHazards:
@@ -154,11 +198,21 @@ class Fit(LongTerm):
 
         return plot(self._result, kind, ax, options)
 
-    def report(self, path: str | os.PathLike[str]) -> Path:
-        """Write one self-contained HTML page with the summary, figures, contrasts, diagnostics, prior and seed."""
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        times: ArrayLike | None = None,
+        *,
+        given: float | None = None,
+        discount: float = 0.0,
+    ) -> Path:
+        """Write one self-contained HTML page with the summary, figures, contrasts, diagnostics, prior and seed.
+
+        Its tables are at `times`, or else at a few that span the events. `given` and `discount` are as in `rmst`.
+        """
         from erlangsurv._fronts.report import page
 
-        return write_atomically(path, page(self._result, self._summary).encode())
+        return write_atomically(path, page(self._result, self._summary, Asked(times, given, discount)).encode())
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the whole fit to one file, which `load` opens in this and every later release."""

@@ -1,6 +1,7 @@
 """The report: one HTML page that needs no other file, no script and no network."""
 
 import base64
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from erlangsurv._fronts import classical
+from erlangsurv._fronts.asked import Asked
 from erlangsurv._fronts.plots.image import Panel, png
 from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
@@ -16,12 +18,14 @@ from erlangsurv._posterior.proportionality import proportional_hazards
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.record import how_read
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import contrast_table, curve_table, stacked
-from erlangsurv._posterior.times import round_times
+from erlangsurv._posterior.tables import contrast_table
+from erlangsurv._record import recording
 from erlangsurv._spelling import code
 from erlangsurv._version import __version__
 
 _MOST_CONTRASTS = 9
+# A time this much beyond the follow-up gets a figure of its own. A rounded one does not.
+_FAR_BEYOND = 0.05
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 62rem; margin: 2rem auto;
   padding: 0 1rem; overflow-wrap: anywhere; }
@@ -36,11 +40,16 @@ footer { margin-top: 2rem; }
 """
 
 
-def page(result: Result, table: pd.DataFrame) -> str:
+def page(result: Result, table: pd.DataFrame, asked: Asked, warnings: Sequence[str] = ()) -> str:
+    """`table` is the summary. `warnings` were raised along the way; those that the fit holds are shown only once."""
+    with recording() as remarks:
+        at_times = _at_times(result, asked)
+    raised = [*(text for text, _ in cautions(result)), *warnings, *(text for text, warned in remarks if warned)]
+    on_record = {text for text, _ in how_read(result)}
     traced = ["level"] if result.settings.baseline == "smooth" else ["theta", "alpha"]
     title, run = escape(summary.headline(result)), result.run
     parts = [f"<h1>{title}</h1>", _paragraph(summary.convergence_line(result))]
-    parts += [f'<p class="warning">{escape(text)}</p>' for text, _ in cautions(result)]
+    parts += [f'<p class="warning">{escape(text)}</p>' for text in dict.fromkeys(raised) if text not in on_record]
     parts += [
         *_record(result),
         "<h2>Summary</h2>",
@@ -51,9 +60,10 @@ def page(result: Result, table: pd.DataFrame) -> str:
         _figure(result, [("survival", {"at_risk": True})], result.wording.caption, 4.4 + 0.2 * result.data.n_groups),
         _figure(result, [("hazard", {}), ("density", {})], "Hazard and density. Dotted lines are extrapolated."),
         *map(_paragraph, summary.assumptions(result)),
-        *_causes(result),
+        *at_times,
+        *_causes(result, asked),
         *_net(result),
-        *_contrasts(result),
+        *_contrasts(result, asked),
         "<h2>Diagnostics</h2>",
         _paragraph("A converged fit has R-hat under 1.01 and effective sample sizes of 400 in the decisive rows."),
         _figure(result, [("trace", {"name": name}) for name in traced], "The chains should overlap.", 2.8),
@@ -89,7 +99,19 @@ def _effects(result: Result) -> list[str]:
     return parts
 
 
-def _causes(result: Result) -> list[str]:
+def _at_times(result: Result, asked: Asked) -> list[str]:
+    parts = ["<h2>At chosen times</h2>", *map(_paragraph, asked.remarks(result))]
+    last, origin = asked.all_times(result)[-1], result.data.origin
+    if last > result.cohort.seen.follow_up * (1 + _FAR_BEYOND):
+        times = origin + (last - origin) * np.linspace(0, 1, 101) ** 1.5
+        panels: list[Panel] = [("survival", {"times": times}), ("hazard", {"times": times[1:], "rug": False})]
+        parts.append(_figure(result, panels, f"Up to time {summary.figure(last)}. The shaded part is past the data."))
+    for title, table in asked.tables(result.for_display()).items():
+        parts += [f"<h3>{escape(title)}</h3>", _table(table)]
+    return parts
+
+
+def _causes(result: Result, asked: Asked) -> list[str]:
     if not result.by_cause:
         return []
     parts, shown = ["<h2>Causes</h2>"], result.for_display().by_cause
@@ -98,9 +120,7 @@ def _causes(result: Result) -> list[str]:
     for each in shown:
         panels: list[Panel] = [(kind, {"cause": each.cause}) for kind in ("incidence", "hazard")]
         parts.append(_figure(result, panels, f"The cumulative incidence and the hazard of cause {each.cause}."))
-    question = Question.read(shown[0], "incidence", round_times(result))
-    table = stacked(shown, [curve_table(each, question, 0.95, "pointwise") for each in shown], question)
-    return [*parts, _table(table.drop(columns="sd"))]
+    return [*parts, _table(asked.table(result.for_display(), "incidence"))]
 
 
 def _net(result: Result) -> list[str]:
@@ -110,8 +130,8 @@ def _net(result: Result) -> list[str]:
     return [_figure(result, panels, "Net survival, and the hazard in excess of the background's.")]
 
 
-def _contrasts(result: Result) -> list[str]:
-    levels, shown, times = result.cohort.levels, result.for_display(), round_times(result)
+def _contrasts(result: Result, asked: Asked) -> list[str]:
+    levels, shown = result.cohort.levels, result.for_display()
     parts = ["<h2>Contrasts</h2>"] if len(levels) > 1 else []
     if len(levels) > _MOST_CONTRASTS + 1:
         parts.append(
@@ -123,16 +143,9 @@ def _contrasts(result: Result) -> list[str]:
     for level in levels[1 : _MOST_CONTRASTS + 1]:
         pair = {"group": level, "reference": levels[0]}
         tables = [
-            contrast_table(
-                shown, Question.read(result, quantity, times), level, levels[0], kind, 0.95, "pointwise"
-            ).assign(contrast=f"{quantity} {kind}")
-            for quantity, kind in (("survival", "difference"), ("rmst", "difference"), ("hazard", "ratio"))
+            contrast_table(each, question, level, levels[0], kind, 0.95, "pointwise").assign(contrast=f"{name} {kind}")
+            for name, each, question, kind in _compared(shown, asked)
         ]
-        for each in shown.by_cause:
-            table = contrast_table(
-                each, Question.read(each, "incidence", times), level, levels[0], "difference", 0.95, "pointwise"
-            )
-            tables.append(table.assign(contrast=f"incidence of {each.cause}, difference"))
         panels: list[Panel] = [("hazard_ratio", {**pair, "cox": cox}), ("difference", pair)]
         parts += [
             f"<h3>{escape(f'{level} against {levels[0]}')}</h3>",
@@ -143,6 +156,17 @@ def _contrasts(result: Result) -> list[str]:
             ),
         ]
     return parts
+
+
+def _compared(result: Result, asked: Asked) -> list[tuple[str, Result, Question, str]]:
+    """Each contrast's name, what it asks of which result, and whether as a difference or a ratio."""
+    found = [(name, result, asked.question(result, name), "difference") for name in ("survival", "rmst")]
+    if asked.discount:
+        found.append(("discounted rmst", result, asked.question(result, "rmst", discounted=True), "difference"))
+    found.append(("hazard", result, asked.question(result, "hazard"), "ratio"))
+    for each in result.by_cause:
+        found.append((f"incidence of {each.cause},", each, asked.question(each, "incidence"), "difference"))
+    return found
 
 
 def _settings(result: Result) -> pd.DataFrame:
