@@ -8,14 +8,16 @@ import pandas as pd
 
 from benchmarks.common import compile_kernels, in_parallel, quiet_fit, replicates, show, survset
 
+# The default tail's constants were chosen on these, and none on the held-out sets.
 SETS = """actg cancer colon dataDIVAT1 dataDIVAT3 DBCD Dialysis DLBCL flchain Framingham grace LeukSurv mgus ova Pbc3
 prostate rdata rott2 smarto uis vlbw""".split()  # noqa: SIM905
+HELD_OUT = "Aids2 cost divorce follic hepatoCellular nwtco phpl04K8a retinopathy TRACE whas500".split()  # noqa: SIM905
 _FAMILIES = ("Exponential", "Weibull", "LogNormal", "LogLogistic")
 
 
 def cut(name: str, seed: int) -> tuple[pd.DataFrame, float, float, float]:
     """The cut rows; the time when 5% are left, and at least 20; and Kaplan-Meier there, with its standard error."""
-    rng, data = np.random.default_rng([seed, SETS.index(name)]), survset(name)[0][["time", "event"]]
+    rng, data = np.random.default_rng([seed, (SETS + HELD_OUT).index(name)]), survset(name)[0][["time", "event"]]
     data = data.sample(min(len(data), 1500), random_state=rng)
     end = float(np.sort(data["time"])[-max(20, len(data) // 20)])
     counts = lifelines.KaplanMeierFitter().fit(data["time"], data["event"]).event_table.loc[:end]
@@ -42,8 +44,9 @@ def scores(name: str, seed: int) -> list[dict[str, object]]:
     found: list[dict[str, object]] = [
         {"method": "lifelines, best of four by AIC", "bias": best_by_aic(rows, end) - truth}
     ]
-    for tail in ("trend", "mixture"):
-        draws = quiet_fit(rows, tail=tail, seed=seed, threads=1).draws("survival", end).ravel()
+    fit = quiet_fit(rows, seed=seed, threads=1)
+    for tail in ("trend", "constant", "mixture"):
+        draws = fit.project(tail=tail).draws("survival", end).ravel()
         lower, upper = np.quantile(draws + np.random.default_rng(seed).normal(0, error, draws.size), [0.025, 0.975])
         figures = {"% covered": 100.0 * (lower <= truth <= upper), "width": np.ptp(np.quantile(draws, [0.025, 0.975]))}
         found.append({"method": f'tail="{tail}"', "bias": draws.mean() - truth, **figures})
@@ -53,10 +56,11 @@ def scores(name: str, seed: int) -> list[dict[str, object]]:
 def main() -> None:
     count = replicates(3, __doc__)
     compile_kernels()
-    found = in_parallel(scores, ((name, 100 + seed) for name in SETS for seed in range(count)))
-    table = pd.DataFrame([row for rows in found for row in rows])
-    table.insert(2, "mean absolute error", table["bias"].abs())
-    show(f"{len(SETS)} data sets, each cut {count} times", table.groupby("method").mean().reset_index())
+    for title, names in (("that the default was chosen on", SETS), ("held out", HELD_OUT)):
+        found = in_parallel(scores, ((name, 100 + seed) for name in names for seed in range(count)))
+        table = pd.DataFrame([row for rows in found for row in rows])
+        table.insert(2, "mean absolute error", table["bias"].abs())
+        show(f"{len(names)} data sets {title}, each cut {count} times", table.groupby("method").mean().reset_index())
 
 
 if __name__ == "__main__":

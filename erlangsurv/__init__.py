@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from erlangsurv._fronts.regressor import ErlangSurvivalRegressor
     from erlangsurv._input.life_tables import Background
     from erlangsurv._model.prior import Prior
+    from erlangsurv._model.tail import Tail
 
 # Names load on first use, so that importing the package costs neither numba nor matplotlib.
 _HOMES = {
@@ -26,6 +27,7 @@ _HOMES = {
     "ErlangSurvivalRegressor": "_fronts.regressor",
     "Fit": "_fronts.fitted",
     "Prior": "_model.prior",
+    "Tail": "_model.tail",
     "compare": "_fronts.comparison",
     "fit": "_fronts.fitting",
     "load": "_fronts.fitted",
@@ -45,6 +47,7 @@ __all__ = [
     "Fit",
     "FitWarning",
     "Prior",
+    "Tail",
     "__version__",
     "compare",
     "datasets",

@@ -48,7 +48,7 @@ def test_public_names():
         "sample_prior",
         "simulate",
     ]
-    names = sorted([*released, "Background", "ErlangSurvivalRegressor", "regress"])
+    names = sorted([*released, "Background", "ErlangSurvivalRegressor", "Tail", "regress"])
     assert dir(es) == names and all(getattr(es, name) for name in names)
 
 

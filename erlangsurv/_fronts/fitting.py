@@ -10,6 +10,7 @@ from erlangsurv._input.arguments import reject_unknown
 from erlangsurv._input.layout import Layout
 from erlangsurv._kinds.options import ModelArguments
 from erlangsurv._model.prior import Prior
+from erlangsurv._model.tail import Tail
 
 
 def fit(
@@ -33,7 +34,7 @@ def fit(
     censored_at: str = "auto",
     power: Any = "auto",
     scales: Any = "auto",
-    tail: str = "auto",
+    tail: str | Tail = "auto",
     cure: bool = False,
     external: Any = None,
     background: Any = None,
@@ -94,8 +95,9 @@ def fit(
         From 1, the paper's single theta, to 4: components may then also have one of three finer scales, for sharp
         features. "auto" takes them if the data ask for them.
     tail
-        Past the data: "trend" carries the late hazard on, and "mixture" is the paper's. "auto" is the first, unless
-        the sampler is the urn or the prior sets `support`.
+        Past the data: "trend" carries the late hazard on, "constant" holds it, a `Tail` sets its slope, and "mixture"
+        is the paper's. "auto" is the first, unless the sampler is the urn or the prior sets `support`.
+        `Fit.project` changes it without fitting again.
     cure
         Whether a share of the subjects never has the event.
     external

@@ -6,8 +6,11 @@ from typing import Any, Self
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from erlangsurv._errors import DataError
 from erlangsurv._fronts.curves import Curves
+from erlangsurv._kinds.tail import rows_seen
 from erlangsurv._kinds.wrappers.projected import project
+from erlangsurv._model.tail import Tail, checked_tail
 from erlangsurv._posterior.transitions import transitions_table
 from erlangsurv._types import Level
 
@@ -19,8 +22,8 @@ class LongTerm(Curves):
         return self._result.cause_labels
 
     @property
-    def tail(self) -> str:
-        """What the hazard does past the data: "trend", or "mixture" for the paper's."""
+    def tail(self) -> str | Tail:
+        """What the hazard does past the data: "trend", "constant", a `Tail`, or "mixture" for the paper's."""
         return self._result.settings.tail
 
     def incidence(
@@ -56,14 +59,25 @@ class LongTerm(Curves):
         """
         return self._table("cure_fraction", None, level, "pointwise", newdata)
 
-    def project(self, reference: Any, wane: tuple[float, float] | None = None) -> Self:
-        """A fit in which, past its own data, each other group keeps its late hazard ratio to the `reference` group.
+    def project(
+        self, reference: Any = None, wane: tuple[float, float] | None = None, *, tail: str | Tail | None = None
+    ) -> Self:
+        """A fit with the same draws, and other assumptions about the long term. The sampler does not run again.
 
-        That is the ratio of their cumulative hazards over the second half of the time that both were followed. With
-        `wane=(t1, t2)`, its log falls in a straight line to 0 between those times.
+        `tail` replaces the fit's own. With a `reference` group, each other group keeps its late hazard ratio to that
+        one past its own data: the ratio of their cumulative hazards over the second half of the time that both were
+        followed. With `wane=(t1, t2)`, its log falls in a straight line to 0 between those times.
+
+        For example, `fit.project("control", wane=(60, 120), tail="constant").rmst(480)`.
         """
-        result = self._result
-        return type(self)(replace(result, model=project(result.model, result.data, reference, wane)))
+        result, model = self._result, self._result.model
+        if reference is None and (tail is None or wane is not None):
+            raise DataError("Give a reference group, which waning needs, or only a tail.")
+        if tail is not None:
+            model = model.with_tail(rows_seen(result.fitted_data, result.rounding), checked_tail(tail), result.run.seed)
+        if reference is not None:
+            model = project(model, result.data, reference, wane)
+        return type(self)(replace(result, model=model))
 
     def transitions(
         self, cycle: float, horizon: float, draws: int = 1000, *, newdata: Any = None, part: str = "overall"

@@ -12,6 +12,7 @@ from erlangsurv._input.layout import Layout
 from erlangsurv._kinds.hazard.flexibility import Flexibility
 from erlangsurv._kinds.options import ModelArguments
 from erlangsurv._model.prior import Prior
+from erlangsurv._model.tail import Tail
 
 
 def regress(
@@ -38,7 +39,7 @@ def regress(
     censored_at: str = "auto",
     power: Any = "auto",
     scales: Any = "auto",
-    tail: str = "auto",
+    tail: str | Tail = "auto",
     cure: bool = False,
     external: Any = None,
     background: Any = None,

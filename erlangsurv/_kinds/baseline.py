@@ -6,6 +6,7 @@ from erlangsurv._contents import Contents
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.erlang_model import unpack_mixtures
 from erlangsurv._kinds.hazard.smooth.baseline import unpack_smooth
+from erlangsurv._kinds.tail import Trend
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.protocols import Settings
 from erlangsurv._types import FloatArray, IntArray
@@ -23,6 +24,12 @@ class Baseline(Protocol):
     @property
     def parameters(self) -> dict[str, FloatArray]:
         """Draws first. The model saves these, with its own, under "parameters/"."""
+
+    @property
+    def trend(self) -> Trend | None:
+        """What follows the data. A sampler leaves it None, which is the baseline's own tail."""
+
+    def with_trend(self, trend: Trend | None) -> Self: ...
 
     def dimensions(self, axis: str) -> dict[str, list[str]]:
         """The parameters' axes after the draws, where `axis` and "other_" + `axis` run over the groups or strata."""

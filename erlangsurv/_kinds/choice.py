@@ -13,6 +13,7 @@ from erlangsurv._kinds.kind import Kind
 from erlangsurv._kinds.linear_ddp.model import LinearDDP
 from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
+from erlangsurv._kinds.tail import rows_seen
 from erlangsurv._kinds.wrappers.competing import ByCause, Competing
 from erlangsurv._kinds.wrappers.projected import Projected, unpack_projected
 from erlangsurv._model.outliers import cut_outliers
@@ -67,7 +68,9 @@ def solve(kind: Kind[Model], given: Observations, options: Options, request: Req
     with recording() as remarks:
         warn_of_other_readings(given, rounding, options.rounding, options.censored_at)
     given = replace(given, record=(*given.record, *remarks)) if remarks else given
-    model, outcome, notes = kind.sample(rounding.apply(given), replace(options, reading=rounding), request, workers)
+    rows = rounding.apply(given)
+    model, outcome, notes = kind.sample(rows, replace(options, reading=rounding), request, workers)
+    model = model.with_tail(rows_seen(rows, rounding), options.tail, request.seed)
     sampler, seconds = "urn" if options.urn else "auto", time.perf_counter() - start
     run = Run(
         sampler, request.seed, request.chains, outcome.warmup, outcome.sweeps, outcome.converged, seconds, **notes

@@ -7,7 +7,6 @@ import numpy as np
 
 from erlangsurv._contents import Contents, pack, require
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.tail import Trend, unpack_trend
 from erlangsurv._limits import MAX_COMPONENTS, MAX_LAMBDA, MAX_SCALES
 from erlangsurv._model.draws import Atoms, Draws, Mixtures
@@ -47,15 +46,17 @@ class ErlangMixtures:
     def dimensions(self, axis: str) -> dict[str, list[str]]:
         return {name: [axis] for name in ("theta", "M", "mu", "cure", "tail")} | {"sigma": [axis, f"other_{axis}"]}
 
-    def finished(self, rows: Observations, options: Options, seed: int) -> Self:
-        """From a sampler's draws for these rows: with the cured taken out of the mixtures, and with a tail."""
+    def finished(self) -> Self:
+        """From a sampler's draws: with the cured taken out of the mixtures."""
         draws = self.draws
         if self.prior.cure:
             parts = [mixtures.without_cured(draws.parameters["M"][:, g]) for g, mixtures in enumerate(draws.mixtures)]
             values = draws.parameters | {"cure": np.column_stack([share for _, share in parts])}
             draws = replace(draws, parameters=values, mixtures=tuple(uncured for uncured, _ in parts))
-        trend = Trend.drawn(rows, len(self), self.span, seed) if options.tail == "trend" else None
-        return replace(self, draws=draws, trend=trend)
+        return replace(self, draws=draws)
+
+    def with_trend(self, trend: Trend | None) -> Self:
+        return replace(self, trend=trend)
 
     def take(self, draws: IntArray) -> Self:
         trend = None if self.trend is None else self.trend.take(draws)
@@ -74,8 +75,7 @@ class ErlangMixtures:
         return Cured(lifetimes, self.draws.parameters["cure"][:, group], self.span) if self.prior.cure else lifetimes
 
     def settings(self, data: Observations) -> Settings:
-        tail = "mixture" if self.trend is None else "trend"
-        return Settings(as_prior(self.prior, data.levels), self.scale.power, self.prior.scales, tail, self.prior.cure)
+        return Settings(as_prior(self.prior, data.levels), self.scale.power, self.prior.scales, cure=self.prior.cure)
 
     def doubts(self, data: Observations) -> list[str]:
         floors = self.scale.forward(data.last_seen) / MAX_LAMBDA

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar, Self
 
@@ -10,8 +11,10 @@ import numpy as np
 from erlangsurv._contents import Contents, pack
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.baseline import Baseline
+from erlangsurv._kinds.tail import Trend
 from erlangsurv._model import expected
 from erlangsurv._model.likelihood import is_point, log_probability, with_known
+from erlangsurv._model.tail import Tail
 from erlangsurv._posterior.cohorts.by_covariates import one_subject
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
@@ -52,7 +55,14 @@ class OneCause(ABC):
         return self.baseline.parameters
 
     def settings(self, data: Observations) -> Settings:
-        return self.baseline.settings(data)
+        own, trend = self.baseline.settings(data), self.baseline.trend
+        return own if trend is None else own._replace(tail=trend.tail, tail_fans_out=trend.fans_out)
+
+    def with_tail(self, rows: Observations, tail: str | Tail, seed: int) -> Self:
+        """A trend that is already there keeps its noise, so that two tails can be compared draw by draw."""
+        trend = self.baseline.trend or Trend.drawn(rows, len(self), self.span, seed, tail)
+        baseline = self.baseline.with_trend(None if tail == "mixture" else trend._replace(rule=tail))
+        return replace(self, baseline=baseline)  # type: ignore[type-var]
 
     def effects(self, data: Observations) -> list[Effect]:
         return []

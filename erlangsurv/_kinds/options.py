@@ -13,6 +13,7 @@ from erlangsurv._kinds.hazard.flexibility import Flexibility
 from erlangsurv._limits import MAX_SCALES
 from erlangsurv._model.prior import Prior, in_time_units, is_limiting
 from erlangsurv._model.rounding import CENSORED_AT, RULES, Rounding
+from erlangsurv._model.tail import Tail, checked_tail
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import Level
 
@@ -30,7 +31,7 @@ class Options:
     urn: bool
     rounding: str | None = None
     censored_at: str | None = None
-    tail: str = "mixture"
+    tail: str | Tail = "mixture"
     cure: bool = False
     scales: int | None = 1
     smooth: bool = False  # whether the baseline is the smooth one, and not the mixture
@@ -132,9 +133,7 @@ class ModelArguments:
         prior, urn = given or Prior(), one_of("sampler", self.sampler, ["auto", "urn"]) == "urn"
         rounding = one_of("rounding", self.rounding, ["auto", *RULES])
         censored_at = one_of("censored_at", self.censored_at, ["auto", *CENSORED_AT])
-        tail = one_of("tail", self.tail, ["auto", "trend", "mixture"])
-        if tail == "auto":
-            tail = "mixture" if urn or prior.support is not None else "trend"
+        tail = checked_tail(self.tail, "mixture" if urn or prior.support is not None else "trend")
         as_in_paper = urn or in_time_units(prior)
         return Options(
             prior=prior,

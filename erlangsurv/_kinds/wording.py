@@ -1,6 +1,7 @@
 """The sentences that several kinds of model share."""
 
 from erlangsurv._input.observations import Observations
+from erlangsurv._model.tail import Tail
 from erlangsurv._posterior.protocols import Settings
 from erlangsurv._spelling import code
 
@@ -14,6 +15,12 @@ def past_the_data(settings: Settings, data: Observations) -> tuple[str, ...]:
         return (f"Past the data, the {whose} stays at its last value.",)
     if settings.tail == "mixture":
         return (f"Past the data, the {whose} is the mixture's, which must soon rise.",)
+    if settings.tail == "constant":
+        return (f"Past the data, the {whose} stays at its late level.",)
+    if isinstance(settings.tail, Tail):
+        mean, sd = settings.tail.slope
+        power = f"the power {mean:g}" + f" (sd {sd:g})" * (sd > 0)
+        return (f"Past the data, the {whose} goes on from its late level as time to {power}.",)
     return (f"Past the data, the {whose} goes on from its late level as an uncertain power of time.",)
 
 

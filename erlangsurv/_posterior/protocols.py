@@ -10,6 +10,7 @@ from erlangsurv._contents import Contents
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import People
 from erlangsurv._model.prior import Prior
+from erlangsurv._model.tail import Tail
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.risk_sets import TimeAtRisk
@@ -84,8 +85,9 @@ class Settings(NamedTuple):
     prior: Prior | dict[Level, Prior]
     power: float | dict[Level, float]
     scales: int | dict[Level, int]
-    tail: str  # what the hazard does past the data: "trend" or "mixture"
-    cure: bool
+    tail: str | Tail = "mixture"  # what the hazard does past the data
+    cure: bool = False
+    tail_fans_out: bool = False  # whether, past the data, a hazard's estimate is to be that of the mean curve
     baseline: str = "mixture"  # or "smooth"
 
 
@@ -129,6 +131,9 @@ class Model(Protocol):
         """Empty if there is one kind of event."""
 
     def take(self, draws: IntArray) -> Self: ...
+
+    def with_tail(self, rows: Observations, tail: str | Tail, seed: int) -> Self:
+        """The same draws, with this assumption past the end of the `rows`, which include a registry's."""
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
         """The time until any event."""

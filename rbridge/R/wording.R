@@ -40,6 +40,7 @@ phrases <- c(
   "sex=" = "`sex`",
   "sex={}" = "erlang_background(sex = {})",
   "smooth=" = "`smooth`",
+  "Tail(slope=(mean, sd))" = "erlang_tail(slope = c(mean, sd))",
   "time_upper" = "Surv(lower, upper, type = 'interval2')",
   "unit={}" = "erlang_background(unit = {})",
   "year=" = "`year`"

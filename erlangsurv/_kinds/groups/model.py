@@ -52,7 +52,7 @@ class Groups(OneCause):
             outcome = sample_urn(problem.data, scale, prior, request, workers)
         else:
             outcome, notes = sample_groups(problem, scale, prior, request, workers)
-        baseline = ErlangMixtures(scale, prior, outcome.draws).finished(problem.data, options, request.seed)
+        baseline = ErlangMixtures(scale, prior, outcome.draws).finished()
         return cls(baseline), outcome, notes
 
     @classmethod

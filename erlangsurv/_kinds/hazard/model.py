@@ -67,7 +67,7 @@ class HazardRegression(OneCause):
         values = dict(outcome.draws.parameters)
         coefficients = values.pop("coefficients")
         mixtures = ErlangMixtures(scale, prior, replace(outcome.draws, parameters=values))
-        return cls(mixtures.finished(rows.data, options, request.seed), basis, coefficients), outcome, notes
+        return cls(mixtures.finished(), basis, coefficients), outcome, notes
 
     @classmethod
     def unpack(cls, contents: Contents, data: Observations) -> Self:

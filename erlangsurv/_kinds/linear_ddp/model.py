@@ -57,7 +57,7 @@ class LinearDDP(OneCause):
         prior = complete_regression(options.prior, scale.transform(problem.data), design.shape[1])
         outcome = sample_regression(problem.data, design * shrink, scale, prior, request, workers)
         mixtures = ErlangMixtures(scale, prior, _rescaled(outcome.draws, shrink))
-        return cls(mixtures.finished(problem.data, options, request.seed)), outcome, {}
+        return cls(mixtures.finished()), outcome, {}
 
     @classmethod
     def unpack(cls, contents: Contents, data: Observations) -> Self:

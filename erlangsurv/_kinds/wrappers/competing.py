@@ -18,6 +18,7 @@ from erlangsurv._kinds.cache import cached
 from erlangsurv._kinds.kind import Kind
 from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
+from erlangsurv._model.tail import Tail
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.protocols import Model, Settings, Subjects, Transition, Wording
@@ -55,6 +56,11 @@ class Competing:
     def take(self, draws: IntArray) -> Self:
         return replace(self, models=tuple(model.take(draws) for model in self.models))
 
+    def with_tail(self, rows: Observations, tail: str | Tail, seed: int) -> Self:
+        seeds = np.random.SeedSequence(seed).generate_state(len(self.models)).tolist()
+        models = (model.with_tail(rows, tail, own) for model, own in zip(self.models, seeds, strict=True))
+        return replace(self, models=tuple(models))
+
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
         return Summed(self._compete(subjects), max(model.span for model in self.models))
 
@@ -89,9 +95,11 @@ class Competing:
         ]
 
     def settings(self, data: Observations) -> Settings:
-        columns = zip(*(model.settings(data) for model in self.models), strict=True)
-        prior, power, scales, tail, _, baseline = (dict(zip(self.causes, column, strict=True)) for column in columns)
-        return Settings(prior, power, scales, tail[self.causes[0]], False, baseline[self.causes[0]])
+        each = dict(zip(self.causes, (model.settings(data) for model in self.models), strict=True))
+        by_cause: dict[str, Any] = {
+            name: {cause: getattr(own, name) for cause, own in each.items()} for name in ("prior", "power", "scales")
+        }
+        return each[self.causes[0]]._replace(**by_cause)
 
     def wording(self, data: Observations) -> Wording:
         own = self.models[0].wording(data)

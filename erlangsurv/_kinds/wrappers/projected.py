@@ -12,6 +12,7 @@ from erlangsurv._input.arguments import is_number
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard.proportional import Proportional
 from erlangsurv._model.ranks import TERMS
+from erlangsurv._model.tail import Tail
 from erlangsurv._posterior.cohorts.choice import cohort_of
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.figures import figure
@@ -20,7 +21,7 @@ from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.protocols import Cohort, Model, Settings, Subjects, Wording
 from erlangsurv._posterior.quadrature import Numeric
 from erlangsurv._posterior.sums import with_background
-from erlangsurv._posterior.tails import Continued
+from erlangsurv._posterior.tails import Continued, Fading
 from erlangsurv._spelling import literal
 from erlangsurv._types import FloatArray, IntArray
 
@@ -54,19 +55,20 @@ class Projected:
     def take(self, draws: IntArray) -> Self:
         return replace(self, inner=self.inner.take(draws))
 
+    def with_tail(self, rows: Observations, tail: str | Tail, seed: int) -> Self:
+        return replace(self, inner=self.inner.with_tail(rows, tail, seed))
+
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
         own = self.inner.lifetimes(subjects)
         try:
             g, others = self.cohort.counterpart(subjects, self.reference)
         except DataError as error:
-            return _Within(own, self._handed_over(self.cohort.seen.follow_up), str(error))
+            return _Within(own, self.cohort.seen.follow_up, str(error))
         if g == self.reference:
             return own
         excess, theirs = (self.inner.lifetimes(who._replace(people=None)) for who in (subjects, others))
         origin, end, span = self.data.origin, self._end(g), self.cohort.seen.follow_up
         both = min(end, self._end(self.reference))
-        if self.wane is not None and self.may_wane_early and self.wane[1] > origin:
-            both = min(both, self.wane[1])
         window = np.array([both - _LATE * (both - origin), both])
         ours, their = (np.maximum(-np.diff(each.log_survival(window))[:, 0], 1e-12) for each in (excess, theirs))
         level, swing = np.log(ours / their), np.zeros((len(self), TERMS))
@@ -75,7 +77,10 @@ class Projected:
         start, stop = self.wane or (0.0, span)
         edges = np.unique(np.append(0.0, np.linspace(start, stop, 65)))
         later = Proportional(theirs, level, swing, self._left, edges, span)
-        return Continued(own, self._handed_over(end), with_background(later, subjects, span), span)
+        if self._wanes_before(end):
+            fading = with_background(Fading(excess, theirs, start, stop, span), subjects, span)
+            own = Continued(own, start, fading, span)
+        return Continued(own, end, with_background(later, subjects, span), span)
 
     def mixture(self, subjects: Subjects) -> Single:
         return self.inner.mixture(subjects)
@@ -97,8 +102,8 @@ class Projected:
         wanes = "" if self.wane is None else ", which wanes to 1 from time {} to {}".format(*map(figure, self.wane))
         kept, inner = f"Past its own data, each other group keeps its {ratio}{wanes}.", self.inner.wording(data)
         last = max(self._end(g) for g in range(len(self.cohort.levels)) if g != self.reference)
-        if self._handed_over(last) < last:
-            kept += f" The waning takes the place of those data, which go on to time {figure(last)}."
+        if self._wanes_before(last):
+            kept += f" Those data go on to time {figure(last)}, so the waning also overrides the ratio that they show."
         return replace(inner, assumptions=(*inner.assumptions, kept))
 
     def pack(self) -> Contents:
@@ -107,9 +112,8 @@ class Projected:
         notes["may_wane_early"] = self.may_wane_early
         return inner | Contents({"kind": self.kind, "projection": notes}, {})
 
-    def _handed_over(self, end: float) -> float:
-        """When a group whose data `end` then stops following its own hazard."""
-        return min(end, self.wane[0]) if self.wane is not None and self.may_wane_early else end
+    def _wanes_before(self, end: float) -> bool:
+        return self.wane is not None and self.may_wane_early and self.wane[0] < end
 
     def _left(self, times: FloatArray) -> FloatArray:
         """The share of the log ratio that is left, as the first of `Proportional`'s waves."""

@@ -57,6 +57,9 @@ class SmoothBaseline:
         trend = None if self.trend is None else self.trend.take(draws)
         return replace(self, values=self.values[draws], deviations=self.deviations[draws], trend=trend)
 
+    def with_trend(self, trend: Trend | None) -> Self:
+        return replace(self, trend=trend)
+
     def lifetimes(self, group: int) -> Lifetimes:
         return self._splines[group] if self.trend is None else self.trend.after(self._splines[group], group)
 
@@ -74,7 +77,7 @@ class SmoothBaseline:
         return Single(Mixtures(np.full(len(self), theta), offsets, shapes, weights), TimeScale())
 
     def settings(self, data: Observations) -> Settings:
-        return Settings(limiting_prior(data), 1.0, 1, "mixture" if self.trend is None else "trend", False, "smooth")
+        return Settings(limiting_prior(data), 1.0, 1, baseline="smooth")
 
     def doubts(self, data: Observations) -> list[str]:
         return []

@@ -1,6 +1,5 @@
 """From prepared rows to the draws of a smooth baseline and of the coefficients."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from erlangsurv._kinds.hazard.smooth.baseline import SmoothBaseline
 from erlangsurv._kinds.hazard.smooth.problem import Rows, SmoothProblem
 from erlangsurv._kinds.hazard.smooth.sampler import baseline_of, sample_smooth
 from erlangsurv._kinds.options import Options
-from erlangsurv._kinds.tail import Trend
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._model.run import watch_times
@@ -40,8 +38,6 @@ def fit_smooth(
     outcome, notes = sample_smooth(problem, _monitor(problem, names), request, workers)
     theta, places = outcome.draws.parameters["theta"], problem.places
     baseline = baseline_of(problem, theta)
-    if options.tail == "trend":
-        baseline = replace(baseline, trend=Trend.drawn(rows.data, len(baseline), baseline.span, request.seed))
     return SmoothFit(baseline, np.ascontiguousarray(theta[:, places.effects : places.size]), outcome, notes)
 
 
