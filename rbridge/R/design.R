@@ -18,6 +18,14 @@ with_na_level <- function(x) {
   x
 }
 
+# A fitted factor has gaps only with missing = "indicator". They get the level that Python gives them in new rows.
+with_missing_level <- function(x) {
+  if (!anyNA(x)) return(x)
+  filled <- factor(x, union(levels(x), "(missing)"), ordered = is.ordered(x))
+  coding <- attr(x, "contrasts")
+  structure(replace(filled, is.na(x), "(missing)"), contrasts = if (is.character(coding)) coding)
+}
+
 # `factor(x)` goes by the name of x, unless another piece uses x too.
 name_pieces <- function(pieces, variables, frame) {
   uses <- unlist(lapply(pieces, `[[`, "uses"))
@@ -33,7 +41,8 @@ name_pieces <- function(pieces, variables, frame) {
 # one input, and with `by_input` any piece but a threshold.
 computed_pieces <- function(pieces, recipes, frame, inputs, by_input) {
   factors <- unlist(lapply(pieces[vapply(frame, is.factor, NA)], `[[`, "name"))
-  numbers <- setdiff(names(Filter(function(x) is.numeric(x) && all(is.finite(x)), inputs)), factors)
+  gaps <- !stats::complete.cases(frame)
+  numbers <- setdiff(names(Filter(function(x) is.numeric(x) && all(is.finite(x) | gaps), inputs)), factors)
   eligible <- mapply(function(piece, recipe, value) {
     if (is.factor(value) || is.null(recipe) || !all(piece$uses %in% numbers)) return(FALSE)
     is_smooth(recipe) || all(by_input, length(piece$uses) > 1, !has_table(recipe), NROW(unique(value)) > 10)
@@ -111,8 +120,8 @@ plain_input <- function(x) {
 # New values, as the kind of vector that was fitted.
 like_fitted <- function(x, fitted, name) {
   if (is.factor(fitted)) {
-    refuse_unseen(x, levels(fitted), name)
-    return(structure(match(as.character(x), levels(fitted)), levels = levels(fitted), class = class(fitted)))
+    known <- c(levels(fitted), refuse_unseen(x, levels(fitted), name))
+    return(structure(match(as.character(x), known), levels = known, class = class(fitted)))
   }
   if (is.character(fitted)) return(as.character(x))
   if (inherits(fitted, "difftime")) return(as.difftime(in_unit(x, units(fitted)), units = units(fitted)))
@@ -140,6 +149,9 @@ with_pieces <- function(object, values) {
   for (piece in c(object$pieces, released_pieces(object, values))) {
     if (!is.null(piece$call) && all(piece$uses %in% names(values))) {
       value <- tryCatch(evaluate_term(piece$call, values[piece$uses]), simpleError = function(problem) {
+        # A spline fails if no row has a value.
+        whole <- stats::complete.cases(values[piece$uses])
+        if (!any(whole)) return(matrix(NA_real_, length(whole), length(piece$columns)))
         stop_data("Cannot evaluate ", piece$name, " for the new values: ", conditionMessage(problem), ".")
       })
       columns[piece$columns] <- piece_columns(value, piece$columns)
@@ -158,12 +170,14 @@ as_newdata <- function(newdata) {
   newdata
 }
 
-# New rows for Python. One that lacks any piece lacks everything.
+# New rows for Python. One that lacks any piece lacks everything, unless the fit fills gaps.
 new_rows <- function(object, newdata) {
   if (is.null(newdata)) return(NULL)
   newdata <- as_newdata(newdata)
-  rows <- list2DF(with_pieces(object, newdata[!duplicated(names(newdata))]), nrow(newdata))
+  allow <- function(condition) if (isTRUE(object$fills_gaps)) invokeRestart("allow_unseen")
+  columns <- withCallingHandlers(with_pieces(object, newdata[!duplicated(names(newdata))]), erlangsurv_unseen = allow)
+  rows <- list2DF(columns, nrow(newdata))
   needed <- intersect(unlist(lapply(object$pieces, `[[`, "columns")), names(rows))
-  if (length(needed)) rows[!stats::complete.cases(rows[needed]), ] <- NA
+  if (length(needed) && !isTRUE(object$fills_gaps)) rows[!stats::complete.cases(rows[needed]), ] <- NA
   structure(rows, row.names = .row_names_info(newdata, 0L))
 }

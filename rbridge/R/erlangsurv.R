@@ -20,6 +20,8 @@
 #' @param data A data frame.
 #' @param weights Frequency weights.
 #' @param subset,na.action As in [stats::model.frame()].
+#' @param missing `"indicator"`, for prediction: a covariate's gaps get its median and a flag, or a level of their own,
+#'   in `newdata` too, and other gaps follow `na.action`. `"error"` and `"drop"` stand for `na.fail` and `na.omit`.
 #' @param ... Not used.
 #' @param entry Delayed-entry times, for a response that has none of its own.
 #' @param id The subject of each row, where a subject's rows follow one another in time.
@@ -56,7 +58,7 @@ erlangsurv <- function(formula, data = NULL, weights, subset, na.action, ..., # 
                        entry, id, group, prior = NULL, resolution = "auto", rounding = "auto", power = "auto",
                        scales = "auto", tail = "auto", cure = FALSE, external = NULL, background = NULL,
                        sampler = "auto", chains = 4, draws = 1000, iterations = NULL, seed = NULL,
-                       progress = interactive(), threads = NULL) {
+                       progress = interactive(), threads = NULL, missing = NULL) {
   refuse_dots(...)
   fit_model("erlangsurv", match.call(), environment(), parent.frame())
 }
@@ -69,7 +71,8 @@ fit_model <- function(name, call, given, caller) {
   if (is.null(call$formula)) stop_data("Give a formula, such as Surv(time, status) ~ 1.")
   options <- mget(setdiff(names(formals(name)), arguments_for_r), given)
   options <- prior_options(options)
-  options$background <- read_background(options$background)
+  options$background <- read_background(options$background, given$data)
+  options$missing <- missing_option(options$missing)
   read <- recorded(read_model(call, given$formula, given$data, name == "erlangreg", caller, options$background$columns))
   model <- read$value
   options <- outside_options(options, model)
@@ -79,6 +82,14 @@ fit_model <- function(name, call, given, caller) {
   if (is.null(options$seed)) options$seed <- random_seed()
   fit <- ask_for_fit(c(list(model = name, remarks = read$remarks), model$request, options), isTRUE(given$progress))
   new_fit(c(fit, model$kept))
+}
+
+# R drops or refuses incomplete rows itself, so Python needs to know only of "indicator".
+missing_option <- function(missing) {
+  if (!is.null(missing) && !isTRUE(missing %in% c("error", "drop", "indicator"))) {
+    stop_data("missing must be \"error\", \"drop\" or \"indicator\".")
+  }
+  if (identical(missing, "indicator")) missing
 }
 
 prior_options <- function(options) {

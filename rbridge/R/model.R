@@ -162,7 +162,7 @@ coded_piece <- function(x, name, as_factor) {
   }
   if (inherits(x, "coxph.penalty")) stop_data("Penalised terms such as ", name, " are not supported.")
   if (is.character(x)) warn_of_numbers(x, name)
-  if (as_factor || is_categorical(x)) used_levels(with_na_level(x), name) else x
+  if (as_factor || is_categorical(x)) used_levels(with_missing_level(with_na_level(x)), name) else x
 }
 
 warn_of_numbers <- function(x, name) {

@@ -6,21 +6,41 @@
 #' @param table A `ratetable`, such as [survival::survexp.us]; or a data frame with a row for each `age`, and perhaps
 #'   each `sex` and `year`, and a yearly `hazard` or `qx`; or one of `time` and `hazard`, in the fit's unit.
 #' @param age,sex,year The names of the data's columns of age in years, sex, and the year or date, all at time 0. By
-#'   default, each that the table has goes by its own name.
+#'   default, each that the table has goes by its own name. Or one value for everyone, such as `age = 62`.
 #' @param unit That of the fit's times: `"years"`, `"months"`, `"weeks"` or `"days"`. By default a difftime's own, and
 #'   else years.
+#' @param ratio A standardised mortality ratio: the background hazard is this many times the table's.
 #' @return An object for the `background` argument.
 #' @examples
 #' background <- erlang_background(survival::survexp.us, year = "diagnosed", unit = "days")
+#' sicker <- erlang_background(survival::survexp.us, age = 62, sex = "female", year = 2010, ratio = 1.5)
 #' @export
-erlang_background <- function(table, age = NULL, sex = NULL, year = NULL, unit = NULL) {
+erlang_background <- function(table, age = NULL, sex = NULL, year = NULL, unit = NULL, ratio = 1) {
   if (inherits(table, "ratetable")) table <- long_rates(table)
   if (!is.data.frame(table)) stop_data("The life table must be a ratetable or a data frame.")
   given <- list(age = substitute(age), sex = substitute(sex), year = substitute(year))
-  columns <- Filter(Negate(is.null), Map(column_name, given, list(NULL), list(parent.frame()), names(given)))
-  varied <- names(Filter(function(x) length(unique(x)) > 1, table[intersect(names(given), names(table))]))
-  columns[setdiff(varied, names(columns))] <- setdiff(varied, names(columns))
-  structure(list(table = table, columns = columns, unit = unit), class = "erlang_background")
+  given <- Filter(Negate(is.null), given)
+  caller <- parent.frame()
+  values <- lapply(stats::setNames(nm = names(given)), function(role) one_value(given[[role]], role, table, caller))
+  values <- Filter(Negate(is.null), values)
+  named <- Filter(function(role) is.name(given[[role]]) || !is.numeric(values[[role]]), names(given))
+  columns <- lapply(stats::setNames(nm = named), function(role) column_name(given[[role]], NULL, caller, role))
+  varied <- tolower(names(Filter(function(x) length(unique(x)) > 1, table)))
+  own <- setdiff(intersect(c("age", "sex", "year"), varied), names(given))
+  columns[own] <- own
+  structure(
+    list(table = table, columns = columns, values = values, unit = unit, ratio = ratio), class = "erlang_background"
+  )
+}
+
+# What an argument gives as everyone's age, sex or year, or NULL if it can only name a column.
+one_value <- function(x, role, table, caller) {
+  value <- quietly(x, caller)
+  if (!is.atomic(value) || length(value) != 1) return(NULL)
+  if (!is_labels(value)) return(life_values(list(x = value), stats::setNames(list("x"), role))$x)
+  sexes <- c("m", "f", "male", "female", "men", "women", lapply(table[tolower(names(table)) == "sex"], as.character))
+  meant <- if (role == "sex") tolower(value) %in% tolower(unlist(sexes)) else grepl("^[0-9][-0-9.]*$", value)
+  if (meant) as.character(value)
 }
 
 # A ratetable has daily hazards, by age in days and by date.
@@ -52,15 +72,24 @@ life_values <- function(values, columns) {
   }, names(columns), columns), unlist(columns))
 }
 
-read_background <- function(background) {
-  if (is.null(background) || inherits(background, "erlang_background")) background else erlang_background(background)
+# Where an argument could be either, a column of the data comes before one value for everyone.
+read_background <- function(background, data) {
+  if (is.null(background)) return(NULL)
+  if (!inherits(background, "erlang_background")) background <- erlang_background(background)
+  columns <- background$columns
+  single <- Filter(function(role) !isTRUE(columns[[role]] %in% names(data)), names(background$values))
+  background$columns <- columns[setdiff(names(columns), single)]
+  background$values <- background$values[single]
+  background
 }
 
 # The `background` and `external` options, as Python takes them.
 outside_options <- function(options, model) {
   unit <- model$request$response$unit
   if (!is.null(background <- options$background)) {
-    options$background <- c(background["table"], list(unit = c(background$unit, unit, "years")[1]), background$columns)
+    settings <- background[intersect(c("table", "ratio"), names(background))]
+    settings$unit <- c(background$unit, unit, "years")[1]
+    options$background <- c(settings, background$columns, background$values)
   }
   if (!is.null(external <- options$external)) {
     if (!is.data.frame(external)) stop_data("external must be a data frame of start, stop, n and survivors.")

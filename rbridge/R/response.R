@@ -16,7 +16,7 @@ read_response <- function(x, data, enclosure) {
   given <- if (length(status)) values[[status]]
   values[status] <- lapply(values[status], plain_status, names[status])
   surv <- explained(suppressWarnings(do.call(survival::Surv, values)), data)
-  for (name in Filter(is.name, args[status])) warn_of_name(as.character(name), given)
+  for (written in args[status]) warn_of_name(status_column(written), given)
   counting <- surv_type(surv) == "counting"
   if (counting) surv[, 1] <- values$time - sum(values$origin)
   exit <- if (counting) "time2" else "time"
@@ -35,16 +35,6 @@ given_response <- function(surv, x) {
 }
 
 sole_variable <- function(x) if (length(all.vars(x)) == 1) all.vars(x) else expression_name(x)
-
-# A factor status's levels. The first means censored, whatever it is called.
-states_of <- function(surv) {
-  if (is.null(attr(surv, "states"))) return(NULL)
-  censored <- c(attr(surv, "inputAttributes")$event$levels, "(censored)")[1]
-  if (grepl("^(dead|death|died|deceased|event|relapse)", censored, ignore.case = TRUE)) {
-    warn_data("The status's first level, '", censored, "', counted as censored. If it is an event, use relevel().")
-  }
-  c(if (nzchar(trimws(censored))) censored else "(blank)", attr(surv, "states"))
-}
 
 surv_type <- function(surv) sub("^m", "", attr(surv, "type"))
 
@@ -84,33 +74,6 @@ rescales <- function(x, data, enclosure) {
   scaled || any(vapply(as.list(x)[-1], rescales, NA, data, enclosure))
 }
 
-competing_advice <- " For competing causes, make it a factor whose first level means censored."
-
-# Words for true and false become logical. Other text cannot be read without being told.
-plain_status <- function(x, name) {
-  if (!is_labels(x)) return(x)
-  words <- tolower(trimws(x))
-  truth <- c("true", "t", "yes", "y", "1", "false", "f", "no", "n", "0")
-  if (all(words %in% c(truth, NA)) && !all(words %in% c("f", NA))) return(match(words, truth) <= 5)
-  if (is.factor(x)) return(x)
-  stop_data(
-    "The status '", name, "' is text, with the values ", listed(sort(unique(x))), ". Say which one means an event, ",
-    "as in Surv(time, ", name, " == \"", max(x, na.rm = TRUE), "\").", competing_advice
-  )
-}
-
-warn_of_name <- function(name, values) {
-  words <- tolower(strsplit(gsub("([a-z])([A-Z])", "\\1_\\2", name), "[^[:alpha:]]+")[[1]])
-  turned <- any(words %in% c("not", "non", "no", "un", "dead", "death", "died", "event", "or", "inv", "rev"))
-  marks <- any(grepl("^(is|right)?(cnsr|censor|censored|censoring|alive|living|survived)$", words))
-  if (marks && !turned && all(values %in% c(0, 1, NA))) {
-    warn_data(
-      "The name '", name, "' suggests that 1 marks those without an event, but Surv() reads 1 as an event. If it does ",
-      "mark them, write Surv(time, ", name, " == 0). If not, confirm with ", name, " == 1."
-    )
-  }
-}
-
 response_faults <- function(surv, values, given, names, status) {
   type <- surv_type(surv)
   fault <- function(rows, problem, remedy) list(rows = rows %in% TRUE, problem = problem, remedy = remedy)
@@ -122,8 +85,8 @@ response_faults <- function(surv, values, given, names, status) {
         is.na(surv[, ncol(surv)]) & !is.na(given),
         paste0("The status '", names[status], "' has the values ", listed(sort(unique(given))), ", which Surv() loses"),
         paste0(
-          "Say which one means an event, as in Surv(time, ", names[status], " == ", utils::tail(sort(given), 1), ").",
-          competing_advice
+          "Say which one means an event, as in Surv(time, ", names[status], " == ",
+          likely_event(given, names[status]), ").", if (!"cnsr" %in% name_words(names[status])) competing_advice
         )
       )
     },

@@ -19,7 +19,10 @@ model_rows <- function(call, variables, response, scope, caller, life_columns) {
     if (length(rows)) stop_data(fault$problem, " in ", row_list(rownames(frame)[rows]), ". ", fault$remedy)
   }
   action <- if ("na.action" %in% names(call)) eval(call$na.action, caller) else getOption("na.action")
-  frame <- complete_rows(frame, action, response)
+  missing <- eval(call$missing, caller)
+  action <- switch(c(missing, "")[1], error = stats::na.fail, drop = stats::na.omit, action)
+  filled <- if (identical(missing, "indicator")) names(frame)[seq_along(variables)]
+  frame <- complete_rows(frame, action, response, filled)
   omitted <- attr(frame, "na.action")
   unweighted <- rownames(frame)[weightless(frame)]
   if (length(unweighted)) note_data("Left out for a weight of 0: ", row_list(unweighted), ".")
@@ -48,7 +51,13 @@ never_at_risk <- function(frame) {
   empty
 }
 
-complete_rows <- function(frame, action, response) {
+# The `filled` columns may have gaps.
+complete_rows <- function(frame, action, response, filled = NULL) {
+  if (length(filled)) {
+    rest <- complete_rows(frame[setdiff(names(frame), filled)], action, response)
+    omitted <- seq_len(nrow(frame)) %in% attr(rest, "na.action")
+    return(structure(frame[!omitted, , drop = FALSE], na.action = attr(rest, "na.action")))
+  }
   gaps <- lapply(frame[names(frame) != "(row)"], function(x) !stats::complete.cases(x) & !weightless(frame))
   names(gaps)[names(gaps) == "(response)"] <- "the response"
   gaps <- Filter(any, gaps)
@@ -88,5 +97,19 @@ extra_columns <- function(call, rows, response, data, taken) {
   }
   labels <- vapply(roles, function(role) if (is.language(call[[role]])) expression_name(call[[role]]) else role, "")
   labels[] <- utils::tail(make.unique(c(as.character(taken), labels)), length(roles))
-  list(columns = stats::setNames(columns[roles], labels), names = as.list(labels))
+  telling <- telltales(data, rows$index, c(taken, labels), !is.null(call$background))
+  list(columns = c(stats::setNames(columns[roles], labels), telling), names = as.list(labels))
+}
+
+# Columns that the model does not use, but from which Python tells pooled endpoints, or a life table of the wrong sex.
+telltale_names <- c(
+  "paramcd", "param", "paramn", "endpoint", "etype", "usubjid", "subjid", "id", "subject", "patient", "patid",
+  "subject_id", "patient_id"
+)
+
+telltales <- function(data, rows, taken, has_background) {
+  if (!is.data.frame(data)) return(NULL)
+  wanted <- c(telltale_names, if (has_background) c("sex", "gender"))
+  names <- setdiff(names(data)[tolower(names(data)) %in% wanted], taken)
+  lapply(as.list(data)[names], function(x) plain_input(take_rows(x, rows)))
 }

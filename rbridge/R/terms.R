@@ -91,18 +91,22 @@ learnt_levels <- function(x, value, scope) {
 }
 
 fitted_factor <- function(x, keys, values, name) {
-  refuse_unseen(x, keys, name)
-  values[match(as.character(x), keys)]
+  unseen <- refuse_unseen(x, keys, name)
+  if (length(unseen)) values <- factor(c(as.character(values), unseen), union(levels(values), unseen))
+  values[match(as.character(x), c(keys, unseen))]
 }
 
+# Returns the unseen levels if a caller takes the restart `allow_unseen`.
 refuse_unseen <- function(x, known, name) {
   unseen <- setdiff(as.character(x), c(known, NA))
-  if (length(unseen)) {
+  if (!length(unseen)) return(unseen)
+  withRestarts({
+    signalCondition(condition_of("erlangsurv_unseen", name))
     stop_data(
       "'", name, "' has a level that the fit has not seen: ", listed(unseen), ". The known ones are ",
       listed(known[!is.na(known)], 50), "."
     )
-  }
+  }, allow_unseen = function() unseen)
 }
 
 # cut(x, 3) divides the range of x, as its help page describes.

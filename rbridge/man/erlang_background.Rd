@@ -4,17 +4,26 @@
 \alias{erlang_background}
 \title{A life table as the background hazard}
 \usage{
-erlang_background(table, age = NULL, sex = NULL, year = NULL, unit = NULL)
+erlang_background(
+  table,
+  age = NULL,
+  sex = NULL,
+  year = NULL,
+  unit = NULL,
+  ratio = 1
+)
 }
 \arguments{
 \item{table}{A \code{ratetable}, such as \link[survival:survexp.us]{survival::survexp.us}; or a data frame with a row for each \code{age}, and perhaps
 each \code{sex} and \code{year}, and a yearly \code{hazard} or \code{qx}; or one of \code{time} and \code{hazard}, in the fit's unit.}
 
 \item{age, sex, year}{The names of the data's columns of age in years, sex, and the year or date, all at time 0. By
-default, each that the table has goes by its own name.}
+default, each that the table has goes by its own name. Or one value for everyone, such as \code{age = 62}.}
 
 \item{unit}{That of the fit's times: \code{"years"}, \code{"months"}, \code{"weeks"} or \code{"days"}. By default a difftime's own, and
 else years.}
+
+\item{ratio}{A standardised mortality ratio: the background hazard is this many times the table's.}
 }
 \value{
 An object for the \code{background} argument.
@@ -25,4 +34,5 @@ With it, \code{\link[=erlangsurv]{erlangsurv()}} and \code{\link[=erlangreg]{erl
 }
 \examples{
 background <- erlang_background(survival::survexp.us, year = "diagnosed", unit = "days")
+sicker <- erlang_background(survival::survexp.us, age = 62, sex = "female", year = 2010, ratio = 1.5)
 }

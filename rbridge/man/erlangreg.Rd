@@ -30,7 +30,8 @@ erlangreg(
   iterations = NULL,
   seed = NULL,
   progress = interactive(),
-  threads = NULL
+  threads = NULL,
+  missing = NULL
 )
 }
 \arguments{
@@ -85,6 +86,9 @@ so \code{\link[=set.seed]{set.seed()}} makes a fit repeatable too.}
 \item{progress}{Whether to show a progress bar.}
 
 \item{threads}{How many chains run at once. By default, as many as there are cores.}
+
+\item{missing}{\code{"indicator"}, for prediction: a covariate's gaps get its median and a flag, or a level of their own,
+in \code{newdata} too, and other gaps follow \code{na.action}. \code{"error"} and \code{"drop"} stand for \code{na.fail} and \code{na.omit}.}
 }
 \value{
 An object of the classes \code{erlangreg} and \code{erlangsurv}, so that \link[=predict.erlangsurv]{predict()} and all the

@@ -29,7 +29,8 @@ erlangsurv(
   iterations = NULL,
   seed = NULL,
   progress = interactive(),
-  threads = NULL
+  threads = NULL,
+  missing = NULL
 )
 }
 \arguments{
@@ -83,6 +84,9 @@ so \code{\link[=set.seed]{set.seed()}} makes a fit repeatable too.}
 \item{progress}{Whether to show a progress bar.}
 
 \item{threads}{How many chains run at once. By default, as many as there are cores.}
+
+\item{missing}{\code{"indicator"}, for prediction: a covariate's gaps get its median and a flag, or a level of their own,
+in \code{newdata} too, and other gaps follow \code{na.action}. \code{"error"} and \code{"drop"} stand for \code{na.fail} and \code{na.omit}.}
 }
 \value{
 An object of class \code{erlangsurv}. It is plain R data, so \code{\link[=saveRDS]{saveRDS()}} keeps it whole.
