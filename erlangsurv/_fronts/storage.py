@@ -107,14 +107,14 @@ def _member(archive: zipfile.ZipFile, name: str) -> bytes:
         return member.read(archive.getinfo(name).file_size + 1)
 
 
-def _array(content: bytes) -> np.ndarray:
-    """The header is checked first, since numpy allocates whatever it asks for."""
+def _array(content: bytes, longest: int) -> np.ndarray:
+    """The header is checked first, since numpy allocates whatever it asks for. `longest` bounds each axis."""
     file, npy = io.BytesIO(content), np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read_header(file)
     if dtype.kind not in "bifU":
         raise ValueError("an array holds a pickle, or something else that is neither numbers nor text")
-    require(dtype.itemsize > 0, all(0 <= size <= len(content) for size in shape))
+    require(dtype.itemsize > 0, all(0 <= size <= longest for size in shape))
     require(math.prod(shape) * dtype.itemsize == len(content) - file.tell())
     values = np.load(io.BytesIO(content), allow_pickle=False)
     require(dtype.kind not in "if" or dtype.itemsize >= (8 if dtype.kind == "f" else 4))
@@ -147,7 +147,8 @@ def _arrays(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> dict[str, np.
     listed = set(manifest.get("arrays", found))
     if lost := listed - found:
         raise ValueError(f"it lacks the array {str(min(lost))[:60]!r}")
-    return {name: _array(_member(archive, f"{name}.npy")) for name in listed}
+    longest = sum(member.file_size for member in archive.infolist())
+    return {name: _array(_member(archive, f"{name}.npy"), longest) for name in listed}
 
 
 def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Result:
