@@ -53,7 +53,7 @@ except ImportError:
 
 
 @dataclass(eq=False)
-class _Predictor:
+class _FewerDraws:
     """The draws that predictions are made from. Curves share one, so that a pickle of them holds the fit once."""
 
     fit: Fit
@@ -63,14 +63,14 @@ class _Predictor:
         return self.fit._result.thinned(_DRAWS)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Predictor, (self.fit,)
+        return _FewerDraws, (self.fit,)
 
 
 @dataclass(eq=False)
-class _Curve:
+class _PredictedCurve:
     """One subject's curve. Call it with times, or read its values `y` at the fitted times `x`."""
 
-    predictor: _Predictor
+    draws: _FewerDraws
     quantity: str
     subject: pd.DataFrame
     x: FloatArray
@@ -86,7 +86,7 @@ class _Curve:
             raise DataError("times must be finite numbers, none negative.")
         if not times.size:
             return times
-        return estimates(self.predictor.result, self.quantity, self.subject, times.ravel()).reshape(times.shape)[()]
+        return estimates(self.draws.result, self.quantity, self.subject, times.ravel()).reshape(times.shape)[()]
 
 
 class ErlangSurvivalRegressor(_Base):
@@ -116,6 +116,7 @@ class ErlangSurvivalRegressor(_Base):
         entry: str | None = None,
         id: str | None = None,
         missing: str = "error",
+        baseline: str = "auto",
         prior: Any = None,
         resolution: float | str = "auto",
         rounding: str = "auto",
@@ -134,7 +135,7 @@ class ErlangSurvivalRegressor(_Base):
     ) -> None:
         self.formula, self.varying, self.smooth, self.missing = formula, varying, smooth, missing
         self.strata, self.group, self.entry, self.id = strata, group, entry, id
-        self.prior, self.power, self.scales = prior, power, scales
+        self.baseline, self.prior, self.power, self.scales = baseline, prior, power, scales
         self.resolution, self.rounding, self.censored_at = resolution, rounding, censored_at
         self.tail, self.cure, self.external, self.background = tail, cure, external, background
         self.chains, self.draws, self.iterations = chains, draws, iterations
@@ -173,7 +174,7 @@ class ErlangSurvivalRegressor(_Base):
 
     def predict(self, X: Any) -> FloatArray:
         """A risk score, higher for earlier events: the log of the mean cumulative hazard over the event times."""
-        result, frame = _Predictor(self._fitted()).result, self._named(X)
+        result, frame = _FewerDraws(self._fitted()).result, self._named(X)
         times = event_quantiles(result.fitted_data, np.linspace(0.05, 0.95, 10))
         return np.log(estimates(result, "cumulative_hazard", frame, times).mean(axis=1) + 1e-300)
 
@@ -196,11 +197,13 @@ class ErlangSurvivalRegressor(_Base):
         return Outcomes(data).concordance(risk)
 
     def _curves(self, quantity: str, table: Any, as_array: bool) -> np.ndarray:
-        predictor, frame = _Predictor(self._fitted()), self._named(table)
+        draws, frame = _FewerDraws(self._fitted()), self._named(table)
         if as_array:
-            return estimates(predictor.result, quantity, frame, self.unique_times_)
-        populations(predictor.result, frame)  # Bad rows are refused now, and not when a curve is first called.
-        return np.array([_Curve(predictor, quantity, frame.iloc[[i]], self.unique_times_) for i in range(len(frame))])
+            return estimates(draws.result, quantity, frame, self.unique_times_)
+        populations(draws.result, frame)  # Bad rows are refused now, and not when a curve is first called.
+        return np.array(
+            [_PredictedCurve(draws, quantity, frame.iloc[[i]], self.unique_times_) for i in range(len(frame))]
+        )
 
     def _fitted(self) -> Fit:
         if not hasattr(self, "fit_"):
