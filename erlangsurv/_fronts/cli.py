@@ -1,4 +1,4 @@
-"""The command line: `erlangsurv fit`, `erlangsurv regress` and `erlangsurv demo`."""
+"""The command line: `erlangsurv fit`, `erlangsurv regress`, `erlangsurv validate` and `erlangsurv demo`."""
 
 import argparse
 import json
@@ -85,6 +85,7 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
         choices=["auto", "end", "within"],
         help="in whole periods: end if the censored survived their last one, as in Kaplan-Meier (default: auto)",
     )
+    add("--baseline", choices=["auto", "mixture", "smooth"], help="the paper's mixture, or a smooth log hazard")
     add("--power", type=_auto_or_number, help="the power of time that is modelled, or auto (default)")
     add("--scales", type=_auto_or_count, help="1 for the paper's single theta, up to 4, or auto (default)")
     add("--tail", choices=["auto", "trend", "mixture"], help="the hazard past the data; mixture is the paper's")
@@ -102,13 +103,14 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("--progress", action=argparse.BooleanOptionalAction, help="show a bar on a terminal (default: yes)")
     add("--encoding", help="the file's text encoding, if it is not detected")
     add("--decimal", metavar="MARK", help="the file's decimal mark, . or , if it is ambiguous")
-    add("--times", type=float, nargs="+", metavar="T", help="times for curves.csv (default: 100 over the follow-up)")
+    add("--times", type=float, nargs="+", metavar="T", help="times for curves.csv and the report (default: a grid)")
     add("--given", type=float, metavar="T", help="in curves.csv, survival among those who reach this time")
     add("--discount", type=float, metavar="RATE", help="discount the rmst in curves.csv at this continuous rate")
     add("--project", metavar="GROUP", help="past their data, other groups keep their late hazard ratio to this one")
     add("--wane", type=float, nargs=2, metavar="T", help="the times between which that ratio fades to 1")
     add("--cycle", type=float, metavar="T", help="write transitions.csv, with cycles of this length")
     add("--horizon", type=float, metavar="T", help="the end of its last cycle")
+    add("--residuals", action="store_true", help="write residuals.csv: martingale and deviance, for each row")
     add("--out", type=Path, metavar="DIR", help="write summary.csv, curves.csv, report.html and fit.erlangsurv here")
 
 
@@ -124,6 +126,19 @@ def _add_regress_options(parser: argparse.ArgumentParser) -> None:
     add("--strata", metavar="COL", help="the column whose levels each have their own baseline")
     for name, text in (("varying", "change over time"), ("smooth", "bend")):
         add(f"--{name}", metavar="NAME", nargs="+", help=f"whose effects may {text}: auto (default), none, or names")
+
+
+def _add_validate_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("saved", metavar="FIT", help="a saved fit, such as results/fit.erlangsurv")
+    add("file", metavar="FILE", help="the new subjects, one row for each")
+    add("--times", type=float, nargs="+", metavar="T", help="the times to score (default: the events' quartiles)")
+    add("--cause", help="with competing causes, the one to score (default: each)")
+    for name in ("time", "event", "entry", "weights"):
+        add(f"--{name}", metavar="COL", help="this column's name, if it is not what it was in the fit")
+    add("--encoding", help="the file's text encoding, if it is not detected")
+    add("--decimal", metavar="MARK", help="the file's decimal mark, . or , if it is ambiguous")
+    add("--out", type=Path, metavar="DIR", help="write validation.csv, calibration.csv and calibration.png here")
 
 
 def _flags() -> list[str]:
@@ -144,6 +159,8 @@ def _parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=text, argument_default=argparse.SUPPRESS, allow_abbrev=False)
         _add_shared_options(command)
         add_options(command)
+    text = "score a saved fit's predictions for new subjects"
+    _add_validate_options(commands.add_parser("validate", help=text, allow_abbrev=False))
     demo = commands.add_parser("demo", help="fit the bundled liver data, and draw its curves", allow_abbrev=False)
     demo.add_argument("--out", type=Path, default=Path("erlangsurv-demo"), metavar="DIR", help="(default: %(default)s)")
     return parser
@@ -176,7 +193,26 @@ def _background(options: dict[str, Any]) -> None:
         raise DataError(f"--{next(iter(places))} is for a life table. Give that with --background.")
 
 
-def _run(options: dict[str, Any]) -> None:
+def _validate(options: dict[str, Any]) -> None:
+    from erlangsurv._fronts import outputs, validating
+    from erlangsurv._input.columns.table import Table
+    from erlangsurv._input.new_outcomes import outcome_columns
+
+    outputs.Wanted(options["times"]).check(folder := options["out"], [options["file"]])
+    result = es.load(options["saved"])._result
+    given = {role: options[role] for role in ("time", "event", "entry", "weights") if options[role]}
+    wanted = [*validating.columns_used(result), *given.values()]
+    table = Table(options["file"], wanted, options["encoding"], options["decimal"])
+    names = outcome_columns(result.data, table, given)
+    validation = validating.validate(result, table, options["times"], options["cause"], names)
+    print(validation, flush=True)
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+        print("\nWrote " + ", ".join(map(str, outputs.write_validation(validation, folder))))
+
+
+def _run(options: dict[str, Any], warned: list[str]) -> None:
+    """`warned` grows with each warning that is shown."""
     from erlangsurv._fronts.outputs import Wanted
 
     command, folder, reference, wane = (options.pop(name, None) for name in ("command", "out", "project", "wane"))
@@ -198,7 +234,7 @@ def _run(options: dict[str, Any]) -> None:
     print(fit, flush=True)
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
-        print("\nWrote " + ", ".join(map(str, wanted.write(fit, folder))))
+        print("\nWrote " + ", ".join(map(str, wanted.write(fit, folder, warned))))
 
 
 def _in_flags(message: object) -> str:
@@ -217,14 +253,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(arguments))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    warned: list[str] = []
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        print(f"erlangsurv: warning: {_in_flags(message)}", file=sys.stderr)
+        warned.extend([str(message)] if category in ours else [])
+
+    ours = (es.DataWarning, es.ConvergenceWarning, es.FitWarning)
     with speaking(_FLAGS), warnings.catch_warnings():
-        for category in (es.DataWarning, es.ConvergenceWarning, es.FitWarning):
+        for category in ours:
             warnings.simplefilter("always", category)
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"erlangsurv: warning: {_in_flags(message)}", file=sys.stderr
-        )
+        warnings.showwarning = show
         try:
-            _run(options)
+            if options["command"] == "validate":
+                _validate(options)
+            else:
+                _run(options, warned)
         except (DataError, OSError) as error:
             print(f"erlangsurv: error: {_in_flags(error)}", file=sys.stderr)
             return 2 if isinstance(error, DataError) else 1

@@ -1,16 +1,31 @@
 """The files that the command line writes."""
 
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from erlangsurv._atomic import write_atomically
-from erlangsurv._errors import DataError
+from erlangsurv._errors import DataError, DataWarning, warn
+from erlangsurv._fronts.asked import Asked
 from erlangsurv._fronts.fitted import Fit
+from erlangsurv._fronts.validating import Validation
+from erlangsurv._input.r.rows import fitted_rows
 
-_TABLES = ("summary.csv", "curves.csv", "effects.csv", "transitions.csv")
+# The files that only some runs write, and the columns by which one of ours is told from a user's of the same name.
+_OCCASIONAL = {
+    "effects.csv": "term,comparison,estimate",
+    "transitions.csv": "time,survival,probability",
+    "residuals.csv": "martingale,deviance",
+    "validation.csv": "time,brier,brier_km,auc",
+    "calibration.csv": "predicted,observed,lower,upper",
+    "curves.png": None,
+    "calibration.png": None,
+}
+_NAMES = ("summary.csv", "curves.csv", *_OCCASIONAL)
 
 
 class Wanted(NamedTuple):
@@ -21,6 +36,7 @@ class Wanted(NamedTuple):
     discount: float = 0.0
     cycle: float | None = None
     horizon: float | None = None
+    residuals: bool = False
     figure: bool = False
 
     def check(self, folder: Path | None, sources: list[str]) -> None:
@@ -28,7 +44,7 @@ class Wanted(NamedTuple):
         if folder is not None and folder.exists() and not folder.is_dir():
             raise DataError(f"--out must be a folder, and {folder} is a file.")
         for source in sources:
-            if folder is not None and Path(source).resolve() in [(folder / name).resolve() for name in _TABLES]:
+            if folder is not None and Path(source).resolve() in [(folder / name).resolve() for name in _NAMES]:
                 raise DataError(f"--out would overwrite the data, {source}. Choose another folder.")
         if not all(0 <= time < math.inf for time in self.times or ()):
             raise DataError("--times must be finite numbers, none negative.")
@@ -38,22 +54,35 @@ class Wanted(NamedTuple):
         steps = [value for value in (self.cycle, self.horizon) if value is not None]
         if steps and (len(steps) < 2 or folder is None or not all(0 < value < math.inf for value in steps)):
             raise DataError("transitions.csv needs --out, and a positive --cycle and --horizon.")
+        if self.residuals and folder is None:
+            raise DataError("residuals.csv needs --out.")
 
-    def write(self, fit: Fit, folder: Path) -> list[Path]:
-        """The fit is saved first, so that nothing later can lose it."""
-        written = [fit.save(folder / "fit.erlangsurv"), _write_csv(fit.summary(), folder / "summary.csv")]
-        if fit._result.hazard_effects:
-            written.append(_write_csv(fit.effects(), folder / "effects.csv"))
-        written.append(_write_csv(self._curves(fit), folder / "curves.csv"))
-        if self.cycle and self.horizon:
-            written.append(_write_csv(fit.transitions(self.cycle, self.horizon), folder / "transitions.csv"))
-        written.append(fit.report(folder / "report.html"))
-        if self.figure:
-            from erlangsurv._fronts.plots.image import png
+    def write(self, fit: Fit, folder: Path, warnings: Sequence[str] = ()) -> list[Path]:
+        """The fit is saved first, so that nothing later can lose it. The report is last, to show all the `warnings`."""
+        from erlangsurv._fronts.plots.image import png
+        from erlangsurv._fronts.report import page
 
-            image = png(fit._result, [("density", {}), ("survival", {}), ("hazard", {})], 3.6)
-            written.append(write_atomically(folder / "curves.png", image))
+        written = [fit.save(folder / "fit.erlangsurv")]
+        with _earlier_run_removed(folder):
+            written += [_write_csv(table, folder / name) for name, table in self._tables(fit)]
+            if self.figure:
+                image = png(fit._result, [("density", {}), ("survival", {}), ("hazard", {})], 3.6)
+                written.append(write_atomically(folder / "curves.png", image))
+            text = page(
+                fit._result, fit.summary(), Asked(self.times, self.given, self.discount, self.horizon), warnings
+            )
+            written.append(write_atomically(folder / "report.html", text.encode()))
         return written
+
+    def _tables(self, fit: Fit) -> Iterator[tuple[str, pd.DataFrame]]:
+        yield "summary.csv", fit.summary()
+        if fit._result.hazard_effects:
+            yield "effects.csv", fit.effects()
+        yield "curves.csv", self._curves(fit)
+        if self.cycle and self.horizon:
+            yield "transitions.csv", fit.transitions(self.cycle, self.horizon)
+        if self.residuals:
+            yield "residuals.csv", _residuals(fit)
 
     def _curves(self, fit: Fit) -> pd.DataFrame:
         times, result = self.times, fit._result
@@ -73,6 +102,52 @@ class Wanted(NamedTuple):
         if fit.causes:
             curves.insert(list(curves.columns).index("time"), "cause", curves.pop("cause"))
         return curves
+
+
+def write_validation(validation: Validation, folder: Path) -> list[Path]:
+    from erlangsurv._fronts.plots.image import drawn
+
+    table, concordance = validation.table, validation.concordance
+    table = table.assign(concordance=table["cause"].map(concordance) if isinstance(concordance, dict) else concordance)
+    table["concordance"] = table["concordance"].where(table["time"] == table["time"].max())
+    return [
+        _write_csv(table, folder / "validation.csv"),
+        _write_csv(validation.calibration.copy(), folder / "calibration.csv"),
+        write_atomically(folder / "calibration.png", drawn(validation.plot, 5.5, 5.5)),
+    ]
+
+
+def _residuals(fit: Fit) -> pd.DataFrame:
+    """Beside each fitted row's time and covariates, since rows that were dropped have none."""
+    data = fit._result.data
+    columns = {kind: fit.residuals(kind) for kind in ("martingale", "deviance")}
+    columns |= {f"martingale_{cause}": fit.residuals(cause=cause) for cause in fit.causes}
+    outcome = pd.DataFrame({"time": data.midpoint, "event": ~data.right_censored * 1} | columns)
+    return fitted_rows(data).join(outcome, lsuffix="_").rename(columns=_inert)
+
+
+@contextmanager
+def _earlier_run_removed(folder: Path) -> Iterator[None]:
+    """No table of another model may stay beside this one's. A file that we did not write is never removed."""
+    found = [folder / name for name in _OCCASIONAL if (folder / name).is_file()]
+    ours = [path for path in found if _is_ours(path)]
+    others = [path for path in found if path not in ours]
+    for path in ours:
+        path.unlink()
+    yield
+    if removed := [path.name for path in ours if not path.exists()]:
+        print(f"\nRemoved an earlier run's {', '.join(removed)} from {folder}.")
+    if left := [path.name for path in others if not _is_ours(path)]:
+        warn(f"{folder} also holds {', '.join(left)}, which this run did not write.", DataWarning)
+
+
+def _is_ours(path: Path) -> bool:
+    """Unlike most, our pictures name no software, and have 130 dots to the inch, which is 5,118 to the metre."""
+    with path.open("rb") as file:
+        start, columns = file.read(65536), _OCCASIONAL[path.name]
+    if columns is None:
+        return b"pHYs" + 2 * (5118).to_bytes(4) in start[:100] and b"Software" not in start
+    return columns.encode() in start.partition(b"\n")[0]
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> Path:

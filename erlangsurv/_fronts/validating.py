@@ -9,6 +9,7 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.columns.table import Table
+from erlangsurv._input.columns.values import read_numbers
 from erlangsurv._input.formulas.covariates import table_of
 from erlangsurv._input.new_outcomes import outcome_columns, read_new_outcomes
 from erlangsurv._input.observations import Observations, event_quantiles
@@ -67,13 +68,16 @@ class Validation:
 def validate(
     result: Result, newdata: Any, times: Any = None, cause: Any = None, names: Mapping[str, Any] | None = None
 ) -> Validation:
-    """`names` has each role's column, if those are not the fit's own."""
+    """`names` has each role's column, if they are not the fit's own."""
     table = newdata if isinstance(newdata, Table) else table_of(newdata, columns_used(result))
     data, kept = read_new_outcomes(result.data, table, names or outcome_columns(result.data, table))
     origin = max(result.data.origin, data.origin)
     data, source = _as_fitted(result.rounding, data)
     data, alive = _alive_at(data, origin)
-    frame, times = table.frame.iloc[np.flatnonzero(kept)[source][alive]], _scored_times(result, data, times, origin)
+    frame, times = (
+        _covariates(result, table).iloc[np.flatnonzero(kept)[source][alive]],
+        _scored_times(result, data, times, origin),
+    )
     results = [result.focus(cause)] if cause is not None else result.by_cause or [result]
     scores, groups, concordance = [], [], {}
     for each in results:
@@ -92,6 +96,16 @@ def validate(
 def columns_used(result: Result) -> list[Any]:
     """What to look for in a file of new rows."""
     return [*result.cohort.variables, *(result.data.column_names.values() or [result.data.time_name])]
+
+
+def _covariates(result: Result, table: Table) -> pd.DataFrame:
+    """A file's numbers are read here, where its decimal mark is known."""
+    data, frame = result.data, table.frame.copy(deep=False)
+    variables = data.covariates.variables if data.covariates else {}
+    for name in filter(table.has, [*variables, data.strata_name or data.group_name] if table.from_file else []):
+        column = table.column(name, "newdata")
+        frame[name] = read_numbers(table, column) if name in variables and not variables[name].levels else column
+    return frame
 
 
 def _as_fitted(rounding: Rounding, data: Observations) -> tuple[Observations, IntArray]:

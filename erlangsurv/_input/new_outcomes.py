@@ -19,16 +19,17 @@ from erlangsurv._types import BoolArray, IntArray
 _FILL = "Fill them in, or leave those rows out."
 
 
-def outcome_columns(fitted: Observations, table: Table) -> dict[str, Any]:
-    """Each role's column. New rows need no weights, entry times or ids, but those that they have are used."""
-    names = dict(fitted.column_names) or _of_old_fit(fitted, table)
+def outcome_columns(fitted: Observations, table: Table, given: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Each role's column, unless it is `given`. New rows need no weights, entry times or ids, but any are used."""
+    given = dict(given or {})
+    names = dict(fitted.column_names) or _of_old_fit(fitted, table, "entry" in given)
     optional = ("weights", "entry", "id")
-    return {role: name for role, name in names.items() if role not in optional or table.has(name)}
+    return {role: name for role, name in names.items() if role not in optional or table.has(name)} | given
 
 
-def _of_old_fit(fitted: Observations, table: Table) -> dict[str, Any]:
+def _of_old_fit(fitted: Observations, table: Table, entry_given: bool) -> dict[str, Any]:
     """Before format 3, only the time and event columns were recorded."""
-    if fitted.entry.any() and not table.has("entry"):
+    if fitted.entry.any() and not (entry_given or table.has("entry")):
         raise DataError(
             "This fit has entry times, and was saved without their column's name. Call that column 'entry' in the new "
             "rows, with 0 for those followed from the start."

@@ -8,6 +8,8 @@
 #'
 #' @param object A fit from [erlangsurv()].
 #' @param path The file.
+#' @param times The times of the report's tables. By default, a few that span the events.
+#' @param given,discount For those tables, as in [predict.erlangsurv()].
 #' @return `read_erlangsurv()` returns a fit. The others return `path`, invisibly.
 #' @examplesIf erlangsurv_available()
 #' fit <- erlangsurv(Surv(time, event) ~ 1, data = liver, seed = 1)
@@ -23,7 +25,13 @@ read_erlangsurv <- function(path) new_fit(ask("load", path = file_path(path)))
 
 #' @rdname write_erlangsurv
 #' @export
-erlang_report <- function(object, path) invisible(ask("report", saved = current(object)$saved, path = file_path(path)))
+erlang_report <- function(object, path, times = NULL, given = NULL, discount = NULL) {
+  object <- current(object)
+  invisible(ask(
+    "report", saved = object$saved, path = file_path(path), times = in_unit(times, object$unit),
+    given = in_unit(given, object$unit), discount = discount
+  ))
+}
 
 file_path <- function(path) {
   if (!is.character(path) || length(path) != 1 || is.na(path)) stop_data("path must be the name of one file.")

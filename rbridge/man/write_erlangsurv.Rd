@@ -10,12 +10,16 @@ write_erlangsurv(object, path)
 
 read_erlangsurv(path)
 
-erlang_report(object, path)
+erlang_report(object, path, times = NULL, given = NULL, discount = NULL)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}}.}
 
 \item{path}{The file.}
+
+\item{times}{The times of the report's tables. By default, a few that span the events.}
+
+\item{given, discount}{For those tables, as in \code{\link[=predict.erlangsurv]{predict.erlangsurv()}}.}
 }
 \value{
 \code{read_erlangsurv()} returns a fit. The others return \code{path}, invisibly.

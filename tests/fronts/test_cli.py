@@ -81,3 +81,37 @@ def test_covariates_and_warnings(trial, tmp_path, capsys):
     output = capsys.readouterr()
     assert "ratio of median times" in output.out and "warning" in output.err and "--iterations" in output.err
     assert 'class="warning"' in (tmp_path / "report.html").read_text("utf-8")
+
+
+QUICK = ["--event-value", "2", "--iterations", "20", "--seed", "1"]
+
+
+def test_a_second_run_removes_the_first_ones_tables_and_no_one_elses(trial, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("erlangsurv._fronts.report.png", lambda *_: b"")
+    out = tmp_path / "out"
+    first = ["regress", str(trial), "group", *QUICK, "--cycle", "5000", "--horizon", "14610", "--residuals"]
+    assert cli.main([*first, "--out", str(out)]) == 0
+    assert ">14,610<" in (out / "report.html").read_text("utf-8")
+    residuals = pd.read_csv(out / "residuals.csv", encoding="utf-8-sig")
+    assert residuals["deviance"].tolist() == pytest.approx(es.load(out / "fit.erlangsurv").residuals("deviance"))
+    assert cli.main(["validate", str(out / "fit.erlangsurv"), str(trial), "--out", str(out)]) == 0
+    (out / "curves.png").write_bytes(b"my own picture")
+    capsys.readouterr()
+    assert cli.main(["fit", str(trial), *QUICK, "--out", str(out)]) == 0
+    said, kept = capsys.readouterr(), {"fit.erlangsurv", "summary.csv", "curves.csv", "report.html", "curves.png"}
+    assert {path.name for path in out.iterdir()} == kept
+    assert "effects.csv, transitions.csv" in said.out and "curves.png, which this run did not write" in said.err
+
+
+def test_validate_equals_the_api(tmp_path, capsys):
+    liver = es.datasets.load_liver().eval("age = age / 1000 + 1")
+    fit, new = es.regress(liver[:200], "age", seed=1, draws=150), liver[200:300]
+    new.rename(columns={"time": "months"}).to_csv(tmp_path / "new.csv", sep=";", decimal=",", float_format="%.3f")
+    files = [str(fit.save(tmp_path / "fit")), str(tmp_path / "new.csv")]
+    assert cli.main(["validate", *files]) == 2 and "no column 'time'" in capsys.readouterr().err
+    flags = ["--time", "months", "--times", "12", "24", "--decimal", ",", "--out", str(tmp_path)]
+    assert cli.main(["validate", *files, *flags]) == 0
+    expected, table = fit.validate(new, [12, 24]), pd.read_csv(tmp_path / "validation.csv")
+    pd.testing.assert_frame_equal(table.drop(columns="concordance"), expected.table)
+    assert capsys.readouterr().out.startswith(str(expected))
+    assert table["concordance"][1] == pytest.approx(expected.concordance)

@@ -1,6 +1,7 @@
 """Plots as image files, drawn without pyplot, so that no window opens and no figure lingers."""
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -18,6 +19,17 @@ def png(result: Result, panels: list[Panel], height: float = 3.8) -> bytes:
     grid = figure.add_gridspec(1, len(panels))
     for k, (kind, options) in enumerate(panels):
         plot(result, kind, grid[k].subgridspec(1, counts[k]).subplots(), options)
+    return _saved(figure)
+
+
+def drawn(draw: Callable[[Any], Any], width: float, height: float) -> bytes:
+    """One plot, which `draw` makes on the axes that it is given."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    draw(figure.subplots())
+    return _saved(figure)
+
+
+def _saved(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
     return buffer.getvalue()

@@ -26,7 +26,7 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "describe": fits.describe,
     "load": fits.load,
     "save": fits.save,
-    "report": lambda saved, path: str(fits.opened(saved).report(path)),
+    "report": lambda saved, **options: str(fits.opened(saved).report(**options)),
     "summary": answers.summary_table,
     "table": answers.table,
     "proportional_hazards": answers.proportional_hazards,
