@@ -17,7 +17,11 @@ def cached(function: Callable[[Subjects], Answer]) -> Callable[[Subjects], Answe
 
     def from_cache(subjects: Subjects) -> Answer:
         nonlocal answers
-        arrays = [*subjects[:3], *([subjects.people.places] if subjects.people else [])]
+        arrays = [
+            *subjects[:3],
+            np.array([subjects.start, subjects.as_one]),
+            *([subjects.people.places] if subjects.people else []),
+        ]
         key = hashlib.sha1(b"".join(np.ascontiguousarray(x).tobytes() for x in arrays), usedforsecurity=False).digest()
         # The dict is replaced whole, so threads can share it.
         known = answers

@@ -11,6 +11,7 @@ import numpy as np
 from erlangsurv._contents import Contents, pack
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.baseline import Baseline
+from erlangsurv._kinds.pooling import Pooled
 from erlangsurv._kinds.tail import Trend
 from erlangsurv._model import expected
 from erlangsurv._model.likelihood import is_point, log_probability, with_known
@@ -18,9 +19,8 @@ from erlangsurv._model.tail import Tail
 from erlangsurv._posterior.cohorts.by_covariates import one_subject
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
-from erlangsurv._posterior.protocols import Settings, Subjects, Transition, Wording
+from erlangsurv._posterior.protocols import Model, Settings, Subjects, Transition, Wording
 from erlangsurv._posterior.quantities import log_curve
-from erlangsurv._posterior.tabulated import Pooled
 from erlangsurv._types import FloatArray, IntArray
 
 
@@ -78,15 +78,19 @@ class OneCause(ABC):
     @classmethod
     def compete(cls, models: Sequence[Self], subjects: Subjects) -> list[Lifetimes]:
         """Each model's hazard among the subjects who have had none of their events."""
-        alone = [model.lifetimes(subjects) for model in models]
         if subjects.share.size == 1:
-            return alone
+            return [model.lifetimes(subjects) for model in models]
+        alone = [model.lifetimes(subjects.averaged_first()) for model in models]
+        return cls.pooled(models, subjects, alone)
 
-        def causes(i: int) -> list[Lifetimes]:
-            one = Subjects(subjects.group[[i]], subjects.design[[i]], np.ones(1))
-            return [model.lifetimes(one) for model in models]
+    @classmethod
+    def pooled(
+        cls, models: Sequence[Self], subjects: Subjects, likenesses: Sequence[Lifetimes], since: float = 0.0
+    ) -> list[Lifetimes]:
+        def own(models: Sequence[Model], i: int) -> list[Lifetimes]:
+            return [model.lifetimes(subjects.one(i)) for model in models]
 
-        return Pooled(causes, subjects.share, alone, max(model.span for model in models)).parts()
+        return Pooled(models, own, subjects, likenesses, max(model.span for model in models), since).parts()
 
     def log_likelihood(self, data: Observations, rows: IntArray) -> FloatArray:
         if data.people is None:
@@ -101,11 +105,12 @@ class OneCause(ABC):
         design = np.zeros((rows.size, 0)) if data.covariates is None else data.covariates.design[rows]
         patterns, key = np.unique(np.column_stack([data.group[rows], design]), axis=0, return_inverse=True)
         values = np.empty((len(self), rows.size))
-        for k, pattern in enumerate(patterns):
-            who, mine = self.lifetimes(one_subject(pattern[1:], int(pattern[0]))), rows[key.ravel() == k]
+        places = np.split(np.argsort(key.ravel(), kind="stable"), np.cumsum(np.bincount(key.ravel()))[:-1])
+        for pattern, place in zip(patterns, places, strict=False):
+            who, mine = self.lifetimes(one_subject(pattern[1:], int(pattern[0]))), rows[place]
             lower, upper = data.lower[mine], data.upper[mine]
             chance = log_probability(partial(log_curve, "density", who, origin=0), who.log_survival, lower, upper)
             if known is not None:
                 chance = with_known(chance, who.log_survival(lower), is_point(lower, upper), known[mine])
-            values[:, key.ravel() == k] = chance - (who.log_survival(data.entry[mine]) if data.entry.any() else 0.0)
+            values[:, place] = chance - (who.log_survival(data.entry[mine]) if data.entry.any() else 0.0)
         return values

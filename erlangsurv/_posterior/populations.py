@@ -22,6 +22,11 @@ class Population(NamedTuple):
     lifetimes: Lifetimes
     risk_sets: list[TimeAtRisk]
     event_free: Lifetimes
+    result: Result
+
+    def known_alive_at(self, time: float) -> "Population":
+        """Asked about a time before their start, the subjects are taken to start then."""
+        return population_of(self.result, self.subjects._replace(start=time)) if time < self.subjects.start else self
 
     @property
     def follow_up(self) -> float:
@@ -33,9 +38,9 @@ def population_of(result: Result, subjects: Subjects) -> Population:
     risk_sets = result.cohort.risk_sets(subjects)
     if result.transition is not None:
         own, any_cause = result.transition.lifetimes(subjects), result.all_causes.model.lifetimes(subjects)
-        return Population(subjects, own, risk_sets, any_cause)
+        return Population(subjects, own, risk_sets, any_cause, result)
     lifetimes = result.model.lifetimes(subjects._replace(people=None) if result.excess else subjects)
-    return Population(subjects, lifetimes, risk_sets, lifetimes)
+    return Population(subjects, lifetimes, risk_sets, lifetimes, result)
 
 
 def population(result: Result, choice: Any) -> Population:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, Self
 
+import numpy as np
 import pandas as pd
 
 from erlangsurv._contents import Contents
@@ -20,13 +21,28 @@ Row = dict[str, Any]
 
 
 class Subjects(NamedTuple):
-    """Whom an answer is about: distinct subjects, each with a group, standardised covariates and a share of 1."""
+    """Whom an answer is about: distinct subjects, each with a group, standardised covariates and a share of 1.
+
+    The shares are those among the event-free at `start`. So from then on their survival is the mean of
+    S_i(t) / S_i(start), and at a later time it weighs each subject by the chance of having got there.
+    """
 
     group: IntArray
     design: FloatArray  # (subject, column); no columns without covariates
     share: FloatArray
     values: tuple[tuple[str, float], ...] = ()  # the variables that were set for all of them; a factor's is its code
     people: People | None = None  # where each stands in a life table, if its hazard is to be added
+    start: float = 0.0
+    rows: IntArray | None = None  # for an average, a row of the data for each subject
+    as_one: bool = False  # whether a tail or a projection carries on their averaged curve, and not each one's own
+
+    def one(self, index: int) -> "Subjects":
+        people = self.people and self.people.take([index])
+        return Subjects(self.group[[index]], self.design[[index]], np.ones(1), self.values, people)
+
+    def averaged_first(self) -> "Subjects":
+        """A cheap likeness of their curve, which has its fine detail."""
+        return self._replace(start=0.0, as_one=True)
 
 
 class Terms(NamedTuple):
@@ -61,7 +77,7 @@ class Cohort(Protocol):
     def choose(self, choice: Any) -> Subjects: ...
 
     def counterpart(self, subjects: Subjects, reference: int) -> tuple[int, Subjects]:
-        """The index of the subjects' group, and the same subjects had they been in the `reference` group."""
+        """The index of the subjects' group, and the same subjects, in order, had they been in the `reference` group."""
 
     def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
         """A row of labels and a subject for each row of `newdata`."""

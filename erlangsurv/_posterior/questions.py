@@ -74,6 +74,7 @@ class Question:
         return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
 
     def _draws(self, who: Population) -> FloatArray:
+        who = who.known_alive_at(self.origin)
         if self.quantity == "quantile":
             return quantities.quantile(who.lifetimes, self.points, self.origin, (who.follow_up or 1.0) / 3)
         if self.quantity in BY_CAUSE:

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from erlangsurv._model.expected import along, mean_curve
+from erlangsurv._model.expected import along, cumulative, mean_curve
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.quadrature import Numeric
@@ -41,8 +41,19 @@ class Known(Numeric):
         return np.atleast_2d(np.log(np.maximum(np.diff(totals) / np.diff(nodes), 1e-300))[step])
 
 
+def background(subjects: Subjects, span: float) -> Known:
+    """The subjects' mean expected survival."""
+    assert subjects.people is not None
+    share = subjects.share
+    if subjects.start:
+        # The shares at time 0 that leave theirs at the start.
+        outlived = cumulative(subjects.people, np.array([subjects.start]))[:, 0]
+        share = share * np.exp(outlived - outlived.max()) + 1e-300
+    return Known(mean_curve(subjects.people, share), span)
+
+
 def with_background(excess: Lifetimes, subjects: Subjects, span: float) -> Lifetimes:
     """Overall survival, where all the subjects have one excess hazard."""
     if subjects.people is None:
         return excess
-    return Summed([excess, Known(mean_curve(subjects.people, subjects.share), span)], span)
+    return Summed([excess, background(subjects, span)], span)

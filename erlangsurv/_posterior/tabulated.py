@@ -4,17 +4,16 @@ Each part follows a baseline closely, so between the nodes it is interpolated ag
 hazard, which has all the fine detail.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from erlangsurv._model.grids import cell_of
 from erlangsurv._posterior.lifetimes import Lifetimes
-from erlangsurv._posterior.quadrature import Numeric, breakpoints, mean_decay
+from erlangsurv._posterior.quadrature import Numeric
 from erlangsurv._types import FloatArray
 
 # Past the follow-up, in spans.
@@ -101,29 +100,3 @@ class _Part(Numeric):
         total = low + (high - low) * x * (secant * x + left * (1 - x)) / below
         slope = (secant / below) ** 2 * (right * x * x + 2 * secant * x * (1 - x) + left * (1 - x) ** 2)
         return total + right * np.where(times > nodes[-1], here - stop, 0.0), slope + 1e-300
-
-
-class Pooled(Tabulated):
-    """Competing causes among subjects with any lifetimes, one subject at a time. `causes(i)` gives subject i's."""
-
-    def __init__(
-        self,
-        causes: Callable[[int], Sequence[Lifetimes]],
-        share: FloatArray,
-        baselines: Sequence[Lifetimes],
-        span: float,
-    ) -> None:
-        self.causes, self.share, self.baselines, self.span = causes, share, baselines, span
-
-    def nodes(self) -> FloatArray:
-        return breakpoints(self.span, 0.0, np.array([self.span]))
-
-    def tabulate(self, times: FloatArray, steps: FloatArray) -> tuple[FloatArray, FloatArray]:
-        log_survival, taken = np.full(steps[:, 0].shape, -np.inf), np.full(steps[..., 1:].shape, -np.inf)
-        for i, share in enumerate(self.share):
-            logs = np.stack([cause.log_survival(times) for cause in self.causes(i)], axis=1)
-            alive, drops = logs.sum(axis=1) + np.log(share), np.maximum(-np.diff(logs), 1e-300)
-            events = np.log(drops * mean_decay(drops.sum(axis=1, keepdims=True)) + 1e-300) + alive[:, None, :-1]
-            log_survival, taken = np.logaddexp(log_survival, alive), np.logaddexp(taken, events)
-        drops = np.maximum(-np.diff(log_survival), 0.0)[:, None] * softmax(taken, axis=1)
-        return drops, secant_slopes(drops, steps)

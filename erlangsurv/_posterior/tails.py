@@ -154,10 +154,14 @@ class Continued(Numeric):
     span: float
 
     def log_survival(self, times: FloatArray) -> FloatArray:
+        if times.max(initial=0.0) <= self.end:
+            return self.first.log_survival(times)
         later = self.then.log_survival(np.maximum(times, self.end)) - self.then.log_survival(np.array([self.end]))
         return _until(self.first.log_survival, times, self.end) + np.where(times > self.end, later, 0.0)
 
     def log_hazard(self, times: FloatArray) -> FloatArray:
+        if times.max(initial=0.0) <= self.end:
+            return self.first.log_hazard(times)
         later = self.then.log_hazard(np.maximum(times, self.end))
         return np.where(times > self.end, later, _until(self.first.log_hazard, times, self.end))
 

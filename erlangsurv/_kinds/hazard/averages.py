@@ -13,12 +13,12 @@ from erlangsurv._compiler.memory import aligned_zeros, padded
 from erlangsurv._kinds.hazard.averaging import average
 from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._kinds.hazard.cumulative import cell_edges
-from erlangsurv._model.expected import cumulative, mean_curve
+from erlangsurv._model.expected import cumulative
 from erlangsurv._model.grids import batches, cell_of
 from erlangsurv._model.ranks import TERMS
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.protocols import Subjects
-from erlangsurv._posterior.sums import Known, Summed
+from erlangsurv._posterior.sums import Summed, background
 from erlangsurv._posterior.tabulated import Tabulated, secant_slopes
 from erlangsurv._threads import Pool, default_threads
 from erlangsurv._types import FloatArray, IntArray
@@ -44,7 +44,7 @@ class Average(Tabulated):
         self.subjects = subjects if subjects.share.size <= MOST_SUBJECTS else _representatives(causes, subjects)
         self.strata, people = np.unique(self.subjects.group), self.subjects.people
         self.baselines = [cause.baselines[s] for cause in causes for s in self.strata]
-        self.baselines += [] if people is None else [Known(mean_curve(people, self.subjects.share), span)]
+        self.baselines += [] if people is None else [background(self.subjects, span)]
 
     def by_cause(self) -> list[Lifetimes]:
         parts, count = self.parts(), self.strata.size
@@ -52,16 +52,21 @@ class Average(Tabulated):
 
     def nodes(self) -> FloatArray:
         edges = [cell_edges(cause.basis, 48 // len(self.causes) + 16) for cause in self.causes]
-        times = np.unique(np.minimum(np.concatenate([*edges, [self.span]]), self.span))
+        times = np.unique(
+            np.minimum(np.concatenate([*edges, [self.span, self.subjects.start or self.span]]), self.span)
+        )
         # Where events are sparse, those cells are long.
         even = self.span * np.linspace(0, 1, 33)[1:-1] ** 2
         return np.union1d(times, even[np.diff(np.sqrt(times / self.span))[cell_of(times, even)] > 0.04])
 
     def tabulate(self, times: FloatArray, steps: FloatArray) -> tuple[FloatArray, FloatArray]:
         count = len(self.causes) * self.strata.size
-        log_survival, slope = self._average(times, steps[:, :count])
+        # Until the subjects' start nobody is lost, so the hazard is the plain mean of theirs.
+        started = times > self.subjects.start
+        log_survival, slope = self._average(times, steps[:, :count] * started)
         rough = (slope[..., 1:] + slope[..., :-1]) * steps[:, :count, 1:] / 2 + 1e-300
         whole, together = np.maximum(-np.diff(log_survival), 0.0)[:, None], rough.sum(axis=1, keepdims=True)
+        whole = np.where(started[1:], whole, together + steps[:, count:, 1:].sum(axis=1, keepdims=True))
         if self.subjects.people is None:
             # The difference of two logs loses the digits of a tiny drop, for which the trapezoid is exact enough.
             return np.where(together < 1e-7, rough, rough * (whole / together)), slope
@@ -73,7 +78,8 @@ class Average(Tabulated):
         """Log survival, and the survivors' mean multiple of each baseline."""
         rows, bounds, log_share = self._padded
         design, stratum, people = self.subjects.design[rows], self.subjects.group[rows], self.subjects.people
-        known = np.zeros((0, 0)) if people is None else np.ascontiguousarray(cumulative(people.take(rows), times).T)
+        since = np.maximum(times, self.subjects.start)
+        known = np.zeros((0, 0)) if people is None else np.ascontiguousarray(cumulative(people.take(rows), since).T)
         waves = np.array([cause.basis.waves(times) for cause in self.causes])
         columns = [cause.basis.steady(design, stratum) for cause in self.causes]
         steps = np.ascontiguousarray(steps.reshape(len(steps), len(self.causes), self.strata.size, -1))

@@ -1,6 +1,8 @@
 """The paper's regression: the linear DDP."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from erlangsurv._contents import Contents, require
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.cache import cached
 from erlangsurv._kinds.erlang_model import ErlangMixtures, pressing_on_floor, unpack_mixtures
 from erlangsurv._kinds.linear_ddp.lifetimes import Averaged
 from erlangsurv._kinds.linear_ddp.prior import complete_regression, mixtures_at
@@ -23,6 +26,7 @@ from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
 from erlangsurv._posterior.cohorts.weak_terms import HANDFUL
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.protocols import Subjects, Wording
+from erlangsurv._posterior.tails import Continued
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._spelling import code
@@ -82,10 +86,25 @@ class LinearDDP(OneCause):
         return Single(mixtures_at(self.baseline.draws, subjects.design[0]), self.baseline.scale)
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
-        baseline = self.baseline
         if len(subjects.design) == 1:
-            return baseline.completed(self.mixture(subjects), 0)
-        return baseline.completed(Averaged(baseline.draws, subjects.design, subjects.share, baseline.scale), 0)
+            return self.baseline.completed(self.mixture(subjects), 0)
+        return self._averages(subjects)
+
+    @cached_property
+    def _averages(self) -> Callable[[Subjects], Lifetimes]:
+        # Through a copy, so that the cache does not keep its own model alive.
+        return cached(replace(self)._average)
+
+    def _average(self, subjects: Subjects) -> Lifetimes:
+        """A kernel averages the mixtures from time 0. A later start, and each subject's own tail, need more."""
+        baseline = self.baseline
+        plain = baseline.completed(Averaged(baseline.draws, subjects.design, subjects.share, baseline.scale), 0)
+        if subjects.start:
+            return self.pooled([self], subjects, [plain])[0]
+        if subjects.as_one or baseline.trend is None:
+            return plain
+        end = float(baseline.trend.spans[0, 1])
+        return Continued(plain, end, self.pooled([self], subjects, [plain], end)[0], self.span)
 
     def doubts(self, data: Observations) -> list[str]:
         """Theta's floor is judged for the subject who comes nearest to it."""

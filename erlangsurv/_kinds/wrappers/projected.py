@@ -1,5 +1,6 @@
 """A fit in which, past its own data, each group keeps its late hazard ratio to a reference group, or loses it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,6 +12,7 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import is_number
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard.proportional import Proportional
+from erlangsurv._kinds.pooling import Pooled
 from erlangsurv._model.ranks import TERMS
 from erlangsurv._model.tail import Tail
 from erlangsurv._posterior.cohorts.choice import cohort_of
@@ -59,6 +61,7 @@ class Projected:
         return replace(self, inner=self.inner.with_tail(rows, tail, seed))
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
+        """With covariates each subject has a late ratio of their own, and an average is the mean of their curves."""
         own = self.inner.lifetimes(subjects)
         try:
             g, others = self.cohort.counterpart(subjects, self.reference)
@@ -66,12 +69,27 @@ class Projected:
             return _Within(own, self.cohort.seen.follow_up, str(error))
         if g == self.reference:
             return own
-        excess, theirs = (self.inner.lifetimes(who._replace(people=None)) for who in (subjects, others))
-        origin, end, span = self.data.origin, self._end(g), self.cohort.seen.follow_up
-        both = min(end, self._end(self.reference))
+        end, span = self._ends[g], self.cohort.seen.follow_up
+        if self.wane is not None and self._wanes_before(end):
+            end = self.wane[0]
+        if subjects.as_one or subjects.share.size == 1 or not self.cohort.variables:
+            return self._carried_on(self.inner, subjects, others, g)
+
+        def each(models: Sequence[Model], i: int) -> list[Lifetimes]:
+            return [self._carried_on(models[0], subjects.one(i), others.one(i), g)]
+
+        likeness = self._carried_on(self.inner, subjects._replace(as_one=True), others._replace(as_one=True), g)
+        return Continued(own, end, Pooled([self.inner], each, subjects, [likeness], span, end).parts()[0], span)
+
+    def _carried_on(self, model: Model, subjects: Subjects, others: Subjects, g: int) -> Lifetimes:
+        """One curve of group `g`, and past its data that of the `others` times their late ratio."""
+        excess, theirs = (model.lifetimes(who._replace(people=None)) for who in (subjects, others))
+        own = excess if subjects.people is None else model.lifetimes(subjects)
+        origin, end, span = self.data.origin, self._ends[g], self.cohort.seen.follow_up
+        both = min(end, self._ends[self.reference])
         window = np.array([both - _LATE * (both - origin), both])
         ours, their = (np.maximum(-np.diff(each.log_survival(window))[:, 0], 1e-12) for each in (excess, theirs))
-        level, swing = np.log(ours / their), np.zeros((len(self), TERMS))
+        level, swing = np.log(ours / their), np.zeros((len(model), TERMS))
         if self.wane is not None:
             level, swing[:, 0] = 0 * level, level
         start, stop = self.wane or (0.0, span)
@@ -101,7 +119,7 @@ class Projected:
         ratio = f"late {'excess ' * (data.people is not None)}hazard ratio to {self.cohort.levels[self.reference]}"
         wanes = "" if self.wane is None else ", which wanes to 1 from time {} to {}".format(*map(figure, self.wane))
         kept, inner = f"Past its own data, each other group keeps its {ratio}{wanes}.", self.inner.wording(data)
-        last = max(self._end(g) for g in range(len(self.cohort.levels)) if g != self.reference)
+        last = max(end for g, end in enumerate(self._ends) if g != self.reference)
         if self._wanes_before(last):
             kept += f" Those data go on to time {figure(last)}, so the waning also overrides the ratio that they show."
         return replace(inner, assumptions=(*inner.assumptions, kept))
@@ -121,9 +139,11 @@ class Projected:
         waves[..., 0] = np.interp(times, self.wane or (0.0, 1.0), (1.0, 0.0))
         return waves
 
-    def _end(self, g: int) -> float:
-        risk_sets = self.cohort.risk_sets(self.cohort.choose(self.cohort.levels[g]))
-        return float(risk_sets[-1].ends.max())
+    @cached_property
+    def _ends(self) -> list[float]:
+        """Of each group's data."""
+        cohort = self.cohort
+        return [float(cohort.risk_sets(cohort.choose(level))[-1].ends.max()) for level in cohort.levels]
 
 
 @dataclass(eq=False)

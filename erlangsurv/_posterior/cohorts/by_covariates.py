@@ -18,12 +18,13 @@ from erlangsurv._input.formulas.gaps import possible_rows, unknown_rows
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import People
 from erlangsurv._input.outside.registry import line_people, with_registry
+from erlangsurv._posterior.cohorts.averages import average_of
 from erlangsurv._posterior.cohorts.weak_terms import factor_codes
 from erlangsurv._posterior.labels import how_to_name_a_pair
 from erlangsurv._posterior.protocols import Subjects, Terms
 from erlangsurv._posterior.risk_sets import NOBODY, TimeAtRisk, time_at_risk
 from erlangsurv._spelling import literal
-from erlangsurv._types import FloatArray, Level
+from erlangsurv._types import FloatArray, IntArray, Level
 
 
 def one_subject(x: FloatArray, group: int = 0) -> Subjects:
@@ -53,34 +54,36 @@ class ByCovariates:
         return list(self.levels) or [{}]
 
     def choose(self, choice: Any) -> Subjects:
-        return self._everyone(self._values(choice))
+        """Each subject counts once, with the covariates of its first row."""
+        return self._average(self._values(choice), self.data.first_rows)
 
     def counterpart(self, subjects: Subjects, reference: int) -> tuple[int, Subjects]:
         name, values = str(self.data.group_name), dict(subjects.values)
         if name not in values:
             raise DataError(f"A projection is for one group at a time. Give a value for {name!r} too.")
         own, values[name] = int(values[name]), float(reference)
-        if not set(self.covariates.variables) <= set(values):
-            return own, self._everyone(values)
-        variables = {key: Variable(np.array([values[key]]), x.levels) for key, x in self.covariates.variables.items()}
-        design = np.repeat(self.covariates.design_for(variables), subjects.share.size, axis=0)
-        return own, subjects._replace(design=design, values=tuple(values.items()))
+        rows = np.zeros(1, dtype=np.int64) if subjects.rows is None else subjects.rows
+        return own, subjects._replace(design=self._design(values, rows), values=tuple(values.items()))
 
-    def _everyone(self, values: dict[str, float]) -> Subjects:
-        """Each subject counts once, with the covariates of its first row."""
-        first, design, people = self.data.first_rows, self._design(values), self._people(values)
-        strata = np.broadcast_to(values.get(self.data.strata_name or "", self.data.group[first]), first.shape)
-        columns = np.column_stack([strata, design, *([people.places] if people else [])])
-        _, rows, index = np.unique(columns, axis=0, return_index=True, return_inverse=True)
-        share = np.bincount(index.ravel(), self.data.weight[first]) / self.data.weight[first].sum()
-        who = strata[rows].astype(np.int64), np.ascontiguousarray(design[rows]), share
-        return Subjects(*who, tuple(values.items()), people and people.take(rows))
+    def _average(self, values: dict[str, float], rows: IntArray) -> Subjects:
+        """Over these rows, had they these values. Those who are then alike are taken together."""
+        data, design, people = self.data, self._design(values, rows), self._people(values, rows)
+        strata = np.broadcast_to(values.get(data.strata_name or "", data.group[rows]), rows.shape)
+        columns = [strata, design, *([people.places] if people else [])]
+        if data.group_name in values and any(len(used) > 1 for used in self.covariates.sources):
+            # Those who are alike in this group may differ in another.
+            columns += [x.values[rows] for name, x in self.covariates.variables.items() if name not in values]
+        _, kept, index = np.unique(np.column_stack(columns), axis=0, return_index=True, return_inverse=True)
+        weight = np.bincount(index.ravel(), data.weight[rows]).astype(float)
+        return average_of(data, rows[kept], weight, np.ascontiguousarray(design[kept]))._replace(
+            group=strata[kept].astype(np.int64), values=tuple(values.items()), people=people and people.take(kept)
+        )
 
-    def _people(self, values: dict[str, float]) -> People | None:
+    def _people(self, values: dict[str, float], rows: IntArray) -> People | None:
         """The subjects in the life table. Setting their age, sex or year moves them there too."""
         if self.data.people is None:
             return None
-        people = self.data.people.take(self.data.first_rows)
+        people = self.data.people.take(rows)
         for k, name in enumerate(people.columns):
             if name in values:
                 levels = self.data.levels if name == self.data.strata_name else self.covariates.variables[name].levels
@@ -108,7 +111,11 @@ class ByCovariates:
                 )
             given = list(np.broadcast_to(np.array((newdata if plain else labels)[name], dtype=object), strata.shape))
             strata, labels = np.array([self._stratum(label) for label in given]), labels.assign(**{name: given})
-        people = self.data.people and self.data.people.read_whole(table_of(newdata, self.variables))
+        table = table_of(newdata, self.variables)
+        people = self.data.people and self.data.people.read_whole(table)
+        for column in self.variables:
+            if column not in labels:
+                labels[column] = table.column(column, "newdata").to_numpy()
         everyone = (
             one_subject(x, int(g))._replace(
                 values=tuple((key, v.values[i]) for key, v in variables.items()), people=people and people.take([i])
@@ -167,16 +174,15 @@ class ByCovariates:
 
     def terms(self, choice: Any = None) -> Terms:
         """For a choice, the design of each subject's first row, had it those values."""
-        design = self.covariates.design if choice is None else self._design(self._values(choice))
+        design = self.covariates.design if choice is None else self._design(self._values(choice), self.data.first_rows)
         return Terms(design, list(self.covariates.names), self.covariates.spread)
 
-    def _design(self, chosen: dict[str, float]) -> FloatArray:
-        first = self.data.first_rows
+    def _design(self, chosen: dict[str, float], rows: IntArray) -> FloatArray:
         if not chosen:
-            return self.covariates.design[first]
+            return self.covariates.design[rows]
         return self.covariates.design_for(
             {
-                name: Variable(np.full(first.size, chosen[name]) if name in chosen else values[first], levels)
+                name: Variable(np.full(rows.size, chosen[name]) if name in chosen else values[rows], levels)
                 for name, (values, levels) in self.covariates.variables.items()
             }
         )

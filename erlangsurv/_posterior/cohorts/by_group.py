@@ -11,6 +11,7 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.registry import line_people, with_registry
+from erlangsurv._posterior.cohorts.averages import average_of
 from erlangsurv._posterior.labels import level_index
 from erlangsurv._posterior.protocols import Subjects, Terms
 from erlangsurv._posterior.risk_sets import TimeAtRisk, time_at_risk
@@ -50,8 +51,7 @@ class ByGroup:
         if data.people is None:
             return _member(g)
         rows = data.first_rows[data.group[data.first_rows] == g]
-        share = data.weight[rows] / data.weight[rows].sum()
-        return Subjects(data.group[rows], np.zeros((rows.size, 0)), share, people=data.people.take(rows))
+        return average_of(data, rows, data.weight[rows], np.zeros((rows.size, 0)))
 
     @cached_property
     def seen(self) -> Observations:

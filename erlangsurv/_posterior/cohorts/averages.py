@@ -1,0 +1,27 @@
+"""What it means to average over rows of the data. Every cohort's averages are made here."""
+
+import numpy as np
+
+from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.protocols import Subjects
+from erlangsurv._types import FloatArray, IntArray
+
+
+def average_of(data: Observations, rows: IntArray, weight: FloatArray, design: FloatArray) -> Subjects:
+    """The subjects of these rows, as they stood at the data's origin.
+
+    Where all entered late they are already the survivors, so none is weighed again by the chance of surviving.
+    """
+    start, people = 0.0 if data.released_answers else data.origin, data.people and data.people.take(rows)
+    return Subjects(
+        data.group[rows], design, weight / weight.sum(), (), people, start, rows, as_one=data.released_answers
+    )
+
+
+def evenly_spaced(weight: FloatArray, most: int) -> tuple[IntArray, FloatArray]:
+    """The indices of a systematic sample of at most so many, and weights with the same sum."""
+    if weight.size <= most:
+        return np.arange(weight.size), weight
+    places = np.searchsorted(np.cumsum(weight), weight.sum() * (np.arange(most) + 0.5) / most)
+    chosen, count = np.unique(np.minimum(places, weight.size - 1), return_counts=True)
+    return chosen, count * weight.sum() / most
