@@ -40,7 +40,7 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
     """`limits` are those of the regression model, if there are covariates."""
     with recording() as remarks:
         one_of("missing", layout.missing, ["error", "drop", "indicator"])
-        encoder = encoder_for(layout.covariates, layout.group)
+        encoder = encoder_for(layout.covariates, layout.group, layout.strata)
         wanted, also = _wanted(layout, encoder), _telltales(layout)
         table = Table(data, wanted, layout.encoding, layout.decimal, narrow=True, verbatim=[layout.id], also=also)
         if isinstance(layout.time, Dates):
@@ -135,11 +135,6 @@ def _read_variables(table: Table, layout: Layout, encoder: Encoder) -> Variables
     columns = {name: table.column(name, "covariates") for name in encoder.columns}
     strata = None if layout.strata is None else table.column(layout.strata, "strata").name
     refuse_outcome(table, [*columns, *([] if strata is None else [strata])], outcome)
-    if strata is not None and strata in [column.name for column in columns.values()]:
-        raise DataError(
-            f"Column {layout.strata!r} is both the strata and a covariate. Each stratum has its own baseline, which "
-            "leaves it no effect to estimate. Use it as one or the other."
-        )
     factors = {*encoder.factors, layout.group}
     return {
         name: read_variable(table, column, name in factors, layout.missing != "error")

@@ -1,7 +1,7 @@
 """Hazard ratios: as tables, and in words."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,6 +17,19 @@ from erlangsurv._types import FloatArray, Level
 # An effect varies, or bends, if at one of these ranks it lies to one side of its mean, or line, with this probability.
 RANKS = np.linspace(0.05, 0.95, 10)
 _SURE = 0.975
+
+
+class Subgroup(NamedTuple):
+    """The values at which an effect holds the variables that it interacts with. A factor's is its code."""
+
+    values: tuple[tuple[str, float], ...] = ()
+    label: str = ""
+
+    def after(self, text: str) -> str:
+        return f"{text}, at {self.label}" if self.label else text
+
+
+EVERYONE = Subgroup()
 
 
 class Profile(NamedTuple):
@@ -47,10 +60,16 @@ class Effect:
     risk_sets: list[TimeAtRisk]
     profile: Callable[[], Profile]
     cause: Level | None = None
+    subgroup: Subgroup = EVERYONE
 
     @property
     def comparison(self) -> str:
-        return ("{} vs {}" if self.units == 1 else "per unit, {1} to {0}").format(*self.sides)
+        return self.subgroup.after(("{} vs {}" if self.units == 1 else "per unit, {1} to {0}").format(*self.sides))
+
+    @property
+    def whole_comparison(self) -> str:
+        """Of the ratio from one side to the other, which forest plots show."""
+        return self.subgroup.after(" vs ".join(self.sides))
 
     def at(self, times: FloatArray) -> FloatArray:
         return self.mean[:, None] + self.swing @ (cosines(self.clock(times)) - self.mean_waves).T
@@ -102,9 +121,16 @@ def hazard_ratio_table(effects: list[Effect], times: FloatArray, level: float, b
     return pd.concat(parts, ignore_index=True)
 
 
-def profile_table(effect: Effect, level: float) -> pd.DataFrame:
-    profile = effect.profile()
-    table = pd.DataFrame({"value": profile.values} | ratio_columns(profile.log_ratio, level))
+def profile_table(effects: list[Effect], level: float) -> pd.DataFrame:
+    """Of one variable's effects. If it interacts, a first column names the `subgroup`."""
+    parts = {}
+    for effect in effects:
+        if effect.subgroup.label not in parts:
+            profile = effect.profile()
+            columns = {"value": profile.values} | ratio_columns(profile.log_ratio, level)
+            named = {"subgroup": effect.subgroup.label} if effect.subgroup.label else {}
+            parts[effect.subgroup.label] = pd.DataFrame(named | columns)
+    table = pd.concat(parts.values(), ignore_index=True)
     table.attrs |= {"reference": profile.reference, "numeric": profile.numeric}
     return table
 
@@ -144,15 +170,32 @@ def sentences(effects: list[Effect]) -> list[str]:
                 f"{steps[0]}, {steps[1]} and {steps[2]}."
             )
         if effect.bends:
-            values, reference, logs, _ = effect.profile()
-            low, high = (
-                f"{_ratio(logs[:, i])} at {figure(values[i])}" for i in (len(values) // 10, -1 - len(values) // 10)
-            )
-            found.append(
-                f"The effect of {effect.term}{effect.on} bends: against {figure(reference)}, the hazard ratio is "
-                f"{low} and {high}."
-            )
+            found.append(_bend_sentence(effect))
     return found
+
+
+def _bend_sentence(effect: Effect) -> str:
+    """At a low and a high value. Where one is the reference, as for a count that is mostly 0, the next one serves."""
+    values, reference, logs, _ = effect.profile()
+    others, margin = [i for i, value in enumerate(values) if value != reference], len(values) // 10
+    low, high = (min(others, key=lambda i: abs(i - place)) for place in (margin, len(values) - 1 - margin))
+    ratios = " and ".join(f"{_ratio(logs[:, i])} at {figure(values[i])}" for i in dict.fromkeys([low, high]))
+    where = f" (at {effect.subgroup.label})" if effect.subgroup.label else ""
+    return (
+        f"The effect of {effect.term}{where}{effect.on} bends: against {figure(reference)}, the hazard ratio is "
+        f"{ratios}."
+    )
+
+
+def subgroup_sentences(effects: list[Effect]) -> list[str]:
+    """For a reader who sees coefficients, and not the table of effects: each interacting effect's ratios."""
+    found: dict[str, list[str]] = {}
+    for effect in effects:
+        if effect.subgroup.label:
+            plain = replace(effect, subgroup=EVERYONE).comparison
+            ratios = found.setdefault(f"The hazard ratio of {effect.term} ({plain}){effect.on} is ", [])
+            ratios.append(f"{_ratio(effect.mean)} at {effect.subgroup.label}")
+    return [f"{start}{'; '.join(ratios)}." for start, ratios in found.items()]
 
 
 def _ratio(logs: FloatArray) -> str:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from erlangsurv._input.formulas.covariates import Variable
 from erlangsurv._posterior import quantities
 from erlangsurv._posterior.cohorts.by_covariates import ByCovariates, one_subject
+from erlangsurv._posterior.cohorts.comparisons import subgroups, typical_design, typical_values
+from erlangsurv._posterior.effects import Subgroup
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import population
 from erlangsurv._posterior.protocols import Row
@@ -24,27 +25,23 @@ def time_ratios(result: Result, level: float) -> list[Row]:
     everyone = population(result.thinned(200), {}).lifetimes
     reached = 1 - quantities.survival(everyone, np.array([data.follow_up]), data.origin).mean()
     prob = next((p for p in (0.5, 0.25, 0.1, 0.05) if reached >= 1.2 * p), 0.01)
-    typical = {name: cohort.quartiles(name)[1] for name in covariates.variables}
 
-    def time_for(name: str, value: float) -> np.ndarray:
-        values = typical | {name: value}
-        x = covariates.design_for(
-            {k: Variable(np.array([v]), covariates.variables[k].levels) for k, v in values.items()}
-        )
-        return quantities.quantile(
-            result.model.lifetimes(one_subject(x[0])), np.array([prob]), data.origin, data.follow_up / 3
-        )
+    def time_for(name: str, value: float, subgroup: Subgroup) -> np.ndarray:
+        values = typical_values(cohort, subgroup) | {name: value}
+        subject = one_subject(typical_design(cohort, name, np.array([value]), subgroup)[0])
+        lifetimes = result.model.lifetimes(subject._replace(values=tuple(values.items())))
+        return quantities.quantile(lifetimes, np.array([prob]), data.origin, data.follow_up / 3)
 
     measure = "ratio of median times" if prob == 0.5 else f"ratio of times until {prob:.0%} have had the event"
     rows = []
     for name, variable in covariates.variables.items():
         low, _, high = cohort.quartiles(name)
         levels, first = variable.levels, covariates.reference(name)
-        base = time_for(name, float(first) if levels else low)
         steps = {float(i): f"{label} vs {levels[first]}" for i, label in enumerate(levels) if i != first}
-        for value, text in (steps or {high: f"{high:.4g} vs {low:.4g}"}).items():
-            figures = {
-                key: float(v[0]) for key, v in summarise(time_for(name, value) / base, level, median=True).items()
-            }
-            rows.append({"quantity": f"{name}: {text}", **figures, "note": measure})
+        for subgroup in subgroups(cohort, name):
+            base = time_for(name, float(first) if levels else low, subgroup)
+            for value, text in (steps or {high: f"{high:.4g} vs {low:.4g}"}).items():
+                columns = summarise(time_for(name, value, subgroup) / base, level, median=True)
+                figures = {key: float(column[0]) for key, column in columns.items()}
+                rows.append({"quantity": f"{name}: {subgroup.after(text)}", **figures, "note": measure})
     return rows

@@ -8,7 +8,7 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.plots import style
 from erlangsurv._input.arguments import listing
-from erlangsurv._posterior.effects import effects_table, hazard_ratio_table, profile_table
+from erlangsurv._posterior.effects import Subgroup, effects_table, hazard_ratio_table, profile_table
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.times import ratio_times, read_times
@@ -24,7 +24,7 @@ def plot_effects(result: Result, ax: Any, level: float = 0.95) -> Any:
     _forest(
         ax,
         table,
-        [f"{effect.term}: {' vs '.join(effect.sides)}{effect.on * bool(result.by_cause)}" for effect in effects],
+        [f"{effect.term}: {effect.whole_comparison}{effect.on * bool(result.by_cause)}" for effect in effects],
     )
     for place, text in enumerate(flags):
         ax.annotate(text, (1.01, place), xycoords=ax.get_yaxis_transform(), va="center", size="small", color=style.GREY)
@@ -41,15 +41,20 @@ def plot_effect(
         raise DataError(f"Say which effect to plot, with term. The terms are {listing(terms, 30)}.")
     result.require_one_cause()
     (values, over_time), name = style.axes(ax, 2, 3.8), style.plain(terms[0])
-    table = profile_table(effects[0], level)
-    reference = table.attrs["reference"]
+    table = profile_table(effects, level)
+    reference, subgroups = table.attrs["reference"], np.array(table.get("subgroup", [""] * len(table)))
     if table.attrs["numeric"]:
-        style.draw_band(values, table.rename(columns={"value": "time"}).assign(extrapolated=False), 0, None)
+        curves = table.rename(columns={"value": "time"}).assign(extrapolated=False)
+        for i, (subgroup, rows) in enumerate(curves.groupby(subgroups, sort=False)):
+            style.draw_band(values, rows, i, style.plain(subgroup) or None)
         style.ratio_axis(values)
         values.set_xlabel(name)
         style.finish(values, result, f"Hazard ratio against {figure(reference)}", timed=False)
     else:
-        _forest(values, table, [figure(v) if isinstance(v, float) else str(v) for v in table["value"]])
+        texts = [figure(value) if isinstance(value, float) else str(value) for value in table["value"]]
+        _forest(
+            values, table, [Subgroup(label=label).after(text) for text, label in zip(texts, subgroups, strict=True)]
+        )
         values.set_xlabel("Hazard ratio")
         style.finish(values, result, name, timed=False)
     values.set_title("Averaged over the event times", fontsize="medium")

@@ -10,7 +10,7 @@ from erlangsurv._input.observations import event_quantiles
 from erlangsurv._input.r.rows import column_roles
 from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
-from erlangsurv._posterior.effects import effects_table, profile_table, sentences
+from erlangsurv._posterior.effects import effects_table, profile_table, sentences, subgroup_sentences
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.record import record_lines
 from erlangsurv._posterior.result import Result
@@ -34,7 +34,10 @@ def described(result: Result) -> dict[str, Any]:
     return {
         "log_ratios": _summarised(labels, draws, 0.95),
         "covariance": np.cov(draws, rowvar=False),
-        "remarks": {"effects": sentences(result.hazard_effects), "fit": list(filter(None, about_fit))},
+        "remarks": {
+            "effects": subgroup_sentences(result.hazard_effects) + sentences(result.hazard_effects),
+            "fit": list(filter(None, about_fit)),
+        },
     }
 
 
@@ -82,9 +85,9 @@ def forest(result: Result, level: float) -> pd.DataFrame:
     effects = result.effects_of()
     table = effects_table(effects, level)
     table[["estimate", "lower", "upper"]] **= np.array([[effect.units] for effect in effects])
-    return table.assign(comparison=[" vs ".join(effect.sides) for effect in effects])
+    return table.assign(comparison=[effect.whole_comparison for effect in effects])
 
 
 def profile(result: Result, term: str, level: float) -> dict[str, Any]:
-    table = profile_table(result.effects_of(term)[0], level)
+    table = profile_table(result.effects_of(term), level)
     return {"table": table, **table.attrs}

@@ -1,5 +1,6 @@
 """Which columns a regression predicts from, and a check that the outcome is not among them."""
 
+import ast
 import re
 from typing import Any
 
@@ -11,8 +12,8 @@ from erlangsurv._input.columns.table import Table
 from erlangsurv._input.columns.values import UNKNOWN_CODE
 from erlangsurv._input.formulas.covariates import Covariates
 from erlangsurv._input.formulas.encoder import Encoder, Variables
-from erlangsurv._input.formulas.formula import parse_formula
-from erlangsurv._input.formulas.syntax import adds_comparisons
+from erlangsurv._input.formulas.formula import Formula, parse_formula
+from erlangsurv._input.formulas.syntax import adds_comparisons, alias, column_number, factor_number
 from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray, FloatArray, IntArray
 
@@ -24,7 +25,7 @@ def _over_time() -> str:
     return f"For an effect that changes over time, give the plain variable and use {code('regress(..., varying=)')}."
 
 
-def encoder_for(covariates: Any, group: Any) -> Encoder | None:
+def encoder_for(covariates: Any, group: Any, strata: Any = None) -> Encoder | None:
     """`covariates` is a formula, a list of columns or an `Encoder`. A group beside covariates is one more factor."""
     if covariates is None or isinstance(covariates, Encoder):
         if covariates is not None and group is not None and group not in covariates.columns:
@@ -35,12 +36,26 @@ def encoder_for(covariates: Any, group: Any) -> Encoder | None:
     formula = parse_formula(covariates)
     if group is not None and group not in formula.columns:
         formula = parse_formula(f"{_in_formula(group)} + {covariates.strip().lstrip('~')}")
+    formula = _without_main_effect(formula, strata)
     if any(map(adds_comparisons, formula.pieces.values())):
         warn(
             f"In the formula {formula.text!r}, + between two comparisons means 'or', so it never gives 2. "
             "To count them, write 1 * (a > 0) + 1 * (b > 0). For 'or', write |.",
             DataWarning,
         )
+    return formula
+
+
+def _without_main_effect(formula: Formula, strata: Any) -> Formula:
+    """In `age * sex` with strata by sex, the baselines take the place of sex's own term."""
+    if strata not in formula.columns:
+        return formula
+    number, terms = formula.columns.index(strata), [[factor.expr for factor in term.factors] for term in formula.terms]
+    for name, tree in formula.pieces.items():
+        crossed = any(name in term and len(term) > 1 for term in terms)
+        if number in (column_number(tree), factor_number(tree)) and [name] in terms and crossed:
+            own = _in_formula(strata)
+            return parse_formula(f"{formula.text} - {ast.unparse(tree).replace(alias(number), own)}")
     return formula
 
 
@@ -64,17 +79,19 @@ def refuse_outcome(table: Table, names: list[Any], outcome: dict[str, Any]) -> N
 def refuse_absorbed(covariates: Covariates, stratum: IntArray, strata_name: str) -> None:
     """What does not vary within any stratum cannot be told from the strata's baselines."""
     leader = np.unique(stratum, return_index=True)[1][stratum]
-    variables = [
-        (name, variable.values) for name, variable in covariates.variables.items() if name not in covariates.flags
-    ]
+    alone = {used[0] for used in covariates.sources if len(used) == 1} - set(covariates.flags)
+    variables = [(name, variable.values) for name, variable in covariates.variables.items() if name in alone]
     for name, values in [
         *variables,
         *((covariates.names[j], covariates.design[:, j]) for j in covariates.distinct_columns),
     ]:
         if all(np.array_equal(values[rows], values[leader[rows]]) for rows in (slice(1000), slice(None))):
+            constant = f"is constant within every stratum of {strata_name!r}"
+            fault = "is both the strata and a covariate" if name == strata_name else constant
             raise DataError(
-                f"The covariate {name!r} is constant within every stratum of {strata_name!r}, so the strata's "
-                "baselines leave it no effect to estimate. Leave it out, or drop strata."
+                f"The covariate {name!r} {fault}, so the strata's "
+                "baselines leave it no effect to estimate. Leave it out, or drop strata. In an interaction, it gives "
+                "another variable an effect for each stratum."
             )
 
 

@@ -4,11 +4,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from erlangsurv._input.formulas.covariates import Variable
 from erlangsurv._kinds.hazard.basis import Basis, Predictor
 from erlangsurv._model.ranks import TERMS
 from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
-from erlangsurv._posterior.effects import RANKS, Effect, Profile
+from erlangsurv._posterior.cohorts.comparisons import subgroups, typical_design, with_effects
+from erlangsurv._posterior.effects import RANKS, Effect, Profile, Subgroup
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.risk_sets import TimeAtRisk, time_at_risk
@@ -27,40 +27,38 @@ class HazardRatios:
         self.mean_waves = np.average(basis.waves(cohort.data.midpoint), axis=0, weights=events)
 
     def effects(self) -> list[Effect]:
-        return [effect for name in self.covariates.variables for effect in self._of_variable(name)]
+        return [
+            effect
+            for name in with_effects(self.cohort)
+            for subgroup in subgroups(self.cohort, name)
+            for effect in self._of_variable(name, subgroup)
+        ]
 
-    def _of_variable(self, name: str) -> list[Effect]:
+    def _of_variable(self, name: str, subgroup: Subgroup) -> list[Effect]:
         levels, (low, _, high) = self.covariates.variables[name].levels, self.cohort.quartiles(name)
         if levels:
             low, unit = self.covariates.reference(name), 1.0
             steps = {float(i): (str(label), str(levels[int(low)])) for i, label in enumerate(levels) if i != low}
         else:
             steps, unit = {high: (figure(high), figure(low))}, high - low
-        level, swing = self._against(name, np.array(list(steps)), low)
-        mean, bend, profile = level + swing @ self.mean_waves, self._bend(name), partial(self._profile, name)
+        level, swing = self._against(name, np.array(list(steps)), low, subgroup)
+        mean, bend, profile = level + swing @ self.mean_waves, self._bend(name), partial(self._profile, name, subgroup)
         effects, everyone = [], Subjects(np.zeros(0, dtype=np.int64), np.zeros((0, 0)), np.zeros(0))
         for i, (value, text) in enumerate(steps.items()):
-            risk_sets = [self._at_risk, *self.cohort.risk_sets(everyone._replace(values=((name, value), (name, low))))]
+            compared = everyone._replace(values=((name, value), (name, low), *subgroup.values))
+            risk_sets = [self._at_risk, *self.cohort.risk_sets(compared)]
             curve = mean[:, i] / unit, swing[:, i] / unit, self.basis.clock, self.mean_waves
-            effects.append(Effect(name, text, unit, *curve, bend, risk_sets, profile))
+            effects.append(Effect(name, text, unit, *curve, bend, risk_sets, profile, subgroup=subgroup))
         return effects
 
     @cached_property
     def _at_risk(self) -> TimeAtRisk:
         return time_at_risk(self.cohort.data)
 
-    def _against(self, name: str, values: FloatArray, reference: float) -> Predictor:
-        design = self._design(name, np.append(reference, values))
+    def _against(self, name: str, values: FloatArray, reference: float, subgroup: Subgroup) -> Predictor:
+        design = typical_design(self.cohort, name, np.append(reference, values), subgroup)
         level, swing = self.basis.predictor(self.coefficients, design, np.zeros(len(design), dtype=np.int64))
         return Predictor(level[:, 1:] - level[:, :1], swing[:, 1:] - swing[:, :1])
-
-    def _design(self, name: str, values: FloatArray) -> FloatArray:
-        return self.covariates.design_for(
-            {
-                key: Variable(values if key == name else np.full(values.size, self.cohort.quartiles(key)[1]), levels)
-                for key, (_, levels) in self.covariates.variables.items()
-            }
-        )
 
     def _values_at(self, name: str, ranks: FloatArray) -> FloatArray:
         values, weight = self.covariates.variables[name].values, self.cohort.data.weight
@@ -70,17 +68,20 @@ class HazardRatios:
         own = [b for b, column in enumerate(self.basis.bent) if self.covariates.sources[column] == (name,)]
         if not own:
             return np.zeros((1, 1))
-        design, first = self._design(name, self._values_at(name, RANKS)), self.basis.width.size + TERMS * own[0]
+        design, first = (
+            typical_design(self.cohort, name, self._values_at(name, RANKS), Subgroup()),
+            self.basis.width.size + TERMS * own[0],
+        )
         columns = self.basis.steady(design, np.zeros(len(design), dtype=np.int64))[:, first : first + TERMS]
         return self.coefficients[:, first : first + TERMS] @ (columns - columns.mean(axis=0)).T
 
-    def _profile(self, name: str) -> Profile:
+    def _profile(self, name: str, subgroup: Subgroup) -> Profile:
         levels = self.covariates.variables[name].levels
         if levels:
             values, reference = np.arange(float(len(levels))), float(self.covariates.reference(name))
         else:
             low, reference, high = self.cohort.quartiles(name)
             values = np.unique(np.append(self._values_at(name, _PROFILE_RANKS), [low, reference, high]))
-        level, swing = self._against(name, values, reference)
+        level, swing = self._against(name, values, reference, subgroup)
         labels, label = (list(levels), levels[int(reference)]) if levels else (values.tolist(), reference)
         return Profile(labels, label, level + swing @ self.mean_waves, not levels and values.size > 2)

@@ -68,7 +68,8 @@ class ByCovariates:
     def _average(self, values: dict[str, float], rows: IntArray) -> Subjects:
         """Over these rows, had they these values. Those who are then alike are taken together."""
         data, design, people = self.data, self._design(values, rows), self._people(values, rows)
-        strata = np.broadcast_to(values.get(data.strata_name or "", data.group[rows]), rows.shape)
+        stratum = self._stratum_set(values)
+        strata = data.group[rows] if stratum is None else np.full(rows.size, stratum)
         columns = [strata, design, *([people.places] if people else [])]
         if data.group_name in values and any(len(used) > 1 for used in self.covariates.sources):
             # Those who are alike in this group may differ in another.
@@ -86,7 +87,8 @@ class ByCovariates:
         people = self.data.people.take(rows)
         for k, name in enumerate(people.columns):
             if name in values:
-                levels = self.data.levels if name == self.data.strata_name else self.covariates.variables[name].levels
+                variables = self.covariates.variables
+                levels = variables[name].levels if name in variables else self.data.levels
                 value = levels[int(values[name])] if levels else values[name]
                 people.places[:, k] = people.place_of(k, value)
         return people
@@ -200,7 +202,29 @@ class ByCovariates:
             if values.size != 1:
                 raise DataError(f"Give one value for {name!r}, not {values.size}.")
             chosen[name] = float(values[0])
+        if data.strata_name in chosen:
+            stratum = int(chosen[data.strata_name])
+            return chosen | {name: float(values[stratum]) for name, values in self.fixed_by_strata.items()}
+        for name in chosen.keys() & self.fixed_by_strata.keys():
+            raise DataError(f"{name!r} goes with the stratum. Give a level of {data.strata_name!r} in its place.")
         return chosen
+
+    @cached_property
+    def fixed_by_strata(self) -> dict[str, FloatArray]:
+        """The variables that only give other effects a value for each stratum, with their value in each."""
+        if self.data.strata_name is None:
+            return {}
+        group, leaders = self.data.group, np.unique(self.data.group, return_index=True)[1]
+        variables = self.covariates.variables.items()
+        return {name: x[leaders] for name, (x, _) in variables if np.array_equal(x, x[leaders][group])}
+
+    def _stratum_set(self, values: dict[str, float]) -> int | None:
+        name = self.data.strata_name
+        if name not in values:
+            return None
+        if name in self.fixed_by_strata:
+            return int(np.argmax(self.fixed_by_strata[name] == values[name]))
+        return int(values[name])
 
     def _stratum(self, label: Any) -> int:
         levels = self.data.levels
