@@ -9,7 +9,8 @@ from erlangsurv._errors import ConvergenceWarning, FitWarning, warn
 from erlangsurv._input.arguments import listing
 from erlangsurv._model.outliers import far_rows
 from erlangsurv._model.run import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
-from erlangsurv._posterior.checks import averages_late_entrants, predictive_check
+from erlangsurv._posterior.checks import predictive_check
+from erlangsurv._posterior.cohorts.observed import has_late_rows
 from erlangsurv._posterior.cohorts.weak_terms import HANDFUL, factor_levels, weak_terms
 from erlangsurv._posterior.conflicts import conflicts
 from erlangsurv._posterior.cure import flattened
@@ -182,8 +183,8 @@ def _how_far_off(result: Result) -> str:
 
 def _misfits(result: Result) -> list[str]:
     data = result.data
-    if averages_late_entrants(data):
-        return []
+    if has_late_rows(data):
+        return []  # That check follows every row through time, which is too costly to do unasked.
     table = predictive_check(result)
     table = table[
         (table["p_value"] < _IMPROBABLE / data.n_groups / (1 + len(result.by_cause)))

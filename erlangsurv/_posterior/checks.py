@@ -15,6 +15,7 @@ from erlangsurv._input.observations import Observations, event_quantiles
 from erlangsurv._model.pieces import join_pieces
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._posterior import quantities
+from erlangsurv._posterior.cohorts.observed import as_observed, has_late_rows
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.nonparametric import estimate, steady_start, turnbull
 from erlangsurv._posterior.populations import population
@@ -42,11 +43,6 @@ def predictive_check(result: Result) -> pd.DataFrame:
     return table
 
 
-def averages_late_entrants(data: Observations) -> bool:
-    """Who is at risk then depends on the covariates, and the averaged curve need not match."""
-    return data.covariates is not None and bool(join_pieces(data, data.covariates.design)[0].entry.any())
-
-
 def _check(result: Result) -> pd.DataFrame:
     cohort, parts = result.cohort, []
     samples: Iterable[tuple[Any, Observations]] = (
@@ -54,7 +50,10 @@ def _check(result: Result) -> pd.DataFrame:
     )
     for choice, rows in samples:
         if not rows.right_censored.all():
-            part = _check_group(rows, population(result, choice).lifetimes, result.rounding)
+            who = population(result, choice)
+            if has_late_rows(rows) and not rows.origin_of_format_2:
+                who = as_observed(result, who)
+            part = _check_group(rows, who.lifetimes, result.rounding)
             named = choice is not None and not isinstance(choice, Mapping)
             parts.append(part.assign(group=choice)[["group", *_COLUMNS]] if named else part)
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)

@@ -9,6 +9,7 @@ import pandas as pd
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.expected import outside_table
 from erlangsurv._model.run import Diagnostic
+from erlangsurv._posterior.cohorts.observed import as_observed
 from erlangsurv._posterior.effects import ratio_columns, sentences, table_lines
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.populations import Population, population_of, populations
@@ -17,9 +18,11 @@ from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.record import record_lines, rounding_clause
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.time_ratios import time_ratios
+from erlangsurv._posterior.whom import changing_sentences, describes_cohort
 
 _FIGURES = ["estimate", "sd", "lower", "upper"]
 _RATIO = "hazard ratio"
+_OBSERVED_DRAWS = 500
 
 
 def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
@@ -31,17 +34,17 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
     questions = {"median": Question.read(result, "median", None), "rmst": Question.read(result, "rmst", horizon)}
     rows: list[Row] = []
     for g, (label, who) in enumerate(zip(levels or [None], populations(shown)[1], strict=True)):
-        facts = _counts(groups[g])
+        facts, everyone = _counts(groups[g]), _described(shown, who, g)
         for name, question in questions.items():
-            answer = _answer(shown, question, who, level)
+            answer = _answer(shown, question, everyone, level)
             notes = [data.unit, f"up to time {horizon:g}" if name == "rmst" else None, answer["note"]]
             facts.append({"quantity": name, **answer, "note": ", ".join(filter(None, notes))})
         for k, each in enumerate(shown.by_cause):
-            answer = _answer(each, Question.read(each, "incidence", horizon), population_of(each, who.subjects), level)
+            answer = _answer(each, Question.read(each, "incidence", horizon), _described(each, who, g), level)
             count = groups[g].weight[groups[g].cause == k].sum()
             note = ", ".join(filter(None, [f"by time {horizon:g}", f"{figure(count)} events in all", answer["note"]]))
             facts.append({"quantity": f"incidence of {each.cause}", **answer, "note": note})
-        facts += _net_facts(shown, who, horizon, level)
+        facts += _net_facts(shown, who, g, horizon, level)
         rows += [{"group": label, **fact} for fact in facts]
     rows += time_ratios(result, level) + _hazard_ratios(result, level) + _choices(result)
     table = pd.DataFrame(rows, columns=["group", "quantity", *_FIGURES, "note"]).astype(dict.fromkeys(_FIGURES, float))
@@ -50,17 +53,28 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
     return table if levels else table.drop(columns="group")
 
 
+def _described(result: Result, who: Population, g: int) -> Population:
+    """Group g as the summary describes it: averaged over these subjects, or as observed if their covariates change."""
+    if describes_cohort(result):
+        return as_observed(result.thinned(_OBSERVED_DRAWS), who, g)
+    return who if who.result is result else population_of(result, who.subjects)
+
+
 def _answer(result: Result, question: Question, who: Population, level: float) -> Row:
     answer = {key: values[0] for key, values in question.columns(result, who, level, "pointwise").items()}
-    return answer | {"note": "extrapolated" * bool(answer["extrapolated"])}
+    note = "extrapolated" * bool(answer["extrapolated"])
+    if describes_cohort(result):
+        observed = "not reached in the data" if np.isinf(answer["estimate"]) else "as observed"
+        note = "for covariates that never change" if question.quantity == "cure_fraction" else observed
+    return answer | {"note": note}
 
 
-def _net_facts(result: Result, who: Population, horizon: float, level: float) -> list[Row]:
+def _net_facts(result: Result, who: Population, g: int, horizon: float, level: float) -> list[Row]:
     facts, timed = [], result.data.people is not None
     if timed:
         result = result.focus(part="excess")
         who = population_of(result, who.subjects)
-        answer = _answer(result, Question.read(result, "survival", horizon), who, level)
+        answer = _answer(result, Question.read(result, "survival", horizon), _described(result, who, g), level)
         facts.append(
             {"quantity": "net survival", **answer, "note": f"at time {horizon:g}, {answer['note']}".strip(", ")}
         )
@@ -73,7 +87,7 @@ def _net_facts(result: Result, who: Population, horizon: float, level: float) ->
 
 def assumptions(result: Result) -> list[str]:
     """Sentences on what was added to the data, and on what is assumed past them."""
-    data, said = result.data, []
+    data, said = result.data, changing_sentences(result)
     if data.registry is not None:
         lines, first, last = data.registry.n.size, data.registry.start.min(), data.registry.stop.max()
         said.append(

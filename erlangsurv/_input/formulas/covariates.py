@@ -22,7 +22,7 @@ from erlangsurv._input.formulas.encoder import Encoder, Encoding, Variable, Vari
 from erlangsurv._input.formulas.gaps import MISSING_LEVEL, Flagged, StandIns, flag_name
 from erlangsurv._input.formulas.limits import HAZARD_LIMITS, LINEAR_LIMITS, Limits
 from erlangsurv._input.formulas.new_values import read_level, read_number
-from erlangsurv._types import FloatArray, Level
+from erlangsurv._types import FloatArray, IntArray, Level
 
 _BATCH_CELLS = LINEAR_LIMITS.cells
 _TWIN_CORRELATION = 0.99
@@ -134,6 +134,13 @@ class Covariates:
         pairs = [(i, j) for i, j in np.argwhere(close) if not set(self.sources[i]) & set(self.sources[j])]
         pairs = [pair for pair in pairs if set(pair) & set(self.distinct_columns)]
         return tuple((self.names[i], self.names[j]) for i, j in pairs)
+
+    def take(self, rows: IntArray) -> "Covariates":
+        """These rows, which may repeat, coded and standardised as all the rows were."""
+        variables = {name: Variable(values[rows], levels) for name, (values, levels) in self.variables.items()}
+        some = Covariates(self.encoder, variables, self.weight[rows], self.limits, self.stand_ins)
+        some._encoding, some._standardised = self._encoding, self._standardised._replace(design=self.design[rows])
+        return some
 
     def design_for(self, variables: Variables) -> FloatArray:
         matrix = self._matrix(variables)

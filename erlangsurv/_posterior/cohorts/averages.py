@@ -12,9 +12,9 @@ def average_of(data: Observations, rows: IntArray, weight: FloatArray, design: F
 
     Where all entered late they are already the survivors, so none is weighed again by the chance of surviving.
     """
-    start, people = 0.0 if data.released_answers else data.origin, data.people and data.people.take(rows)
+    start, people = 0.0 if data.origin_of_format_2 else data.origin, data.people and data.people.take(rows)
     return Subjects(
-        data.group[rows], design, weight / weight.sum(), (), people, start, rows, as_one=data.released_answers
+        data.group[rows], design, weight / weight.sum(), (), people, start, rows, as_one=data.origin_of_format_2
     )
 
 

@@ -62,6 +62,8 @@ class ByCovariates:
         if name not in values:
             raise DataError(f"A projection is for one group at a time. Give a value for {name!r} too.")
         own, values[name] = int(values[name]), float(reference)
+        if subjects.rows is None and not set(self.covariates.variables) <= set(values):
+            raise DataError("A projection of a new subject needs a known level of each factor.")
         rows = np.zeros(1, dtype=np.int64) if subjects.rows is None else subjects.rows
         return own, subjects._replace(design=self._design(values, rows), values=tuple(values.items()))
 
@@ -132,9 +134,8 @@ class ByCovariates:
         """A new subject whose level of a factor the fit has not seen is a mix of the levels that it has."""
         rows, share = possible_rows(variables, row, self.covariates.stand_ins or {})
         same, known = np.zeros(share.size, dtype=np.int64), tuple(pair for pair in who.values if not np.isnan(pair[1]))
-        return Subjects(
-            who.group[same], self.covariates.design_for(rows), share, known, who.people and who.people.take(same)
-        )
+        people = who.people and who.people.take(same)
+        return Subjects(who.group[same], self.covariates.design_for(rows), share, known, people, self.data.origin)
 
     def external(self) -> list[Subjects]:
         registry, found = self.data.registry, []

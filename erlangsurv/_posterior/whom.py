@@ -1,0 +1,67 @@
+"""Whom an answer is about, in words. Tables, plots and sentences all take theirs from here."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from erlangsurv._posterior.cohorts.observed import changing_variables
+from erlangsurv._posterior.figures import figure
+from erlangsurv._posterior.result import Result
+
+
+class Whom(NamedTuple):
+    """Phrases, any of which may be empty."""
+
+    subjects: str  # whose curves they are
+    condition: str  # what they are known to have survived
+    frozen: str  # the covariates that change in the data, and not in these curves
+
+    @property
+    def text(self) -> str:
+        return "; ".join(filter(None, self))
+
+
+def whom(result: Result, newdata: Any = None, given: float | None = None, compared: bool = False) -> Whom:
+    """`compared` says that the curves are those of two choices, as in a contrast."""
+    data, cohort = result.data, result.cohort
+    if newdata is not None:
+        subjects = "a subject with each row's covariates"
+    elif cohort.variables:
+        subjects = f"averaged over the {figure(data.weight[data.first_rows].sum())} subjects in the data"
+        if compared or result.arms:
+            subjects += ", had all of them the values shown"
+        elif cohort.levels:
+            subjects += f", had all of them that {data.group_name}"
+    else:
+        subjects = "each group's own subjects" if cohort.levels else "the subjects in the data"
+    start = data.origin if given is None else given
+    condition = f"among those event-free at time {figure(start)}" if start else ""
+    frozen = ""
+    if changing := changing_variables(data):
+        held = "as at the start" if newdata is None else "constant"
+        frozen = f"{', '.join(changing)} held {held}, though changing in the data"
+    return Whom(subjects, condition, frozen)
+
+
+def told(table: pd.DataFrame, about: Whom) -> pd.DataFrame:
+    """The table, with whom it is about in `attrs["population"]`."""
+    table.attrs["population"] = about.text
+    return table
+
+
+def describes_cohort(result: Result) -> bool:
+    """Whether the summary follows the rows as they were observed, because no curve of fixed covariates would."""
+    return not result.data.origin_of_format_2 and bool(changing_variables(result.data))
+
+
+def changing_sentences(result: Result) -> list[str]:
+    changing = ", ".join(changing_variables(result.data))
+    if not changing:
+        return []
+    frozen = "hold each subject at their first row, as if nothing changed, so they are not the cohort's survival"
+    if not describes_cohort(result):
+        return [f"Within subjects, {changing} changed. The medians, means and curves {frozen}."]
+    return [
+        f"Within subjects, {changing} changed. The summary's times and shares are the cohort's as observed: from "
+        f"the fitted hazards of the rows at risk at each time, unadjusted. Curves and contrasts {frozen}."
+    ]
