@@ -1,80 +1,181 @@
-"""The one place that sets how numba compiles and caches the kernels.
+"""The decorators that compile functions. All that is here uses numba's public interface.
 
-Numba's own disk cache misses an edit to a callee in another file, and raises where it cannot write. Here a
-cache entry is keyed on the source of its module and of every package module that this imports, and lives in
-the first writable cache folder. Without one, the kernels are compiled anew in each process.
+A `kernel` is called from Python, and a `step` from kernels and other steps. Nothing is compiled until a kernel's first
+call, and only then is it decided whether the patches apply (`mode.py`).
 """
 
-import hashlib
-import os
-import re
+import inspect
+import shutil
 import sys
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
-from numba.extending import overload
-from platformdirs import user_cache_path
+import numpy as np
+from numba.core.errors import NumbaError
+from numba.extending import overload, typeof_impl
 
-from erlangsurv._compiler.deferred import DeferredCompiler, KernelCompiler
+from erlangsurv._compiler.cache import relocated, source_key
+from erlangsurv._compiler.mode import drop_patches, patches
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No "nnan" or "ninf": a NaN acceptance ratio must reject, and infinities mark censoring.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz", "arcp"}, "error_model": "numpy", "nogil": True}
-_INNER = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# Left unsaid, "forceinline" would be inherited from whichever function first calls this one.
-_INNER |= {"pipeline_class": DeferredCompiler, "forceinline": False}
-_INLINE: dict[str, Any] = {**_INNER, "forceinline": True}
-_BODIES: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
-_ROOT = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^from erlangsurv\.([\w.]+) import", re.MULTILINE)
 _notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+_refusals: list[type[BaseException]] = []
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    options = {**_OPTIONS, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
-    compiled: Any = numba.njit(**options)(function)
-    if cache_folder() is not None:
-        compiled._cache = _Cache(function)
+class Patchable:
+    """A function for compiled code. `patch` names one in the patches that takes its place where they apply."""
+
+    def __init__(self, patch: str | None = None) -> None:
+        self.patch = patch
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError("Only a kernel or a step can call a step.")
+
+
+@typeof_impl.register(Patchable)
+def _patched_type(function: Patchable, context: Any) -> Any:
+    """Without a type from the patches, numba falls back on what was registered for the function."""
+    return patches() and patches().type_of(function)
+
+
+class Step(Patchable):
+    """One that is written in Python. If it is generic, its `bodies` are by the class of its first argument."""
+
+    def __init__(self, function: Callable[..., Any], inlined: bool, patch: str | None = None) -> None:
+        super().__init__(patch)
+        update_wrapper(self, function)
+        self.function = function
+        self.bodies: dict[type, Callable[..., Any]] = {}
+        # Left unsaid, "forceinline" would be inherited from whichever function first calls this one.
+        self.options: Any = {**_OPTIONS, "forceinline": inlined}
+        overload(self, jit_options=self.options, strict=False)(lambda *types, **named: self.body(*types))
+
+    def body(self, *types: Any) -> Callable[..., Any]:
+        return self.bodies[types[0].instance_class] if self.bodies else self.function
+
+
+class Kernel:
+    """A function that Python calls. It is compiled and cached apart for each combination of its arguments' types."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.function, self._parameters = function, inspect.signature(function)
+        self._by_kinds: dict[Hashable, Any] = {}
+        self._by_types: dict[Hashable, Any] = {}
+        self._lock = threading.Lock()
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if named or len(arguments) != len(self._parameters.parameters):
+            bound = self._parameters.bind(*arguments, **named)
+            bound.apply_defaults()
+            arguments = bound.args
+        return self.compiled(*arguments)(*arguments)
+
+    def compiled(self, *arguments: Any) -> Any:
+        """Numba's function for arguments like these."""
+        kinds = _kind_of(arguments)
+        if kinds not in self._by_kinds:
+            types = tuple(numba.typeof(argument) for argument in arguments)
+            with self._lock:
+                if types not in self._by_types:
+                    self._by_types[types] = _compile(self.function, types)
+            self._by_kinds[kinds] = self._by_types[types]
+        return self._by_kinds[kinds]
+
+
+def _kind_of(value: Any) -> Any:
+    """What decides a value's numba type. Asking numba takes longer than many a kernel."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    if isinstance(value, tuple):
+        return type(value), *map(_kind_of, value)
+    return value.dtype if isinstance(value, np.void) else type(value)
+
+
+def _compile(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
+    if (applied := patches()) is None:
+        return _load_or_compile(function, types, _OPTIONS, "plain")
+    try:
+        key = source_key(Path(applied.__file__)), applied.CHOSEN
+        return _load_or_compile(function, types, _OPTIONS | applied.KERNEL_OPTIONS, key)
+    except Exception as error:
+        if patches() is not None:
+            drop_patches(error)
+    return _compile(function, types)
+
+
+def _load_or_compile(
+    function: Callable[..., Any], types: tuple[Any, ...], options: dict[str, Any], mode: object
+) -> Any:
+    """A damaged entry, a full disk or no folder to write to costs a compilation, and never the fit."""
+    for _ in range(2):
+        if (copy := relocated(function, str(types), mode)) is None:
+            break
+        try:
+            compiled: Any = numba.njit(cache=True, **options)(copy)
+        except (OSError, RuntimeError):
+            break
+        entry = Path(compiled.stats.cache_path)
+        found = len({file.suffix for file in entry.glob("*.nb[ic]")}) == 2
+        if not found:
+            _before_compiling()
+        try:
+            compiled.compile(types)
+        except Exception as error:
+            if types not in compiled.signatures:  # Otherwise only saving it failed.
+                if not found and isinstance(error, NumbaError):
+                    raise
+                shutil.rmtree(entry, ignore_errors=True)
+                continue
+        return compiled
+    _before_compiling()
+    compiled = numba.njit(**options)(function)
+    compiled.compile(types)
     return compiled
 
 
+def _before_compiling() -> None:
+    if _refusals:
+        raise _refusals[-1]
+    notices = _notices.get()
+    if notices and threading.current_thread() is threading.main_thread():
+        print(notices.pop(), file=sys.stderr, flush=True)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only Python calls. It releases the GIL and is cached on disk."""
+    return cast(Function, Kernel(function))
+
+
 def step(function: Function) -> Function:
-    """Compile a function that only kernels call. It counts no references, so it cannot allocate arrays."""
-    return numba.njit(**_INNER)(function)
+    """Compile a function that only kernels and other steps call. It must not allocate arrays."""
+    return cast(Function, Step(function, inlined=False))
 
 
 def inline(function: Function) -> Function:
     """Like `step`, for a small function in a hot loop: its body is copied into each caller."""
-    return numba.njit(**_INLINE)(function)
+    return cast(Function, Step(function, inlined=True))
 
 
 def generic(declaration: Function) -> Function:
     """Declare a `step` with one body for each class of named tuple that its first argument may be."""
-    bodies = _BODIES[declaration] = {}
-
-    def choose(*args: Any) -> Callable[..., Any]:
-        return bodies[args[0].instance_class]
-
-    options: Any = {**_INNER, "forceinline": True}
-    overload(declaration, jit_options=options, strict=False)(choose)
-    return declaration
+    return inline(declaration)
 
 
 def implements(declaration: Callable[..., Any], kind: type) -> Callable[[Function], Function]:
     """Give a `generic` function its body for one class."""
 
     def register(body: Function) -> Function:
-        _BODIES[declaration][kind] = body
+        cast(Step, declaration).bodies[kind] = body
         return body
 
     return register
@@ -83,7 +184,8 @@ def implements(declaration: Callable[..., Any], kind: type) -> Callable[[Functio
 @contextmanager
 def announcing_compilation(enabled: bool, duration: str = "20 seconds") -> Iterator[None]:
     """Say once, on standard error, if a kernel has to be compiled inside this block."""
-    notice = f"erlangsurv: compiling for this machine. This takes about {duration}, and happens once."
+    duration = f"about {duration}" if patches() else "a minute or more"
+    notice = f"erlangsurv: compiling for this machine. This takes {duration}, and happens once."
     token = _notices.set([notice] if enabled else None)
     try:
         yield
@@ -91,80 +193,11 @@ def announcing_compilation(enabled: bool, duration: str = "20 seconds") -> Itera
         _notices.reset(token)
 
 
-@cache
-def cache_folder() -> Path | None:
-    """The first cache folder that this user can write to."""
-    for folder in _cache_folders():
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder.absolute()
-    return None
-
-
-def _cache_folders() -> Iterator[Path]:
-    for name in ("ERLANGSURV_CACHE_DIR", "NUMBA_CACHE_DIR"):
-        if os.environ.get(name):
-            yield Path(os.environ[name])
-    # Without a home folder, platformdirs raises or leaves the ~ in place, depending on its version.
-    with suppress(RuntimeError, KeyError, OSError, ValueError):
-        if (folder := user_cache_path("erlangsurv")).is_absolute():
-            yield folder
-    yield _ROOT / "__pycache__"
-
-
-@cache
-def source_key(path: Path, root: Path = _ROOT) -> str:
-    """A hash of a source file and of all the package's files that it imports, directly or not."""
-    sources: dict[Path, bytes] = {}
-    waiting = [path]
-    while waiting:
-        file = waiting.pop()
-        if file not in sources and file.is_file():
-            sources[file] = file.read_bytes()
-            modules = _IMPORT.findall(sources[file])
-            waiting += [root.joinpath(*name.decode().split(".")).with_suffix(".py") for name in modules]
-    return hashlib.sha256(b"".join([numba.__version__.encode(), *sorted(sources.values())])).hexdigest()[:20]
-
-
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        self._py_file = file
-        self._line = function.__code__.co_firstlineno
-
-    def get_cache_path(self) -> str:
-        return os.path.join(str(cache_folder()), self.get_source_stamp())
-
-    def get_source_stamp(self) -> str:
-        return source_key(Path(self._py_file))
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function, file)
-
-
-class _CacheFiles(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
-
-
-class _Cache(caching.FunctionCache):
-    _impl_class = _CacheFiles
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            found = super().load_overload(sig, target_context)
-        except Exception:  # A damaged entry costs a compilation, not the fit.
-            found = None
-            with suppress(OSError):
-                self.flush()  # Saving reads the index first, so a damaged one would stay for good.
-        notices = _notices.get()
-        if found is None and notices and threading.current_thread() is threading.main_thread():
-            print(notices.pop(), file=sys.stderr, flush=True)
-        return found
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):  # So does a full disk.
-            super().save_overload(sig, data)
+@contextmanager
+def refusing_compilation(refusal: type[BaseException]) -> Iterator[None]:
+    """Raise this, on any thread, in place of compiling a kernel."""
+    _refusals.append(refusal)
+    try:
+        yield
+    finally:
+        _refusals.pop()

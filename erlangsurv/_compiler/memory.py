@@ -1,6 +1,7 @@
-"""Vectors to and from arrays. Nothing is checked, so arrays are padded to whole vectors."""
+"""Vectors to and from arrays. Rows are padded to whole vectors. Only NUMBA_BOUNDSCHECK=1 checks that they are."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from llvmlite import ir
 from numba import types
 from numpy.typing import DTypeLike
 
-from erlangsurv._compiler.lowering import element_address
+from erlangsurv._compiler.addresses import checked_position, element_address
+from erlangsurv._compiler.jit import step
+from erlangsurv._compiler.mode import CHECKS_BOUNDS
 from erlangsurv._compiler.vectors import LANES, WIDE, Vector, intrinsic
 
 _CACHE_LINE = 64
@@ -28,6 +31,44 @@ def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> np.ndarray:
     return spare[start : start + size].view(dtype).reshape(shape)
 
 
+def _checked(checker: Callable[..., Any], *details: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """If bounds are checked, put the function that `checker` makes of an access in its place."""
+    return lambda access: step(checker(access, *details)) if CHECKS_BOUNDS else access
+
+
+def _reading(access: Callable[..., Any], count: int) -> Callable[..., Any]:
+    def checked(array: Any, index: Any) -> Any:
+        checked_position(array, index, count)
+        return access(array, index)
+
+    return checked
+
+
+def _writing(access: Callable[..., Any]) -> Callable[..., Any]:
+    def checked(array: Any, index: Any, value: Any) -> None:
+        checked_position(array, index, _lanes(value))
+        access(array, index, value)
+
+    return checked
+
+
+def _gathering(access: Callable[..., Any]) -> Callable[..., Any]:
+    def checked(table: Any, corner: Any, offsets: Any, index: Any) -> Any:
+        start, first = checked_position(table, corner, 1), checked_position(offsets, index, WIDE)
+        for lane in range(WIDE):
+            offset = offsets.flat[first + lane]
+            if offset < 0 or start + offset + lane >= table.size:
+                raise IndexError("A gather reaches outside its table.")
+        return access(table, corner, offsets, index)
+
+    return checked
+
+
+@intrinsic
+def _lanes(typing: Any, value: Any) -> Any:
+    return types.int64(value), lambda context, builder, signature, args: ir.IntType(64)(value.count)
+
+
 def _load(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Value]) -> ir.Value:
     address = element_address(context, builder, signature.args, args)
     return builder.load(builder.bitcast(address, signature.return_type.lowered.as_pointer()), align=4)
@@ -39,23 +80,27 @@ def _store(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Va
     return context.get_dummy_value()
 
 
+@_checked(_reading, LANES)
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """`LANES` elements, from `array[index]` on."""
     return Vector(array.dtype, LANES)(array, index), _load
 
 
+@_checked(_reading, WIDE)
 @intrinsic
 def load_wide(typing: Any, array: Any, index: Any) -> Any:
     """`WIDE` elements, from `array[index]` on."""
     return Vector(array.dtype, WIDE)(array, index), _load
 
 
+@_checked(_writing)
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.none(array, index, value), _store) if array.dtype == value.element else None
 
 
+@_checked(_writing)
 @intrinsic
 def store_rows(typing: Any, offsets: Any, index: Any, rows: Any) -> Any:
     """For `gather`: store in an int32 array where these rows start, in a table `WIDE` across. Rows round down."""
@@ -67,6 +112,7 @@ def store_rows(typing: Any, offsets: Any, index: Any, rows: Any) -> Any:
     return types.none(offsets, index, rows), emit
 
 
+@_checked(_gathering)
 @intrinsic
 def gather(typing: Any, table: Any, corner: Any, offsets: Any, index: Any) -> Any:
     """A wide vector whose every lane comes from its own row of the table that starts at `table[corner]`.

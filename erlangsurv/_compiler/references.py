@@ -1,69 +1,63 @@
-"""Named tuples of arrays, passed between compiled functions as one pointer.
+"""Ways to pass arguments and call kernels that save time, and mean the same with the patches or without."""
 
-Numba passes a tuple as all its fields, seven words to an array. With dozens of arrays, that is most of the code
-that LLVM has to optimise. A reference reads like its tuple, and a field that is a named tuple is a reference too.
-"""
-
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
+from numba.extending import lower_builtin, type_callable
 
-from erlangsurv._compiler.vectors import intrinsic
+from erlangsurv._compiler.jit import Patchable, Step, step
+from erlangsurv._compiler.mode import patches
 
 # Numba compiles a function anew for each constant that it is called with. These hide that a value is one.
 some_int: Any = np.int64
 some_bool: Any = np.bool_
 
 
-class Reference(types.Type):
-    def __init__(self, target: Any) -> None:
-        self.target, self.instance_class = target, target.instance_class
-        super().__init__(name=f"erlangsurv.Reference({target})")
-
-    @property
-    def key(self) -> Any:
-        return self.target
-
-    def field(self, name: str) -> Any:
-        kind = self.target[self.target.fields.index(name)]
-        return Reference(kind) if isinstance(kind, types.NamedTuple) else kind
-
-
-@register_model(Reference)
-class _ReferenceModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Reference) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+def _without_owner(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """The value, with each array in it as a view that keeps nothing alive, so that passing it counts no references."""
+    if isinstance(kind, types.BaseTuple):
+        for i, part in enumerate(kind.types):
+            view = _without_owner(context, builder, part, builder.extract_value(value, i))
+            value = builder.insert_value(value, view, i)
+    elif isinstance(kind, types.Array):
+        array = cgutils.create_struct_proxy(kind)(context, builder, value=value)
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+    return value
 
 
-@infer_getattr
-class _Fields(AttributeTemplate):
-    key = Reference
+def _borrowing(patch: str) -> Callable[[Any], Any]:
+    """The identity, but for `_without_owner`. It cannot be a step: numba cannot return a tuple that holds a record."""
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:  # type: ignore[override]
-        return kind.field(name) if name in kind.target.fields else None
+    def lower(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
+        return _without_owner(context, builder, signature.return_type, args[0])
 
-
-@lower_getattr_generic(Reference)
-def _field(context: Any, builder: Any, kind: Reference, value: Any, name: str) -> Any:
-    place = cgutils.gep_inbounds(builder, value, 0, kind.target.fields.index(name))
-    return place if isinstance(kind.field(name), Reference) else builder.load(place)
+    function = Patchable(patch)
+    type_callable(function)(lambda context: lambda value: value)
+    lower_builtin(function, types.Any)(lower)
+    return function
 
 
-@intrinsic
-def refer(typing: Any, value: Any) -> Any:
-    """For a kernel to hand on to a `step`. It lasts until the kernel returns, and only steps may read its fields."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
-        return cgutils.alloca_once_value(builder, args[0])
-
-    return Reference(value)(value), emit
+# A named tuple among a kernel's arguments, for handing on to a step. Only steps may read its fields.
+refer = _borrowing("refer")
+# The tuple that `refer` was given, or a tuple among its fields.
+whole = _borrowing("whole")
 
 
-@intrinsic
-def whole(typing: Any, reference: Any) -> Any:
-    """The tuple itself."""
-    return reference.target(reference), lambda context, builder, signature, args: builder.load(args[0])
+def address_of(kernel: Any, *arguments: Any) -> int:
+    """For a `caller` of this kernel, with arguments of these types. It holds for this process only."""
+    compiled = patches() and kernel.compiled(*arguments)
+    return patches().address_of(compiled) if patches() else 0
+
+
+def caller(kernel: Any) -> Callable[[int, tuple[Any, ...]], None]:
+    """A step that calls a large kernel, given its address and a tuple of its arguments, without compiling it again."""
+    body = step(kernel.function)
+
+    def call(address: int, arguments: tuple[Any, ...]) -> None:
+        body(*arguments)
+
+    return Step(call, inlined=True, patch="call_at")

@@ -4,25 +4,16 @@ import warnings
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from numba.core import event
-
 import erlangsurv as es
+from erlangsurv._compiler.jit import refusing_compilation
 
 
 class MustCompile(BaseException):
     """Hands control back to R, which tells the user and asks again. R's handlers must never jump across Python."""
 
 
-class _Stop(event.Listener):
-    def on_start(self, event: event.Event) -> None:
-        raise MustCompile
-
-    def on_end(self, event: event.Event) -> None:
-        pass
-
-
 def compiling(allowed: bool) -> AbstractContextManager[Any]:
-    return nullcontext() if allowed else event.install_listener("numba:compile", _Stop())
+    return nullcontext() if allowed else refusing_compilation(MustCompile)
 
 
 def compile_all() -> None:

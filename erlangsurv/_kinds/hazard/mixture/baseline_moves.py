@@ -6,17 +6,14 @@ so the sweeps see its tangent at a usual baseline, and `confirm` accepts their o
 
 from typing import NamedTuple
 
-from numba.np.unsafe.ndarray import to_fixed_tuple
-
 from erlangsurv._compiler.elementary import log
-from erlangsurv._compiler.indirect import call_at
 from erlangsurv._compiler.jit import inline, step
 from erlangsurv._compiler.memory import load, store
-from erlangsurv._compiler.references import some_bool, some_int, whole
+from erlangsurv._compiler.references import caller, some_bool, some_int, whole
 from erlangsurv._compiler.vectors import LANES
 from erlangsurv._kinds.groups.likelihood import Groups, log_likelihood, rebuild
 from erlangsurv._kinds.groups.recording import Sheet
-from erlangsurv._kinds.groups.sweep import Recipe
+from erlangsurv._kinds.groups.sweep import Recipe, run
 from erlangsurv._kinds.hazard.mixture.effects import (
     COEFFICIENTS,
     NEW_GRADIENT,
@@ -35,6 +32,7 @@ from erlangsurv._types import FloatArray, IntArray
 # The rows of `Baseline.nodes`.
 LOGS, NEW_LOGS, COUNTS = range(3)
 _MOVES = len(Recipe._fields)
+_run = caller(run)
 
 
 class Rungs(NamedTuple):
@@ -76,10 +74,15 @@ def set_counts(baseline: Baseline, effects: Effects, blend: float) -> None:
             node += 1
 
 
+@inline
+def _as_tuple(x: IntArray) -> tuple[int, ...]:
+    return x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9], x[10], x[11], x[12], x[13], x[14], x[15]
+
+
 @step
 def sweep_rungs(rungs: Rungs, rng: Stream, recipe: IntArray, adapt: bool, sweeps: int) -> None:
-    moves = Recipe(*to_fixed_tuple(recipe, _MOVES))  # type: ignore[call-arg]
-    call_at(rungs.run, (whole(rungs.model), rng, whole(rungs.ladder), moves, adapt, 1, sweeps, whole(rungs.sheet)))
+    moves = Recipe(*_as_tuple(recipe))
+    _run(rungs.run, (whole(rungs.model), rng, whole(rungs.ladder), moves, adapt, 1, sweeps, whole(rungs.sheet)))
 
 
 @step

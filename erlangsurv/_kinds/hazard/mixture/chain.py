@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from erlangsurv._compiler.indirect import address_of
 from erlangsurv._compiler.memory import aligned_zeros
+from erlangsurv._compiler.references import address_of
 from erlangsurv._kinds.groups.chain import Gear, GroupsChain, sweep_cost
 from erlangsurv._kinds.groups.recording import new_sheet, read_sheet
 from erlangsurv._kinds.groups.sweep import Recipe, run

@@ -10,9 +10,6 @@ from typing import Any
 
 from llvmlite import binding
 from numba.core import codegen, compiler
-from numba.core.typed_passes import NativeLowering
-
-from erlangsurv._compiler.lowering import LeanLowering
 
 
 class _NoEngine:
@@ -34,8 +31,6 @@ class _KernelLibrary(codegen.JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         """Steps are private to their kernel, so that LLVM may drop their status codes and their unused copies."""
-        if not hasattr(self._codegen, "_pass_builder"):  # Older versions of numba.
-            return super()._optimize_final_module()
         for function in self._final_module.functions:
             if not function.is_declaration and function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = binding.Linkage.internal
@@ -59,16 +54,10 @@ class _Library(_KernelLibrary):
         return 0
 
 
-class DeferredCompiler(compiler.Compiler):
+class StepCompiler(compiler.Compiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _Library(_NoEngine(self.state.targetctx.codegen()), "step")
-
-    def define_pipelines(self) -> list[Any]:
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [(LeanLowering if kind is NativeLowering else kind, name) for kind, name in pipeline.passes]
-        pipeline.finalize()
-        return [pipeline]
 
 
 class KernelCompiler(compiler.Compiler):

@@ -5,18 +5,15 @@ Numba copies a callee into each caller and optimises it again. For the groups' s
 
 from typing import Any
 
-import numba
 from numba import types
 from numba.core import cgutils
 
 from erlangsurv._compiler.vectors import intrinsic
 
 
-def address_of(kernel: Any, *arguments: Any) -> int:
-    """Of the kernel's machine code for arguments of these types. It holds for this process only."""
-    kinds = tuple(numba.typeof(argument) for argument in arguments)
-    kernel.compile(kinds)
-    compiled = kernel.overloads[kinds]
+def address_of(function: Any) -> int:
+    """Of the machine code of a numba function that has one signature."""
+    (compiled,) = function.overloads.values()
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
