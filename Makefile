@@ -8,15 +8,20 @@ BENCHMARKS := efficiency speed scale sharp files real_data hazard_speed hazard_p
 # R uses the checkout's Python, and finds the R package in build/library.
 R_ENV := RETICULATE_PYTHON="$(CURDIR)/$(BIN)/python" R_LIBS="$(CURDIR)/build/library"
 HAS_R := Rscript -e 'quit(status = !all(strsplit("$(R_PACKAGES)", " +")[[1]] %in% tolower(.packages(TRUE))) || !rmarkdown::pandoc_available())' >/dev/null 2>&1
+TESTTHAT := testthat::test_dir("rbridge/tests/testthat", package = "erlangsurv", load_package = "installed", reporter = "check", stop_on_warning = TRUE)
 
-.PHONY: demo test test-python test-r lint vignettes site benchmarks setup kernels r-package r-vignette
+.PHONY: demo test test-python test-r test-slow test-python-slow test-bounds lint vignettes site benchmarks setup kernels r-package r-check r-vignette
 
 demo: .venv/core
 	$(BIN)/erlangsurv demo
 
-# R's check keeps only one core busy, so it runs beside pytest.
+# The quick tier covers every feature. R keeps only one core busy, so it runs beside pytest.
 test: kernels
 	$(MAKE) -j2 -o kernels -o setup test-python test-r
+
+# The rest: calibrations and reference runs, every kind of fit with bounds checked, and R's own check.
+test-slow: kernels
+	$(MAKE) -j3 -o kernels -o setup test-bounds test-python-slow r-package
 
 # Each sampler is compiled once, two at a time, before the workers each would.
 FEW := import erlangsurv as es; rows = es.datasets.load_liver().head(50); short = dict(iterations=10, power=1)
@@ -25,13 +30,22 @@ kernels: setup
 	$(BIN)/python -W ignore -c '$(FEW); es.fit(rows, covariates="age", **short); es.fit(rows, sampler="urn", **short)'; wait
 
 test-python: kernels
-	$(BIN)/pytest -n auto --dist loadgroup -q
+	$(BIN)/pytest -n auto --dist loadgroup -q -m "not slow"
 
-test-r: setup
-	@if $(HAS_R); then $(MAKE) r-package; else echo "R tests skipped: R or one of its packages is missing."; fi
+test-python-slow: kernels
+	$(BIN)/pytest -n auto --dist loadgroup -q -m slow --ignore tests/test_bounds.py
+
+test-bounds: kernels
+	$(BIN)/pytest -q tests/test_bounds.py
+
+test-r: setup build/library/erlangsurv
+	@if $(HAS_R); then $(R_ENV) Rscript -e '$(TESTTHAT)'; else echo "R tests skipped: R or one of its packages is missing."; fi
+
+r-package: setup
+	@if $(HAS_R); then $(MAKE) r-check; else echo "R's check skipped: R or one of its packages is missing."; fi
 
 # Builds the tarball, and runs the examples, the tests and the vignette. An empty repository keeps the check offline.
-r-package:
+r-check:
 	rm -rf build/*.Rcheck build/*.tar.gz
 	mkdir -p build/repository/src/contrib && touch build/repository/src/contrib/PACKAGES
 	echo 'options(repos = c(CRAN = "file://$(CURDIR)/build/repository"))' > build/profile.R
