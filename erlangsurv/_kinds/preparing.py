@@ -7,7 +7,6 @@ import numpy as np
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.registry import with_registry
 from erlangsurv._kinds.groups.pilots import choose_shape
-from erlangsurv._kinds.groups.problem import Problem
 from erlangsurv._kinds.options import Options
 from erlangsurv._model import expected
 from erlangsurv._model.hyperparameters import Hyperparameters
@@ -15,6 +14,7 @@ from erlangsurv._model.pieces import join_pieces
 from erlangsurv._model.prior import complete
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling.problem import Problem
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray
 

@@ -2,8 +2,8 @@
 
 G is kept explicitly: atoms with weights that sum to 1. Under the Dirichlet process, the weights and atoms have
 the intensity prod(alpha g0(atom) / weight). "Pick" means with probability equal to the weight, and LR is the
-likelihood ratio to the power `state.heat`. Under a cap, only the lighter atoms are picked, in proportion to their
-weights: a move must then leave them light, and w in its ratio is a share of their mass.
+likelihood ratio to the power `state.inverse_temperature`. Under a cap, only the lighter atoms are picked, in
+proportion to their weights: a move must then leave them light, and w in its ratio is a share of their mass.
 
 A model is a named tuple that implements the generic functions.
 """
@@ -75,7 +75,7 @@ def reweight(model: Any, rng: Stream, state: Record, finest: float) -> None:
     weight = abs(state.weight[j] + reach * (2.0 * uniform(rng) - 1.0))
     weight = min(weight, 2.0 * both - weight)
     gain = try_transfer(model, state, i, j, weight - state.weight[j])
-    if max(0.0, both - state.cap) < weight < min(both, state.cap) and accepts(rng, state.heat * gain):
+    if max(0.0, both - state.cap) < weight < min(both, state.cap) and accepts(rng, state.inverse_temperature * gain):
         keep_transfer(model)
         state.weight[i], state.weight[j] = both - weight, weight
 
@@ -90,7 +90,7 @@ def split(model: Any, rng: Stream, state: Record) -> None:
     share = weight * uniform(rng)
     draw_child(model, rng, state, parent, child)
     log_ratio = math.log(state.alpha * weight / state.mass) + child_log_ratio(model, state, parent, child)
-    if accepts(rng, log_ratio + state.heat * try_transfer(model, state, parent, child, share)):
+    if accepts(rng, log_ratio + state.inverse_temperature * try_transfer(model, state, parent, child, share)):
         keep_transfer(model)
         state.weight[parent], state.weight[child], state.size = weight - share, share, child + 1
 
@@ -103,7 +103,9 @@ def merge(model: Any, rng: Stream, state: Record) -> None:
     if parent == child or weight >= state.cap:
         return
     log_ratio = -math.log(state.alpha * weight / state.mass) - child_log_ratio(model, state, parent, child)
-    if accepts(rng, log_ratio + state.heat * try_transfer(model, state, child, parent, state.weight[child])):
+    if accepts(
+        rng, log_ratio + state.inverse_temperature * try_transfer(model, state, child, parent, state.weight[child])
+    ):
         keep_transfer(model)
         state.weight[parent] = weight
         state.size -= 1
@@ -119,7 +121,7 @@ def refresh(model: Any, rng: Stream, state: Record) -> None:
     process. The chance that none of the rest is kept, exp(-r / e), is the same before and after.
     """
     prior, proposal = model.prior, model.proposal
-    threshold = log_uniform(rng, min(0.05, 1.0 / (1.0 + state.heat * prior.rows)), 0.2)
+    threshold = log_uniform(rng, min(0.05, 1.0 / (1.0 + state.inverse_temperature * prior.rows)), 0.2)
     copy_parameters(state, proposal, prior.width)
     kept, rest = 0, 0.0
     for i in range(state.size):
@@ -134,7 +136,7 @@ def refresh(model: Any, rng: Stream, state: Record) -> None:
     proposal.alpha = gamma(rng, prior.alpha[0] + kept) / (1.0 / prior.alpha[1] - math.log(min(rest, 1.0)))
     draw_base(model, rng, proposal)
     break_sticks(model, rng, proposal, rest)
-    decide(model, rng, state, state.heat * try_state(model, proposal))
+    decide(model, rng, state, state.inverse_temperature * try_state(model, proposal))
 
 
 @step
@@ -186,7 +188,7 @@ def dilute(model: Any, rng: Stream, state: Record) -> None:
         draw_atoms(model, rng, proposal, state.size)
     elif not _remove(model, rng, proposal, pick(rng, state)):
         return
-    decide(model, rng, state, state.heat * try_state(model, proposal))
+    decide(model, rng, state, state.inverse_temperature * try_state(model, proposal))
 
 
 @step
@@ -211,23 +213,23 @@ def _remove(model: Any, rng: Stream, state: Record, atom: int) -> bool:
 
 
 @inline
-def renew_measure(model: Any, rng: Stream, state: Record, recipe: Any) -> None:
-    """Make each move on all of G as often as the recipe says. A sweep starts with this."""
+def renew_measure(model: Any, rng: Stream, state: Record, moves: Any) -> None:
+    """Make each move on all of G as often as `moves` says. A sweep starts with this."""
     lift_cap(state)
-    for _ in range(recipe.dilute):
+    for _ in range(moves.dilute):
         dilute(model, rng, state)
-    for _ in range(recipe.refresh):
+    for _ in range(moves.refresh):
         refresh(model, rng, state)
 
 
 @inline
-def move_weights(model: Any, rng: Stream, state: Record, recipe: Any) -> None:
+def move_weights(model: Any, rng: Stream, state: Record, moves: Any) -> None:
     """Splits and merges are tried equally often, as their ratios assume."""
-    finest = 1.0 / math.sqrt(4.0 + state.heat * model.prior.rows)
-    for _ in range(recipe.split_or_merge):
+    finest = 1.0 / math.sqrt(4.0 + state.inverse_temperature * model.prior.rows)
+    for _ in range(moves.split_or_merge):
         if uniform(rng) < 0.5:
             split(model, rng, state)
         else:
             merge(model, rng, state)
-    for _ in range(recipe.reweight):
+    for _ in range(moves.reweight):
         reweight(model, rng, state, finest)

@@ -1,4 +1,4 @@
-"""A data set made ready for the groups' sampler: its terms, their compression, and the check on that."""
+"""A data set made ready for a mixture sampler: its terms, their compression, and the check on that."""
 
 import math
 from functools import partial
@@ -13,15 +13,12 @@ from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.likelihood import log_probability
 from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling import tuning
 from erlangsurv._sampling.compression import compress, condensed
+from erlangsurv._sampling.plans import ProblemSize
 from erlangsurv._sampling.terms import Block, blended_blocks, blocks_of
 from erlangsurv._types import FloatArray
 
-# The compressed log likelihood may differ from the exact one by this standard deviation over the draws. That
-# moves no posterior mean by more than the same share of its standard deviation.
-TOLERANCE = 0.02
-_FEWEST_PANELS, _MOST_PANELS = 12, 200
-_CHECKED_DRAWS = 24
 _CHUNK = 20_000
 
 
@@ -30,25 +27,24 @@ class Problem:
 
     def __init__(self, data: Observations, known: FloatArray | None = None) -> None:
         self.data, self.rows = data, float(data.weight.sum())
-        # With a known hazard the terms are several times as many, and halving the error costs far more.
-        self.known, self.tolerance = known, TOLERANCE if known is None else 3 * TOLERANCE
+        self.known = known
+        self.tolerance = tuning.COMPRESSION_TOLERANCE if known is None else tuning.LIFE_TABLE_TOLERANCE
         self.exact = [
             blocks_of(data.of_group(g)) if known is None else blended_blocks(data.of_group(g), known[data.group == g])
             for g in range(data.n_groups)
         ]
         self.exact = [[condensed(block) for block in group] for group in self.exact]
-        # A Gauss rule's error falls with the eighth power of the panel width. At 20 panels no mixture is narrow
-        # enough to fit the nodes in place of the data.
-        self.panels = math.ceil(np.clip(8 * (self.rows / data.n_groups / 300) ** (1 / 8), 8, 20))
+        growth = (self.rows / data.n_groups / tuning.FIRST_PANELS_ROWS) ** (1 / 8)
+        self.panels = math.ceil(min(tuning.FIRST_PANELS * max(growth, 1), tuning.MOST_FIRST_PANELS))
 
-    @property
-    def crowded(self) -> bool:
-        """Whether there are so many events that several scales need the ladder too, and are then very slow."""
-        return bool(self.data.weight[~self.data.right_censored].sum() > 5000 * self.data.n_groups)
+    def size(self, scales: int = 1) -> ProblemSize:
+        data = self.data
+        events = float(data.weight[~data.right_censored].sum())
+        return ProblemSize(data.n_groups, len(data), self.rows, events, scales, bool(data.entry.any()), data.sampled)
 
     def panels_for(self, prior: Hyperparameters, share: float = 1.0) -> int:
         """Enough for the finest atoms, or this share of that."""
-        return max(self.panels, int(share * (0, 12, 20, 40)[prior.scales - 1]))
+        return max(self.panels, int(share * tuning.PANELS_BY_SCALES[prior.scales - 1]))
 
     def blocks(self, scale: TimeScale, panels: int | None, scales: int = 1) -> list[Block]:
         """Three blocks for each group, on the mixture's scale. Without `panels` they are exact."""
@@ -67,7 +63,7 @@ class Problem:
 
     def error(self, blocks: list[Block], scale: TimeScale, draws: Draws) -> float:
         """The standard deviation, over some of the draws, of the compressed log likelihood less the exact one."""
-        chosen = np.unique(np.linspace(0, len(draws) - 1, _CHECKED_DRAWS).astype(np.int64))
+        chosen = np.unique(np.linspace(0, len(draws) - 1, tuning.CHECKED_DRAWS).astype(np.int64))
         gap = np.zeros(chosen.size)
         for g, group in enumerate(self.exact):
             mixtures = draws.mixtures[g].take(chosen)
@@ -87,30 +83,33 @@ class Compression:
 
     def use(self, panels: int) -> None:
         self.panels = panels
-        self.blocks = self._problem.blocks(self._scale, panels if panels <= _MOST_PANELS else None, self._scales)
+        self.blocks = self._problem.blocks(self._scale, panels if panels <= tuning.MOST_PANELS else None, self._scales)
 
     @property
     def nodes(self) -> int:
         """0 if the terms are exact."""
         return count_terms(self.blocks) if self._problem.compressed(self.blocks) else 0
 
-    def sound(self, draws: Draws) -> bool:
+    def accurate(self, draws: Draws) -> bool:
         self.error = self._problem.error(self.blocks, self._scale, draws)
         return self.error <= self._problem.tolerance
 
-    def suit(self, draws: Draws) -> bool:
-        """Take about the fewest panels that are well within the tolerance. False if the draws have fitted the nodes."""
-        self.sound(draws)
+    def adapt_to(self, draws: Draws) -> bool:
+        """Take about the fewest panels that are well within the tolerance.
+
+        False if the error is so large that the draws follow the nodes and not the data, and are no guide.
+        """
+        self.accurate(draws)
         if self.error > 1:
             return False
         goal = self._problem.tolerance / (4 if self._problem.known is None else 1.5)
         while self.error > goal:
             self.use(math.ceil(1.25 * self.panels))
-            self.sound(draws)
-        while 0 < self.error < goal / 3 and self.panels > _FEWEST_PANELS:
+            self.accurate(draws)
+        while 0 < self.error < goal / 3 and self.panels > tuning.FEWEST_PANELS:
             before = self.panels, self.blocks, self.error
             self.use(int(0.8 * self.panels))
-            if not self.sound(draws) or self.error > goal:
+            if not self.accurate(draws) or self.error > goal:
                 self.panels, self.blocks, self.error = before
                 break
         return True

@@ -25,8 +25,8 @@ STATE = np.dtype(
     [
         ("size", "i8"),  # the number of atoms
         ("alpha", "f8"),
-        ("rung", "i8"),  # of the tempering ladder
-        ("heat", "f8"),  # the power of the likelihood: 1 for the posterior
+        ("replica", "i8"),  # its place in parallel tempering: 0 for the posterior
+        ("inverse_temperature", "f8"),  # the power of the likelihood: 1 for the posterior
         ("cap", "f8"),  # atoms that are this heavy cannot be picked
         ("mass", "f8"),  # of those that can
         ("theta", "f8", _VECTOR),  # by group; in a regression, the coefficients of log theta
@@ -98,7 +98,7 @@ def copy_atom(source: Record, i: int, target: Record, j: int, width: int) -> Non
 @step
 def copy_parameters(source: Record, target: Record, width: int) -> None:
     """Everything but the atoms."""
-    target.alpha, target.rung, target.heat = source.alpha, source.rung, source.heat
+    target.alpha, target.replica, target.inverse_temperature = source.alpha, source.replica, source.inverse_temperature
     target.levelled = source.levelled
     for d in range(width):
         target.theta[d], target.place[d], target.location[d] = source.theta[d], source.place[d], source.location[d]

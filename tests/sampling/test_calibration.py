@@ -6,12 +6,12 @@ from scipy import stats
 
 import erlangsurv as es
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.groups.chain import GroupsChain, tempered_gear
+from erlangsurv._kinds.groups.chain import GroupsChain
 from erlangsurv._kinds.linear_ddp.chain import RegressionChain
 from erlangsurv._kinds.linear_ddp.prior import complete_regression
-from erlangsurv._kinds.linear_ddp.sweep import usual_recipe
 from erlangsurv._model.prior import complete
 from erlangsurv._sampling.convergence import assess
+from erlangsurv._sampling.plans import ddp_moves, tempered_settings
 from erlangsurv._sampling.terms import NO_TERMS, Block
 from tests import truth
 
@@ -23,6 +23,7 @@ QUICK = [
 
 
 @pytest.mark.parametrize(("model", "kind", "sampler"), [(*d, "auto") for d in QUICK] + [("wishart", "right", "urn")])
+@pytest.mark.slow
 def test_calibration(model, kind, sampler):
     ranks = [truth.calibration_ranks(model, kind, seed, sampler=sampler) for seed in range(REPLICATES)]
     assert truth.uniformity(ranks).min() > 2e-4
@@ -54,15 +55,15 @@ def test_without_a_likelihood_the_prior_comes_back(model, scales):
     if model == "regression":
         prior = complete_regression(truth.PRIORS[model], data, 2)
         silent = Block(np.zeros(6), np.zeros(6), np.zeros(6), np.arange(6))
-        recipe = usual_recipe(prior, delayed_entry=True)
-        chain = RegressionChain([NO_TERMS, silent, NO_TERMS], truth.PATTERNS, 0, prior, recipe, rng, 0.5)
+        moves = ddp_moves(2, bool(prior.sigma_df), delayed_entry=True)
+        chain = RegressionChain([NO_TERMS, silent, NO_TERMS], truth.PATTERNS, 0, prior, moves, rng, 0.5)
         state = chain.state
     else:
-        gear = tempered_gear(groups, 1e6)._replace(heats=(1.0,))
+        settings = tempered_settings(groups, 1e6)._replace(inverse_temperatures=(1.0,))
         chain = GroupsChain(
-            [NO_TERMS] * 3 * groups, 0, complete(truth.PRIORS[model], data, scales=scales), gear, rng, 0.5
+            [NO_TERMS] * 3 * groups, 0, complete(truth.PRIORS[model], data, scales=scales), settings, rng, 0.5
         )
-        state = chain.ladder.states[0]
+        state = chain.replicas.states[0]
         state["root"][0, 0] = 1 if model == "one" else state["root"][0, 0]  # One sample has no Sigma.
     chain.advance(200, True)
     found, fine = [], []

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import erlangsurv as es
-from erlangsurv._kinds.groups import sampler
-from erlangsurv._sampling import workers
+from erlangsurv._sampling import tuning, workers
 from erlangsurv._sampling.convergence import assess
 from tests.support import quick_fit
 
@@ -35,6 +34,7 @@ def test_a_fit_without_a_seed_names_one_that_repeats_it():
     assert np.array_equal(quick_fit(DATA, seed=float(fit.seed)).draws("theta"), fit.draws("theta"))
 
 
+@pytest.mark.slow
 def test_many_fits_on_threads_processes_and_dask():
     from dask.distributed import Client
 
@@ -67,8 +67,8 @@ def test_the_bar_shows_only_where_asked(capsys):
 
 
 def test_a_spent_budget_warns_and_says_what_to_do(monkeypatch):
-    monkeypatch.setattr(sampler, "PLAIN_TRIAL", 10)
-    monkeypatch.setattr(sampler, "TEMPERED_BUDGET", 10)
+    monkeypatch.setattr(tuning, "TRIAL_SWEEPS", 10)
+    monkeypatch.setattr(tuning, "TEMPERED_SWEEPS", 10)
     monkeypatch.setattr("erlangsurv._model.run.ESS_LIMIT", 1e5)
     with pytest.warns(es.ConvergenceWarning, match="iterations="):
         fit = es.fit(DATA, seed=1)
@@ -76,9 +76,9 @@ def test_a_spent_budget_warns_and_says_what_to_do(monkeypatch):
 
 
 def test_the_budget_is_of_work_and_gives_the_same_draws_on_any_threads(monkeypatch):
-    monkeypatch.setattr(sampler, "TRIAL_WORK", 2e7)
-    monkeypatch.setattr(sampler, "WORK", 2e8)
-    monkeypatch.setattr(sampler, "MOST_WORK", 4e8)
+    monkeypatch.setattr(tuning, "TRIAL_WORK", 2e7)
+    monkeypatch.setattr(tuning, "WORK", 2e8)
+    monkeypatch.setattr(tuning, "MOST_WORK", 4e8)
     monkeypatch.setattr("erlangsurv._model.run.ESS_LIMIT", 1e5)
     with pytest.warns(es.ConvergenceWarning, match=r"survival at time [\d.]+ by about 0\.0\d+ \(it is 0\."):
         first, second = (es.fit(DATA, seed=1, threads=threads) for threads in (1, 2))
@@ -89,8 +89,8 @@ def test_the_budget_is_of_work_and_gives_the_same_draws_on_any_threads(monkeypat
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(("name", "fraction"), [("w", 0.1), ("survey_weight", 0)])
 def test_sampling_weights_never_get_the_larger_budget(monkeypatch, name, fraction):
-    monkeypatch.setattr(sampler, "WORK", 2e7)
-    monkeypatch.setattr(sampler, "MOST_WORK", 1e12)
+    monkeypatch.setattr(tuning, "WORK", 2e7)
+    monkeypatch.setattr(tuning, "MOST_WORK", 1e12)
     monkeypatch.setattr("erlangsurv._model.run.ESS_LIMIT", 600)
     counts = 2 + np.arange(len(DATA)) % 2
     counted, sampled = (

@@ -7,25 +7,25 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from erlangsurv._kinds.groups.chain import plain_gear
-from erlangsurv._kinds.groups.problem import Problem
 from erlangsurv._kinds.groups.sweep import run
 from erlangsurv._kinds.hazard.mixture.chain import HazardChain, Pilot
 from erlangsurv._kinds.hazard.mixture.effects import COEFFICIENTS, SD, new_quadratic
-from erlangsurv._kinds.hazard.mixture.problem import Grain, HazardProblem
-from erlangsurv._kinds.hazard.mixture.sweep import Plan
+from erlangsurv._kinds.hazard.mixture.problem import GridSizes, HazardProblem
 from erlangsurv._kinds.hazard.prior import TAU_CHANCES, TAU_SCALE, TAUS
 from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.convergence import assess
 from erlangsurv._sampling.driver import Request
+from erlangsurv._sampling.moves import HazardMoves
+from erlangsurv._sampling.plans import plain_settings
+from erlangsurv._sampling.problem import Problem
 from tests import hazard_truth, truth
 from tests.sampling.test_moves import put
 
 
-def problem_of(true, data, design, grain=(8, 32, 24)):
+def problem_of(true, data, design, sizes=(8, 32, 24)):
     """Its intervals are matched to a poor guess, as any must do."""
-    problem = HazardProblem(Problem(data), design, true.basis, TimeScale(), Grain(*grain))
+    problem = HazardProblem(Problem(data), design, true.basis, TimeScale(), GridSizes(*sizes))
     return problem.matched(np.full(true.basis.size, 0.5), -0.5 * problem.nodes.ravel())
 
 
@@ -66,28 +66,29 @@ def test_the_likelihood_and_its_gradient(kind):
     np.testing.assert_allclose(problem.at(mass, true.coefficients[None])[1][0], (up - down) / 2e-5, atol=1e-5)
 
 
-def chain_at(true, problem, prior, rng, gear):
+def chain_at(true, problem, prior, rng, settings):
     """A chain in the true state. Its quadratic and its usual baseline are poor on purpose: any must do."""
     hessian = 0.3 * len(problem.data) * (0.6 * np.eye(true.sd.size) + 0.1) * problem.data.weight[0]
     pilot = Pilot(true.coefficients, -0.5 * problem.nodes.ravel(), new_quadratic(hessian, 3, true.sd.size))
-    chain = HazardChain(problem, prior, pilot, gear, Plan(), rng, 0.5)
-    put(true.baseline, chain.baseline.cold.ladder.states[0])
-    chain.effects.vectors[SD, : true.sd.size], chain.effects.tally["sigma2"] = true.sd, true.sigma2
-    # Settling with no moves hands the baseline to the coefficients, and changes nothing else.
-    usual, recipe = chain.baseline.usual_mass.copy(), chain.baseline.recipes[0].copy()
-    chain.baseline.recipes[0] = 0
-    chain.run(Plan(settle=1), False, 1, 1)
-    chain.baseline.usual_mass[:], chain.baseline.recipes[0] = usual, recipe
+    chain = HazardChain(problem, prior, pilot, settings, HazardMoves(), rng, 0.5)
+    put(true.baseline, chain.baseline.cold.replicas.states[0])
+    chain.effects.vectors[SD, : true.sd.size], chain.effects.scalars["sigma2"] = true.sd, true.sigma2
+    # An initial sweep with no moves hands the baseline to the coefficients, and changes nothing else.
+    usual, moves = chain.baseline.typical_mass.copy(), chain.baseline.cold.moves[0].copy()
+    chain.baseline.cold.moves[0] = chain.baseline.tempered.moves[0] = 0
+    chain.run(HazardMoves(initial_sweeps=1), False, 1, 1)
+    chain.baseline.typical_mass[:] = usual
+    chain.baseline.cold.moves[0] = chain.baseline.tempered.moves[0] = moves
     return chain
 
 
 def statistics(chain):
-    effects, state = chain.effects, chain.baseline.cold.ladder.states[0]
+    effects, state = chain.effects, chain.baseline.cold.replicas.states[0]
     values, sd = effects.vectors[COEFFICIENTS, :15], effects.vectors[SD, :15]
     hazards = np.log(0.01 - chain.baseline.nodes[0, [8, 16, 28]])
     return [
-        *np.arctan([effects.tally["value"] / 30]),
-        *np.log([effects.tally["sigma2"], sd[0], sd[3], sd[7], sd[11], state["theta"][0], state["alpha"]]),
+        *np.arctan([effects.scalars["value"] / 30]),
+        *np.log([effects.scalars["sigma2"], sd[0], sd[3], sd[7], sd[11], state["theta"][0], state["alpha"]]),
         *(values[[0, 2, 3, 7]] / sd[[0, 2, 3, 7]]),
         *((values / sd)[part] @ (values / sd)[part] for part in (slice(2), slice(2, 3), slice(3, 7), slice(7, 15))),
         *hazards,
@@ -102,24 +103,36 @@ def replicates(kind):
     return [(true, problem_of(true, data, design), prior) for true, data, design, prior, _ in cases]
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("hazard moves")
 @pytest.mark.parametrize(
     ("kind", "move"),
-    [("right", move) for move in ("sweeps", "linear_scales", "redraws", "leaps", "sit_out")]
-    + [("interval, entry and strata", move) for move in ("sweeps", "exchange", "leaps")],
+    [("right", move) for move in ("sweeps", "linear_scales", "redraws", "trajectories", "baseline_only")]
+    + [("interval, entry and strata", move) for move in ("sweeps", "exchange", "trajectories")],
 )
 def test_each_move_leaves_the_posterior_where_it_is(kind, move):
     """Parameters from the prior are an exact posterior draw for data that are simulated from them."""
     rng, changes = np.random.default_rng(5), []
     for true, problem, prior in replicates(kind):
-        gear = plain_gear(len(true.basis.offset))
-        chain = chain_at(true, problem, prior, rng, gear._replace(heats=(1.0, 0.5) if move == "exchange" else (1.0,)))
+        settings = plain_settings(len(true.basis.offset))
+        chain = chain_at(
+            true,
+            problem,
+            prior,
+            rng,
+            settings._replace(inverse_temperatures=(1.0, 0.5) if move == "exchange" else (1.0,)),
+        )
         before = statistics(chain)
         if move == "exchange":
-            # The ladder must be at its own equilibrium, which it reaches while the cold state stays.
-            upper = chain.baseline.upper
-            run(upper.model, chain._rng, upper.ladder, gear.recipe, False, 1, 80, upper.sheet)
-        chain.run(Plan(**{move: 1} | ({"sweeps": 1, "leaps": 1} if move == "sit_out" else {})), False, 1, 12)
+            # The replicas must be at their own equilibrium, which they reach while the cold state stays.
+            upper = chain.baseline.tempered
+            run(upper.model, chain._rng, upper.replicas, settings.moves, False, 1, 80, upper.scratch)
+        chain.run(
+            HazardMoves(**{move: 1} | ({"sweeps": 1, "trajectories": 1} if move == "baseline_only" else {})),
+            False,
+            1,
+            12,
+        )
         changes.append(np.subtract(statistics(chain), before))
     changes = np.array(changes)
     assert np.abs(changes).mean(axis=0).max() > 0.2, "the move must move"
@@ -129,7 +142,7 @@ def test_each_move_leaves_the_posterior_where_it_is(kind, move):
 def test_without_a_likelihood_the_prior_comes_back():
     true, data, design, prior, rng = hazard_truth.case("right", 0, 16)
     problem = problem_of(true, replace(data, weight=1e-12 * data.weight), design)
-    chain, found = chain_at(true, problem, prior, rng, plain_gear(1)), []
+    chain, found = chain_at(true, problem, prior, rng, plain_settings(1)), []
 
     def describe(sigma2, sd, values):
         return [
@@ -141,8 +154,8 @@ def test_without_a_likelihood_the_prior_comes_back():
         ]
 
     for _ in range(6000):
-        values = chain.run(Plan(sweeps=1, linear_scales=1, redraws=1, leaps=1), False, 1, 2)[0]
-        found.append(describe(chain.effects.tally["sigma2"], chain.effects.vectors[SD], values))
+        values = chain.run(HazardMoves(sweeps=1, linear_scales=1, redraws=1, trajectories=1), False, 1, 2)[0]
+        found.append(describe(chain.effects.scalars["sigma2"], chain.effects.vectors[SD], values))
     exact = np.array(
         [describe(t.sigma2, t.sd, t.coefficients) for t in (hazard_truth.draw_truth(1, rng) for _ in found)]
     )
@@ -157,6 +170,7 @@ def test_the_grid_of_scales_is_a_half_t():
 
 
 @pytest.mark.parametrize("kind", [kind for kind in hazard_truth.KINDS if "," not in kind])
+@pytest.mark.slow
 def test_calibration(kind):
     """benchmarks/calibration.py runs many more replicates."""
     assert truth.uniformity([hazard_truth.calibration_ranks(kind, seed) for seed in range(50)]).min() > 2e-4
@@ -164,7 +178,7 @@ def test_calibration(kind):
 
 @pytest.mark.parametrize("seed", [55064, 55110, 55139, 55183, 55285, 55321])
 def test_a_cure_with_a_life_table_does_not_trap_the_baseline(seed):
-    """Without the tangent's cushion, these chains build a spike with theta at its floor, and stop moving."""
+    """Without the hazard added at the tangent, these chains build a spike with theta at its floor, and stop moving."""
     kind = "cure and background"
     true, data, design, prior, _ = hazard_truth.case(kind, seed, 40)
     theta = hazard_truth.posterior(kind, true, data, design, prior, Request(1, 49, 392, seed)).parameters["theta"]

@@ -10,16 +10,17 @@ from scipy import stats
 import erlangsurv as es
 from erlangsurv._compiler.jit import kernel
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.groups import problem
-from erlangsurv._kinds.groups.chain import GroupsChain, plain_gear
+from erlangsurv._kinds.groups.chain import GroupsChain
 from erlangsurv._kinds.linear_ddp.chain import RegressionChain
 from erlangsurv._kinds.linear_ddp.likelihood import try_whole
 from erlangsurv._kinds.linear_ddp.prior import complete_regression, mixtures_at
-from erlangsurv._kinds.linear_ddp.sweep import Recipe
 from erlangsurv._model.draws import Mixtures
 from erlangsurv._model.prior import complete
 from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling import problem, tuning
 from erlangsurv._sampling.compression import condensed
+from erlangsurv._sampling.moves import DdpMoves
+from erlangsurv._sampling.plans import plain_settings
 from erlangsurv._sampling.terms import blocks_of
 from tests import truth
 from tests.sampling.test_moves import build, put
@@ -49,10 +50,10 @@ def test_log_likelihood_matches_scipy(seed, model, kind):
 def test_intervals_keep_their_digits_in_both_tails(lower, upper):
     data = Observations([lower, 640], [upper, np.inf], [0, 0], [1, 1], [0, 0])
     prior = complete(es.Prior(), data)
-    chain = GroupsChain(blocks_of(data), 1, prior, plain_gear(1), np.random.default_rng(0), 0)
-    chain._recipe, chain.ladder.states[0]["theta"][0] = type(chain._recipe)(), 1.0
+    chain = GroupsChain(blocks_of(data), 1, prior, plain_settings(1), np.random.default_rng(0), 0)
+    chain._moves, chain.replicas.states[0]["theta"][0] = type(chain._moves)(), 1.0
     chain.advance(1, False)
-    column = chain.model.table[chain.model.book["table_side"][0], :, 8]
+    column = chain.model.table[chain.model.workspace["table_side"][0], :, 8]
     with mpmath.workdps(330):
         for shape in (1, 2, 10, 40, 90, 500):
             exact = float(mpmath.gammainc(shape, lower, upper, regularized=True))
@@ -68,12 +69,12 @@ def test_a_new_theta_has_the_likelihood_of_its_table(width, scales, cure, known)
     upper = lower * (1 + rng.choice([0, width, np.inf], n))
     data = Observations(lower, upper, lower * rng.choice([0, 0.3], n), np.ones(n), np.arange(n) % 2, (0, 1))
     blocks = problem.Problem(data, rng.uniform(0.01, 0.2, n) if known else None).blocks(TimeScale(), None)
-    chain = GroupsChain(blocks, n, complete(es.Prior(), data, cure, scales), plain_gear(2, scales), rng, 1)
-    whole, moved = chain._recipe, 0
+    chain = GroupsChain(blocks, n, complete(es.Prior(), data, cure, scales), plain_settings(2, scales), rng, 1)
+    whole, moved = chain._moves, 0
     for _ in range(60):
-        chain._recipe = whole
-        by_series, moved = chain.trace(3)[0][-1], moved + chain.model.book["stale"].any()
-        chain._recipe = type(whole)()
+        chain._moves = whole
+        by_series, moved = chain.trace(3)[0][-1], moved + chain.model.workspace["stale"].any()
+        chain._moves = type(whole)()
         assert by_series == pytest.approx(chain.trace(1)[0][0], abs=2e-5)
     assert moved > 20
 
@@ -101,17 +102,17 @@ def test_regression_likelihood_stays_true_while_columns_are_kept_and_dropped(tra
     upper, entry = lower + rng.choice([0, 0.5, np.inf], n), lower * rng.choice([0, 0.3], n)
     data = Observations(lower, upper, entry, rng.uniform(0.5, 2, n), np.zeros(n))
     prior = complete_regression(es.Prior(alpha=(100, 0.2), sigma=np.diag([1, 0.1, 0.1, 0.1])), data, 3)
-    recipe = Recipe(dilute=1, refresh=1, split_or_merge=transfers, reweight=transfers, relocate=transfers, score=1)
-    chain = RegressionChain(blocks_of(data, np.arange(n)), x, n, prior, recipe, rng, 0.7)
+    moves = DdpMoves(dilute=1, refresh=1, split_or_merge=transfers, reweight=transfers, relocate=transfers, score=1)
+    chain = RegressionChain(blocks_of(data, np.arange(n)), x, n, prior, moves, rng, 0.7)
     chain.advance(10, False)
-    chain._recipe = recipe._replace(score=0)
-    draw, book, expected = chain.sample(1, 1), chain.model.book, 0.0
+    chain._moves = moves._replace(score=0)
+    draw, workspace, expected = chain.sample(1, 1), chain.model.workspace, 0.0
     for i in range(n):
         theta, _, shapes, weight, _ = mixtures_at(draw, x[i])
         parts = stats.gamma(shapes, scale=theta[0])
         chance = parts.pdf(lower[i]) if lower[i] == upper[i] else parts.sf(lower[i]) - parts.sf(upper[i])
         expected += data.weight[i] * np.log(weight @ chance / (weight @ parts.sf(entry[i])))
-    assert (book["log_sum"] + book["scaling"])[book["side"]] == pytest.approx(expected, abs=1e-6)
+    assert (workspace["log_sum"] + workspace["scaling"])[workspace["side"]] == pytest.approx(expected, abs=1e-6)
 
 
 @kernel
@@ -122,7 +123,7 @@ def try_regression_state(model, state):
 def test_regression_refuses_a_theta_that_gives_no_valid_number_of_components():
     data = Observations([0, 1], [0, 2], [0, 0], [1, 1], [0, 0])
     prior, x = complete_regression(es.Prior(), data, 1), np.array([[-1.0], [1.0]])
-    chain = RegressionChain(blocks_of(data, np.arange(2)), x, 2, prior, Recipe(), np.random.default_rng(0), 0.5)
+    chain = RegressionChain(blocks_of(data, np.arange(2)), x, 2, prior, DdpMoves(), np.random.default_rng(0), 0.5)
     chain.state["theta"][1] = 10  # The later subject's own theta stays far above its floor.
     for theta in (1.0, np.nan, np.inf, 0.0, 1e-300, 1e-5):
         chain.state["theta"][0] = theta
@@ -147,18 +148,21 @@ def test_compression_is_short_and_accurate_and_its_check_can_fail(kind):
     data, scale = large_sample(kind), TimeScale(0.75, 3.0)
     task = problem.Problem(data)
     blocks = task.blocks(scale, task.panels)
-    chain = GroupsChain(blocks, task.rows, complete(es.Prior(), data), plain_gear(1), np.random.default_rng(0), 0.7)
+    chain = GroupsChain(blocks, task.rows, complete(es.Prior(), data), plain_settings(1), np.random.default_rng(0), 0.7)
     chain.advance(500, True)
     draws = chain.sample(24, 10)
     assert problem.count_terms(blocks) < (1500 if kind == "visits" else 250)
-    assert task.error(blocks, scale, draws) < problem.TOLERANCE < task.error(task.blocks(scale, 1), scale, draws)
+    assert (
+        task.error(blocks, scale, draws)
+        < tuning.COMPRESSION_TOLERANCE
+        < task.error(task.blocks(scale, 1), scale, draws)
+    )
 
 
 def test_a_compression_that_is_too_coarse_is_refined(monkeypatch):
     data = es.simulate(1, 1000, seed=1)
     usual = quick_fit(data, iterations=1000)._result.run
-    monkeypatch.setattr(problem, "TOLERANCE", 1e-9)
-    monkeypatch.setattr("erlangsurv._kinds.groups.problem.TOLERANCE", 1e-9)
+    monkeypatch.setattr(tuning, "COMPRESSION_TOLERANCE", 1e-9)
     fit = quick_fit(data, iterations=1000)
     assert fit._result.run.compression_error <= 1e-9 < usual.compression_error
     assert quick_fit(data)._result.run.nodes != usual.nodes

@@ -10,12 +10,11 @@ import numpy as np
 import pytest
 
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.groups import sweep
-from erlangsurv._kinds.groups.chain import Gear, GroupsChain
-from erlangsurv._kinds.linear_ddp import sweep as regression
+from erlangsurv._kinds.groups.chain import GroupsChain
 from erlangsurv._kinds.linear_ddp.chain import RegressionChain
 from erlangsurv._kinds.linear_ddp.prior import complete_regression
 from erlangsurv._model.prior import complete
+from erlangsurv._sampling.moves import ChainSettings, DdpMoves, GroupMoves
 from erlangsurv._sampling.state import set_sigma
 from erlangsurv._sampling.terms import blocks_of
 from tests import truth
@@ -27,12 +26,12 @@ MODELS["scales"] = "groups", 1.0
 CASES = [
     (case, move)
     for case, (model, _) in MODELS.items()
-    for move in (regression.Recipe if model == "regression" else sweep.Recipe)._fields
-    if move not in ("backwards", "zoom")
+    for move in (DdpMoves if model == "regression" else GroupMoves)._fields
+    if move not in ("backwards", "light_rounds")
     and (model, move) != ("one", "swap")
     and (model != "wishart" or move == "refresh")
 ]
-CASES += [("one", "zoom split_or_merge"), ("one", "zoom reweight"), ("groups", "zoom swap")]
+CASES += [("one", "light_rounds split_or_merge"), ("one", "light_rounds reweight"), ("groups", "light_rounds swap")]
 # In the first, the data end long before the atoms.
 MODELS |= {"unseen": ("wishart", 1e-15), "one_prior": ("one", 1e-15)}
 CASES += [("unseen", "split_or_merge"), ("one_prior", "jump")]
@@ -40,7 +39,7 @@ CASES += [("unseen", "split_or_merge"), ("one_prior", "jump")]
 
 def put(true, state):
     width, size = true.atoms.shape
-    state["size"], state["alpha"], state["heat"] = size, true.alpha, 1.0
+    state["size"], state["alpha"], state["inverse_temperature"] = size, true.alpha, 1.0
     theta = np.append(true.theta, true.gamma) if true.model == "regression" else true.theta
     state["theta"][:width], state["place"][: true.place.size], state["location"][:width] = (
         theta,
@@ -93,19 +92,23 @@ def build(true, columns, rng, weight=1.0):
     if grouped:
         blocks = [block for g in levels for block in blocks_of(data.of_group(g))]
         prior = complete(truth.PRIORS[true.model], data, scales=1 if true.levels is None else 4)
-        chain = GroupsChain(blocks, len(data), prior, Gear(None, (1.0,), 0), rng, 0.5)
-        state, recipe = chain.ladder.states[0], sweep.Recipe
+        chain = GroupsChain(blocks, len(data), prior, ChainSettings(None, (1.0,), 0), rng, 0.5)
+        state, moves = chain.replicas.states[0], GroupMoves
     else:
         prior = complete_regression(truth.PRIORS[true.model], data, 2)
         blocks = blocks_of(data, columns["subject"])
         chain = RegressionChain(blocks, truth.PATTERNS, len(data), prior, None, rng, 0.5)
-        state, recipe = chain.state, regression.Recipe
+        state, moves = chain.state, DdpMoves
 
     def run(**counts):
-        chain._recipe = recipe(**counts)
+        chain._moves = moves(**counts)
         chain.advance(10 if counts else 1, False)
-        book = chain.model.book
-        return chain.ladder.log_likelihood[0] if grouped else (book["log_sum"] + book["scaling"])[book["side"]]
+        workspace = chain.model.workspace
+        return (
+            chain.replicas.log_likelihood[0]
+            if grouped
+            else (workspace["log_sum"] + workspace["scaling"])[workspace["side"]]
+        )
 
     return state, run
 
@@ -135,7 +138,11 @@ def changes(case):
     return {move: np.array(rows) for move, rows in found.items()}
 
 
-@pytest.mark.parametrize(("case", "move"), [pytest.param(*c, marks=pytest.mark.xdist_group(c[0])) for c in CASES])
+def marks(case):
+    return [pytest.mark.xdist_group(case)] + [pytest.mark.slow] * (case != "one")
+
+
+@pytest.mark.parametrize(("case", "move"), [pytest.param(*each, marks=marks(each[0])) for each in CASES])
 def test_move_keeps_the_posterior(case, move):
     change = changes(case)[move]
     assert (np.abs(change) > 1e-9).any(axis=1).mean() > 0.5, "the move hardly ever moves"

@@ -1,11 +1,11 @@
-"""Both samplers, and the tempered gear, against posteriors from an independent sampler."""
+"""Both samplers, and parallel tempering, against posteriors from an independent sampler."""
 
 import numpy as np
 import pytest
 
 import erlangsurv as es
-from erlangsurv._kinds.groups import sampler
-from erlangsurv._kinds.groups.chain import tempered_gear
+from erlangsurv._sampling import plans, tuning
+from erlangsurv._sampling.plans import tempered_settings
 from tests import problems
 from tests.support import quick_fit
 
@@ -19,16 +19,20 @@ def test_default_sampler(name):
     assert np.abs(problems.errors(fit, name)).max() < LIMIT
 
 
-@pytest.mark.parametrize("name", problems.PRIORS)
+def slow_but_for(quick, names):
+    return [pytest.param(name, marks=() if name == quick else pytest.mark.slow) for name in names]
+
+
+@pytest.mark.parametrize("name", slow_but_for("bimodal", problems.PRIORS))
 def test_urn(name):
     fit = quick_fit(**problems.as_in_paper(name), sampler="urn", chains=4, iterations=40_000, draws=2000)
     assert np.abs(problems.errors(fit, name)).max() < LIMIT
 
 
-@pytest.mark.parametrize("name", ["lognormal", "crossing"])
-def test_ladder_with_penalties_and_joint_moves(name, monkeypatch):
-    monkeypatch.setattr(sampler, "_PLAIN_ROWS", 0)
-    monkeypatch.setattr(sampler, "tempered_gear", lambda groups, rows: tempered_gear(groups, 1e6))
+@pytest.mark.parametrize("name", slow_but_for("lognormal", ["lognormal", "crossing"]))
+def test_tempering_with_penalties_and_joint_moves(name, monkeypatch):
+    monkeypatch.setattr(tuning, "TEMPERED_ROWS", 0)
+    monkeypatch.setattr(plans, "tempered_settings", lambda groups, rows: tempered_settings(groups, 1e6))
     fit = es.fit(**problems.as_in_paper(name), iterations=8000, draws=2000, seed=1)
     assert fit._result.run.rungs == 5
     assert np.abs(problems.errors(fit, name)).max() < LIMIT

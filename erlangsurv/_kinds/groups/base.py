@@ -8,7 +8,7 @@ from erlangsurv._compiler.memory import load, store
 from erlangsurv._compiler.references import some_int
 from erlangsurv._compiler.vectors import LANES, minimum
 from erlangsurv._kinds.groups.levels import draw_level, level_chance, scale_of
-from erlangsurv._kinds.groups.likelihood import Groups
+from erlangsurv._kinds.groups.likelihood import GroupsLikelihood
 from erlangsurv._sampling.chance import ROOT_TWO_PI, gamma
 from erlangsurv._sampling.measure_moves import child_log_ratio, draw_atoms, draw_base, draw_child
 from erlangsurv._sampling.normal_base import draw_mu, draw_normal_atoms, draw_sigma, mu_shift_log_prior
@@ -83,8 +83,8 @@ def _exponentiate(prior: Record, state: Record, first: int, stop: int) -> None:
             store(state.atom, (g, i), exp(minimum(load(state.atom, (g, i)), _LARGEST_LOG)))
 
 
-@implements(draw_atoms, Groups)
-def _draw_atoms(model: Groups, rng: Stream, state: Record, first: int) -> None:
+@implements(draw_atoms, GroupsLikelihood)
+def _draw_atoms(model: GroupsLikelihood, rng: Stream, state: Record, first: int) -> None:
     _draw_from_base(rng, model.prior, state, first, state.size)
 
 
@@ -101,8 +101,8 @@ def _draw_from_base(rng: Stream, prior: Record, state: Record, first: int, stop:
         _exponentiate(prior, state, first, stop)
 
 
-@implements(draw_base, Groups)
-def _draw_base(model: Groups, rng: Stream, state: Record) -> None:
+@implements(draw_base, GroupsLikelihood)
+def _draw_base(model: GroupsLikelihood, rng: Stream, state: Record) -> None:
     prior, count = model.prior, state.size
     if prior.width == 1:
         scale = prior.zeta[1]
@@ -126,13 +126,13 @@ def _near_width(prior: Record, state: Record, g: int, parent: int) -> float:
 
 
 @inline
-def _unseen(model: Groups, state: Record, g: int, i: int) -> bool:
+def _unseen(model: GroupsLikelihood, state: Record, g: int, i: int) -> bool:
     """Whether one of several groups has no data near the atom. Its child may then lie anywhere there."""
-    return model.prior.width > 1 and state.atom[g, i] > 1.3 * model.book.longest[g] + 2.0 * state.theta[g]
+    return model.prior.width > 1 and state.atom[g, i] > 1.3 * model.workspace.longest[g] + 2.0 * state.theta[g]
 
 
-@implements(draw_child, Groups)
-def _draw_child(model: Groups, rng: Stream, state: Record, parent: int, child: int) -> None:
+@implements(draw_child, GroupsLikelihood)
+def _draw_child(model: GroupsLikelihood, rng: Stream, state: Record, parent: int, child: int) -> None:
     """From g0 one time in four, and else about the parent, and half the time with its level.
 
     A negative root makes the coordinate 0, where `split_log_ratio` is NaN.
@@ -149,13 +149,13 @@ def _draw_child(model: Groups, rng: Stream, state: Record, parent: int, child: i
             state.level[g, child] = draw_level(rng, prior) if unseen or uniform(rng) < 0.5 else state.level[g, parent]
 
 
-@implements(child_log_ratio, Groups)
-def _child_log_ratio(model: Groups, state: Record, parent: int, child: int) -> float:
+@implements(child_log_ratio, GroupsLikelihood)
+def _child_log_ratio(model: GroupsLikelihood, state: Record, parent: int, child: int) -> float:
     return split_log_ratio(model, state, parent, child)
 
 
 @inline
-def split_log_ratio(model: Groups, state: Record, parent: int, child: int) -> float:
+def split_log_ratio(model: GroupsLikelihood, state: Record, parent: int, child: int) -> float:
     """log(g0 / q), with q = g0 / 4 + 3 near / 4. Both densities are of the log coordinates."""
     prior = model.prior
     exponent, factor, offset = 0.0, 1.0, prior.vectors[0]

@@ -15,7 +15,7 @@ CELLS = 32
 _NARROWEST = 0.02
 
 
-def find_haunts(exact: Block, intervals: Block, typical: float) -> FloatArray:
+def proposal_edges(exact: Block, intervals: Block, typical: float) -> FloatArray:
     """The cells' edges in log time. Without events they lie about a `typical` time, whatever its unit."""
     times, counts = (
         np.append(exact.lower, (intervals.lower + intervals.upper) / 2),

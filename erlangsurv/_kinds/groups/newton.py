@@ -13,7 +13,7 @@ from typing import NamedTuple
 from erlangsurv._compiler.jit import inline, step
 from erlangsurv._compiler.memory import load, store
 from erlangsurv._compiler.vectors import LANES, splat, total
-from erlangsurv._kinds.groups.likelihood import MAX_MEMBERS, Groups, mix, row_of
+from erlangsurv._kinds.groups.likelihood import MAX_MEMBERS, GroupsLikelihood, mix, row_of
 from erlangsurv._sampling.state import Record
 
 # Rows of `columns`: the residual, theta's, and from `_FIRST` on one for each bin that a member has. Two are scratch.
@@ -29,36 +29,40 @@ class Ridge(NamedTuple):
 
 
 @step
-def expand_at(model: Groups, spare: int, g: int, factor: float) -> None:
+def expand_at(model: GroupsLikelihood, spare: int, g: int, factor: float) -> None:
     """Expand around the current F, or the spare one. `factor` is its theta over the centre's, in group g."""
-    book = model.book
+    workspace = model.workspace
     for h in range(model.prior.width):
-        for u in range(book.edges[3 * h], book.edges[3 * h + 3], LANES):
-            top = factor if h == g and u < book.edges[3 * h + 1] else 1.0
-            store(model.columns, (_INVERSE, u), top / load(model.mixed, (book.mixed_side[h] ^ spare, u)))
+        for u in range(workspace.edges[3 * h], workspace.edges[3 * h + 3], LANES):
+            top = factor if h == g and u < workspace.edges[3 * h + 1] else 1.0
+            store(model.columns, (_INVERSE, u), top / load(model.mixed, (workspace.mixed_side[h] ^ spare, u)))
 
 
 @step
-def factorise(model: Groups, centre: Record, count: int, g: int, side: int, child: int, ridge: Ridge) -> float:
+def factorise(
+    model: GroupsLikelihood, centre: Record, count: int, g: int, side: int, child: int, ridge: Ridge
+) -> float:
     """The proposal around `centre`, whose group g is tabulated on `side`. A new `child` has a wider ridge.
 
-    Leaves in `book.gram` the upper factor U of the precision, and beside it U times the mean. Returns log det U.
+    Leaves in `workspace.gram` the upper factor U of the precision, and beside it U times the mean. Returns log det U.
     """
-    book, gram = model.book, model.book.gram
-    shared = 1.0 / (ridge.weight * centre.weight[book.member[0]]) ** 2
+    workspace, gram = model.workspace, model.workspace.gram
+    shared = 1.0 / (ridge.weight * centre.weight[workspace.member[0]]) ** 2
     for a in range(count):
         for b in range(_vector_of(a), count + 1, LANES):
             store(gram, (a, b), splat(shared if a > 0 else 0.0))
-        sd = centre.weight[book.member[a]] * (1.5 if book.member[a] == child else ridge.weight)
+        sd = centre.weight[workspace.member[a]] * (1.5 if workspace.member[a] == child else ridge.weight)
         gram[a, a] += 1.0 / (ridge.theta if a == 0 else sd) ** 2
         gram[a, count] = 0.0
     for h in range(model.prior.width):
         turning = h == g and not centre.levelled
-        _multiply(model, h, _fill_columns(model, centre, count, h, side if h == g else book.table_side[h], turning))
+        _multiply(
+            model, h, _fill_columns(model, centre, count, h, side if h == g else workspace.table_side[h], turning)
+        )
         for a in range(count):
             for b in range(a, count + 1):
-                gram[a, b] += centre.heat * book.products[book.slot[a], book.slot[b]]
-    return _decompose(book, count)
+                gram[a, b] += centre.inverse_temperature * workspace.products[workspace.slot[a], workspace.slot[b]]
+    return _decompose(workspace, count)
 
 
 @inline
@@ -67,29 +71,34 @@ def _vector_of(index: int) -> int:
 
 
 @step
-def _fill_columns(model: Groups, centre: Record, count: int, h: int, side: int, turning: bool) -> int:
-    """Group h's derivatives of F, over F. Members in one bin share a column; `book.slot` has each coordinate's.
+def _fill_columns(model: GroupsLikelihood, centre: Record, count: int, h: int, side: int, turning: bool) -> int:
+    """Group h's derivatives of F, over F. Members in one bin share a column; `workspace.slot` has each coordinate's.
 
     Returns the number of columns.
     """
-    book, columns, start, stop = model.book, model.columns, model.book.edges[3 * h], model.book.edges[3 * h + 3]
+    workspace, columns, start, stop = (
+        model.workspace,
+        model.columns,
+        model.workspace.edges[3 * h],
+        model.workspace.edges[3 * h + 3],
+    )
     mix(model, h, side, centre, centre.atom[h])
     for u in range(start, stop, LANES):
-        relative = load(model.mixed, (1 - book.mixed_side[h], u)) * load(columns, (_INVERSE, u))
+        relative = load(model.mixed, (1 - workspace.mixed_side[h], u)) * load(columns, (_INVERSE, u))
         store(columns, (_RESIDUAL, u), 2.0 - relative)
         store(columns, (_THETA, u), splat(0.0))
-    used, pulls = _FIRST, book.series[0]
+    used, pulls = _FIRST, workspace.series[0]
     for a in range(count):
-        i = book.member[a]
+        i = workspace.member[a]
         row = row_of(model, side, h, centre.atom[h, i], centre.level[h, i])
-        if book.omega[row] == 0.0:
-            book.omega[row], book.occupied[used], pulls[used], used = used, row, 0.0, used + 1
-        book.slot[a] = int(book.omega[row])
-        pulls[book.slot[a]] += centre.weight[i] * (row + 1.0) * turning
-    book.slot[0], book.slot[count], first = _THETA, _RESIDUAL, book.occupied[_FIRST]
+        if workspace.omega[row] == 0.0:
+            workspace.omega[row], workspace.occupied[used], pulls[used], used = used, row, 0.0, used + 1
+        workspace.slot[a] = int(workspace.omega[row])
+        pulls[workspace.slot[a]] += centre.weight[i] * (row + 1.0) * turning
+    workspace.slot[0], workspace.slot[count], first = _THETA, _RESIDUAL, workspace.occupied[_FIRST]
     for k in range(_FIRST, used):
-        row, pull = book.occupied[k], pulls[k]
-        book.omega[row] = 0.0
+        row, pull = workspace.occupied[k], pulls[k]
+        workspace.omega[row] = 0.0
         for u in range(start, stop, LANES):
             here, inverse = load(model.table, (side, row, u)), load(columns, (_INVERSE, u))
             turn = load(columns, (_THETA, u)) + (load(model.table, (side, row + 1, u)) - here) * inverse * pull
@@ -99,13 +108,13 @@ def _fill_columns(model: Groups, centre: Record, count: int, h: int, side: int, 
 
 
 @step
-def _multiply(model: Groups, h: int, used: int) -> None:
+def _multiply(model: GroupsLikelihood, h: int, used: int) -> None:
     """The columns' products over group h's terms, weighted by their counts. Four share each load."""
     columns, products, start, stop = (
         model.columns,
-        model.book.products,
-        model.book.edges[3 * h],
-        model.book.edges[3 * h + 3],
+        model.workspace.products,
+        model.workspace.edges[3 * h],
+        model.workspace.edges[3 * h + 3],
     )
     for a in range(_THETA, used):
         for u in range(start, stop, LANES):
@@ -126,9 +135,9 @@ def _multiply(model: Groups, h: int, used: int) -> None:
 
 
 @step
-def _decompose(book: Record, count: int) -> float:
+def _decompose(workspace: Record, count: int) -> float:
     """Cholesky's method, a row at a time. The column past the last is carried along, which solves for it."""
-    gram, log_det, product = book.gram, 0.0, 1.0
+    gram, log_det, product = workspace.gram, 0.0, 1.0
     for a in range(count):
         for b in range(_vector_of(a), count + 1, LANES):
             row = load(gram, (a, b))

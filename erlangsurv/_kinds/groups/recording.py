@@ -12,11 +12,11 @@ from erlangsurv._sampling.state import Record, components
 from erlangsurv._sampling.table import DEPTH
 from erlangsurv._types import FloatArray, IntArray
 
-# On the sheet, a shape holds its level in the bits above these.
+# In the buffer, a shape holds its level in the bits above these.
 _SHAPE_BITS = 32
 
 
-class Sheet(NamedTuple):
+class DrawBuffer(NamedTuple):
     """Room for draws. The mixtures stand draw by draw, and within a draw group by group."""
 
     alpha: FloatArray
@@ -28,10 +28,10 @@ class Sheet(NamedTuple):
     weight: FloatArray
 
 
-def new_sheet(prior: Record, draws: int) -> Sheet:
+def new_buffer(prior: Record, draws: int) -> DrawBuffer:
     width = int(prior["width"])
     side, room = width if prior["sigma_df"] > 0 else 0, draws * width * MAX_ATOMS
-    return Sheet(
+    return DrawBuffer(
         np.zeros(draws),
         np.zeros(draws),
         np.zeros((draws, 3, width)),
@@ -43,15 +43,15 @@ def new_sheet(prior: Record, draws: int) -> Sheet:
 
 
 @step
-def record(prior: Record, state: Record, log_likelihood: float, sheet: Sheet, draw: int) -> None:
-    sheet.alpha[draw], sheet.log_likelihood[draw] = state.alpha, log_likelihood
+def record(prior: Record, state: Record, log_likelihood: float, buffer: DrawBuffer, draw: int) -> None:
+    buffer.alpha[draw], buffer.log_likelihood[draw] = state.alpha, log_likelihood
     for g in range(prior.width):
         count = components(prior, g, state.theta[g], state.place[g])
-        sheet.by_group[draw, 0, g], sheet.by_group[draw, 1, g] = state.theta[g], count
-        sheet.by_group[draw, 2, g] = state.location[g]
-        for h in range(min(g + 1, sheet.root.shape[1])):
-            sheet.root[draw, g, h] = state.root[g, h]
-        start = stop = sheet.offsets[draw * prior.width + g]
+        buffer.by_group[draw, 0, g], buffer.by_group[draw, 1, g] = state.theta[g], count
+        buffer.by_group[draw, 2, g] = state.location[g]
+        for h in range(min(g + 1, buffer.root.shape[1])):
+            buffer.root[draw, g, h] = state.root[g, h]
+        start = stop = buffer.offsets[draw * prior.width + g]
         for i in range(state.size):
             shape = int(min(state.atom[g, i] / state.theta[g], count - 1)) + 1
             reach = count * state.theta[g]
@@ -62,25 +62,25 @@ def record(prior: Record, state: Record, log_likelihood: float, sheet: Sheet, dr
             if prior.cure and state.atom[g, i] >= reach:
                 shape = count + DEPTH
             at = start
-            while at < stop and sheet.shape[at] < shape:
+            while at < stop and buffer.shape[at] < shape:
                 at += 1
-            if at == stop or sheet.shape[at] != shape:
+            if at == stop or buffer.shape[at] != shape:
                 for k in range(stop, at, -1):
-                    sheet.shape[k], sheet.weight[k] = sheet.shape[k - 1], sheet.weight[k - 1]
-                sheet.shape[at], sheet.weight[at], stop = shape, 1e-300, stop + 1
-            sheet.weight[at] += state.weight[i]
-        sheet.offsets[draw * prior.width + g + 1] = stop
+                    buffer.shape[k], buffer.weight[k] = buffer.shape[k - 1], buffer.weight[k - 1]
+                buffer.shape[at], buffer.weight[at], stop = shape, 1e-300, stop + 1
+            buffer.weight[at] += state.weight[i]
+        buffer.offsets[draw * prior.width + g + 1] = stop
 
 
-def read_sheet(sheet: Sheet, prior: Record, draws: int) -> Draws:
-    """A copy of the first `draws` on the sheet."""
-    theta, count, location = sheet.by_group[:draws].transpose(1, 0, 2).copy()
+def read_buffer(buffer: DrawBuffer, prior: Record, draws: int) -> Draws:
+    """A copy of the first `draws` in the buffer."""
+    theta, count, location = buffer.by_group[:draws].transpose(1, 0, 2).copy()
     width = theta.shape[1]
-    parameters = {"alpha": sheet.alpha[:draws].copy(), "theta": theta, "M": count}
+    parameters = {"alpha": buffer.alpha[:draws].copy(), "theta": theta, "M": count}
     parameters |= {"zeta": location[:, 0]} if width == 1 else {"mu": location}
-    if sheet.root.shape[1]:
-        parameters["sigma"] = np.einsum("dik,djk->dij", sheet.root[:draws], sheet.root[:draws])
-    every = Mixtures(theta.ravel(), sheet.offsets[: draws * width + 1], sheet.shape, sheet.weight)
+    if buffer.root.shape[1]:
+        parameters["sigma"] = np.einsum("dik,djk->dij", buffer.root[:draws], buffer.root[:draws])
+    every = Mixtures(theta.ravel(), buffer.offsets[: draws * width + 1], buffer.shape, buffer.weight)
     mixtures = [every.take(np.arange(draws) * width + g) for g in range(width)]
     if prior["scales"] > 1:
         for g, each in enumerate(mixtures):

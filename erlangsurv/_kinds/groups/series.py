@@ -15,7 +15,7 @@ from erlangsurv._compiler.memory import load, store
 from erlangsurv._compiler.references import some_int
 from erlangsurv._compiler.vectors import LANES, least, minimum, splat
 from erlangsurv._kinds.groups.likelihood import (
-    Groups,
+    GroupsLikelihood,
     density_unit,
     row_of,
     set_theta,
@@ -38,9 +38,9 @@ _DIGITS = 1e-7
 
 
 @step
-def try_theta(model: Groups, g: int, theta: float, place: float, state: Record, phi: FloatArray) -> float:
+def try_theta(model: GroupsLikelihood, g: int, theta: float, place: float, state: Record, phi: FloatArray) -> float:
     """As `tabulate` and then `try_mixture`, but the spare table is not to be used. NaN below theta's floor."""
-    book, edges, side = model.book, model.book.edges, 1 - model.book.table_side[g]
+    workspace, edges, side = model.workspace, model.workspace.edges, 1 - model.workspace.table_side[g]
     if set_theta(model, g, theta, place) == 0:
         return math.nan
     highest = fine = some_int(0)
@@ -48,17 +48,23 @@ def try_theta(model: Groups, g: int, theta: float, place: float, state: Record, 
         row = row_of(model, side, g, phi[i], state.level[g, i])
         if row < DEPTH:
             highest = max(highest, row)
-        elif book.omega[row] == 0.0:
-            book.occupied[fine], fine = row, fine + 1
-        book.omega[row] += state.weight[i] + 1e-300
-    largest = max(book.longest[g] / theta, 1e-3)
+        elif workspace.omega[row] == 0.0:
+            workspace.occupied[fine], fine = row, fine + 1
+        workspace.omega[row] += state.weight[i] + 1e-300
+    largest = max(workspace.longest[g] / theta, 1e-3)
     first, lasting, intervals, stop = edges[3 * g], edges[3 * g + 1], edges[3 * g + 2], edges[3 * g + 3]
-    _coefficients(book, highest, largest, stop > lasting or book.blended > 0)
-    _horner(model.rates, book.series[0], highest, largest, some_int(_DENSITY), first, lasting)
+    _coefficients(workspace, highest, largest, stop > lasting or workspace.blended > 0)
+    _horner(model.rates, workspace.series[0], highest, largest, some_int(_DENSITY), first, lasting)
     _horner(
-        model.rates, book.series[1], highest, largest, some_int(_AT_LOWER), first if book.blended else lasting, stop
+        model.rates,
+        workspace.series[1],
+        highest,
+        largest,
+        some_int(_AT_LOWER),
+        first if workspace.blended else lasting,
+        stop,
     )
-    _horner(model.rates, book.series[1], highest, largest, some_int(_AT_UPPER), intervals, stop)
+    _horner(model.rates, workspace.series[1], highest, largest, some_int(_AT_UPPER), intervals, stop)
     if _combine(model, g, theta, fine):
         return spare_gain(model, g)
     tabulate(model, g, theta, place)
@@ -66,19 +72,19 @@ def try_theta(model: Groups, g: int, theta: float, place: float, state: Record, 
 
 
 @step
-def _coefficients(book: Record, highest: int, largest: float, lasting: bool) -> None:
+def _coefficients(workspace: Record, highest: int, largest: float, lasting: bool) -> None:
     """For powers of lambda / `largest`, which lie below 1. This empties `omega` of the atoms at theta."""
     above = 0.0
     for j in range(highest if lasting else -1, -1, -1):
-        above += book.omega[j]
-        book.series[1, j] = above
+        above += workspace.omega[j]
+        workspace.series[1, j] = above
     factors = exp(load(_POWERS, 0) * math.log(largest) - load(_LOG_FACTORIALS, 0))
     power = ((largest * largest) ** 2) ** 2
     for j in range(0, highest + 1, LANES):
-        store(book.series, (0, j), load(book.omega, j) * factors + TINY)
+        store(workspace.series, (0, j), load(workspace.omega, j) * factors + TINY)
         if lasting:
-            store(book.series, (1, j), load(book.series, (1, j)) * factors + TINY)
-        store(book.omega, j, splat(0.0))
+            store(workspace.series, (1, j), load(workspace.series, (1, j)) * factors + TINY)
+        store(workspace.omega, j, splat(0.0))
         factors *= load(_STEPS, j) * power
 
 
@@ -110,22 +116,22 @@ def _horner(
 
 
 @step
-def _combine(model: Groups, g: int, theta: float, fine: int) -> bool:
+def _combine(model: GroupsLikelihood, g: int, theta: float, fine: int) -> bool:
     """Write F, with so many `fine` rows from their tables. False if an interval has lost its digits."""
-    book, rates, side, margin = model.book, model.rates, 1 - model.book.table_side[g], splat(1.0)
+    workspace, rates, side, margin = model.workspace, model.rates, 1 - model.workspace.table_side[g], splat(1.0)
     unit = density_unit(model.prior, g, theta)
-    for u in range(book.edges[3 * g], book.edges[3 * g + 3], LANES):
+    for u in range(workspace.edges[3 * g], workspace.edges[3 * g + 3], LANES):
         mixed, lasting = splat(TINY), load(rates, (_AT_LOWER, u))
         for k in range(fine):
-            mixed += load(model.table, (side, book.occupied[k], u)) * book.omega[book.occupied[k]]
-        if u < book.edges[3 * g + 1]:
+            mixed += load(model.table, (side, workspace.occupied[k], u)) * workspace.omega[workspace.occupied[k]]
+        if u < workspace.edges[3 * g + 1]:
             mixed += load(rates, (_DENSITY, u)) * (unit / theta) + lasting * load(model.terms, (3, u)) * unit
-        elif u < book.edges[3 * g + 2]:
+        elif u < workspace.edges[3 * g + 2]:
             mixed += lasting
         else:
             mixed += lasting - load(rates, (_AT_UPPER, u)) + lasting * load(model.terms, (3, u))
             margin = minimum(margin, mixed - lasting * _DIGITS)
-        store(model.mixed, (1 - book.mixed_side[g], u), mixed)
+        store(model.mixed, (1 - workspace.mixed_side[g], u), mixed)
     for k in range(fine):
-        book.omega[book.occupied[k]] = 0.0
+        workspace.omega[workspace.occupied[k]] = 0.0
     return least(margin) > 0.0

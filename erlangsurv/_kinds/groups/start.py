@@ -15,7 +15,7 @@ def start_state(state: Record, prior: Hyperparameters, longest: FloatArray, rng:
     """Atoms over the whole follow-up. As `spread` goes from 0 to 1, theta goes from a half of it to 1/100."""
     width = len(longest)
     span = np.where(longest > 0, longest, prior.support[:, 0])
-    state["size"], state["alpha"], state["heat"] = _START_ATOMS, prior.alpha.prod(), 1.0
+    state["size"], state["alpha"], state["inverse_temperature"] = _START_ATOMS, prior.alpha.prod(), 1.0
     state["theta"][:width] = np.maximum(span / 2 / 50**spread, longest / MAX_LAMBDA)
     state["levelled"] = prior.scales > 1
     state["place"][:width] = rng.random(width)

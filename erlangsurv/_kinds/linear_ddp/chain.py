@@ -6,10 +6,11 @@ from numpy.random import Generator
 from erlangsurv._compiler.jit import kernel
 from erlangsurv._kinds.groups.start import start_state
 from erlangsurv._kinds.linear_ddp.likelihood import Regression, new_regression
-from erlangsurv._kinds.linear_ddp.sweep import Recipe, sweep
+from erlangsurv._kinds.linear_ddp.sweep import sweep
 from erlangsurv._limits import MAX_ATOMS
 from erlangsurv._model.draws import Atoms, Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
+from erlangsurv._sampling.moves import DdpMoves
 from erlangsurv._sampling.state import STATE, Record, components, prior_record
 from erlangsurv._sampling.stream import Stream, new_stream
 from erlangsurv._sampling.terms import Block
@@ -21,7 +22,7 @@ def _run(
     model: Regression,
     rng: Stream,
     state: Record,
-    recipe: Recipe,
+    moves: DdpMoves,
     draws: int,
     thin: int,
     values: FloatArray,
@@ -32,7 +33,7 @@ def _run(
     prior = model.prior
     for draw in range(draws):
         for _ in range(thin):
-            sweep(model, rng, state, recipe)
+            sweep(model, rng, state, moves)
         values[draw, 0, 0], values[draw, 0, 1] = state.alpha, components(prior, 0, state.theta[0], state.place[0])
         offsets[draw + 1] = offsets[draw] + state.size
         for d in range(prior.width):
@@ -53,7 +54,7 @@ class RegressionChain:
         patterns: FloatArray,
         rows: float,
         prior: Hyperparameters,
-        recipe: Recipe,
+        moves: DdpMoves,
         rng: Generator,
         spread: float,
     ) -> None:
@@ -64,24 +65,24 @@ class RegressionChain:
         size = state["size"]
         state["location"][0], state["atom"][0, :size] = prior.mu_mean[0], np.log(state["atom"][0, :size])
         state["atom"][1:width, :size] = rng.normal(0, 0.05, (width - 1, size))
-        self._rng, self._recipe = new_stream(rng), recipe
+        self._rng, self._moves = new_stream(rng), moves
         self._values, self._offsets = np.zeros((self.batch, 4, width)), np.zeros(self.batch + 1, dtype=np.int64)
         self._atoms = np.empty((self.batch * MAX_ATOMS, 1 + width))
 
     def advance(self, sweeps: int, adapt: bool) -> None:
-        _run(self.model, self._rng, self.state, self._recipe, 1, sweeps, self._values, self._offsets, self._atoms)
+        _run(self.model, self._rng, self.state, self._moves, 1, sweeps, self._values, self._offsets, self._atoms)
 
     def cost(self) -> float:
         """A whole likelihood costs its table and its atoms' columns, and the other moves one column each."""
-        recipe, tiles = self._recipe, self.model.top
-        whole = 2 + recipe.stretch + recipe.rebin + recipe.hop + recipe.spread + recipe.trade + 3 * recipe.score
+        moves, tiles = self._moves, self.model.top
+        whole = 2 + moves.stretch + moves.rebin + moves.hop + moves.spread + moves.trade + 3 * moves.score
         column = 12.0 + 2.0 * self.model.prior["width"]
         table = 8.0 * (tiles + 12) @ (1 + 2 * (self.model.tiles.kinds == 2))
-        single = recipe.split_or_merge + recipe.reweight + recipe.relocate
+        single = moves.split_or_merge + moves.reweight + moves.relocate
         return float(whole * table + tiles.size * (whole * self.state["size"] * column + single * (column + 30)) + 4e4)
 
     def sample(self, draws: int, thin: int) -> Draws:
-        _run(self.model, self._rng, self.state, self._recipe, draws, thin, self._values, self._offsets, self._atoms)
+        _run(self.model, self._rng, self.state, self._moves, draws, thin, self._values, self._offsets, self._atoms)
         scalars, theta, location, sd = self._values[:draws].transpose(1, 0, 2).copy()
         offsets = self._offsets[: draws + 1].copy()
         atoms, shift = self._atoms[: offsets[-1]], theta * (np.arange(theta.shape[1]) > 0)

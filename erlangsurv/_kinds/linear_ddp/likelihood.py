@@ -21,7 +21,7 @@ from erlangsurv._sampling.terms import Block
 from erlangsurv._types import FloatArray, IntArray
 
 _SLOTS = 48
-_BOOK = np.dtype(
+_WORKSPACE = np.dtype(
     [
         ("side", "i8"),  # the current one, where there is a current and a spare
         ("log_sum", "f8", 2),  # of count log F
@@ -37,7 +37,7 @@ _BOOK = np.dtype(
 class Regression(NamedTuple):
     prior: Record
     proposal: Record
-    book: Record
+    workspace: Record
     tiles: Tiles
     finest: float  # the scale of the steps that the likelihood allows
     horizon: float  # a time by which much of the follow-up is over
@@ -59,7 +59,7 @@ def new_regression(prior: Record, blocks: list[Block], patterns: FloatArray) -> 
     return Regression(
         prior=prior,
         proposal=np.zeros(1, STATE)[0],
-        book=np.zeros(1, _BOOK)[0],
+        workspace=np.zeros(1, _WORKSPACE)[0],
         tiles=tiles,
         finest=1 / math.sqrt(4 + prior["rows"]),
         horizon=1.5 * float(tiles.terms[:, UPPER].sum()) / max(count * WIDE, 1) or 1.0,
@@ -78,7 +78,7 @@ def new_regression(prior: Record, blocks: list[Block], patterns: FloatArray) -> 
 @step
 def _evaluate(model: Regression, state: Record, stretch: float, stored: bool) -> float:
     """Fill the spare side. Unless the tables are `stored`, each overwrites the last, and so stays in the cache."""
-    book, tiles, spare = model.book, model.tiles, 1 - model.book.side
+    workspace, tiles, spare = model.workspace, model.tiles, 1 - model.workspace.side
     # This also keeps a wild proposal from `components`, whose result is used as an index.
     if not 1e-100 < model.prior.support[0, 1] / state.theta[0] <= MAX_COMPONENTS:
         return math.nan
@@ -101,9 +101,9 @@ def _evaluate(model: Regression, state: Record, stretch: float, stored: bool) ->
         if stored:
             model.first[tile], model.top[tile], first = first, top, first + last + 1
     if stored:
-        book.log_theta, book.filled = log_theta, 0
-    book.log_sum[spare], book.scaling[spare] = total(sums), scaling
-    return book.log_sum[spare] + scaling - book.log_sum[book.side] - book.scaling[book.side]
+        workspace.log_theta, workspace.filled = log_theta, 0
+    workspace.log_sum[spare], workspace.scaling[spare] = total(sums), scaling
+    return workspace.log_sum[spare] + scaling - workspace.log_sum[workspace.side] - workspace.scaling[workspace.side]
 
 
 @inline
@@ -116,22 +116,22 @@ def try_whole(model: Regression, state: Record, stretch: float) -> float:
 
 
 @inline
-def _change_sides(book: Record) -> None:
-    book.side = 1 - book.side
+def _change_sides(workspace: Record) -> None:
+    workspace.side = 1 - workspace.side
 
 
 @inline
 def start_afresh(model: Regression, state: Record) -> None:
     """Make this the current state, and store the table that transfers need until theta or gamma changes."""
     _evaluate(model, state, 0.0, True)
-    _change_sides(model.book)
+    _change_sides(model.workspace)
 
 
 @step
 def _slot(model: Regression, state: Record, i: int) -> int:
     """Where atom i's column is. A new one goes in the first free slot, and stays only if the atom is G's."""
-    book, keys, free = model.book, model.keys, model.book.filled
-    encode(state, i, book.log_theta, keys, free)
+    workspace, keys, free = model.workspace, model.keys, model.workspace.filled
+    encode(state, i, workspace.log_theta, keys, free)
     for slot in range(free):
         d = 0
         while d < keys.shape[1] and keys[slot, d] == keys[free, d]:
@@ -142,18 +142,18 @@ def _slot(model: Regression, state: Record, i: int) -> int:
         find_rows(model.tiles, tile, keys, free, model.top[tile], model.rows, tile)
     for tile in range(model.top.size):
         store(model.columns, (free, tile, 0), gather(model.table, (model.first[tile], 0), model.rows, (tile, 0)))
-    book.filled += i < state.size
+    workspace.filled += i < state.size
     return free
 
 
 @step
 def try_shift(model: Regression, state: Record, source: int, target: int, mass: float) -> float:
     """The change in log L if `mass` went from one atom to another."""
-    book, now = model.book, model.book.side
-    if book.filled > _SLOTS - 2:
-        book.filled = 0
+    workspace, now = model.workspace, model.workspace.side
+    if workspace.filled > _SLOTS - 2:
+        workspace.filled = 0
     giving = _slot(model, state, source)
-    taking = book.tried = _slot(model, state, target)
+    taking = workspace.tried = _slot(model, state, target)
     sums, margin = splat_wide(0.0), splat_wide(1.0)
     for tile in range(model.top.size):
         old = load_wide(model.mixed, (now, tile, 0))
@@ -161,8 +161,8 @@ def try_shift(model: Regression, state: Record, source: int, target: int, mass: 
         store(model.mixed, (1 - now, tile, 0), new)
         sums += load_wide(model.tiles.terms, (tile, COUNT, 0)) * log(new)
         margin = minimum(margin, safety(old, new))
-    book.log_sum[1 - now], book.scaling[1 - now] = total(sums), book.scaling[now]
-    return book.log_sum[1 - now] - book.log_sum[now] if least(margin) > 0.0 else math.nan
+    workspace.log_sum[1 - now], workspace.scaling[1 - now] = total(sums), workspace.scaling[now]
+    return workspace.log_sum[1 - now] - workspace.log_sum[now] if least(margin) > 0.0 else math.nan
 
 
 @implements(try_transfer, Regression)
@@ -172,8 +172,8 @@ def _try_transfer(model: Regression, state: Record, source: int, target: int, ma
 
 @implements(keep_transfer, Regression)
 def _keep_transfer(model: Regression) -> None:
-    _change_sides(model.book)
-    model.book.filled = max(model.book.filled, model.book.tried + 1)
+    _change_sides(model.workspace)
+    model.workspace.filled = max(model.workspace.filled, model.workspace.tried + 1)
 
 
 @implements(try_state, Regression)
@@ -183,4 +183,4 @@ def _try_state(model: Regression, proposal: Record) -> float:
 
 @implements(keep_state, Regression)
 def _keep_state(model: Regression) -> None:
-    _change_sides(model.book)
+    _change_sides(model.workspace)

@@ -34,7 +34,7 @@ def relocate(model: Regression, rng: Stream, state: Record) -> None:
 
 
 @step
-def settle(model: Regression, rng: Stream, state: Record, log_ratio: float) -> None:
+def accept_or_reject(model: Regression, rng: Stream, state: Record, log_ratio: float) -> None:
     """Accept the proposal with LR times its own ratio."""
     if log_ratio > -math.inf:
         decide(model, rng, state, log_ratio + try_whole(model, model.proposal, 0.0))

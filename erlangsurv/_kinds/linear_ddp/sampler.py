@@ -5,20 +5,16 @@ import numpy as np
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.linear_ddp.chain import RegressionChain
 from erlangsurv._kinds.linear_ddp.prior import mixtures_at
-from erlangsurv._kinds.linear_ddp.sweep import usual_recipe
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.run import watch_times
 from erlangsurv._model.timescale import TimeScale
-from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
+from erlangsurv._sampling.driver import Outcome, Request, run_chains
 from erlangsurv._sampling.monitor import Monitor, Watched, watch_curves
+from erlangsurv._sampling.plans import ddp_moves, ddp_schedule
 from erlangsurv._sampling.terms import blocks_of
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray
-
-# The budget is this many sweeps for each chain, and for more than 1,000 rows proportionally fewer.
-BUDGET, SMALLEST_BUDGET = 100_000, 5000
-_WORK = 22e9, 45e9
 
 
 def sample_regression(
@@ -26,12 +22,10 @@ def sample_regression(
 ) -> Outcome:
     patterns, key = np.unique(design, axis=0, return_inverse=True)
     blocks, rows = blocks_of(scale.transform(data), key.ravel()), float(data.weight.sum())
-    recipe = usual_recipe(prior, bool(data.entry.any()))
-    chains = [RegressionChain(blocks, patterns, rows, prior, recipe, *start) for start in request.starts()]
-    budget = max(SMALLEST_BUDGET, int(BUDGET * min(1.0, 1000 / sum(block.count.size for block in blocks))))
-    return run_chains(
-        chains, _monitor(data, patterns, scale), request, Schedule(1000, 2000, budget, (1.15, 1.5), *_WORK), workers
-    )
+    moves = ddp_moves(len(prior.mu_mean) - 1, bool(prior.sigma_df), bool(data.entry.any()))
+    chains = [RegressionChain(blocks, patterns, rows, prior, moves, *start) for start in request.starts()]
+    schedule = ddp_schedule(sum(block.count.size for block in blocks))
+    return run_chains(chains, _monitor(data, patterns, scale), request, schedule, workers)
 
 
 def _monitor(data: Observations, patterns: FloatArray, scale: TimeScale) -> Monitor:

@@ -30,7 +30,7 @@ def _probe(model: Regression, state: Record) -> bool:
     if math.isnan(try_whole(model, state, _PROBE)):
         return False
     for tile in range(model.top.size):
-        store(model.scores, (_SCORE, tile, 0), load_wide(model.mixed, (1 - model.book.side, tile, 0)))
+        store(model.scores, (_SCORE, tile, 0), load_wide(model.mixed, (1 - model.workspace.side, tile, 0)))
     return True
 
 
@@ -103,7 +103,7 @@ def score_step(model: Regression, rng: Stream, state: Record) -> None:
     noise = math.sqrt(share * (2.0 - share))
     if not _probe(model, state):
         return
-    log_ratio = -_approximate(model, state, model.book.side)
+    log_ratio = -_approximate(model, state, model.workspace.side)
     for d in range(prior.width):
         z = normal(rng)
         shift[d] = share * gradient[d] + noise * z
@@ -112,7 +112,7 @@ def score_step(model: Regression, rng: Stream, state: Record) -> None:
     if not _probe(model, proposal):
         return
     log_ratio += try_whole(model, proposal, 0.0)
-    log_ratio += _approximate(model, proposal, 1 - model.book.side)
+    log_ratio += _approximate(model, proposal, 1 - model.workspace.side)
     for d in range(prior.width):
         back = share * gradient[d]
         for e in range(d, prior.width):

@@ -8,8 +8,8 @@ from scipy.special import gammaln
 
 from erlangsurv._compiler.jit import kernel, step
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.groups.likelihood import Groups, new_groups
-from erlangsurv._kinds.groups.recording import Sheet, new_sheet, read_sheet, record
+from erlangsurv._kinds.groups.likelihood import GroupsLikelihood, new_groups
+from erlangsurv._kinds.groups.recording import DrawBuffer, new_buffer, read_buffer, record
 from erlangsurv._kinds.groups.start import start_state
 from erlangsurv._kinds.urn.clusters import (
     Urn,
@@ -73,11 +73,11 @@ class UrnChain:
             gammaln(np.arange(1.0, room + 1)),
             tuning,
         )
-        self._sheet = new_sheet(self._base.prior, self.batch)
+        self._buffer = new_buffer(self._base.prior, self.batch)
 
     def advance(self, sweeps: int, adapt: bool) -> None:
         adapted = self._adapted if adapt else -1
-        _run(self._urn, self._base, self._rng, self._state, -1, sweeps, adapted, self._sheet)
+        _run(self._urn, self._base, self._rng, self._state, -1, sweeps, adapted, self._buffer)
         self._adapted += sweeps if adapt else 0
 
     def cost(self) -> float:
@@ -85,12 +85,12 @@ class UrnChain:
         return 1.0
 
     def sample(self, draws: int, thin: int) -> Draws:
-        _run(self._urn, self._base, self._rng, self._state, draws, thin, -1, self._sheet)
-        return read_sheet(self._sheet, self._base.prior, draws)
+        _run(self._urn, self._base, self._rng, self._state, draws, thin, -1, self._buffer)
+        return read_buffer(self._buffer, self._base.prior, draws)
 
 
 @step
-def _iterate(urn: Urn, base: Groups, rng: Generator, state: Record, rate: float) -> None:
+def _iterate(urn: Urn, base: GroupsLikelihood, rng: Generator, state: Record, rate: float) -> None:
     prior = base.prior
     for g in range(prior.width):
         tabulate(urn, state, g)
@@ -109,7 +109,7 @@ def _iterate(urn: Urn, base: Groups, rng: Generator, state: Record, rate: float)
 
 
 @step
-def _draw_measure(urn: Urn, base: Groups, rng: Generator, state: Record) -> None:
+def _draw_measure(urn: Urn, base: GroupsLikelihood, rng: Generator, state: Record) -> None:
     """One G for all groups, given the clusters: Dirichlet(n_1, ..., n_k, alpha), the last share a new process."""
     prior, measure = base.prior, base.proposal
     copy_state(state, measure, prior.width)
@@ -127,7 +127,14 @@ def _draw_measure(urn: Urn, base: Groups, rng: Generator, state: Record) -> None
 
 @kernel
 def _run(
-    urn: Urn, base: Groups, rng: Generator, state: Record, draws: int, thin: int, adapted: int, sheet: Sheet
+    urn: Urn,
+    base: GroupsLikelihood,
+    rng: Generator,
+    state: Record,
+    draws: int,
+    thin: int,
+    adapted: int,
+    buffer: DrawBuffer,
 ) -> None:
     """Record `draws`, or if that is negative only make `thin` sweeps. Adapt unless `adapted` is negative."""
     for draw in range(abs(draws)):
@@ -135,4 +142,4 @@ def _run(
             _iterate(urn, base, rng, state, 0.0 if adapted < 0 else 2.0 / (adapted + sweep + 20.0))
         if draws > 0:
             _draw_measure(urn, base, rng, state)
-            record(base.prior, base.proposal, math.nan, sheet, draw)
+            record(base.prior, base.proposal, math.nan, buffer, draw)

@@ -8,12 +8,11 @@ from erlangsurv._kinds.urn.chain import UrnChain
 from erlangsurv._limits import MAX_URN_ROWS
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.timescale import TimeScale
-from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
+from erlangsurv._sampling.driver import Outcome, Request, run_chains
 from erlangsurv._sampling.monitor import groups_monitor
+from erlangsurv._sampling.plans import urn_schedule
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._spelling import code
-
-SCHEDULE = Schedule(warmup=5000, first=20_000, budget=200_000)
 
 
 def sample_urn(
@@ -31,4 +30,4 @@ def sample_urn(
             f"Use {code('sampler={}', 'auto')}."
         )
     chains = [UrnChain(scale.transform(data), prior, *start) for start in request.starts()]
-    return run_chains(chains, groups_monitor(data, scale, prior), request, SCHEDULE, workers)
+    return run_chains(chains, groups_monitor(data, scale, prior), request, urn_schedule(), workers)

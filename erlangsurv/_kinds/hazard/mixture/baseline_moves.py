@@ -1,19 +1,23 @@
 """Moves on the baseline, given the coefficients: the groups' sweeps, with the counts that the exposures give.
 
-For exact and right-censored times those counts make the whole likelihood. An interval's term is not linear in H0,
-so the sweeps see its tangent at a usual baseline, and `confirm` accepts their outcome by what the tangent misses.
+For exact and right-censored times those counts make the whole likelihood. An interval's term is not linear in H0, so
+the sweeps see its tangent at a typical baseline. They are then a proposal, and `confirm` accepts or rejects it.
 """
 
 from typing import NamedTuple
 
-from erlangsurv._compiler.elementary import log
 from erlangsurv._compiler.jit import inline, step
-from erlangsurv._compiler.memory import load, store
-from erlangsurv._compiler.references import caller, some_bool, some_int, whole
-from erlangsurv._compiler.vectors import LANES
-from erlangsurv._kinds.groups.likelihood import Groups, log_likelihood, rebuild
-from erlangsurv._kinds.groups.recording import Sheet
-from erlangsurv._kinds.groups.sweep import Recipe, run
+from erlangsurv._compiler.references import some_bool
+from erlangsurv._kinds.groups.baseline import (
+    BaselineChain,
+    coldest_state,
+    copy_baseline,
+    log_likelihood_gain,
+    move_counts,
+    read_log_survival,
+    sweep,
+    sweep_reversibly,
+)
 from erlangsurv._kinds.hazard.mixture.effects import (
     COEFFICIENTS,
     NEW_GRADIENT,
@@ -24,114 +28,89 @@ from erlangsurv._kinds.hazard.mixture.effects import (
 )
 from erlangsurv._kinds.hazard.mixture.likelihood import evaluate, gather_counts, spread
 from erlangsurv._sampling.chance import accepts
-from erlangsurv._sampling.state import Record, copy_state
-from erlangsurv._sampling.stream import Stream, uniform
-from erlangsurv._sampling.tempering import Ladder
-from erlangsurv._types import FloatArray, IntArray
+from erlangsurv._sampling.moves import HazardMoves
+from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.stream import Stream
+from erlangsurv._types import FloatArray
 
-# The rows of `Baseline.nodes`.
+# The rows of `MixtureBaseline.nodes`.
 LOGS, NEW_LOGS, COUNTS = range(3)
-_MOVES = len(Recipe._fields)
-_run = caller(run)
 
 
-class Rungs(NamedTuple):
-    """A chain of the groups' sampler."""
+class MixtureBaseline(NamedTuple):
+    """The `cold` chain has the posterior's one state. The `tempered` one, which may have none, sees typical counts."""
 
-    model: Groups
-    ladder: Ladder
-    sheet: Sheet  # scratch
-    run: int  # the address of its kernel
-
-
-class Baseline(NamedTuple):
-    """The `cold` chain has one state. The `upper` ladder, which may have none, keeps counts that are usual."""
-
-    cold: Rungs
-    upper: Rungs
-    saved: Record
-    recipes: IntArray  # the whole sweep, and then each of its moves by itself
+    cold: BaselineChain
+    tempered: BaselineChain
+    saved: Record  # the cold state before a proposal
     nodes: FloatArray  # log S0 now and as proposed, and the exposures' counts
-    usual_mass: FloatArray
-    cushion: FloatArray  # added to each piece's hazard where the tangent is taken
+    typical_mass: FloatArray  # each piece's baseline hazard where the tangent is taken
+    added_mass: FloatArray  # the part of that which keeps the tangent from being too steep
 
 
 @step
-def set_counts(baseline: Baseline, effects: Effects, blend: float) -> None:
-    """Give the cold chain the counts of the current coefficients, and move the usual ones this share towards them."""
-    spans, vectors, book = effects.spans, effects.vectors, baseline.cold.model.book
-    if blend > 0.0:
+def set_counts(baseline: MixtureBaseline, effects: Effects, share: float) -> None:
+    """Give the cold chain the counts of the current coefficients. What is typical moves this `share` towards now."""
+    spans, vectors, typical, counts = effects.spans, effects.vectors, baseline.typical_mass, baseline.nodes[COUNTS]
+    if share > 0.0:
         for piece in range(effects.mass.size):
-            mass = max(effects.mass[piece], 0.0) + baseline.cushion[piece]
-            baseline.usual_mass[piece] += blend * (mass - baseline.usual_mass[piece])
-    evaluate(spans, effects.scratch, vectors[COEFFICIENTS], baseline.usual_mass, vectors[NEW_GRADIENT], some_bool(True))
-    gather_counts(spans, effects.scratch, baseline.nodes[COUNTS])
-    node, cold, upper = 0, baseline.cold.model.terms, baseline.upper.model.terms
-    for s in range(spans.offset.size):
-        for u in range(book.edges[3 * s + 1], book.edges[3 * s + 2]):
-            cold[2, u] = spans.events[node] + baseline.nodes[COUNTS, node]
-            upper[2, u] += blend * (cold[2, u] - upper[2, u])
-            node += 1
-
-
-@inline
-def _as_tuple(x: IntArray) -> tuple[int, ...]:
-    return x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9], x[10], x[11], x[12], x[13], x[14], x[15]
+            mass = max(effects.mass[piece], 0.0) + baseline.added_mass[piece]
+            typical[piece] += share * (mass - typical[piece])
+    evaluate(spans, effects.scratch, vectors[COEFFICIENTS], typical, vectors[NEW_GRADIENT], some_bool(True))
+    gather_counts(spans, effects.scratch, counts)
+    move_counts(baseline.cold, spans.events, counts, 1.0)
+    move_counts(baseline.tempered, spans.events, counts, share)
 
 
 @step
-def sweep_rungs(rungs: Rungs, rng: Stream, recipe: IntArray, adapt: bool, sweeps: int) -> None:
-    moves = Recipe(*_as_tuple(recipe))
-    _run(rungs.run, (whole(rungs.model), rng, whole(rungs.ladder), moves, adapt, 1, sweeps, whole(rungs.sheet)))
+def move_baseline(baseline: MixtureBaseline, effects: Effects, rng: Stream, moves: HazardMoves, adapt: bool) -> None:
+    """Sweep the tempered replicas, offer the coldest to the posterior's chain, and then sweep that chain."""
+    cold, tempered, saved = baseline.cold, baseline.tempered, baseline.saved
+    state, sweeps = coldest_state(cold), moves.initial_sweeps + moves.sweeps
+    certain = moves.initial_sweeps > 0 or not effects.spans.intervals
+    if (moves.initial_sweeps or moves.exchange) and tempered.replicas.order.size:
+        sweep(tempered, rng, adapt, moves.initial_sweeps + moves.exchange)
+    # Where acceptance is certain, the sweeps' own confirmation serves an exchange too.
+    unconfirmed = moves.exchange > 0 and _offer_exchange(baseline, rng) and not (certain and sweeps)
+    if unconfirmed and not confirm(baseline, effects, rng, certain):
+        copy_baseline(cold, state, coldest_state(tempered))
+        copy_baseline(cold, saved, state)
+    if not sweeps:
+        return
+    if certain:
+        sweep(cold, rng, adapt, sweeps)
+    else:
+        copy_baseline(cold, state, saved)
+        sweep_reversibly(cold, rng, sweeps)
+    if effects.scalars.turn == 0 and not confirm(baseline, effects, rng, certain):
+        copy_baseline(cold, saved, state)
 
 
 @step
-def sweep_reversibly(rungs: Rungs, rng: Stream, recipes: IntArray, sweeps: int) -> None:
-    """Each move is reversible by itself, so a sequence of them is if it runs backwards half the time."""
-    moves, backwards = len(recipes) - 1, uniform(rng) < 0.5
-    for k in range(sweeps * moves):
-        recipe = recipes[moves - k % moves if backwards else 1 + k % moves]
-        recipe[_MOVES - 1] = backwards
-        sweep_rungs(rungs, rng, recipe, some_bool(False), some_int(1))
-
-
-@step
-def offer_exchange(cold: Rungs, upper: Rungs, rng: Stream, saved: Record) -> bool:
-    """Offer the cold state and the ladder's lowest to each other. Accept by both chains' counts, as in tempering."""
-    here, there = cold.ladder.states[0], upper.ladder.states[upper.ladder.order[0]]
-    log_ratio = upper.ladder.heats[0] * _gain(upper.model, there, here) + _gain(cold.model, here, there)
-    if not accepts(rng, log_ratio):
+def _offer_exchange(baseline: MixtureBaseline, rng: Stream) -> bool:
+    """Swap the posterior's state and the coldest replica's. Accept with the product of their likelihood ratios."""
+    cold, tempered = baseline.cold, baseline.tempered
+    here, there = coldest_state(cold), coldest_state(tempered)
+    if not accepts(rng, log_likelihood_gain(tempered, there, here) + log_likelihood_gain(cold, here, there)):
         return False
-    copy_state(here, saved, cold.model.prior.width)
-    copy_state(there, here, cold.model.prior.width)
-    copy_state(saved, there, cold.model.prior.width)
+    copy_baseline(cold, here, baseline.saved)
+    copy_baseline(cold, there, here)
+    copy_baseline(cold, baseline.saved, there)
     return True
 
 
 @step
-def _gain(model: Groups, old: Record, new: Record) -> float:
-    """In the log likelihood. The model is left with the new state's."""
-    gain = 0.0
-    for sign, state in ((-1.0, old), (1.0, new)):
-        rebuild(model, state, some_bool(True))
-        gain += sign * log_likelihood(model, state)
-    return gain
+def confirm(baseline: MixtureBaseline, effects: Effects, rng: Stream, certain: bool) -> bool:
+    """Hand the cold chain's new baseline to the coefficients. On a rejection the caller restores the old state.
 
-
-@step
-def confirm(baseline: Baseline, effects: Effects, rng: Stream, certain: bool) -> bool:
-    """Hand the cold chain's last likelihood to the coefficients. Unless `certain`, accept with the ratio of the exact
-    likelihood to the counts', after over before; on a refusal the caller takes the move back.
+    Unless `certain`, accept with the exact likelihood ratio over the ratio that the counts gave.
     """
-    model, nodes, node = baseline.cold.model, baseline.nodes, 0
-    for s in range(model.prior.width):
-        for u in range(model.book.edges[3 * s + 1], model.book.edges[3 * s + 2], LANES):
-            store(nodes, (NEW_LOGS, node), log(load(model.mixed, (model.book.mixed_side[s], u))))
-            node += LANES
+    nodes = baseline.nodes
+    read_log_survival(baseline.cold, nodes[NEW_LOGS])
     spread(effects.spans, effects.scratch, nodes[NEW_LOGS], effects.mass)
     propose_same(effects)
     value = try_proposal(effects)
-    if not (certain or accepts(rng, value - effects.tally.value - _counted_change(nodes))):
+    if not (certain or accepts(rng, value - effects.scalars.value - _counted_change(nodes))):
         spread(effects.spans, effects.scratch, nodes[LOGS], effects.mass)
         return False
     keep_proposal(effects, value)

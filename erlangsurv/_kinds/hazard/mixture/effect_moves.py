@@ -38,15 +38,15 @@ def draw_linear_scales(effects: Effects, rng: Stream) -> None:
     shape, rate, vectors = SIGMA_SHAPE, SIGMA_SHAPE / SIGMA_MEAN, effects.vectors
     for c in range(effects.shrunk.size):
         if effects.shrunk[c]:
-            squares = LINEAR_DF * effects.tally.sigma2 + vectors[COEFFICIENTS, c] ** 2
+            squares = LINEAR_DF * effects.scalars.sigma2 + vectors[COEFFICIENTS, c] ** 2
             variance = 0.5 * squares / gamma(rng, 0.5 * (LINEAR_DF + 1.0))
             vectors[SD, c] = math.sqrt(variance)
             shape, rate = shape + 0.5 * LINEAR_DF, rate + 0.5 * LINEAR_DF / variance
-    effects.tally.sigma2 = gamma(rng, shape) / rate
+    effects.scalars.sigma2 = gamma(rng, shape) / rate
 
 
 @step
-def leap(effects: Effects, rng: Stream, steps: int, angle: float) -> bool:
+def hamiltonian_step(effects: Effects, rng: Stream, steps: int, angle: float) -> bool:
     """Hamiltonian steps, with the quadratic plus the prior's precision as the mass. Accept by the change in energy.
 
     A kick of tan(h / 2), a drift of sin(h) and the kick again turn a normal posterior by exactly h, so only its
@@ -60,7 +60,7 @@ def leap(effects: Effects, rng: Stream, steps: int, angle: float) -> bool:
         root[i, i] += 1.0 / vectors[SD, i] ** 2
         vectors[MOMENTUM, i] = normal(rng)
     factorise(root, size)
-    value, kick, drift = effects.tally.value, math.tan(0.5 * angle / steps), math.sin(angle / steps)
+    value, kick, drift = effects.scalars.value, math.tan(0.5 * angle / steps), math.sin(angle / steps)
     log_ratio = _energy(effects) - value
     for k in range(steps + 1):
         for i in range(size):
@@ -111,7 +111,7 @@ def redraw_blocks(effects: Effects, rng: Stream, count: int) -> bool:
     for k in range(count - 1, -1, -1):
         log_ratio -= _condition(effects, order[k], new)
         log_ratio += _shift(effects, order[k], new, old)
-    if not accepts(rng, log_ratio + value - effects.tally.value):
+    if not accepts(rng, log_ratio + value - effects.scalars.value):
         return False
     keep_proposal(effects, value)
     return True

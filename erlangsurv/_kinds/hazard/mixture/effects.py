@@ -19,11 +19,11 @@ from erlangsurv._types import BoolArray, FloatArray, IntArray
 # The rows of `Effects.vectors`. Those up to the prior's standard deviations are the state, and the next a proposal's.
 COEFFICIENTS, GRADIENT, SD, NEW_COEFFICIENTS, NEW_GRADIENT, NEW_SD, MOMENTUM, FORCE = range(8)
 _START_TAU = 0.08
-_TALLY = np.dtype(
+_SCALARS = np.dtype(
     [
         ("value", "f8"),  # of `evaluate`, at the state
         ("sigma2", "f8"),
-        ("leaps", "f8"),  # leapfrog steps in a trajectory, on average
+        ("leapfrog_steps", "f8"),  # leapfrog steps in a trajectory, on average
         ("batch", "f8"),  # blocks redrawn for one look at the likelihood, on average
         ("iteration", "i8"),
         ("turn", "i8"),  # iterations since the coefficients last moved
@@ -49,7 +49,7 @@ class Effects(NamedTuple):
     spans: Spans
     quadratic: Quadratic
     scratch: Scratch
-    tally: Record
+    scalars: Record
     vectors: FloatArray
     mass: FloatArray  # each piece's baseline hazard
     shrunk: BoolArray
@@ -79,12 +79,12 @@ def start_sd(basis: Basis, coefficients: FloatArray) -> FloatArray:
 
 
 def new_effects(spans: Spans, basis: Basis, quadratic: Quadratic, coefficients: FloatArray) -> Effects:
-    tally, vectors = np.zeros(1, _TALLY)[0], aligned_zeros(8, padded(basis.size))
-    tally["sigma2"], tally["leaps"], tally["batch"] = SIGMA_MEAN, 2.0, 6.0
+    scalars, vectors = np.zeros(1, _SCALARS)[0], aligned_zeros(8, padded(basis.size))
+    scalars["sigma2"], scalars["leapfrog_steps"], scalars["batch"] = SIGMA_MEAN, 2.0, 6.0
     vectors[COEFFICIENTS, : basis.size], vectors[SD, : basis.size] = coefficients, start_sd(basis, coefficients)
     mass, order = aligned_zeros(len(spans.pieces)), np.arange(len(quadratic.axes))
     work = aligned_zeros(quadratic.joint, padded(quadratic.joint)), aligned_zeros(4, TAUS.size)
-    return Effects(spans, quadratic, new_scratch(spans), tally, vectors, mass, basis.shrunk.copy(), order, *work)
+    return Effects(spans, quadratic, new_scratch(spans), scalars, vectors, mass, basis.shrunk.copy(), order, *work)
 
 
 @inline
@@ -110,6 +110,6 @@ def try_proposal(effects: Effects) -> float:
 
 @inline
 def keep_proposal(effects: Effects, value: float) -> None:
-    effects.tally.value = value
+    effects.scalars.value = value
     for row in range(NEW_COEFFICIENTS):
         copy_row(effects.vectors, NEW_COEFFICIENTS + row, row)

@@ -6,23 +6,17 @@ The pilot has a fixed seed, so what it finds depends on the data alone.
 import numpy as np
 from numpy.random import SFC64, Generator
 
-from erlangsurv._kinds.groups.chain import tempered_gear
 from erlangsurv._kinds.hazard.mixture.baseline_moves import LOGS
 from erlangsurv._kinds.hazard.mixture.chain import HazardChain, Pilot
 from erlangsurv._kinds.hazard.mixture.effects import COEFFICIENTS, new_quadratic, start_sd
 from erlangsurv._kinds.hazard.mixture.problem import HazardProblem
-from erlangsurv._kinds.hazard.mixture.sweep import Plan
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.ranks import TERMS
+from erlangsurv._sampling import tuning
+from erlangsurv._sampling.moves import HazardMoves
+from erlangsurv._sampling.plans import tempered_settings
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray
-
-_ROUNDS, _SWEEPS, _NEWTON_STEPS = 5, 150, 4
-# It goes on for up to so many rounds while a round moves some coefficient by this much.
-_MOST_ROUNDS, _MOVING = 30, 0.12
-_LONGEST_STEP = 3.0
-# A mixture follows any shape while S0 is not tiny. The offset keeps H0 from rising by much more than this.
-_DEEPEST = 4.0
 
 
 def find_pilot(problem: HazardProblem, prior: Hyperparameters, workers: Workers, level: bool) -> Pilot:
@@ -33,30 +27,31 @@ def find_pilot(problem: HazardProblem, prior: Hyperparameters, workers: Workers,
     logs = -nodes.ravel() * (data.weight[~data.right_censored].sum() + 0.5) / max(exposure, 1e-3 * data.follow_up)
     point: FloatArray = np.zeros(basis.size)
     hessian: FloatArray = np.zeros((basis.size, basis.size))
-    gear = tempered_gear(data.n_groups, problem.subjects)._replace(heats=(1.0,))
+    settings = tempered_settings(data.n_groups, problem.subjects)._replace(inverse_temperatures=(1.0,))
     start = Pilot(point, logs, new_quadratic(hessian, columns, 1))
-    chain = HazardChain(problem, prior, start, gear, Plan(), Generator(SFC64(0)), 0.6)
+    chain = HazardChain(problem, prior, start, settings, HazardMoves(), Generator(SFC64(0)), 0.6)
     # Any compilation happens on this thread, which may announce it.
     chain.advance(0, False)
     problem.at(chain.effects.mass, point[None])
-    left = _ROUNDS
-    for turn in range(_MOST_ROUNDS + _ROUNDS):
+    left = tuning.MODE_ROUNDS
+    for turn in range(tuning.MOST_MODE_ROUNDS + tuning.MODE_ROUNDS):
         chain.effects.vectors[COEFFICIENTS, : basis.size] = point
-        workers.map(lambda plan: chain.run(plan, False, 1, 3), [Plan(settle=_SWEEPS // 3)])
+        workers.map(lambda moves: chain.run(moves, False, 1, 3), [HazardMoves(initial_sweeps=tuning.MODE_SWEEPS // 3)])
         logs = chain.baseline.nodes[LOGS, : nodes.size].copy()
         # Interpolation can leave a piece's hazard a little negative, which would let a Newton step gain without end.
         mass = np.maximum(chain.effects.mass, 0.0)
-        if turn < 2 or left == 1 or turn >= _ROUNDS:
+        if turn < 2 or left == 1 or turn >= tuning.MODE_ROUNDS:
             hessian = _hessian(problem, mass, point, workers)
         before, point = point, _newton(problem, mass, point, hessian, start_sd(basis, point) ** -2.0)
-        left = max(left - 1, 3 * (turn < _MOST_ROUNDS and np.abs(point - before).max() > _MOVING))
+        moving = turn < tuning.MOST_MODE_ROUNDS and np.abs(point - before).max() > tuning.MODE_TOLERANCE
+        left = max(left - 1, 3 * moving)
         if not left:
             break
         if level and left >= 2:
             depth = np.maximum(np.ptp(logs.reshape(nodes.shape), axis=1), 1e-9)
-            basis.offset[:] = problem.spans.offset[:] = np.maximum(basis.offset + np.log(depth / _DEEPEST), 0.0)
-    # A Cholesky factor for every trajectory must not cost much more than its passes over the rows.
-    together = basis.size <= 32 * TERMS or basis.size**2 < 20 * len(data)
+            offset = basis.offset + np.log(depth / tuning.LARGEST_CUMULATIVE_HAZARD)
+            basis.offset[:] = problem.spans.offset[:] = np.maximum(offset, 0.0)
+    together = basis.size <= tuning.JOINT_BLOCKS * TERMS or basis.size**2 < tuning.JOINT_SQUARE_FOR_A_ROW * len(data)
     return Pilot(point, logs, new_quadratic(hessian, columns, basis.size if together else columns))
 
 
@@ -78,9 +73,9 @@ def _newton(
         return values[0] - precision @ point**2 / 2, gradients[0] - precision * point
 
     inverse, (value, gradient) = np.linalg.inv(hessian + np.diag(precision)), posterior(point)
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(tuning.NEWTON_STEPS):
         step = np.nan_to_num(inverse @ gradient)
-        step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
+        step /= max(1.0, np.abs(step).max() / tuning.LONGEST_NEWTON_STEP)
         for length in 0.5 ** np.arange(20):
             new_value, new_gradient = posterior(point + length * step)
             if new_value >= value:

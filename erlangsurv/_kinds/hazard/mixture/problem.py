@@ -10,7 +10,6 @@ import numpy as np
 
 from erlangsurv._compiler.memory import padded
 from erlangsurv._compiler.vectors import LANES
-from erlangsurv._kinds.groups.problem import Problem, log_sum
 from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._kinds.hazard.cumulative import ratio, rows_log_likelihood
 from erlangsurv._kinds.hazard.mixture.likelihood import differentiate, new_scratch
@@ -20,15 +19,13 @@ from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.likelihood import is_point
 from erlangsurv._model.timescale import TimeScale
+from erlangsurv._sampling import tuning
+from erlangsurv._sampling.problem import Problem, log_sum
 from erlangsurv._sampling.terms import Block
 from erlangsurv._types import FloatArray
 
-_CHECKED_DRAWS = 16
-# Of an interval's weight. A share above the second is taken as 1.
-_LEAST_SHARE, _NEARLY_WHOLE = 0.02, 0.9
 
-
-class Grain(NamedTuple):
+class GridSizes(NamedTuple):
     """How finely time is cut: for the events' compression, for H0, and for effects that vary."""
 
     panels: int
@@ -36,15 +33,16 @@ class Grain(NamedTuple):
     cells: int
 
     @staticmethod
-    def of(problem: Problem, prior: Hyperparameters) -> "Grain":
+    def of(problem: Problem, prior: Hyperparameters) -> "GridSizes":
         events = problem.data.weight[~problem.data.right_censored].sum()
         # The error falls as the square of the cells. In large samples it also grows almost as fast as the events.
-        cells = math.ceil(np.clip(32 * max((events / 300) ** 0.2, (events / 1100) ** (1 / 3)), 24, 128))
+        growth = max((events / start) ** power for start, power in tuning.CELL_GROWTH)
+        cells = math.ceil(np.clip(tuning.CELLS * growth, *tuning.CELL_BOUNDS))
         panels = problem.panels_for(prior)
-        return Grain(panels, padded(4 * panels), cells)
+        return GridSizes(panels, padded(tuning.NODES_FOR_A_PANEL * panels), cells)
 
-    def doubled(self) -> "Grain":
-        return Grain._make(2 * count for count in self)
+    def doubled(self) -> "GridSizes":
+        return GridSizes._make(2 * count for count in self)
 
 
 class HazardProblem:
@@ -56,12 +54,12 @@ class HazardProblem:
         design: FloatArray,
         basis: Basis,
         scale: TimeScale,
-        grain: Grain,
+        sizes: GridSizes,
         guess: FloatArray | None = None,
     ) -> None:
         """A known hazard weighs against each event's own, so the baseline sees it over the ratio at `guess`."""
-        self.data, self.design, self.basis, self.scale, self.grain = rows.data, design, basis, scale, grain
-        self.known, self.nodes = rows.known, node_times(rows.data, scale, grain.nodes)
+        self.data, self.design, self.basis, self.scale, self.sizes = rows.data, design, basis, scale, sizes
+        self.known, self.nodes = rows.known, node_times(rows.data, scale, sizes.nodes)
         if rows.known is not None and guess is not None:
             rows = Problem(rows.data, rows.known / ratio(basis.own(guess, design, rows.data.group, rows.data.midpoint)))
         self._blended = rows.known
@@ -70,17 +68,17 @@ class HazardProblem:
     def _divide(self, rows: Problem, share: FloatArray) -> None:
         """Split the likelihood between the baseline's sampler, which gets `rows`, and the spans."""
         known = None if self.known is None else np.array([self.known, rows.known])
-        self.spans = lay_out(self.data, self.design, self.basis, self.scale, self.nodes, self.grain.cells, known, share)
-        self.blocks = rows.blocks(self.scale, self.grain.panels)
+        self.spans = lay_out(self.data, self.design, self.basis, self.scale, self.nodes, self.sizes.cells, known, share)
+        self.blocks = rows.blocks(self.scale, self.sizes.panels)
         counts = self.spans.events[: self.nodes.size].reshape(self.nodes.shape)
         for s, (z, count) in enumerate(zip(self.nodes, counts, strict=True)):
             self.blocks[3 * s + 1] = Block(z, z, count, np.zeros(z.size, dtype=np.int64))
 
     def matched(self, coefficients: FloatArray, logs: FloatArray) -> "HazardProblem":
-        """The same likelihood, with each interval given to the baseline's sampler only as far as it is as curved.
+        """The same likelihood, with each interval weighed in the baseline's proposals by its term's curvature.
 
         A subject whose hazard ratio makes the event all but certain says little of the baseline. At full weight, such
-        intervals would pin the sweeps to the usual baseline, and the chain would seldom reach the posterior's tails.
+        intervals would pin the sweeps to the typical baseline, and the chain would seldom reach the posterior's tails.
         """
         data, share = self.data, np.ones(len(self.data))
         bounded = ~data.right_censored & ~is_point(data.lower, data.upper)
@@ -90,7 +88,7 @@ class HazardProblem:
             base = ends[0] - ends[1] + (0.0 if self._blended is None else self._blended[rows])
             own = ratio(self.basis.own(coefficients, self.design[rows], data.group[rows], data.midpoint[rows]))
             share[rows] = _curvature(own * base) / _curvature(base)
-        share = np.where(share < _NEARLY_WHOLE, np.maximum(share, _LEAST_SHARE), 1.0)
+        share = np.where(share < tuning.WHOLE_INTERVAL_SHARE, np.maximum(share, tuning.LEAST_INTERVAL_SHARE), 1.0)
         if share.min() == 1:
             return self
         problem = copy(self)
@@ -115,7 +113,7 @@ class HazardProblem:
 
     def error(self, draws: Draws) -> float:
         """The standard deviation, over some of the draws, of the sampler's log likelihood less a far finer one."""
-        draws = draws.take(np.unique(np.linspace(0, len(draws) - 1, _CHECKED_DRAWS).astype(np.int64)))
+        draws = draws.take(np.unique(np.linspace(0, len(draws) - 1, tuning.QUADRATURE_CHECKED_DRAWS).astype(np.int64)))
         return float((self.log_likelihood(draws) - self._exact(draws)).std())
 
     def log_likelihood(self, draws: Draws) -> FloatArray:
@@ -134,7 +132,7 @@ class HazardProblem:
         for s, mixtures in enumerate(draws.mixtures):
             rows = np.flatnonzero(data.group == s)
             baseline = partial(self._log_hazard, mixtures), partial(self._log_survival, mixtures)
-            arguments = self.basis, coefficients, baseline, self.design, data, rows, self.known, 4 * self.grain.cells
+            arguments = self.basis, coefficients, baseline, self.design, data, rows, self.known, 4 * self.sizes.cells
             values += rows_log_likelihood(*arguments) @ data.weight[rows]
         return values
 

@@ -1,33 +1,24 @@
-"""Sampling the hazard regression: choosing the gear and the budget, and refining the quadrature."""
+"""Sampling the hazard regression: following the plan, and refining the quadrature."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from erlangsurv._kinds.groups.chain import Gear, plain_gear, tempered_gear
-from erlangsurv._kinds.groups.problem import Problem, count_terms
 from erlangsurv._kinds.hazard.basis import Basis
-from erlangsurv._kinds.hazard.mixture.chain import SETTLING, HazardChain, Pilot, pass_cost
+from erlangsurv._kinds.hazard.mixture.chain import HazardChain, Pilot, pass_cost
 from erlangsurv._kinds.hazard.mixture.pilot import find_pilot
-from erlangsurv._kinds.hazard.mixture.problem import Grain, HazardProblem
-from erlangsurv._kinds.hazard.mixture.sweep import Plan
+from erlangsurv._kinds.hazard.mixture.problem import GridSizes, HazardProblem
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.ranks import cosines
 from erlangsurv._model.timescale import TimeScale
-from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
+from erlangsurv._sampling import tuning
+from erlangsurv._sampling.driver import Outcome, Request, run_chains
 from erlangsurv._sampling.monitor import Monitor, Watched, groups_monitor
+from erlangsurv._sampling.plans import Attempt, plan_hazard, plan_iteration
+from erlangsurv._sampling.problem import Problem, count_terms
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray
-
-_PLAIN_EVENTS = 1000  # in a stratum, on average
-_TEMPERED_STRATA = 4
-# Of the log likelihood's error over the draws. It is spread over dozens of coefficients, and so moves each far less.
-TOLERANCE, _REFINEMENTS = 0.08, 2
-_WARMUP = 150
-# Budgets of work for each chain.
-_PLAIN_TRIAL, _BUDGET = 2.5e9, 10e9
 
 
 def sample_hazard(
@@ -41,80 +32,55 @@ def sample_hazard(
     workers: Workers,
     level: bool = True,
 ) -> tuple[Outcome, dict[str, Any]]:
-    """The outcome, and what `Run` records of how it came about. With `level`, it sets the basis's offsets.
-
-    As for groups, a small sample starts in the plain gear, and starts again in the tempered one if that is too slow.
-    """
+    """The outcome, and what `Run` records of how it came about. With `level`, it sets the basis's offsets."""
     monitor = _monitor(groups_monitor(rows.data, scale, prior, False), names, basis)
-    problem = HazardProblem(rows, design, basis, scale, Grain.of(rows, prior))
+    problem = HazardProblem(rows, design, basis, scale, GridSizes.of(rows, prior))
     pilot = find_pilot(problem, prior, workers, level)
     if rows.known is not None:
-        problem = HazardProblem(rows, design, basis, scale, problem.grain, pilot.coefficients)
+        problem = HazardProblem(rows, design, basis, scale, problem.sizes, pilot.coefficients)
         pilot = find_pilot(problem, prior, workers, False)
-    gears = _gears(problem, prior)
+    delayed_entry = bool(rows.data.entry[rows.data.first_rows].any())
+    attempts = plan_hazard(rows.size(prior.scales)._replace(subjects=problem.subjects, delayed_entry=delayed_entry))
     refinements = 0
     while True:
-        gear, work = gears[0]
         matched = problem.matched(pilot.coefficients, pilot.logs)
-        outcome, error = _sample_in(gear, work, matched, prior, pilot, monitor, request, workers, refinements)
-        if error > TOLERANCE and refinements < _REFINEMENTS:
-            problem = HazardProblem(rows, design, basis, scale, problem.grain.doubled(), pilot.coefficients)
+        tolerance = tuning.QUADRATURE_TOLERANCE if refinements < tuning.QUADRATURE_REFINEMENTS else None
+        outcome, error = _run_attempt(attempts[0], matched, prior, pilot, monitor, request, workers, tolerance)
+        if tolerance and error > tolerance:
+            problem = HazardProblem(rows, design, basis, scale, problem.sizes.doubled(), pilot.coefficients)
             pilot, refinements = find_pilot(problem, prior, workers, False), refinements + 1
-        elif len(gears) > 1 and outcome.spent:
-            del gears[0]
+        elif len(attempts) > 1 and outcome.spent:
+            del attempts[0]
         else:
-            return outcome, {"rungs": len(gear.heats), "nodes": count_terms(matched.blocks), "compression_error": error}
+            replicas = len(attempts[0].settings.inverse_temperatures)
+            return outcome, {"rungs": replicas, "nodes": count_terms(matched.blocks), "compression_error": error}
 
 
-def _sample_in(
-    gear: Gear,
-    work: float,
+def _run_attempt(
+    attempt: Attempt,
     problem: HazardProblem,
     prior: Hyperparameters,
     pilot: Pilot,
     monitor: Monitor,
     request: Request,
     workers: Workers,
-    refinements: int,
+    tolerance: float | None,
 ) -> tuple[Outcome, float]:
-    """The outcome, and the error in its log likelihood."""
-    gear = gear._replace(recipe=gear.recipe._replace(dilute=int(problem.data.entry[problem.data.first_rows].any())))
-    plan, cost = _plan(problem, gear)
-    schedule = Schedule(SETTLING + _WARMUP, 1000, 100_000, (1.3, 2.5), max(work, 3000 * cost), 2 * work)
-    chains = [HazardChain(problem, prior, pilot, gear, plan, *start) for start in request.starts()]
+    """The outcome, and the quadrature's error just after warm-up. The run stops there if that is over the tolerance."""
+    blocks, spans = len(problem.basis.bent) + len(problem.basis.varying), problem.spans
+    moves, schedule = plan_iteration(
+        attempt, blocks, pass_cost(spans), count_terms(problem.blocks), bool(spans.intervals)
+    )
+    chains = [HazardChain(problem, prior, pilot, attempt.settings, moves, *start) for start in request.starts()]
     errors: list[float] = []
 
-    def sound(draws: Draws) -> bool:
+    def accurate(draws: Draws) -> bool:
         if not errors:
             errors.append(problem.error(draws))
-        return errors[0] <= TOLERANCE or refinements == _REFINEMENTS
+        return tolerance is None or errors[0] <= tolerance
 
-    outcome = run_chains(chains, monitor, request, schedule, workers, sound, sound)
+    outcome = run_chains(chains, monitor, request, schedule, workers, accurate, accurate)
     return outcome, errors[0]
-
-
-def _gears(problem: HazardProblem, prior: Hyperparameters) -> list[tuple[Gear, float]]:
-    """The baseline's gears to try in turn, each with its budget."""
-    data, strata = problem.data, problem.data.n_groups
-    events, tempered = data.weight[~data.right_censored].sum() / strata, tempered_gear(strata, problem.subjects)
-    if events > _PLAIN_EVENTS * prior.scales:
-        return [(tempered, _BUDGET)]
-    first, only = (
-        plain_gear(strata, prior.scales, min(problem.subjects, 5000)),
-        strata > _TEMPERED_STRATA or prior.scales > 1,
-    )
-    return [(first, _BUDGET)] if only else [(first, _PLAIN_TRIAL), (tempered, _BUDGET)]
-
-
-def _plan(problem: HazardProblem, gear: Gear) -> tuple[Plan, float]:
-    """The moves of an iteration, and the work of its passes. Where those are dear, the baseline gets more sweeps."""
-    spans, rungs = problem.spans, len(gear.heats)
-    redraws = math.ceil(len(problem.basis.bent) / 40 + len(problem.basis.varying) / 40)
-    passes = (3 + redraws) * pass_cost(spans)
-    sit_out = 0 if spans.intervals else int(np.searchsorted([1.5e6, 1.5e7], passes))
-    one_sweep = 250.0 * count_terms(problem.blocks) * (1 + spans.intervals)
-    sweeps = int(np.clip(passes / one_sweep, 4, 12) if rungs == 1 else np.clip(passes / one_sweep / 40, 3, 12))
-    return Plan(0, sweeps * (rungs > 1), sweeps, 1, redraws, 1, sit_out), passes / (1 + sit_out)
 
 
 def _monitor(baselines: Monitor, names: list[str], basis: Basis) -> Monitor:
