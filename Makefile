@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 R_PACKAGES := reticulate survival locfit coin kmsurv mgcv generics testthat withr tibble ggplot2 posterior loo \
-	knitr rmarkdown lintr
+	knitr rmarkdown lintr haven riskregression pec prodlim emmeans mice
 DEBIAN := r-base-dev libtirpc-dev pandoc $(addprefix r-cran-,$(R_PACKAGES))
 BENCHMARKS := efficiency speed scale sharp files real_data hazard_speed hazard_prediction hazard_coverage back_test long_term \
 	causes regression_speed regression rounding calibration accuracy peers
@@ -26,8 +26,8 @@ test-slow: kernels
 # Each sampler is compiled once, two at a time, before the workers each would.
 FEW := import erlangsurv as es; rows = es.datasets.load_liver().head(50); short = dict(iterations=10, power=1)
 kernels: setup
-	$(BIN)/python -W ignore -c '$(FEW); es.regress(rows, "age", **short)' & \
-	$(BIN)/python -W ignore -c '$(FEW); es.fit(rows, covariates="age", **short); es.fit(rows, sampler="urn", **short)'; wait
+	$(BIN)/python -W ignore -c '$(FEW); es.regress(rows, "age", baseline="mixture", **short)' & \
+	$(BIN)/python -W ignore -c '$(FEW); es.regress(rows, "age", iterations=10); es.fit(rows, covariates="age", **short); es.fit(rows, sampler="urn", **short)'; wait
 
 test-python: kernels
 	$(BIN)/pytest -n auto --dist loadgroup -q -m "not slow"

@@ -14,9 +14,9 @@ from erlangsurv._kinds.groups.baseline import (
     without_replicas,
 )
 from erlangsurv._kinds.hazard.mixture.baseline_moves import MixtureBaseline
-from erlangsurv._kinds.hazard.mixture.effects import Quadratic, new_effects
+from erlangsurv._kinds.hazard.mixture.effects import PilotQuadratic, new_effects
 from erlangsurv._kinds.hazard.mixture.problem import HazardProblem
-from erlangsurv._kinds.hazard.mixture.spans import Spans
+from erlangsurv._kinds.hazard.mixture.spans import RowSpans
 from erlangsurv._kinds.hazard.mixture.sweep import iterate
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
@@ -32,10 +32,10 @@ class Pilot(NamedTuple):
 
     coefficients: FloatArray
     logs: FloatArray
-    quadratic: Quadratic
+    quadratic: PilotQuadratic
 
 
-def pass_cost(spans: Spans) -> float:
+def pass_cost(spans: RowSpans) -> float:
     return float(spans.values.size + 14 * np.ptp(spans.tiles[:, 1:3], axis=1).sum() + 50 * len(spans.tiles))
 
 

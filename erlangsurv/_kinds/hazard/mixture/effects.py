@@ -9,8 +9,8 @@ from erlangsurv._compiler.memory import aligned_zeros, load, padded, store
 from erlangsurv._compiler.references import some_bool
 from erlangsurv._compiler.vectors import LANES
 from erlangsurv._kinds.hazard.basis import Basis
-from erlangsurv._kinds.hazard.mixture.likelihood import Scratch, evaluate, new_scratch
-from erlangsurv._kinds.hazard.mixture.spans import Spans
+from erlangsurv._kinds.hazard.mixture.likelihood import PassScratch, evaluate, new_scratch
+from erlangsurv._kinds.hazard.mixture.spans import RowSpans
 from erlangsurv._kinds.hazard.prior import DECAY, SIGMA_MEAN, TAU_CHANCES, TAUS, WIDE_SD
 from erlangsurv._model.ranks import TERMS
 from erlangsurv._sampling.state import Record
@@ -32,7 +32,7 @@ _SCALARS = np.dtype(
 )
 
 
-class Quadratic(NamedTuple):
+class PilotQuadratic(NamedTuple):
     """Minus the log likelihood's Hessian H at a pilot, and what each block's redraw needs of it.
 
     A block's coefficients are `axes` times w, where under the prior w is N(0, tau^2 I) and under H it is diagonal.
@@ -46,9 +46,9 @@ class Quadratic(NamedTuple):
 
 
 class Effects(NamedTuple):
-    spans: Spans
-    quadratic: Quadratic
-    scratch: Scratch
+    spans: RowSpans
+    quadratic: PilotQuadratic
+    scratch: PassScratch
     scalars: Record
     vectors: FloatArray
     mass: FloatArray  # each piece's baseline hazard
@@ -58,7 +58,7 @@ class Effects(NamedTuple):
     small: FloatArray  # scratch for one block
 
 
-def new_quadratic(hessian: FloatArray, columns: int, joint: int) -> Quadratic:
+def new_quadratic(hessian: FloatArray, columns: int, joint: int) -> PilotQuadratic:
     size = len(hessian)
     starts = range(columns, size, TERMS)
     blocks = np.array([hessian[at : at + TERMS, at : at + TERMS] for at in starts]).reshape(-1, TERMS, TERMS)
@@ -67,7 +67,7 @@ def new_quadratic(hessian: FloatArray, columns: int, joint: int) -> Quadratic:
     square = aligned_zeros(size, padded(size))
     square[:, :size] = hessian
     axes = np.ascontiguousarray(DECAY[:, None] * vectors)
-    return Quadratic(square, axes, TAUS**2 / gain, np.log(TAU_CHANCES) - np.log(gain).sum(axis=1) / 2, joint)
+    return PilotQuadratic(square, axes, TAUS**2 / gain, np.log(TAU_CHANCES) - np.log(gain).sum(axis=1) / 2, joint)
 
 
 def start_sd(basis: Basis, coefficients: FloatArray) -> FloatArray:
@@ -78,7 +78,7 @@ def start_sd(basis: Basis, coefficients: FloatArray) -> FloatArray:
     return np.append(linear, np.outer(taus, DECAY))
 
 
-def new_effects(spans: Spans, basis: Basis, quadratic: Quadratic, coefficients: FloatArray) -> Effects:
+def new_effects(spans: RowSpans, basis: Basis, quadratic: PilotQuadratic, coefficients: FloatArray) -> Effects:
     scalars, vectors = np.zeros(1, _SCALARS)[0], aligned_zeros(8, padded(basis.size))
     scalars["sigma2"], scalars["leapfrog_steps"], scalars["batch"] = SIGMA_MEAN, 2.0, 6.0
     vectors[COEFFICIENTS, : basis.size], vectors[SD, : basis.size] = coefficients, start_sd(basis, coefficients)

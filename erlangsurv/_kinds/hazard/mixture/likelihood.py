@@ -27,7 +27,7 @@ from erlangsurv._kinds.hazard.mixture.spans import (
     STRATUM,
     TAIL_WAVE,
     WEIGHT,
-    Spans,
+    RowSpans,
 )
 from erlangsurv._model.ranks import TERMS, harmonics
 from erlangsurv._types import FloatArray
@@ -35,7 +35,7 @@ from erlangsurv._types import FloatArray
 _harmonics = inline(harmonics)
 
 
-class Scratch(NamedTuple):
+class PassScratch(NamedTuple):
     slopes: FloatArray  # each linear column's coefficient, with the bends' straight lines
     levels: FloatArray  # (stratum,)
     ratios: FloatArray  # (cell or own piece, LANES): one tile's hazard ratios
@@ -45,15 +45,15 @@ class Scratch(NamedTuple):
     points: FloatArray
 
 
-def new_scratch(spans: Spans) -> Scratch:
+def new_scratch(spans: RowSpans) -> PassScratch:
     strata, cells = spans.offset.size, len(spans.waves)
     shapes = [(spans.values.shape[1] - COLUMNS - spans.bent.size,), (strata,), (cells + 2, LANES)]
     shapes += [(spans.score.size + strata, LANES), (strata * cells, LANES), (len(spans.pieces),), (len(spans.stencil),)]
-    return Scratch._make(aligned_zeros(*shape) for shape in shapes)
+    return PassScratch._make(aligned_zeros(*shape) for shape in shapes)
 
 
 @step
-def spread(spans: Spans, scratch: Scratch, logs: FloatArray, mass: FloatArray) -> None:
+def spread(spans: RowSpans, scratch: PassScratch, logs: FloatArray, mass: FloatArray) -> None:
     """Each piece's baseline hazard, from log S0 at the nodes."""
     for p in range(scratch.points.size):
         scratch.points[p] = total(load(spans.stencil, (p, 0)) * load(logs, spans.stencil_start[p]))
@@ -62,7 +62,7 @@ def spread(spans: Spans, scratch: Scratch, logs: FloatArray, mass: FloatArray) -
 
 
 @step
-def gather_counts(spans: Spans, scratch: Scratch, counts: FloatArray) -> None:
+def gather_counts(spans: RowSpans, scratch: PassScratch, counts: FloatArray) -> None:
     """The transpose of `spread`: the counts of log S0 at the nodes, from the rates that `evaluate` last collected."""
     for p in range(scratch.points.size):
         scratch.points[p] = 0.0
@@ -78,7 +78,12 @@ def gather_counts(spans: Spans, scratch: Scratch, counts: FloatArray) -> None:
 
 @step
 def evaluate(
-    spans: Spans, scratch: Scratch, coefficients: FloatArray, mass: FloatArray, gradient: FloatArray, collect: bool
+    spans: RowSpans,
+    scratch: PassScratch,
+    coefficients: FloatArray,
+    mass: FloatArray,
+    gradient: FloatArray,
+    collect: bool,
 ) -> float:
     """The log likelihood, and into `gradient` its derivatives. With `collect`, the pieces' rates too."""
     _prepare(spans, scratch, coefficients)
@@ -117,7 +122,7 @@ def evaluate(
 
 
 @inline
-def _prepare(spans: Spans, scratch: Scratch, coefficients: FloatArray) -> None:
+def _prepare(spans: RowSpans, scratch: PassScratch, coefficients: FloatArray) -> None:
     columns = scratch.slopes.size
     for c in range(columns):
         scratch.slopes[c] = coefficients[c]
@@ -136,7 +141,7 @@ def _prepare(spans: Spans, scratch: Scratch, coefficients: FloatArray) -> None:
 
 
 @inline
-def _level(spans: Spans, scratch: Scratch, coefficients: FloatArray, tile: int) -> Any:
+def _level(spans: RowSpans, scratch: PassScratch, coefficients: FloatArray, tile: int) -> Any:
     level, columns = splat(scratch.levels[spans.tiles[tile, STRATUM]]), scratch.slopes.size
     for c in range(columns):
         level += load(spans.values, (tile, COLUMNS + c, 0)) * scratch.slopes[c]
@@ -147,7 +152,7 @@ def _level(spans: Spans, scratch: Scratch, coefficients: FloatArray, tile: int) 
 
 
 @inline
-def _swing(spans: Spans, scratch: Scratch, coefficients: FloatArray, tile: int) -> Any:
+def _swing(spans: RowSpans, scratch: PassScratch, coefficients: FloatArray, tile: int) -> Any:
     a = b = c = d = splat(0.0)
     for j in range(spans.varying.size):
         x = load(spans.values, (tile, COLUMNS + spans.varying[j], 0))
@@ -157,7 +162,7 @@ def _swing(spans: Spans, scratch: Scratch, coefficients: FloatArray, tile: int) 
 
 
 @inline
-def _add_gradient(spans: Spans, scratch: Scratch, tile: int, pull: Any, moments: Any) -> None:
+def _add_gradient(spans: RowSpans, scratch: PassScratch, tile: int, pull: Any, moments: Any) -> None:
     """`pull` is the derivative in the span's cumulative hazard."""
     columns, steady = scratch.slopes.size, pull * moments[0]
     _accumulate(scratch.sums, spans.score.size + spans.tiles[tile, STRATUM], steady)
@@ -172,7 +177,7 @@ def _add_gradient(spans: Spans, scratch: Scratch, tile: int, pull: Any, moments:
 
 
 @inline
-def _add_rates(spans: Spans, scratch: Scratch, tile: int, pull: Any, push: Any) -> None:
+def _add_rates(spans: RowSpans, scratch: PassScratch, tile: int, pull: Any, push: Any) -> None:
     """`push` is minus the derivative in the baseline's own hazard over the span."""
     cells = spans.waves.shape[0]
     for k in range(spans.tiles[tile, FIRST], spans.tiles[tile, LAST]):
@@ -183,7 +188,7 @@ def _add_rates(spans: Spans, scratch: Scratch, tile: int, pull: Any, push: Any) 
 
 
 @inline
-def _finish(spans: Spans, scratch: Scratch, coefficients: FloatArray, gradient: FloatArray) -> float:
+def _finish(spans: RowSpans, scratch: PassScratch, coefficients: FloatArray, gradient: FloatArray) -> float:
     """Undo `_prepare` in the gradient, and add the exact events' log hazard ratios, which are returned."""
     size, columns, events = spans.score.size, scratch.slopes.size, 0.0
     for j in range(size):
@@ -204,7 +209,7 @@ def _finish(spans: Spans, scratch: Scratch, coefficients: FloatArray, gradient: 
 
 
 @inline
-def _baseline_hazard(spans: Spans, mass: FloatArray, tile: int) -> Any:
+def _baseline_hazard(spans: RowSpans, mass: FloatArray, tile: int) -> Any:
     hazard, base = load(spans.values, (tile, BLENDED, 0)), spans.tiles[tile, STRATUM] * spans.waves.shape[0]
     for k in range(spans.tiles[tile, FIRST], spans.tiles[tile, LAST]):
         hazard += _if_covered(spans, tile, k, splat(max(mass[base + k], 1e-200)))
@@ -223,18 +228,18 @@ def _chance(hazard: Any) -> tuple[Any, Any]:
 
 
 @inline
-def _ends(spans: Spans, tile: int) -> int:
+def _ends(spans: RowSpans, tile: int) -> int:
     return 2 if spans.tiles[tile, HEAD] else 1
 
 
 @inline
-def _piece(spans: Spans, tile: int, end: int) -> int:
+def _piece(spans: RowSpans, tile: int, end: int) -> int:
     """Where a tile's tails stand among the pieces, or for `end` 1 its heads."""
     return spans.tiles[tile, HEAD] if end else spans.offset.size * spans.waves.shape[0] + LANES * tile
 
 
 @inline
-def _if_covered(spans: Spans, tile: int, k: int, value: Any) -> Any:
+def _if_covered(spans: RowSpans, tile: int, k: int, value: Any) -> Any:
     """0 in the lanes whose span does not cover all of cell k."""
     first, last = load(spans.values, (tile, FIRST_CELL, 0)), load(spans.values, (tile, LAST_CELL, 0))
     return where_negative(((k + 0.5) - first) * (last - (k + 0.5)), splat(0.0), value)
@@ -272,6 +277,8 @@ def _accumulate_four(sums: FloatArray, row: int, factor: Any, values: Any) -> No
 
 
 @kernel
-def differentiate(spans: Spans, scratch: Scratch, mass: FloatArray, point: FloatArray, gradient: FloatArray) -> float:
+def differentiate(
+    spans: RowSpans, scratch: PassScratch, mass: FloatArray, point: FloatArray, gradient: FloatArray
+) -> float:
     """`evaluate`, for Python."""
     return evaluate(refer(spans), refer(scratch), point, mass, gradient, some_bool(False))

@@ -25,14 +25,14 @@ from erlangsurv._types import FloatArray, IntArray
 
 _STENCIL = 6
 _INSTANT = 1e-5
-# The columns of `Spans.tiles`.
+# The columns of `RowSpans.tiles`.
 STRATUM, FIRST, LAST, HEAD, INTERVAL = range(5)
-# The rows of a tile in `Spans.values`, which the linear columns and then each bend's cos(pi rank) follow.
+# The rows of a tile in `RowSpans.values`, which the linear columns and then each bend's cos(pi rank) follow.
 WEIGHT, FIRST_CELL, LAST_CELL, TAIL_WAVE, HEAD_WAVE, KNOWN, BLENDED, SHARE, COLUMNS = range(9)
 
 
-class Spans(NamedTuple):
-    """Spans in tiles of `LANES`, each tile of one stratum and of one kind.
+class RowSpans(NamedTuple):
+    """RowSpans in tiles of `LANES`, each tile of one stratum and of one kind.
 
     The pieces are each stratum's cells, then every span's tail, then the heads of the tiles that have any.
     """
@@ -70,7 +70,7 @@ def lay_out(
     cells: int,
     known: FloatArray | None,
     share: FloatArray,
-) -> Spans:
+) -> RowSpans:
     """`known` is (2, row): each event's known hazard as `blended_blocks` takes it, and the one that it was given.
 
     `share` is how much of each row's weight the baseline's sampler gives to its event.
@@ -111,7 +111,7 @@ def lay_out(
 
     head_at = (strata * (edges.size - 1) + row.size + LANES * (np.cumsum(headed) - 1)) * headed
     reach = first.reshape(-1, LANES).min(axis=1), last.reshape(-1, LANES).max(axis=1)
-    return Spans(
+    return RowSpans(
         np.stack([stratum[::LANES], *reach, head_at, interval[::LANES]], axis=1),
         values,
         waves(edges[:-1], edges[1:]),
