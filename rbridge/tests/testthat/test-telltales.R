@@ -1,6 +1,7 @@
 trial <- withr::with_seed(1, data.frame(time = rexp(60), event = rep(c(1, 1, 0), 20), age = round(rnorm(60, 60, 8))))
 warned <- function(code, pattern) {
-  expect_no_python(conditionMessage(expect_warning(fit <- code, pattern, class = "erlangsurv_data_warning")))
+  said <- testthat::expect_warning(fit <- code, pattern, class = "erlangsurv_data_warning")
+  expect_no_python(conditionMessage(said)) # nolint: object_usage_linter.
   fit
 }
 
