@@ -12,6 +12,8 @@ from typing import Any, NoReturn
 import erlangsurv as es
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import suggestion
+from erlangsurv._input.columns.dates import ORDERS
+from erlangsurv._input.layout import Dates
 from erlangsurv._input.life_tables import PER_YEAR
 from erlangsurv._spelling import Language, speaking
 
@@ -37,6 +39,7 @@ _ARGUMENT = re.compile(r"\b(event_value|time_upper)\b(?!=)|\b(\w+)=('[^']*'|None
 _FLAGS = Language(
     repr,
     {
+        "pd.to_datetime(data[{}]) - pd.to_datetime(data[{}])": "--dates START {}",
         "censored=": "--censored",
         "censored_at={}": "--censored-at {}",
         "given={}": "--given {}",
@@ -70,9 +73,17 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help="a CSV, text, .xlsx, Stata, SAS or Parquet file")
     for name, text in _COLUMNS.items():
         add(f"--{name}", metavar="COL", help=f"the column of {text}")
+    add(
+        "--dates", metavar=("START", "END"), nargs=2, help="in place of --time, two columns of dates; times are in days"
+    )
+    add("--date-order", choices=list(ORDERS), help="the order of day, month and year, where the dates do not show it")
     add("--event-value", metavar="VALUE", help="the value that means an event, such as 2 or dead")
     add("--censored", metavar="VALUE", nargs="+", help="the value or values that mean censored")
-    add("--missing", choices=["error", "drop"], help="what to do with incomplete rows (default: error)")
+    add(
+        "--missing",
+        choices=["error", "drop", "indicator"],
+        help="refuse incomplete rows (default), drop them, or for prediction fill and flag the covariates' gaps",
+    )
     add("--prior", metavar="JSON", help="""Prior's arguments, such as '{"alpha": [5, 1]}', or a file with them""")
     add("--resolution", type=_auto_or_number, help="the unit that times were rounded to, 0, or auto (default)")
     add(
@@ -185,6 +196,18 @@ def _for_regress(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
+def _dates(options: dict[str, Any]) -> None:
+    columns, order = options.pop("dates", None), options.pop("date_order", None)
+    if columns is None and order is not None:
+        raise DataError("--date-order is for a time that is given as two columns of dates. Name those with --dates.")
+    if columns is not None:
+        if "time" in options:
+            raise DataError("Give either --time or --dates, not both.")
+        options["time"] = Dates(columns[0], columns[1], order)
+        if "background" in options:
+            options.setdefault("unit", "days")
+
+
 def _background(options: dict[str, Any]) -> None:
     places = {name: options.pop(name) for name in _PLACES if name in options}
     if "background" in options:
@@ -228,6 +251,7 @@ def _run(options: dict[str, Any], warned: list[str]) -> None:
             options["event"] = None
         if "prior" in options:
             options["prior"] = _read_prior(options["prior"])
+        _dates(options)
         _background(options)
         fit = es.fit(source, **options) if command == "fit" else es.regress(source, **_for_regress(options))
     fit = fit if reference is None else fit.project(reference, wane)

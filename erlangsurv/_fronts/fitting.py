@@ -75,7 +75,8 @@ def fit(
         A column that names subjects. A subject's rows cover (entry, time] one after another. Counts, averages and
         `loo` are then by subject.
     missing
-        "error", or "drop" to leave out incomplete rows with a warning.
+        "error", or "drop" to leave out incomplete rows with a warning. "indicator", for prediction, gives a
+        covariate's gaps its median and a flag, or a level of their own, in `newdata` too.
     baseline
         "mixture" is the paper's Erlang mixture, which follows sharp peaks best. "smooth" is a Gaussian process for the
         log hazard, which is quick at any size. "auto" is the mixture, unless another argument needs the smooth one.

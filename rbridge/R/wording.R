@@ -27,6 +27,7 @@ phrases <- c(
   "iterations={}" = "iterations = {}",
   "missing='drop'" = "na.action = na.omit",
   "newdata=" = "`newdata`",
+  "pd.to_datetime(data[{}]) - pd.to_datetime(data[{}])" = "data[[{}]] - data[[{}]]",
   "plot()" = "plot()",
   "power={}" = "power = {}",
   "ratio={}" = "erlang_background(ratio = {})",

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import erlangsurv as es
+from erlangsurv._fronts.cli import main
 from erlangsurv._input.layout import Dates, Layout
 from erlangsurv._input.reading import read_observations
 
@@ -69,3 +70,16 @@ def test_entry_and_upper_bounds_count_from_the_same_start():
     more = {"joined": BEGAN + pd.to_timedelta([0, 10, 20], "D"), "found": [ENDED[0] + pd.Timedelta(9, "D"), None, None]}
     data = read(BEGAN, ENDED, more=more, entry="joined", time_upper="found")
     assert data.entry.tolist() == [0, 10, 20] and data.upper.tolist() == [50, float("inf"), float("inf")]
+
+
+def test_the_command_line(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("in,out,event\n01/02/2020,03/02/2020,1\n01/03/2020,11/03/2020,0\n")
+    (tmp_path / "life.csv").write_text("age,year,hazard\n0,2000,0.01\n0,2020,0.02\n")
+    start = ["fit", str(tmp_path / "a.csv"), *"--iterations 10 --power 1 --scales 1 --seed 1".split()]  # noqa: SIM905
+    for flags, advice in [("--time out", "--dates START 'out'"), ("--dates in out", "--date-order dmy")]:
+        assert main([*start, *flags.split()]) == 2 and advice in capsys.readouterr().err
+    more = ["--background", str(tmp_path / "life.csv"), "--age", "60", "--year", "in", "--out", str(tmp_path / "out")]
+    assert main([*start, "--dates", "in", "out", "--date-order", "dmy", *more]) == 0
+    assert "day, month, year: '01/02/2020' is 2020-02-01" in capsys.readouterr().out
+    data = es.load(tmp_path / "out" / "fit.erlangsurv")._result.data
+    assert data.lower.tolist() == [2, 10] and data.people.places[:, 2] == pytest.approx([2020.085, 2020.164], abs=1e-3)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import erlangsurv as es
+from erlangsurv._fronts.cli import main
 from erlangsurv._input.reading import Layout, read_observations
 from tests.support import quick_fit, quick_regress
 
@@ -102,3 +103,10 @@ def test_groups_and_what_cannot_be_filled():
     for data, message in [(DATA.assign(time=DATA["age"]), "Only a covariate's"), (DATA.assign(size=None), "every row")]:
         with pytest.raises(es.DataError, match=message):
             read_observations(data, Layout(covariates="size", missing="indicator"))
+
+
+def test_the_command_line(tmp_path, capsys):
+    DATA.to_csv(tmp_path / "a.csv")
+    flags = "--missing indicator --iterations 10 --power 1 --scales 1 --seed 1"
+    assert main(["regress", str(tmp_path / "a.csv"), "age + stage", *flags.split()]) == 0
+    assert "120 observations" in (said := capsys.readouterr().out) and "age (missing)" in said

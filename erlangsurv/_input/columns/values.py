@@ -17,6 +17,7 @@ from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns.numerals import decimal_mark, is_blank, is_error_cell, means_unknown, parse
 from erlangsurv._input.columns.table import Table
 from erlangsurv._record import note
+from erlangsurv._spelling import code
 from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 _DATE = re.compile(r"\d{1,4}[-/.](\d{1,2}|[A-Za-z]{3})[-/.]\d{2,4}([ T].*)?")
@@ -117,8 +118,8 @@ def read_times(table: Table, column: pd.Series) -> tuple[FloatArray, str | None]
     first = first_value(column)
     if is_date(first):
         raise DataError(
-            f"Column {column.name!r} holds dates, such as {first!s}, where durations are needed. Subtract the start: "
-            f"data['days'] = (pd.to_datetime(data[{column.name!r}]) - pd.to_datetime(data['start'])).dt.days"
+            f"Column {column.name!r} holds dates, such as {first!s}, where durations are needed. Subtract the start, "
+            f"as with {code('pd.to_datetime(data[{}]) - pd.to_datetime(data[{}])', column.name, 'start')}."
         )
     if isinstance(first, bool | np.bool_):
         raise DataError(f"Column {column.name!r} holds true and false, where durations are needed. Is it the event?")

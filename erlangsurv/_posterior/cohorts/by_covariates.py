@@ -48,7 +48,7 @@ class ByCovariates:
     @property
     def variables(self) -> tuple[str, ...]:
         others = [self.data.strata_name, *(self.data.people.columns if self.data.people else ())]
-        return tuple(dict.fromkeys([*self.covariates.variables, *filter(None, others)]))
+        return tuple(dict.fromkeys([*self.covariates.encoder.columns, *filter(None, others)]))
 
     def choices(self) -> list[Any]:
         return list(self.levels) or [{}]
