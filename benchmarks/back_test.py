@@ -18,6 +18,7 @@ _FAMILIES = ("Exponential", "Weibull", "LogNormal", "LogLogistic")
 def cut(name: str, seed: int) -> tuple[pd.DataFrame, float, float, float]:
     """The cut rows; the time when 5% are left, and at least 20; and Kaplan-Meier there, with its standard error."""
     rng, data = np.random.default_rng([seed, (SETS + HELD_OUT).index(name)]), survset(name)[0][["time", "event"]]
+    data = data.assign(event=data["event"] > 0)  # With competing causes, the time until any.
     data = data.sample(min(len(data), 1500), random_state=rng)
     end = float(np.sort(data["time"])[-max(20, len(data) // 20)])
     counts = lifelines.KaplanMeierFitter().fit(data["time"], data["event"]).event_table.loc[:end]
