@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import logsumexp, softmax
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of
@@ -118,7 +119,26 @@ class Question:
         if self.quantity == "quantile" and np.isinf(figures["estimate"]).any():
             middle = summarise(draws, level, median=True)["estimate"]
             figures["estimate"] = np.where(np.isinf(figures["estimate"]), middle, figures["estimate"])
+        if self.quantity in ("hazard", "cumulative_hazard") and result.settings.tail_fans_out:
+            figures["estimate"] = self._of_mean_curve(who, draws, figures)
         return self.axis | figures | {"extrapolated": self.extrapolated(result, who, draws)}
+
+    def _of_mean_curve(self, who: Population, draws: FloatArray, figures: dict[str, FloatArray]) -> FloatArray:
+        """The estimates, with those past the data replaced by the hazard of the mean survival curve from there on.
+
+        The plain mean would be that of a few steep draws, in which nobody is left. Here each draw counts by its
+        survivors. Far out those are all in the lowest draws, so the estimate is held within its interval.
+        """
+        end, estimate = np.array([max(who.follow_up or self.span, self.origin)]), figures["estimate"].copy()
+        if (past := self.points > end).any():
+            if self.quantity == "hazard":
+                logs = who.event_free.log_survival(self.points[past]) - who.event_free.log_survival(end)
+                found = (softmax(logs, axis=0) * draws[:, past]).sum(axis=0)
+            else:
+                before = quantities.cumulative_hazard(who.lifetimes, end, self.origin)
+                found = before.mean() + np.log(len(draws)) - logsumexp(before - draws[:, past], axis=0)
+            estimate[past] = np.clip(found, figures["lower"][past], np.maximum(figures["upper"], estimate)[past])
+        return estimate
 
     def extrapolated(self, result: Result, who: Population, draws: FloatArray) -> BoolArray:
         """Whether the answer rests on times at which nobody like these subjects was at risk."""

@@ -120,3 +120,15 @@ def test_a_steep_rise_goes_on(shape):
     time = 50 * np.random.default_rng(1).weibull(shape, 20_000)
     fit = quick_fit({"time": np.minimum(time, 36), "event": time < 36}, iterations=500)
     assert fit.hazard([35.9, 40, 48, 72])["estimate"].is_monotonic_increasing
+
+
+def test_past_the_data_the_hazards_estimate_goes_with_the_survival_curve(fit):
+    for time in (30, 72, 200):
+        implied = -np.diff(np.log(fit.survival([time - 0.01, time + 0.01])["estimate"]))[::2] / 0.02
+        np.testing.assert_allclose(fit.hazard(time)["estimate"], implied, rtol=0.15)
+        np.testing.assert_allclose(
+            fit.cumulative_hazard(time)["estimate"], -np.log(fit.survival(time)["estimate"]), 0.05
+        )
+    np.testing.assert_allclose(
+        fit.hazard([20, 24 + 1e-9])["estimate"], fit.draws("hazard", [20, 24]).mean((0, 1)).ravel()
+    )
