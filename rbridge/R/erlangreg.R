@@ -22,9 +22,9 @@
 #' @export
 erlangreg <- function(formula, data = NULL, weights, subset, na.action, ..., # nolint: object_name_linter.
                       entry, id, group, varying = "auto", smooth = "auto", prior = NULL, resolution = "auto",
-                      rounding = "auto", power = "auto", scales = "auto", tail = "auto", cure = FALSE, external = NULL,
-                      background = NULL, chains = 4, draws = 1000, iterations = NULL, seed = NULL,
-                      progress = interactive(), threads = NULL, missing = NULL) {
+                      rounding = "auto", censored_at = "auto", power = "auto", scales = "auto", tail = "auto",
+                      cure = FALSE, external = NULL, background = NULL, chains = 4, draws = 1000, iterations = NULL,
+                      seed = NULL, progress = interactive(), threads = NULL, missing = NULL) {
   refuse_dots(...)
   fit_model("erlangreg", match.call(), environment(), parent.frame())
 }

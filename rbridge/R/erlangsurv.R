@@ -31,10 +31,13 @@
 #'   list of them, named by cause; so may `power` and `scales`.
 #' @param resolution The unit that event times were rounded to; 0 means exact.
 #' @param rounding How they were rounded: `"nearest"`, `"up"` (periods counted from 1) or `"down"` (completed periods).
+#' @param censored_at In whole periods, `"end"` if those censored in a period survived all of it, as
+#'   [survival::survfit()] reads them, or `"within"`. `"auto"` is `"end"` for periods counted from 1.
 #' @param power The power of time that the mixture is fitted on; 1 is the paper's model.
 #' @param scales From 1, the paper's single theta, to 4: components may then also have finer scales, for sharp features.
 #'   `"auto"` takes them if the data ask for them.
-#' @param tail Past the data, `"trend"` carries the late hazard on, and `"mixture"` is the paper's.
+#' @param tail Past the data, `"trend"` carries the late hazard on, `"constant"` holds it, an [erlang_tail()] sets its
+#'   slope, and `"mixture"` is the paper's. [erlang_project()] changes it without fitting again.
 #' @param cure Whether a share of the subjects never has the event.
 #' @param external A data frame of registry counts: of `n` who were event-free at `start`, `survivors` still were at
 #'   `stop`. It also has the group or the covariates that each row describes.
@@ -55,9 +58,9 @@
 #' predict(fit, type = "hazard", times = c(100, 700))
 #' @export
 erlangsurv <- function(formula, data = NULL, weights, subset, na.action, ..., # nolint: object_name_linter.
-                       entry, id, group, prior = NULL, resolution = "auto", rounding = "auto", power = "auto",
-                       scales = "auto", tail = "auto", cure = FALSE, external = NULL, background = NULL,
-                       sampler = "auto", chains = 4, draws = 1000, iterations = NULL, seed = NULL,
+                       entry, id, group, prior = NULL, resolution = "auto", rounding = "auto", censored_at = "auto",
+                       power = "auto", scales = "auto", tail = "auto", cure = FALSE, external = NULL,
+                       background = NULL, sampler = "auto", chains = 4, draws = 1000, iterations = NULL, seed = NULL,
                        progress = interactive(), threads = NULL, missing = NULL) {
   refuse_dots(...)
   fit_model("erlangsurv", match.call(), environment(), parent.frame())
@@ -73,7 +76,8 @@ fit_model <- function(name, call, given, caller) {
   options <- prior_options(options)
   options$background <- read_background(options$background, given$data)
   options$missing <- missing_option(options$missing)
-  read <- recorded(read_model(call, given$formula, given$data, name == "erlangreg", caller, options$background$columns))
+  life_columns <- options$background$columns
+  read <- recorded(read_model(call, given$formula, given$data, name == "erlangreg", caller, life_columns))
   model <- read$value
   options <- outside_options(options, model)
   unit <- model$request$response$unit

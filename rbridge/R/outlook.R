@@ -101,15 +101,34 @@ outside_options <- function(options, model) {
   options
 }
 
+#' The hazard past the data
+#'
+#' Past the end of the data at T, the hazard is its level there times (t / T)^slope. At a slope of 0 it is constant, and
+#' a Weibull of shape k has the slope k - 1. Below -1, some never have the event.
+#'
+#' @param slope The mean and standard deviation of a normal distribution, or one number if the slope is certain.
+#' @return An object for the `tail` argument of [erlangsurv()], [erlangreg()] and [erlang_project()], which check it.
+#' @examples
+#' erlang_tail(slope = c(0.5, 0.25))
+#' @export
+erlang_tail <- function(slope) {
+  if (missing(slope) || !is.numeric(slope) || !length(slope) %in% 1:2) {
+    stop_data("slope must be one number, or a mean and a standard deviation.")
+  }
+  structure(list(slope = as.double(slope)), class = "erlang_tail")
+}
+
 #' Projections for cost-effectiveness models
 #'
 #' `erlang_project()` gives a fit in which, past its own data, each other group keeps its late hazard ratio to the
-#' `reference`. `erlang_transitions()` gives a Markov model's probabilities, with the same draws in every group.
+#' `reference`. It can also change the `tail`, alone or with that, and never runs the sampler again.
+#' `erlang_transitions()` gives a Markov model's probabilities, with the same draws in every group.
 #'
 #' @inheritParams predict.erlangsurv
 #' @param object A fit from [erlangsurv()] or [erlangreg()].
 #' @param reference A group.
 #' @param wane Two times, between which the log of that ratio falls in a straight line to 0.
+#' @param tail Another assumption past the data, as in [erlangsurv()].
 #' @param cycle,horizon The length of a cycle, and the time at which the last one ends.
 #' @param draws The number of posterior draws.
 #' @return A fit; and a data frame of `draw`, the group or the `row` of `newdata`, `time`, `survival`, and the cycle's
@@ -118,11 +137,13 @@ outside_options <- function(options, model) {
 #' fit <- erlangsurv(Surv(time, event) ~ group, data = gastric, seed = 1)
 #' waning <- erlang_project(fit, "Chemotherapy", wane = c(1500, 3000))
 #' predict(waning, type = "rmst", times = 3650, discount = 0.035 / 365)
+#' predict(erlang_project(fit, tail = "constant"), type = "mean")
 #' head(erlang_transitions(waning, cycle = 365, horizon = 3650, draws = 100))
 #' @export
-erlang_project <- function(object, reference, wane = NULL) {
+erlang_project <- function(object, reference = NULL, wane = NULL, tail = NULL) {
   object <- current(object)
-  found <- ask("project", saved = object$saved, reference = side(object, reference), wane = in_unit(wane, object$unit))
+  if (!is.null(reference)) reference <- side(object, reference)
+  found <- ask("project", saved = object$saved, reference = reference, wane = in_unit(wane, object$unit), tail = tail)
   object[names(found)] <- found
   object
 }

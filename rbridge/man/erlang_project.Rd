@@ -5,7 +5,7 @@
 \alias{erlang_transitions}
 \title{Projections for cost-effectiveness models}
 \usage{
-erlang_project(object, reference, wane = NULL)
+erlang_project(object, reference = NULL, wane = NULL, tail = NULL)
 
 erlang_transitions(
   object,
@@ -23,6 +23,8 @@ erlang_transitions(
 
 \item{wane}{Two times, between which the log of that ratio falls in a straight line to 0.}
 
+\item{tail}{Another assumption past the data, as in \code{\link[=erlangsurv]{erlangsurv()}}.}
+
 \item{cycle, horizon}{The length of a cycle, and the time at which the last one ends.}
 
 \item{draws}{The number of posterior draws.}
@@ -37,13 +39,15 @@ A fit; and a data frame of \code{draw}, the group or the \code{row} of \code{new
 }
 \description{
 \code{erlang_project()} gives a fit in which, past its own data, each other group keeps its late hazard ratio to the
-\code{reference}. \code{erlang_transitions()} gives a Markov model's probabilities, with the same draws in every group.
+\code{reference}. It can also change the \code{tail}, alone or with that, and never runs the sampler again.
+\code{erlang_transitions()} gives a Markov model's probabilities, with the same draws in every group.
 }
 \examples{
 \dontshow{if (erlangsurv_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- erlangsurv(Surv(time, event) ~ group, data = gastric, seed = 1)
 waning <- erlang_project(fit, "Chemotherapy", wane = c(1500, 3000))
 predict(waning, type = "rmst", times = 3650, discount = 0.035 / 365)
+predict(erlang_project(fit, tail = "constant"), type = "mean")
 head(erlang_transitions(waning, cycle = 365, horizon = 3650, draws = 100))
 \dontshow{\}) # examplesIf}
 }

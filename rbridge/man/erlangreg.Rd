@@ -19,6 +19,7 @@ erlangreg(
   prior = NULL,
   resolution = "auto",
   rounding = "auto",
+  censored_at = "auto",
   power = "auto",
   scales = "auto",
   tail = "auto",
@@ -62,12 +63,16 @@ the other covariates. It joins the formula if it is not in it.}
 
 \item{rounding}{How they were rounded: \code{"nearest"}, \code{"up"} (periods counted from 1) or \code{"down"} (completed periods).}
 
+\item{censored_at}{In whole periods, \code{"end"} if those censored in a period survived all of it, as
+\code{\link[survival:survfit]{survival::survfit()}} reads them, or \code{"within"}. \code{"auto"} is \code{"end"} for periods counted from 1.}
+
 \item{power}{The power of time that the mixture is fitted on; 1 is the paper's model.}
 
 \item{scales}{From 1, the paper's single theta, to 4: components may then also have finer scales, for sharp features.
 \code{"auto"} takes them if the data ask for them.}
 
-\item{tail}{Past the data, \code{"trend"} carries the late hazard on, and \code{"mixture"} is the paper's.}
+\item{tail}{Past the data, \code{"trend"} carries the late hazard on, \code{"constant"} holds it, an \code{\link[=erlang_tail]{erlang_tail()}} sets its
+slope, and \code{"mixture"} is the paper's. \code{\link[=erlang_project]{erlang_project()}} changes it without fitting again.}
 
 \item{cure}{Whether a share of the subjects never has the event.}
 

@@ -54,6 +54,7 @@ def fit(
                 options[option] = [x for name in np.atleast_1d(given).tolist() for x in encoder.variables_named(name)]
     options |= _add_response(frame, response)
     options["prior"] = {k: es.Prior(**each) for k, each in priors.items()} if priors else es.Prior(**prior or {})
+    options["tail"] = _tail(options.get("tail", "auto"))
     options["background"] = background and es.Background(**background)
     function, argument = {"erlangsurv": ("fit", "covariates"), "erlangreg": ("regress", "formula")}[model]
     with compiling(may_compile):
@@ -82,11 +83,15 @@ def _add_response(frame: pd.DataFrame, response: dict[str, Any]) -> dict[str, An
     return arguments
 
 
-def project(saved: bytes, reference: Any, wane: Any = None) -> dict[str, Any]:
+def _tail(given: Any) -> Any:
+    return es.Tail(given.get("slope", ())) if isinstance(given, Mapping) else given
+
+
+def project(saved: bytes, reference: Any = None, wane: Any = None, tail: Any = None) -> dict[str, Any]:
     """The reference has R's label, and the fit to be saved keeps its own."""
     fit, labels = Fit(storage.from_bytes(saved)), opened(saved).groups
     reference = fit.groups[labels.index(reference)] if reference in labels else reference
-    return describe(storage.to_bytes(fit.project(reference, wane)._result))
+    return describe(storage.to_bytes(fit.project(reference, wane, tail=_tail(tail))._result))
 
 
 def describe(saved: bytes) -> dict[str, Any]:

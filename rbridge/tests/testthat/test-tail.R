@@ -1,0 +1,10 @@
+test_that("the tail can be set, and changed without fitting again", {
+  skip_if_not(erlangsurv_available())
+  fit <- erlangsurv(Surv(time, event) ~ 1, gastric, seed = 1, tail = erlang_tail(slope = 1))
+  growth <- function(fit) exp(diff(log(predict(fit, type = "hazard", times = c(1e4, 3e4))$estimate)))
+  expect_equal(growth(fit), 3)
+  expect_equal(growth(erlang_project(fit, tail = "constant")), 1)
+  expect_output(print(erlang_project(fit, tail = erlang_tail(c(-0.5, 0.2)))), "power -0.5 [(]sd 0.2[)]")
+  expect_error(erlang_project(fit, tail = "flat"), "erlang_tail", class = "erlangsurv_data_error")
+  expect_error(erlang_tail("steep"), "slope must be")
+})
