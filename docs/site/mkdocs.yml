@@ -35,6 +35,7 @@ nav:
       - docs/data.md
       - docs/rounding.md
       - docs/regression.md
+      - docs/prediction.md
       - docs/long-term.md
       - docs/causes.md
   - Background:

@@ -43,12 +43,13 @@ class Validation:
     concordance: Any
     calibration: pd.DataFrame
     _sample: str
+    _method: str
 
     def plot(self, ax: Any = None, *, time: float | None = None) -> Any:
         """Draw the observed risks against the predicted, at one of the times or else the last. Returns the axes."""
         from erlangsurv._fronts.plots.calibration import plot_calibration
 
-        return plot_calibration(self.calibration, ax, time)
+        return plot_calibration(self.calibration, self._method, ax, time)
 
     def _remarks(self) -> list[str]:
         by_cause = self.concordance if isinstance(self.concordance, dict) else {None: self.concordance}
@@ -90,7 +91,8 @@ def validate(
     sample = f"{figure(data.weight.sum())} subjects with {figure(data.weight[data.exact].sum())} events"
     sample += f", given no event by time {figure(origin)}" if origin else ""
     overall = concordance if len(results) > 1 else concordance[results[0].cause]
-    return Validation(pd.DataFrame(scores), overall, pd.DataFrame(groups), sample)
+    method = result.rounding.method("Aalen-Johansen" if data.causes else "Kaplan-Meier")
+    return Validation(pd.DataFrame(scores), overall, pd.DataFrame(groups), sample, method)
 
 
 def columns_used(result: Result) -> list[Any]:

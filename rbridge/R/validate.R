@@ -99,13 +99,13 @@ calibration_figure <- function(validation, time, col) {
   if (!isTRUE(time %in% table$time)) stop_data("time must be one of those validated: ", listed(unique(table$time)), ".")
   table <- table[table$time == time, ]
   causes <- as.character(first_of(table[["cause"]], "Event"))
-  method <- if (is.null(table[["cause"]])) "Kaplan-Meier" else "Aalen-Johansen"
   list(
     table = table, points = cbind(table, curve = factor(causes, unique(causes)))[!is.na(table$observed), ],
     labels = unique(causes), keyed = !is.null(table[["cause"]]),
     col = rep_len(first_of(col, palette_colours), length(unique(causes))),
     limits = c(0, min(1, 1.08 * max(table[c("predicted", "observed", "upper")], na.rm = TRUE))),
-    xlab = paste("Predicted risk by time", format(time)), ylab = paste0("Observed risk (", method, ", 95% interval)")
+    xlab = paste("Predicted risk by time", format(time)),
+    ylab = paste0("Observed risk (", validation$method, ", 95% interval)")
   )
 }
 

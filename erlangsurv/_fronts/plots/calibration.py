@@ -11,8 +11,8 @@ from erlangsurv._input.arguments import listing
 from erlangsurv._posterior.figures import figure
 
 
-def plot_calibration(table: pd.DataFrame, ax: Any, time: float | None) -> Any:
-    """`table` is a validation's `calibration`."""
+def plot_calibration(table: pd.DataFrame, method: str, ax: Any, time: float | None) -> Any:
+    """`table` is a validation's `calibration`, and `method` names its estimate of the observed risks."""
     times = table["time"].unique()
     time = times.max() if time is None else time
     if np.ndim(time) or time not in times.tolist():
@@ -24,7 +24,6 @@ def plot_calibration(table: pd.DataFrame, ax: Any, time: float | None) -> Any:
         label = None if cause is None else style.cause_entry(cause)
         ax.vlines(rows["predicted"], rows["lower"], rows["upper"], color=style.colour(k), lw=1, alpha=0.7)
         ax.plot(rows["predicted"], rows["observed"], marker="os^Dv"[k % 5], color=style.colour(k), lw=1, label=label)
-    method = "Aalen-Johansen" if "cause" in table else "Kaplan-Meier"
     ax.set(xlim=(0, top), ylim=(0, top), aspect="equal")
     ax.set(xlabel=f"Predicted risk by time {figure(time)}", ylabel=f"Observed risk ({method}, 95% interval)")
     ax.spines[["top", "right"]].set_visible(False)

@@ -36,7 +36,8 @@ def validate(
     frame = frame.assign(**{name: newdata[name] for name in names.values() if name in newdata})
     found = validating.validate(result, frame, names=names, **options)
     each = list(found.concordance.values()) if isinstance(found.concordance, dict) else found.concordance
-    return {"table": found.table, "concordance": each, "calibration": found.calibration, "remarks": found._remarks()}
+    words = {"remarks": found._remarks(), "method": found._method}
+    return {"table": found.table, "concordance": each, "calibration": found.calibration} | words
 
 
 def outcome(saved: bytes) -> pd.DataFrame:
