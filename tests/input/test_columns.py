@@ -163,6 +163,7 @@ def test_equal_times_give_a_narrow_peak():
     assert table["estimate"][0] > 0.9 > 0.1 > table["estimate"][1]
 
 
+@pytest.mark.slow
 def test_no_events_leave_it_to_the_prior():
     with pytest.warns(es.DataWarning, match="no events. .*prior decides"):
         assert es.fit(BASE.assign(event=0), seed=1).survival(100)["estimate"][0] > 0.9

@@ -201,6 +201,7 @@ SEEDS = [
 ]
 
 
+@pytest.mark.slow
 def test_mutated_formulas_give_a_design_or_an_error_and_never_reach_eval(monkeypatch, capsys):
     variables, chance, reached, built = covariates("a + b + g").variables, random.Random(0), [], 0
     covariates("bs(a, 4) + cr(b, 3) + poly(c, 2) + C(g)")  # Imports may use eval.

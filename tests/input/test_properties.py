@@ -35,11 +35,13 @@ def fit(data, **options):
         return quick_fit(data, **COLUMNS | {"power": "auto", "iterations": 20} | options)
 
 
+@pytest.mark.slow
 @given(samples(), st.randoms())
 def test_row_order(data, random):
     assert_same_fit(fit(data), fit(data.sample(frac=1, random_state=random.randrange(1000))))
 
 
+@pytest.mark.slow
 @given(samples(), st.sampled_from([1e-6, 1 / 365.25, 7, 1e9]))
 def test_time_unit(data, unit):
     scaled = data.assign(**{name: data[name] * unit for name in ("time", "upper", "entry")})
@@ -52,6 +54,7 @@ def test_time_unit_without_events(unit):
     assert_same_fit(fit(data), fit(data.assign(time=data["time"] * unit)), unit)
 
 
+@pytest.mark.slow
 @given(samples())
 def test_weights_are_repeated_rows(data):
     assert_same_fit(fit(data), fit(data.loc[data.index.repeat(data["weight"])], weights=None))

@@ -42,6 +42,7 @@ def test_a_real_misfit_warns(kind):
     assert es.fit(data, time_upper="u", seed=1).check()["p_value"].min() > 0.05
 
 
+@pytest.mark.slow
 def test_good_fits_stay_quiet():
     for seed in range(30):
         fit = quick_fit(es.simulate(1 + seed % 3, 100, censoring=0.3, seed=seed), iterations=2000, chains=1)
@@ -73,6 +74,7 @@ def test_to_arviz(gastric, regression):
     assert np.array_equal(regression.to_arviz().posterior["gamma"].sel(slope="age"), regression.draws("gamma")[..., 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("resolution", "pressed"), [(0, True), (1, False)])
 def test_a_regression_warns_when_theta_presses_on_its_floor(resolution, pressed):
     rng = np.random.default_rng(1)

@@ -57,6 +57,7 @@ def test_checkmate_curves_cross_near_seven_months():
     assert not verdict.proportional and verdict.prob_survival_cross > 0.9 and 4 < verdict.survival_cross_at[0] < 9
 
 
+@pytest.mark.slow
 def test_proportional_trials_are_seldom_flagged():
     flagged = 0
     for seed in range(60):

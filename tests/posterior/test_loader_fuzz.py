@@ -77,6 +77,7 @@ def changed_array(content, rng):
     return buffer.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_changed_file_is_refused_or_works(members):
     rng, refused, rounds = (
