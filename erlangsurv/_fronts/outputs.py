@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from erlangsurv._atomic import write_atomically
@@ -14,6 +15,7 @@ from erlangsurv._fronts.asked import Asked
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._fronts.validating import Validation
 from erlangsurv._input.r.rows import fitted_rows
+from erlangsurv._posterior.whom import whom
 
 # The files that only some runs write, and the columns by which one of ours is told from a user's of the same name.
 _OCCASIONAL = {
@@ -101,6 +103,8 @@ class Wanted(NamedTuple):
         curves = pd.concat(parts, keys=[name for name, _ in tables], names=["quantity", None]).reset_index(0)
         if fit.causes:
             curves.insert(list(curves.columns).index("time"), "cause", curves.pop("cause"))
+        if whom(result).frozen:
+            curves["population"] = np.repeat([table.attrs["population"] for _, table in tables], list(map(len, parts)))
         return curves
 
 

@@ -12,11 +12,13 @@ from erlangsurv._model.ranks import Rank, cosines
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.intervals import blocks_of, joined, pointwise_level, summarise
 from erlangsurv._posterior.risk_sets import TimeAtRisk, nobody_at_risk
+from erlangsurv._spelling import code
 from erlangsurv._types import FloatArray, Level
 
 # An effect varies, or bends, if at one of these ranks it lies to one side of its mean, or line, with this probability.
 RANKS = np.linspace(0.05, 0.95, 10)
 _SURE = 0.975
+CONDITIONAL = "conditional: between subjects who are alike in the other covariates"
 
 
 class Subgroup(NamedTuple):
@@ -61,6 +63,7 @@ class Effect:
     profile: Callable[[], Profile]
     cause: Level | None = None
     subgroup: Subgroup = EVERYONE
+    slope: bool = False  # whether the variable is a number with more than two values
 
     @property
     def comparison(self) -> str:
@@ -105,6 +108,7 @@ def ratio_columns(logs: FloatArray, level: float, band: str = "pointwise") -> di
 def effects_table(effects: list[Effect], level: float, log_sd: bool = False) -> pd.DataFrame:
     logs = np.stack([effect.mean for effect in effects], axis=1)
     table = pd.DataFrame(_labels(effects) | ratio_columns(logs, level)).drop(columns="sd")
+    table.attrs["population"] = CONDITIONAL
     table["varies"], table["bends"] = [effect.varies for effect in effects], [effect.bends for effect in effects]
     return table.assign(log_sd=logs.std(axis=0, ddof=1)) if log_sd else table
 
@@ -118,7 +122,9 @@ def hazard_ratio_table(effects: list[Effect], times: FloatArray, level: float, b
         columns = joined([ratio_columns(effect.at(block), each) for block in blocks])
         flags = nobody_at_risk(effect.risk_sets, times, times)
         parts.append(pd.DataFrame(labels | {"time": times} | columns | {"extrapolated": flags}))
-    return pd.concat(parts, ignore_index=True)
+    table = pd.concat(parts, ignore_index=True)
+    table.attrs["population"] = CONDITIONAL
+    return table
 
 
 def profile_table(effects: list[Effect], level: float) -> pd.DataFrame:
@@ -202,3 +208,15 @@ def _ratio(logs: FloatArray) -> str:
     lower, middle, upper = np.exp(np.quantile(logs, [0.025, 0.5, 0.975]))
     digits = _digits(lower, upper)
     return f"{middle:.{digits}g} ({lower:.{digits}g} to {upper:.{digits}g})"
+
+
+def how_to_read(effects: list[Effect]) -> list[str]:
+    """What kind of ratio these are."""
+    if not effects:
+        return []
+    said = f"Hazard ratios are {CONDITIONAL}."
+    if any(effect.slope for effect in effects):
+        said += " A number's is its slope from the lower to the upper quartile, for each unit."
+    if any(effect.bend.any() for effect in effects):
+        said += f" It may bend elsewhere; for one straight line, as in Cox's model, use {code('smooth={}', False)}."
+    return [said]

@@ -11,6 +11,7 @@ from erlangsurv._posterior import quantities
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.populations import describe, pair_of, population
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.whom import whom
 from erlangsurv._types import FloatArray
 
 _POINTS = 37
@@ -26,7 +27,8 @@ class ProportionalHazards:
     `proportional` is false if the log ratio credibly trends or bends; true means no evidence against, not proof.
     `prob_changes` is that evidence, from 0 to 1. Triples are a posterior median and its 95% interval. The
     early and late ratios are averages over the first and last thirds of the events, and `change` is late over
-    early. A crossing time is NaN if hardly any draw has one.
+    early. A crossing time is NaN if hardly any draw has one. In a regression the ratio is marginal, and
+    `population` says over whom.
     """
 
     group: str
@@ -42,6 +44,7 @@ class ProportionalHazards:
     hazards_cross_at: tuple[float, float, float]
     prob_survival_cross: float
     survival_cross_at: tuple[float, float, float]
+    population: str = ""
 
     def __repr__(self) -> str:
         def show(value: tuple[float, float, float]) -> str:
@@ -65,7 +68,12 @@ class ProportionalHazards:
         )
         hazards = crossing("hazards", self.prob_hazards_cross, self.hazards_cross_at)
         survival = crossing("survival curves", self.prob_survival_cross, self.survival_cross_at)
-        return "\n".join(textwrap.fill(line, 100) for line in (verdict, moves, hazards, survival))
+        marginal = (
+            f"These ratios are marginal: of two curves, each {self.population}. With other covariates they differ from "
+            "the conditional ratio between like subjects, mostly towards 1."
+        )
+        lines = [verdict, moves, hazards, survival, *[marginal] * bool(self.population)]
+        return "\n".join(textwrap.fill(line, 100) for line in lines)
 
 
 def proportional_hazards(result: Result, group: Any, reference: Any) -> ProportionalHazards:
@@ -92,6 +100,7 @@ def proportional_hazards(result: Result, group: Any, reference: Any) -> Proporti
         _triple(np.exp(late - early)),
         *_crossing(log_ratio, times),
         *_crossing(ahead, times),
+        whom(result, compared=True).text if result.cohort.variables else "",
     )
 
 

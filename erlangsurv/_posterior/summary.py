@@ -10,7 +10,7 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._model.expected import outside_table
 from erlangsurv._model.run import Diagnostic
 from erlangsurv._posterior.cohorts.observed import as_observed
-from erlangsurv._posterior.effects import ratio_columns, sentences, table_lines
+from erlangsurv._posterior.effects import how_to_read, ratio_columns, sentences, table_lines
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.populations import Population, population_of, populations
 from erlangsurv._posterior.protocols import Row
@@ -86,8 +86,8 @@ def _net_facts(result: Result, who: Population, g: int, horizon: float, level: f
 
 
 def assumptions(result: Result) -> list[str]:
-    """Sentences on what was added to the data, and on what is assumed past them."""
-    data, said = result.data, changing_sentences(result)
+    """Sentences on whom the answers are about, what was added to the data, and what is assumed past them."""
+    data, said = result.data, how_to_read(result.hazard_effects) + changing_sentences(result)
     if data.registry is not None:
         lines, first, last = data.registry.n.size, data.registry.start.min(), data.registry.stop.max()
         said.append(

@@ -11,13 +11,14 @@ from erlangsurv._posterior.intervals import joined, pointwise_level, summarise
 from erlangsurv._posterior.populations import Population, pair_of, population, populations
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.whom import told, whom
 from erlangsurv._types import BoolArray, FloatArray
 
 
 def curve_table(result: Result, question: Question, level: float, band: str, newdata: Any = None) -> pd.DataFrame:
     labels, everyone = populations(result, newdata)
     parts = [question.columns(result, who, level, band) for who in everyone]
-    return labelled(labels, pd.DataFrame(joined(parts)), result)
+    return told(labelled(labels, pd.DataFrame(joined(parts)), result), whom(result, newdata, question.origin))
 
 
 def stacked(results: list[Result], tables: list[pd.DataFrame], question: Question) -> pd.DataFrame:
@@ -72,7 +73,8 @@ def contrast_table(
     if len(blocks) > 1:
         draws = (_compared(result, block, pair, kind)[0] for block in blocks)
         level, band = pointwise_level(draws, level, band), "pointwise"
-    return pd.DataFrame(joined([_contrast_columns(result, block, pair, kind, level, band) for block in blocks]))
+    table = pd.DataFrame(joined([_contrast_columns(result, block, pair, kind, level, band) for block in blocks]))
+    return told(table, whom(result, None, question.origin, compared=True))
 
 
 def _contrast_columns(

@@ -13,6 +13,7 @@ from erlangsurv._posterior.intervals import blocks_of
 from erlangsurv._posterior.populations import Population, population_of, populations
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import labelled
+from erlangsurv._posterior.whom import told, whom
 from erlangsurv._types import FloatArray
 
 _MOST_ROWS = 50_000_000
@@ -37,7 +38,7 @@ def transitions_table(result: Result, cycle: Any, horizon: Any, draws: Any, newd
         parts.append(pd.DataFrame(index | {name: values.ravel() for name, values in columns.items()}))
     table = labelled(labels, pd.concat(parts, ignore_index=True), result)
     table.insert(0, "draw", table.pop("draw"))
-    return table.sort_values("draw", kind="stable", ignore_index=True)
+    return told(table.sort_values("draw", kind="stable", ignore_index=True), whom(result, newdata))
 
 
 def _gains(result: Result, who: Population, blocks: list[FloatArray]) -> FloatArray:

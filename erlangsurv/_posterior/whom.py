@@ -29,23 +29,25 @@ def whom(result: Result, newdata: Any = None, given: float | None = None, compar
     elif cohort.variables:
         subjects = f"averaged over the {figure(data.weight[data.first_rows].sum())} subjects in the data"
         if compared or result.arms:
-            subjects += ", had all of them the values shown"
+            subjects += ", with all of them set to each value"
         elif cohort.levels:
-            subjects += f", had all of them that {data.group_name}"
+            subjects += f", with all of them set to each {data.group_name}"
     else:
         subjects = "each group's own subjects" if cohort.levels else "the subjects in the data"
     start = data.origin if given is None else given
     condition = f"among those event-free at time {figure(start)}" if start else ""
     frozen = ""
     if changing := changing_variables(data):
-        held = "as at the start" if newdata is None else "constant"
-        frozen = f"{', '.join(changing)} held {held}, though changing in the data"
+        held = "at each subject's first row" if newdata is None else "constant"
+        frozen = f"{', '.join(changing)} held {held}, unlike in the data"
     return Whom(subjects, condition, frozen)
 
 
 def told(table: pd.DataFrame, about: Whom) -> pd.DataFrame:
-    """The table, with whom it is about in `attrs["population"]`."""
+    """The table, with whom it is about in `attrs["population"]`, and any warning in that again in `attrs["frozen"]`."""
     table.attrs["population"] = about.text
+    if about.frozen:
+        table.attrs["frozen"] = about.frozen
     return table
 
 

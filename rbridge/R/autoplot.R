@@ -20,6 +20,7 @@ curve_plot <- function(figure) ggplot2::ggplot(figure$curves, mapping(x = "time"
 
 titled <- function(plot, layers, figure, main, legend) {
   titles <- ggplot2::labs(x = figure$xlab, y = figure$ylab, title = main, colour = NULL, fill = NULL, linetype = NULL)
+  if (!is.null(figure$whom)) titles <- list(titles, ggplot2::labs(caption = figure$whom))
   plot + ggplot2::theme_classic() + layers + titles + legend_layers(legend, figure)
 }
 

@@ -10,6 +10,7 @@ curve_figure <- function(object, given) {
   asked <- plot_question(object, given)
   figure <- if (asked$type == "hazard_ratio") ratio_curve(object, asked) else subject_curves(object, asked)
   figure <- with_causes(figure)
+  figure$whom <- whom_caption(figure$table, asked$newdata)
   count <- length(figure$labels)
   figure$table <- transformed(figure$table, c("estimate", "lower", "upper"), asked$fun)
   figure$curves <- figure$table[c("time", "estimate", "lower", "upper", "extrapolated")]
@@ -22,6 +23,13 @@ curve_figure <- function(object, given) {
     anchor = if (asked$type %in% c("survival", "hazard_ratio") && !identical(asked$fun, "event")) 1,
     xlab = first_of(given$xlab, time_title(object)), ylab = first_of(given$ylab, asked$title)
   ))
+}
+
+# Whom a regression's curves are about, unless the legend tells all.
+whom_caption <- function(table, newdata) {
+  text <- attr(table, "population")
+  if (is.null(text) || (!is.null(newdata) && !grepl(";", text, fixed = TRUE))) return(NULL)
+  paste(strwrap(sub("^a", "A", text), 95), collapse = "\n")
 }
 
 # Each of those `whose` curves are drawn has one for each of the `causes`, if there are several.
@@ -172,7 +180,8 @@ group_curves <- function(object, table, chosen) {
   labels <- object$levels[object$levels %in% chosen]
   bare <- !anyNA(suppressWarnings(as.double(labels))) || all(labels %in% c("FALSE", "TRUE"))
   list(
-    table = list2DF(as.list(table[table$group %in% chosen, ])), groups = match(labels, object$levels),
+    table = structure(list2DF(as.list(table[table$group %in% chosen, ])), population = attr(table, "population")),
+    groups = match(labels, object$levels),
     labels = if (bare) paste(object$group_name, "=", labels) else labels
   )
 }

@@ -59,13 +59,23 @@ split_terms <- function(formula, data, hazards) {
   marked <- vapply(variables_of(full), function_name, "") == "strata"
   found <- list(formula = stats::formula(terms), terms = full, variables = variables_of(full))
   if (!any(marked) || (!hazards && length(marked) == 1)) return(found)
-  dropped <- which(colSums(attr(full, "factors")[marked, , drop = FALSE]) > 0)
-  if (!hazards || any(attr(full, "order")[dropped] > 1)) refuse_specials(found$variables[marked][[1]], FALSE)
-  parts <- unlist(lapply(found$variables[marked], function(x) as.list(x)[-1]))
-  found$terms <- right_side(full, dropped)
-  found$strata <- if (length(parts) == 1) parts[[1]] else as.call(c(quote(strata), parts))
+  if (!hazards) refuse_specials(found$variables[marked][[1]], FALSE)
+  parts <- unique(unlist(lapply(found$variables[marked], function(x) as.list(x)[-1])))
+  found$terms <- right_side(full, absorbed_terms(full, marked, parts))
+  # A variable in an interaction gives an effect for each stratum, and the strata then need a name of their own.
+  bare <- length(parts) == 1 && !expression_name(parts[[1]]) %in% vapply(variables_of(found$terms), expression_name, "")
+  found$strata <- if (bare) parts[[1]] else as.call(c(quote(strata), parts))
   found$variables <- variables_of(found$terms)
   found
+}
+
+# The strata() terms, and the own term of a strata variable that is also in an interaction, as in age * sex.
+absorbed_terms <- function(terms, marked, parts) {
+  used <- attr(terms, "factors") > 0
+  alone <- attr(terms, "order") == 1
+  own <- vapply(variables_of(terms), expression_name, "") %in% vapply(parts, expression_name, "")
+  crossed <- rowSums(used[, !alone, drop = FALSE]) > 0
+  which(alone & colSums(used[marked | (own & crossed), , drop = FALSE]) > 0)
 }
 
 # `request` is for Python, and `kept` stays in the fit. `call` has the arguments that are evaluated in the data, and

@@ -99,8 +99,13 @@ values_panel <- function(object, term, level, given) {
   cause <- as_label(given[["cause"]])
   if (length(object$causes) && is.null(cause)) stop_data("Say which cause. They are ", listed(object$causes), ".")
   found <- ask("profile", saved = object$saved, term = term, level = level, cause = cause)
-  if (!found$numeric) return(forest_panel(found$table, row_labels(stats::setNames(found$table["value"], term))))
-  ratio_panel(found$table, found$table$value, term, term, paste("Hazard ratio against", format(found$reference)))
+  subgroup <- found$table$subgroup
+  if (!found$numeric) {
+    labels <- row_labels(stats::setNames(found$table["value"], term))
+    return(forest_panel(found$table, paste0(labels, sprintf(", at %s", subgroup))))
+  }
+  ylab <- paste("Hazard ratio against", format(found$reference))
+  ratio_panel(found$table, found$table$value, first_of(subgroup, term), term, ylab)
 }
 
 time_panel <- function(object, term, level, given) {

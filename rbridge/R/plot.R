@@ -54,6 +54,7 @@ plot.erlangsurv <- function(x, type = NULL, times = NULL, newdata = NULL, level 
     risk <- if (length(ticks)) c(risk_table(x, figure, ticks), list(ticks = ticks))
     floor <- draw_frame(figure, limits, risk, c(list(main = main), parameters))
     shade_past(figure$past, floor)
+    if (!is.null(figure$whom)) graphics::mtext(figure$whom, 3, 0.1, adj = 0, cex = 0.65, col = "grey30")
   }
   draw_curves(figure, parameters, floor)
   draw_legend(legend, figure, floor)

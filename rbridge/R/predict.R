@@ -25,15 +25,25 @@ read_type <- function(type, others) {
 # A table from Python, labelled with the user's groups, the columns of their `newdata`, or the values in `by`.
 ask_table <- function(object, method, ..., newdata = NULL, by = NULL) {
   object <- current(object)
-  table <- function(...) with_cause_levels(ask("table", saved = object$saved, method = method, ...), object)
+  whom <- NULL
+  found <- labelled_table(object, method == "sample", newdata, by, function(rows = NULL, arms = NULL) {
+    found <- ask("table", saved = object$saved, method = method, ..., newdata = rows, arms = arms)
+    whom <<- found$whom
+    with_cause_levels(found, object)
+  })
+  if (is.null(newdata) && !is.null(whom$frozen)) message("These curves are not the cohort's: ", whom$frozen, ".")
+  structure(found, population = whom$population)
+}
+
+labelled_table <- function(object, sample, newdata, by, table) {
   if (!is.null(by) && !is.null(newdata)) stop_data("Give newdata or by, not both.")
   if (!is.null(by) && is_regression(object)) {
     arms <- read_arms(object, by)
-    return(labelled(arms$values, table(..., arms = arms$choices)$table[-1]))
+    return(labelled(arms$values, table(arms = arms$choices)$table[-1]))
   }
   if (!identical(by, object$group_name)) not_used("this fit has no covariates", by = by)
-  if (is.null(newdata)) return(with_levels(table(...)$table, object))
-  table_for_rows(object, method == "sample", as_newdata(newdata), function(rows) table(..., newdata = rows))
+  if (is.null(newdata)) return(with_levels(table()$table, object))
+  table_for_rows(object, sample, as_newdata(newdata), table)
 }
 
 # `table` asks Python. Rows that differ only by group get their group's answer, unless it is a `sample`.
@@ -86,6 +96,8 @@ for_groups <- function(table, groups) {
 #'
 #' In a regression, each row of `newdata` gets its own curve, and an incomplete row gets `NA`. Without `newdata`, curves
 #' are averaged over the fitted rows. With `by` they are adjusted curves: for each value, the average if all had it.
+#' Covariates that change within subjects stay as in each subject's first row. The attribute `population` says whom a
+#' regression's table is about.
 #'
 #' @param object,x A fit from [erlangsurv()] or [erlangreg()].
 #' @param newdata A data frame of covariates, or of groups.

@@ -13,6 +13,7 @@ phrases <- c(
   "check()" = "erlang_check()",
   "contrast({}, kind={})" = "survival_contrast(fit, {}, kind = {})",
   "covariates={}" = "{} as a numeric term of the formula",
+  "smooth={}" = "smooth = {}",
   "cure={}" = "cure = {}",
   "discount={}" = "discount = {}",
   "entry=" = "Surv(start, stop, status)",

@@ -90,6 +90,8 @@ A data frame: \code{group}, or the columns of \code{newdata} or \code{by}; \code
 \description{
 In a regression, each row of \code{newdata} gets its own curve, and an incomplete row gets \code{NA}. Without \code{newdata}, curves
 are averaged over the fitted rows. With \code{by} they are adjusted curves: for each value, the average if all had it.
+Covariates that change within subjects stay as in each subject's first row. The attribute \code{population} says whom a
+regression's table is about.
 }
 \examples{
 \dontshow{if (erlangsurv_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

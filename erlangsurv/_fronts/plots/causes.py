@@ -51,6 +51,7 @@ def plot_by_cause(
         ax.plot([], [], color=style.GREY, lw=0.8, label=result.rounding.method("Aalen-Johansen"))
     ax.set_ylim(0, 1.08 * max(uppers) or 1.0)
     style.time_axis(ax, result, question.points, times is None)
+    style.say_whom(ax, result, newdata)
     return style.finish(ax, result, style.TITLES[quantity])
 
 
@@ -79,6 +80,7 @@ def plot_states(result: Result, ax: Any, times: Any = None, newdata: Any = None)
         panel.stackplot(points, *layers, 1 - layers.sum(axis=0), colors=colours, labels=() if g else labels, alpha=0.85)
         panel.set_ylim(0, 1)
         panel.set_title(name, fontsize="medium")
+        style.say_whom(panel, result, newdata)
         style.time_axis(panel, result, points, times is None)
         style.finish(panel, result, "Share of subjects")
         if not g:

@@ -35,11 +35,13 @@ def plot_hazard_ratio(
     cox = (None if result.excess else classical.try_cox(result)) if cox is True else cox
     if cox:
         ratio = classical.cox_ratio(result, cox, group, reference)
-        ax.axhline(ratio, color=style.colour(1), linestyle="--", lw=1.4, label=f"Cox: {ratio:.2f} throughout")
+        label = f"Cox{', conditional' * bool(result.cohort.variables)}: {ratio:.2f} throughout"
+        ax.axhline(ratio, color=style.colour(1), linestyle="--", lw=1.4, label=label)
     style.ratio_axis(ax)
     low, high = ax.get_ylim()
     ax.set_ylim(max(low, table["estimate"].min() / 20), min(high, table["estimate"].max() * 20))
     ax.set_title(style.plain(f"{describe(group)} over {describe(reference)}"), fontsize="medium")
+    style.say_whom(ax, result, compared=True)
     style.time_axis(ax, result, question.points, False)
     return style.finish(ax, result, style.title(result, "hazard").replace("azard", "azard ratio", 1))
 
@@ -70,6 +72,7 @@ def plot_difference(
     ax.set_xticks(places, [f"{point:g}" if question.axis else "" for point in question.points])
     ax.set_xlabel("Probability" if question.quantity == "quantile" else "")
     ax.set_title(style.plain(f"{describe(group)} minus {describe(reference)}"), fontsize="medium")
+    style.say_whom(ax, result, compared=True)
     return style.finish(ax, result, f"{style.title(result, question.quantity)} difference", timed)
 
 

@@ -55,6 +55,7 @@ def plot_curve(
     if quantity == "survival":
         ax.set_ylim(0, 1.02)
     style.time_axis(ax, result, question.points, times is None)
+    style.say_whom(ax, result, newdata)
     style.finish(ax, result, style.title(result, quantity))
     if at_risk:
         _draw_at_risk(ax, groups, style.group_entries(result) or [""])

@@ -1,5 +1,6 @@
 """What all the plots share. Nothing here changes matplotlib's global settings."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib import ticker
 from erlangsurv._errors import DataError
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.whom import whom
 from erlangsurv._types import FloatArray
 
 # Okabe and Ito's colours. Line styles differ too, so that groups stay apart in grey.
@@ -60,6 +62,18 @@ def finish(ax: Any, result: Result, title: str, timed: bool = True) -> Any:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small", handlelength=2.6)
     return ax
+
+
+def say_whom(ax: Any, result: Result, newdata: Any = None, compared: bool = False) -> None:
+    """A regression's curves get a line above them, unless the legend tells all."""
+    about = whom(result, newdata, compared=compared)
+    if not result.cohort.variables or (newdata is not None and not about.frozen):
+        return
+    width = max(int(ax.get_position().width * ax.figure.get_figwidth() * 17), 30)
+    lines = textwrap.wrap(about.text[0].upper() + about.text[1:], width)
+    place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
+    ax.annotate(plain("\n".join(lines)), (0, 1), (0, 3), size="x-small", color=GREY, **place)
+    ax.set_title(ax.get_title(), fontsize="medium", pad=6 + 9 * len(lines))
 
 
 def ratio_axis(ax: Any, name: str = "y") -> None:

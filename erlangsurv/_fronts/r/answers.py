@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.fitted import Fit
-from erlangsurv._fronts.r.arms import by_arms
 from erlangsurv._fronts.r.fits import opened
 from erlangsurv._input.arguments import probability
 from erlangsurv._input.observations import Observations
@@ -31,13 +30,22 @@ def table(
     fit = opened(saved)
     if options.pop("over_events", False):
         options["times"] = ratio_times(fit._result)
-    ask = getattr(fit if arms is None else Fit(by_arms(fit._result, arms)), method)
+    ask = getattr(fit if arms is None else Fit(replace(fit._result, arms=arms)), method)
     for name in options.keys() - inspect.signature(ask).parameters.keys():
         raise DataError(f"{name} does not apply to {literal(method)}.")
     if newdata is None:
-        return {"table": ask(**options)}
+        found = ask(**options)
+        return {"table": found, "whom": _whom(fit, found)}
     frame, complete = rows.completed(fit._result.data, newdata)
-    return {"table": ask(newdata=frame, **options).iloc[:, frame.shape[1] :], "complete": complete}
+    found = ask(newdata=frame, **options)
+    return {"table": found.iloc[:, frame.shape[1] :], "complete": complete, "whom": _whom(fit, found)}
+
+
+def _whom(fit: Fit, table: pd.DataFrame) -> dict[str, str] | None:
+    """Only a regression's tables leave that in doubt."""
+    if not fit._result.cohort.variables:
+        return None
+    return {name: table.attrs[name] for name in ("population", "frozen") if name in table.attrs}
 
 
 def transitions(saved: bytes, newdata: Any = None, **options: Any) -> pd.DataFrame:
@@ -107,7 +115,7 @@ def incidence_steps(saved: bytes, causes: list[str], arms: Mapping[str, Any] | N
             times = np.append(times[: -1 : times.size // 2000 + 1], times[-1])
             values = nonparametric.aalen_johansen(table, times)[0]
             for k, cause in enumerate(causes):
-                heights = np.repeat(values[data.causes.index(cause)], 2)[:-1]
+                heights = np.repeat(values[result.cause_labels.index(cause)], 2)[:-1]
                 line = pd.DataFrame({"time": np.repeat(times, 2)[1:], "survival": heights, "method": "Aalen-Johansen"})
                 found[str(g * len(causes) + k + 1)] = {
                     "line": line,

@@ -25,12 +25,16 @@ def facts(data: Observations) -> dict[str, Any]:
     pieces = covariates.encoder.pieces if isinstance(covariates.encoder, RDesign) else ()
     uses = {name: piece.uses for piece in pieces if not piece.computed for name in piece.columns}
     return {
-        "right_side": covariates.formula + (f" + strata({data.strata_name})" if data.strata_name else ""),
+        "right_side": covariates.formula + (f" + {_strata_term(data.strata_name)}" if data.strata_name else ""),
         "uses": {name: uses.get(name, [name]) for name in covariates.variables},
         "arms": {name: _arms(variable) for name, variable in covariates.variables.items()},
         "fills_gaps": covariates.stand_ins is not None,
         "measured": [name for name, variable in covariates.variables.items() if _measured(variable)],
     }
+
+
+def _strata_term(name: str) -> str:
+    return name if name.startswith("strata(") else f"strata({name})"
 
 
 def _measured(variable: Variable) -> bool:

@@ -43,12 +43,13 @@ class HazardRatios:
             steps, unit = {high: (figure(high), figure(low))}, high - low
         level, swing = self._against(name, np.array(list(steps)), low, subgroup)
         mean, bend, profile = level + swing @ self.mean_waves, self._bend(name), partial(self._profile, name, subgroup)
+        slope = not levels and not np.isin(self.covariates.variables[name].values, [low, high]).all()
         effects, everyone = [], Subjects(np.zeros(0, dtype=np.int64), np.zeros((0, 0)), np.zeros(0))
         for i, (value, text) in enumerate(steps.items()):
             compared = everyone._replace(values=((name, value), (name, low), *subgroup.values))
             risk_sets = [self._at_risk, *self.cohort.risk_sets(compared)]
             curve = mean[:, i] / unit, swing[:, i] / unit, self.basis.clock, self.mean_waves
-            effects.append(Effect(name, text, unit, *curve, bend, risk_sets, profile, subgroup=subgroup))
+            effects.append(Effect(name, text, unit, *curve, bend, risk_sets, profile, subgroup=subgroup, slope=slope))
         return effects
 
     @cached_property

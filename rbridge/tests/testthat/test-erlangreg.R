@@ -71,7 +71,6 @@ test_that("an effect that changes is flagged, told and drawn", {
 
 test_that("what erlangreg cannot take is refused by name", {
   need_python()
-  expect_refused(erlangreg(Surv(time, status) ~ age * strata(sex), lung), "strata\\(\\)")
   expect_refused(erlangreg(Surv(time, status) ~ age + frailty(inst), lung), "frailty\\(\\)")
   expect_refused(erlangreg(Surv(time, status) ~ strata(sex), lung), "needs a covariate")
   expect_refused(erlangreg(Surv(time, status) ~ age, lung, cluster = inst), "'cluster'. There are no robust errors")
