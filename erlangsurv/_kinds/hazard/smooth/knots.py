@@ -73,11 +73,16 @@ class Knots:
 
 @dataclass(frozen=True, eq=False)
 class EventTimes:
-    """Where the events lie: their distribution function is linear between the `times`, and is `ranks` there."""
+    """Where the events lie: their distribution function is linear between the `times`, and is `ranks` there.
+
+    Where most events are known only to lie in intervals, `bounds` has those intervals' ends. The data cannot show the
+    hazard's shape between two of them, and knots there would leave the posterior a long, bent ridge.
+    """
 
     times: FloatArray
     ranks: FloatArray
     count: float
+    bounds: FloatArray | None = None
 
     @staticmethod
     def of(data: Observations) -> "EventTimes":
@@ -91,7 +96,10 @@ class EventTimes:
         counted = np.concatenate([[0.0], (np.cumsum(mass) - mass / 2)[inner], [mass.sum()]])
         times = np.concatenate([[start], times[inner], [end]])
         counted += _PSEUDO_EVENTS * (times - start) / (end - start)
-        return EventTimes(times, counted / counted[-1], float(counted[-1]))
+        wide, bounds = ended & ~data.exact, None
+        if data.weight @ wide > mass.sum() / 2:
+            bounds = np.union1d(np.clip(np.append(data.lower[wide], data.upper[wide]), start, end), [start, end])
+        return EventTimes(times, counted / counted[-1], float(counted[-1]), bounds)
 
     def quantiles(self, probs: FloatArray) -> FloatArray:
         return np.interp(probs, self.ranks, self.times)
@@ -106,6 +114,7 @@ class EventTimes:
         measures = np.array([self._graded[1], grid, np.log(grid + shift)])
         measures = (measures - measures[:, :1]) / np.ptp(measures, axis=1, keepdims=True)
         times = np.interp(np.linspace(0, 1, count), _SPREAD @ measures, grid)
+        times = times if self.bounds is None else _spaced(times, self.bounds)
         times[0], times[-1] = start, end
         return Knots(times, shift)
 
@@ -113,7 +122,8 @@ class EventTimes:
     def _shift(self) -> float:
         """About the time of the first event, or of the first thousandth of them."""
         first = self.quantiles(np.array(max(1 / self.count, 1e-3)))
-        return float(max(first, 1e-12 * self.times[-1]))
+        unseen = 0.0 if self.bounds is None else (self.bounds[1] - self.bounds[0]) / 4
+        return float(max(first, unseen, 1e-12 * self.times[-1]))
 
     @cached_property
     def _graded(self) -> tuple[FloatArray, FloatArray]:
@@ -134,3 +144,11 @@ class EventTimes:
         distances = np.maximum(np.maximum(edges[:-1] - middles, middles - edges[1:]), 0.0)
         rank = np.append(0.0, np.cumsum(np.diff(grid) / (widths + _GRADING * distances).min(axis=1)))
         return grid, rank / rank[-1]
+
+
+def _spaced(times: FloatArray, bounds: FloatArray) -> FloatArray:
+    """The times, pushed apart until each two have a gap between the `bounds` between them, if there are enough."""
+    places = np.interp(times, bounds, np.arange(bounds.size))
+    least = np.arange(times.size) * min(1.0, (bounds.size - 1) / (times.size - 1))
+    slack = np.minimum(np.maximum.accumulate(places - least), bounds.size - 1 - least[-1])
+    return np.interp(slack + least, np.arange(bounds.size), bounds)

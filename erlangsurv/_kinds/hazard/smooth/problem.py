@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._compiler.memory import aligned_zeros, padded
+from erlangsurv._compiler.vectors import LANES
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._kinds.hazard.smooth.frailty import Clusters
@@ -78,7 +79,10 @@ class SmoothProblem:
     def of(rows: Rows, basis: Basis, periods: FloatArray) -> "SmoothProblem":
         data = rows.data
         events = EventTimes.of(data)
-        knots = events.knots(_WIDTHS[np.searchsorted(_EVENTS, events.count / np.sqrt(data.n_groups))] - TRENDS)
+        width = _WIDTHS[np.searchsorted(_EVENTS, events.count / np.sqrt(data.n_groups))]
+        if events.bounds is not None:
+            width = min(width, max((events.bounds.size + TRENDS) // LANES, 1) * LANES)
+        knots = events.knots(width - TRENDS)
         exposure = max(data.weight @ (data.midpoint - data.entry), 1e-3 * data.follow_up)
         level = np.log((data.weight[~data.right_censored].sum() + 0.5) / exposure)
         return SmoothProblem(rows, basis, knots, curve_prior(events, knots), float(level), periods)

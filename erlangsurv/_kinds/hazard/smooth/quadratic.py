@@ -20,8 +20,8 @@ from erlangsurv._types import FloatArray, IntArray
 # The search starts with flexible curves, so that the first quadratic has seen any sharp feature.
 _START_SETTINGS = setting_of(warp=3, length=1, tau=4, slopes=2), setting_of(warp=3, length=1, tau=3, slopes=1)
 _START_TAU = 0.15
-# It ends when a round moves a typical event's log hazard by less than this, or the point by so many posterior sds.
-_SETTLED, _SETTLED_SDS, _MOST_ROUNDS = 0.1, 2.0, 8
+# It ends when new scales move the mode by fewer standard errors than this, in all.
+_SETTLED, _MOST_ROUNDS = 3.0, 6
 _DIFFERENCE = 1e-6
 # No step of the search changes a coefficient by more than this.
 _LONGEST_STEP = 3.0
@@ -119,14 +119,14 @@ def find_quadratic(
     problem: SmoothProblem, likelihood: Likelihood, pool: Pool, start: Quadratic | None = None
 ) -> Quadratic:
     """Find the mode under the prior's scales, and the scales that suit the quadratic there, in turn."""
-    current = start or _expanded(_start(problem), likelihood, pool)
-    for turn in range(_MOST_ROUNDS):
-        before, current = current, current.with_likely_scales() if turn or start else current
-        current = _expanded(replace(current, point=_mode(current, likelihood)), likelihood, pool)
-        change, level = current.point - before.point, problem.places.periods - TRENDS
-        settled = _SETTLED**2 * current.information[level, level] + _SETTLED_SDS**2
-        if (turn or start) and change @ current.information @ change < settled:
-            break
+    start = start or _expanded(_start(problem), likelihood, pool)
+    current = _expanded(replace(start, point=_mode(start, likelihood)[0]), likelihood, pool)
+    for _ in range(_MOST_ROUNDS):
+        rescaled = current.with_likely_scales()
+        point, gradient = _mode(rescaled, likelihood)
+        if (point - current.point) @ current.information @ (point - current.point) < _SETTLED**2:
+            return replace(rescaled, point=point, gradient=gradient)
+        current = _expanded(replace(rescaled, point=point), likelihood, pool)
     return current
 
 
@@ -139,8 +139,8 @@ def _start(problem: SmoothProblem) -> Quadratic:
     return Quadratic(problem, zero, zero, np.zeros((0, 0)), _START_SETTINGS, sds)
 
 
-def _mode(quadratic: Quadratic, likelihood: Likelihood) -> FloatArray:
-    """By BFGS from the quadratic's covariance, with steps halved until they gain."""
+def _mode(quadratic: Quadratic, likelihood: Likelihood) -> tuple[FloatArray, FloatArray]:
+    """And the likelihood's gradient there. By BFGS from the quadratic, with steps halved until they gain."""
     precision, scratch = quadratic.precision, new_scratch(likelihood)
 
     def posterior(point: FloatArray) -> tuple[float, FloatArray]:
@@ -165,7 +165,7 @@ def _mode(quadratic: Quadratic, likelihood: Likelihood) -> FloatArray:
         moved, change = length * step, gradient - new_gradient
         pairs += [(moved, change)] * bool(moved @ change > 0)
         point, value, gradient = point + moved, new_value, new_gradient
-    return point
+    return point, gradient + precision @ point
 
 
 def _direction(root: FloatArray, pairs: list[tuple[FloatArray, FloatArray]], gradient: FloatArray) -> FloatArray:
