@@ -21,13 +21,13 @@ from erlangsurv._sampling.monitor import Monitor
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray
 
-# An error of this standard deviation in the log likelihood moves no posterior mean by more than that many posterior
-# sds. It is spread over dozens of coefficients, and so moves each by less than its Monte Carlo error.
-SURROGATE_TOLERANCE = 0.2
+# Of `error_of`. A skew of this size in one contrast, as from some twenty events, moves the ends of its 95% interval by
+# a tenth of its sd. So does the Monte Carlo error at an effective sample size of 700.
+SURROGATE_TOLERANCE = 0.12
 # The mode is first sought with this many events and as many other rows, where there are over twice as many in all.
-_PILOT_ROWS = 10_000
+_PILOT_ROWS = 6000
 # The surrogate is tried where a look at the likelihood costs over this many nanoseconds, on so many draws.
-_COSTLY, _CHECKS = 100_000, 24
+_COSTLY, _CHECKS = 100_000, 32
 _WARMUP = 60
 # For each chain, in the units of `Chain.cost`.
 _WORK = 1.5e10
@@ -59,7 +59,9 @@ def sample_smooth(
 
         def sound(draws: Draws) -> bool:
             theta = draws.parameters["theta"]
-            errors.append(error_of(surrogate, likelihood, theta[:: max(1, len(theta) // _CHECKS)], workers))
+            errors.append(
+                error_of(surrogate, likelihood, quadratic.root, theta[:: max(1, len(theta) // _CHECKS)], workers)
+            )
             return errors[-1] <= SURROGATE_TOLERANCE
 
         if sound(Draws({"theta": _pilot_draws(proposals, surrogate, 1)})):

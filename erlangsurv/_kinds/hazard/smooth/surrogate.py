@@ -42,10 +42,16 @@ def matched(surrogate: Likelihood, likelihood: Likelihood, draws: FloatArray, po
     return surrogate.tilted(gaps.mean(axis=0))
 
 
-def error_of(surrogate: Likelihood, likelihood: Likelihood, draws: FloatArray, pool: Pool) -> float:
-    """The standard deviation over the draws of the error in the log likelihood."""
-    gaps = gradients_at(likelihood, draws, pool)[0] - log_likelihood(surrogate, draws)[0]
-    return float(np.nan_to_num(gaps.std(ddof=1), nan=np.inf))
+def error_of(surrogate: Likelihood, likelihood: Likelihood, root: FloatArray, draws: FloatArray, pool: Pool) -> float:
+    """A bound on the standard deviation of the error in the log posterior density of any one contrast.
+
+    By Poincare's inequality its variance is at most the mean square of the gradient's error along that contrast, in
+    posterior sds, and half of that for an error with no linear part. `root` is that of the posterior's covariance.
+    """
+    gaps = np.nan_to_num(
+        (gradients_at(likelihood, draws, pool)[1] - log_likelihood(surrogate, draws)[1]) @ root, nan=1e9
+    )
+    return float(np.linalg.norm(np.clip(gaps, -1e9, 1e9), 2) / np.sqrt(2 * len(draws)))
 
 
 def _exposure(likelihood: Likelihood, point: FloatArray) -> FloatArray:
