@@ -11,6 +11,8 @@ from scipy.special import ndtri
 
 from erlangsurv._types import FloatArray, IntArray
 
+_LAGS = 16
+
 
 def split(draws: FloatArray) -> FloatArray:
     """Each chain's two halves, as chains of their own."""
@@ -60,20 +62,32 @@ def plain_r_hat(draws: FloatArray) -> FloatArray:
 
 
 def plain_ess(draws: FloatArray) -> FloatArray:
-    """From the autocorrelations, cut off by Geyer's initial monotone sequence. A constant counts in full."""
+    """From the autocorrelations, cut off by Geyer's initial monotone sequence. A constant counts in full.
+
+    Where chains mix well that sequence ends within a few lags, which are quicker to sum than to transform.
+    """
     _, chains, length = draws.shape
     means = draws.mean(axis=2, keepdims=True)
-    size = 2 * length
-    spectrum = np.fft.rfft(draws - means, size)
-    covariance = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), size)[:, :length] / length
-    pooled = covariance[:, :1] + means.var(axis=1, ddof=1)
+    centred, between = draws - means, means.var(axis=1, ddof=1)
+    sums = [
+        np.einsum("qcd,qcd->q", centred[..., lag:], centred[..., : length - lag]) for lag in range(min(_LAGS, length))
+    ]
+    time, ended = _correlation_time(np.column_stack(sums) / (chains * length), between, length)
+    if not ended.all():
+        spectrum = np.fft.rfft(centred[~ended], 2 * length)
+        covariance = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), 2 * length)[:, :length] / length
+        time[~ended] = _correlation_time(covariance, between[~ended], length)[0]
+    return chains * length / np.maximum(time, 1 / np.log10(chains * length))
+
+
+def _correlation_time(covariance: FloatArray, between: FloatArray, length: int) -> tuple[FloatArray, np.ndarray]:
+    """From (quantity, lag), and whether the sequence ended within those lags."""
+    pooled = covariance[:, :1] + between
     varies = pooled[:, 0] > 0
     rho = 1 - (covariance[:, :1] * length / (length - 1) - covariance) / np.where(pooled > 0, pooled, 1.0)
     rho[:, 0] = 1
-    pairs = rho[:, 0 : length - 1 : 2] + rho[:, 1::2]
-    time = 2 * np.maximum(np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1) - 1
-    count = chains * length
-    return np.where(varies, count / np.maximum(time, 1 / np.log10(count)), count)
+    pairs = np.minimum.accumulate(rho[:, 0 : rho.shape[1] - 1 : 2] + rho[:, 1::2], axis=1)
+    return np.where(varies, 2 * np.maximum(pairs, 0).sum(axis=1) - 1, 1.0), (pairs[:, -1] <= 0) | ~varies
 
 
 def ess_bulk(draws: FloatArray) -> FloatArray:
