@@ -1,4 +1,7 @@
-"""Simulation-based calibration of every model. Exits with an error if any rank distribution is not uniform."""
+"""Simulation-based calibration of every model. Exits with an error if any rank distribution is not uniform.
+
+The smooth baseline is quick, and gets twice the replicates.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import in_parallel, replicates, show
-from tests import hazard_truth, truth
+from tests import hazard_truth, smooth_truth, truth
 
 
 def study(ranks_of: Callable[..., Any], designs: list[tuple[str, ...]], count: int) -> pd.DataFrame:
@@ -23,12 +26,14 @@ def study(ranks_of: Callable[..., Any], designs: list[tuple[str, ...]], count: i
 def main() -> None:
     count = replicates(500, __doc__)
     hazard_ranks = partial(hazard_truth.calibration_ranks, thin=24)
+    smooth_ranks = partial(smooth_truth.calibration_ranks, thin=16)
     tables = {
         "Mixtures": study(truth.calibration_ranks, truth.DESIGNS, count),
-        "The hazard regression": study(hazard_ranks, [(kind,) for kind in hazard_truth.KINDS], count),
+        "The smooth baseline": study(smooth_ranks, [(kind,) for kind in smooth_truth.KINDS], 2 * count),
+        "The hazard regression on the mixture": study(hazard_ranks, [(kind,) for kind in hazard_truth.KINDS], count),
     }
     for title, table in tables.items():
-        show(f"{title}: p-values for uniform ranks, in {count:,} replicates", table.round(3).reset_index())
+        show(f"{title}: p-values for uniform ranks", table.round(3).reset_index())
     values = np.concatenate([table.stack().dropna() for table in tables.values()])
     print(f"\nThe smallest of {values.size} is {values.min():.3g}; Bonferroni's 5% limit is {0.05 / values.size:.2g}")
     raise SystemExit(bool(values.min() < 0.05 / values.size))

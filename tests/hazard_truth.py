@@ -23,7 +23,7 @@ from tests import truth
 KINDS = ["right", "interval", "entry", "strata", "changing", "interval, entry and strata"]
 KINDS += ["cure and background", "interval and background", "scales"]
 END = 6.0
-_GRID = np.linspace(0, np.sqrt(END), 601) ** 2
+GRID = np.linspace(0, np.sqrt(END), 601) ** 2
 _ORDERS = np.arange(1, 5)
 
 
@@ -60,25 +60,41 @@ class HazardTruth:
         departures = c[7:].reshape(2, 4) @ np.cos(np.pi * _ORDERS[:, None] * basis.clock(times))
         return (basis.offset[stratum] + x @ c[:3] + bend)[:, None] + x[:, :2] @ departures
 
-    def cumulative(self, design, stratum):
-        """(row, time of the grid), by the midpoint rule."""
+    def baseline_steps(self, grid):
+        """(stratum, cell): the baseline's cumulative hazard between each two times."""
         logs = []
         for s in range(len(self.basis.offset)):
             theta, shapes = self.baseline.mixture(s)
             parts, index = np.unique(shapes + 1j * theta, return_inverse=True)
-            tails = special.gammaincc(parts.real[:, None], _GRID / parts.imag[:, None])
+            tails = special.gammaincc(parts.real[:, None], grid / parts.imag[:, None])
             logs.append(np.log(np.bincount(index, self.baseline.weight) @ tails))
-        steps = np.exp(self.log_ratio(design, stratum, (_GRID[1:] + _GRID[:-1]) / 2)) * -np.diff(logs)[stratum]
+        return -np.diff(logs)
+
+    def cumulative(self, design, stratum):
+        """(row, time of the grid), by the midpoint rule."""
+        steps = np.exp(self.log_ratio(design, stratum, (GRID[1:] + GRID[:-1]) / 2)) * self.baseline_steps(GRID)[stratum]
         return np.cumsum(np.pad(np.maximum(steps, 0), ((0, 0), (1, 0))), axis=1)
 
 
-def draw_truth(strata, rng):
+def draw_scales(rng):
+    """Sigma^2, and each coefficient's standard deviation."""
     sigma2 = rng.gamma(effects_prior.SIGMA_SHAPE, effects_prior.SIGMA_MEAN / effects_prior.SIGMA_SHAPE)
     shrunk = np.sqrt(sigma2 * effects_prior.LINEAR_DF / rng.chisquare(effects_prior.LINEAR_DF, 2))
     taus = rng.choice(effects_prior.TAUS, 3, p=effects_prior.TAU_CHANCES)
-    sd = np.concatenate([shrunk, [effects_prior.WIDE_SD], np.outer(taus, _ORDERS**-1.5).ravel()])
+    return sigma2, np.concatenate([shrunk, [effects_prior.WIDE_SD], np.outer(taus, _ORDERS**-1.5).ravel()])
+
+
+def draw_truth(strata, rng):
+    sigma2, sd = draw_scales(rng)
     baseline = truth.draw_truth("one" if strata == 1 else "groups", rng)
     return HazardTruth(baseline, basis_for(strata), sigma2, sd, rng.normal(0, sd))
+
+
+def event_times(true, design, stratum, entry, kind, rng):
+    totals, extra = true.cumulative(design, stratum), rng.exponential(size=entry.size)
+    totals += _background(design, kind)[:, None] * GRID
+    goals = [np.interp(start, GRID, row) for start, row in zip(entry, totals, strict=True)] + extra
+    return np.array([np.interp(g, row, GRID, right=99) for g, row in zip(goals, totals, strict=True)])
 
 
 def draw_data(true, kind, n, rng):
@@ -92,10 +108,7 @@ def draw_data(true, kind, n, rng):
         switch = rng.uniform(0.1, 0.9, n) * limit
         design, stratum, subject = np.vstack([design, design * [1, -1, 1]]), np.tile(stratum, 2), np.tile(subject, 2)
         entry, limit = np.append(entry, switch), np.append(switch, limit)
-    totals, extra = true.cumulative(design, stratum), rng.exponential(size=entry.size)
-    totals += _background(design, kind)[:, None] * _GRID
-    goals = [np.interp(start, _GRID, row) for start, row in zip(entry, totals, strict=True)] + extra
-    lower = upper = times = np.array([np.interp(g, row, _GRID, right=99) for g, row in zip(goals, totals, strict=True)])
+    lower = upper = times = event_times(true, design, stratum, entry, kind, rng)
     if "interval" in kind:
         gap = (limit - entry) / rng.integers(1, 7, n)
         lower = entry + np.floor((times - entry) / gap) * gap

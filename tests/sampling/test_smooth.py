@@ -1,0 +1,112 @@
+"""The smooth baseline's likelihood, moves and shortcuts, each against something computed apart."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.interpolate import CubicSpline
+
+from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS, SD
+from erlangsurv._kinds.hazard.smooth.chain import SmoothChain, proposals_from
+from erlangsurv._kinds.hazard.smooth.likelihood import log_likelihood
+from erlangsurv._kinds.hazard.smooth.moves import Frequencies
+from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN
+from erlangsurv._kinds.hazard.smooth.problem import Fineness
+from erlangsurv._kinds.hazard.smooth.sampler import prepared
+from erlangsurv._sampling.workers import Workers
+from tests import smooth_truth, truth
+
+
+def test_the_spline_is_scipys_away_from_its_ends():
+    knots = smooth_truth.knots_and_prior()[0]
+    rng, places = np.random.default_rng(0), np.log(knots.times + knots.shift)
+    values, times, weight = rng.normal(size=29), rng.uniform(*knots.times[[9, 19]], 50), rng.random(50)
+    expected = CubicSpline(places, values)(np.log(times + knots.shift))
+    np.testing.assert_allclose(knots.interpolation(times) @ values, expected, atol=1e-4)
+    np.testing.assert_allclose(knots.total(times, weight), weight @ knots.interpolation(times), atol=1e-12)
+
+
+def test_a_settings_evidence_is_a_normal_density():
+    """With the information I, the score s is N(0, I + I C I), where C is the prior's covariance."""
+    prior, rng = smooth_truth.knots_and_prior()[1], np.random.default_rng(0)
+    information = np.diag(rng.uniform(1, 9, 29))
+    score = 2 * rng.normal(size=29)
+    found = prior.log_evidence(OWN, information, score)
+    for setting in rng.choice(found.size, 20):
+        covariance = prior.to_knots @ np.linalg.inv(prior.precision(OWN, setting)) @ prior.to_knots.T
+        spreads = information + information @ covariance @ information, information
+        with_prior, without = (stats.multivariate_normal(cov=spread).logpdf(score) for spread in spreads)
+        assert found[setting] == pytest.approx(with_prior - without, abs=1e-5)
+
+
+@pytest.mark.parametrize("kind", smooth_truth.KINDS)
+def test_the_likelihood_and_its_gradient(kind):
+    """The kernel leaves out a constant, so two sets of parameters are compared."""
+    true, problem, rng = smooth_truth.case(kind, 0, 60)
+    other = replace(
+        true, **{name: 0.7 * getattr(true, name) + 0.05 for name in ("baseline", "coefficients", "deviations")}
+    )
+    likelihood = problem.likelihood(Fineness(8, 40))
+    values, gradients = log_likelihood(likelihood, np.array([true.theta, other.theta]))
+    plain = [smooth_truth.plain_log_likelihood(each, problem) for each in (true, other)]
+    assert abs(np.diff(plain)) > 0.3 and np.diff(values) == pytest.approx(np.diff(plain), abs=0.02)
+    likelihood, steps = problem.likelihood(Fineness(2, 5)), 1e-5 * rng.normal(size=(6, true.theta.size))
+    values, gradients = log_likelihood(likelihood, true.theta + np.vstack([steps, -steps, 0 * steps[:1]]))
+    np.testing.assert_allclose((values[:6] - values[6:12]) / 2, steps @ gradients[-1], rtol=1e-5)
+
+
+MOVES = {"scales": Frequencies(1, 0, 0), "settings": Frequencies(0, 1, 0), "leap": Frequencies(0, 0, 1)}
+
+
+@cache
+def moved(kind, seed):
+    """The truth is a draw from the posterior. Statistics of it, and of where 30 sweeps of each move take it."""
+    true, problem, rng = smooth_truth.case(kind, seed, 24)
+    with Workers(1) as workers:
+        likelihood, quadratic, _ = prepared(problem, workers)
+    places, proposals = problem.places, proposals_from(quadratic)
+    sds = np.concatenate([true.settings, np.ones(places.periods - 2), true.period_sd, true.sd])
+
+    def statistics(theta, scales):
+        prior, settings = problem.prior, scales[:2].astype(int)
+        curves = theta[: places.periods].reshape(-1, prior.width)
+        first = COMMON if len(curves) == 1 else OWN
+        standardised = (theta / np.append(np.ones(2), scales[2:]))[places.periods :]
+        return [
+            log_likelihood(likelihood, theta[None])[0][0],
+            curves[-1] @ prior.precision(COMMON, settings[COMMON]) @ curves[-1],
+            curves[0] @ prior.precision(first, settings[first]) @ curves[0],
+            *np.log(prior.scales[[COMMON, first], settings[[COMMON, first]], 0]),
+            standardised @ standardised,
+            np.log(scales[places.periods :]).sum(),
+            np.log(scales[places.effects]),
+        ]
+
+    found = {"start": statistics(true.theta, sds)}
+    for name, every in MOVES.items():
+        chain = SmoothChain(proposals, likelihood, rng, every, scales=True)
+        chain.state.vectors[[COEFFICIENTS, SD], : places.size] = true.theta, sds
+        chain.state.setting[:], chain.state.tally["sigma2"] = true.settings, true.sigma2
+        drawn = chain.sample(1, 30).parameters
+        found[name] = statistics(drawn["theta"][0], drawn["scales"][0])
+    return found
+
+
+@pytest.mark.xdist_group("smooth moves")
+@pytest.mark.parametrize("move", MOVES)
+@pytest.mark.parametrize(
+    ("kind", "count"),
+    [("strata", 40), *(pytest.param(kind, 250, marks=pytest.mark.slow) for kind in ("strata", "periods"))],
+)
+def test_each_move_keeps_the_posterior(kind, count, move):
+    changes = np.array([np.subtract(moved(kind, seed)[move], moved(kind, seed)["start"]) for seed in range(count)])
+    assert (changes[:, 0] != 0).mean() > 0.9
+    assert np.abs(changes.mean(axis=0) / (changes.std(axis=0) + 1e-12) * np.sqrt(count)).max() < 3.7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", smooth_truth.KINDS)
+def test_calibration(kind):
+    assert truth.uniformity([smooth_truth.calibration_ranks(kind, seed) for seed in range(100)]).min() > 2e-4
