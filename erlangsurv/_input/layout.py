@@ -34,3 +34,6 @@ class Layout:
     censored: Any = None
     background: Any = None
     external: Any = None
+    state: Any = None
+    clock: Any = "forward"
+    death: Any = None

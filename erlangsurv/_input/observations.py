@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from erlangsurv._input.origin import LONG_WAIT, find_origin
+from erlangsurv._input.states.scheme import Scheme
 from erlangsurv._record import Record
 from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
@@ -16,9 +17,9 @@ if TYPE_CHECKING:
     from erlangsurv._input.outside.people import People
 
 COLUMNS = ("lower", "upper", "entry", "weight", "group")
-OPTIONAL_COLUMNS = ("subject", "cause")
+OPTIONAL_COLUMNS = ("subject", "cause", "state", "since")
 OUTCOME_ROLES = ("time", "event", "time_upper", "entry", "weights", "id")
-CODES = ("group", *OPTIONAL_COLUMNS)
+CODES = ("group", "subject", "cause", "state")
 
 
 class Coding(NamedTuple):
@@ -42,6 +43,10 @@ class Observations:
     weights looked like sampling weights when they were read; it steers only the sampler, and is not saved. `record`
     has the readers' remarks. `column_names` has the column that each of `OUTCOME_ROLES` was read from, if any, so
     that new rows can be read alike; fits from before format 3 have none.
+
+    With a `scheme` of states, each row is in a `state` that was entered at the time `since`, and the `causes` are the
+    moves. Only a move into a final state is an event, so the bounds alone describe overall survival. `death` is the
+    state or cause that a life table's hazard leads to, as an index in `states.rows.scheme_of`.
     """
 
     lower: FloatArray
@@ -65,6 +70,10 @@ class Observations:
     record: Record = ()
     origin_of_format_2: bool = False  # older fits start at the very first entry
     column_names: dict[str, Level] = field(default_factory=dict)
+    scheme: Scheme | None = None
+    state: IntArray | None = None
+    since: FloatArray | None = None
+    death: int | None = None
 
     def __post_init__(self) -> None:
         for name, values in self.columns.items():
@@ -143,6 +152,12 @@ class Observations:
             columns["subject"] = np.unique(columns["subject"], return_inverse=True)[1]
         columns |= {"people": self.people and self.people.take(rows), "registry": None}
         return replace(self, **columns, levels=(), group_name=None, covariates=None, strata_name=None)
+
+    def every_move(self) -> "Observations":
+        """With states, the same rows with any move as an event."""
+        if self.scheme is None or self.cause is None:
+            return self
+        return replace(self, upper=np.where((self.cause >= 0) & self.right_censored, self.lower, self.upper))
 
     def of_cause(self, index: int) -> "Observations":
         """One cause's rows: another's event is censoring, in the middle of its interval if it has one."""

@@ -30,6 +30,7 @@ from erlangsurv._input.layout import Dates, Layout
 from erlangsurv._input.observations import OUTCOME_ROLES, Observations
 from erlangsurv._input.outside.placing import SEX_COLUMNS, checked_people, columns_of, read_people
 from erlangsurv._input.outside.registry import read_registry
+from erlangsurv._input.states.reading import checked_layout, death_of, read_journeys
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._record import note, recording
 from erlangsurv._spelling import code
@@ -45,6 +46,7 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
         table = Table(data, wanted, layout.encoding, layout.decimal, narrow=True, verbatim=[layout.id], also=also)
         if isinstance(layout.time, Dates):
             layout = with_durations(table, layout)
+        layout = checked_layout(table, layout, encoder.columns if encoder else ())
         observations = _read(table, layout, encoder, limits)
     return replace(observations, record=tuple(remarks), column_names=_column_names(layout, observations))
 
@@ -61,11 +63,11 @@ def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits)
         raise DataError(f"strata needs covariates. For a curve in each level, use {code('group={}', layout.strata)}.")
     weight = read_weights(table, layout.weights)
     counted = weight != 0
-    lower, upper, entry, unit, status, gaps, advice = read_outcome(table, layout, counted)
+    lower, upper, entry, unit, status, gaps, advice = bounds = read_outcome(table, layout, counted)
     gaps[layout.weights] = np.isnan(weight)
     variables = {} if encoder is None else _read_variables(table, layout, encoder)
     divider = "group" if encoder is None else "strata"
-    roles = {role: name for role in (divider, "id") if (name := getattr(layout, role)) is not None}
+    roles = {role: name for role in (divider, "id", "state") if (name := getattr(layout, role)) is not None}
     labels = {name: read_factor(table, table.column(name, role)) for role, name in roles.items()}
     indicated = layout.missing == "indicator"
     if indicated:
@@ -76,10 +78,14 @@ def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits)
     if people is not None:
         gaps |= {name: np.isnan(values) for name, values in zip(people.columns, people.places.T, strict=True) if name}
     kept = _complete_rows(table, gaps, advice, counted, layout.missing)
+    journeys = None
+    if layout.state is not None:
+        journeys = read_journeys(table, layout, bounds, kept, labels[layout.id], labels.pop(layout.state))
+        kept = journeys.kept
     variables = {name: _kept_rows(name, variable, kept) for name, variable in variables.items()}
     labels = {name: _kept_rows(name, variable, kept) for name, variable in labels.items()}
     group, levels = labels[roles[divider]] if divider in roles else (np.zeros(kept.sum()), ())
-    cause, causes = (None, ()) if status is None or layout.censored is None else status.causes(table, kept)
+    cause, causes = (None, ()) if status is None or layout.censored is None or journeys else status.causes(table, kept)
     observations = Observations(
         lower[kept],
         upper[kept],
@@ -98,18 +104,21 @@ def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits)
         causes,
         people and people.take(kept),
     )
+    observations = journeys.added_to(observations) if journeys else observations
     if layout.id is None:
         warn_of_copies(variables, observations.lower, layout.time)
         warn_of_pooling(table, kept, observations, clustered=False)
     else:
         check_subjects(observations, labels[layout.id].levels, table, kept, layout.id, layout.entry is not None)
     warn_of_codes(table, kept, variables)
-    _check_whole(observations)
+    _check_whole(observations.every_move())
     if layout.weights is not None and look_sampled(observations, layout.weights):
         warn_of_survey(observations, layout.weights)
         observations = replace(observations, sampled=True)
     if observations.people is not None:
         observations = replace(observations, people=checked_people(observations))
+    if (death := death_of(observations, layout.death)) is not None:
+        observations = replace(observations, death=death)
     if layout.external is not None:
         return replace(observations, registry=read_registry(layout.external, observations))
     return observations
@@ -118,7 +127,7 @@ def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits)
 def _wanted(layout: Layout, encoder: Encoder | None) -> list[Any]:
     names = [*layout.time[:2]] if isinstance(layout.time, Dates) else [layout.time]
     names += [layout.time_upper, layout.event, layout.group, layout.entry, layout.weights]
-    names += [layout.strata, layout.id, *(encoder.columns if encoder else ())]
+    names += [layout.strata, layout.id, layout.state, *(encoder.columns if encoder else ())]
     names += () if layout.background is None else columns_of(layout.background)
     return [name for name in names if isinstance(name, str | numbers.Real)]
 

@@ -14,6 +14,7 @@ from erlangsurv._input.formulas.gaps import restore_stand_ins
 from erlangsurv._input.observations import CODES, COLUMNS, OPTIONAL_COLUMNS, OUTCOME_ROLES, Coding, Observations
 from erlangsurv._input.outside.saving import pack_outside, unpack_outside
 from erlangsurv._input.r.design import restore_r_design
+from erlangsurv._input.states.saving import check_states, restore_scheme, with_death
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._record import Record, Remark
 from erlangsurv._types import FloatArray, Level
@@ -33,6 +34,7 @@ def pack_rows(data: Observations) -> Contents:
     described["origin_of_format_2"] = data.origin_of_format_2
     described["record"] = [remark._asdict() for remark in data.record]
     described["column_names"] = data.column_names
+    described["scheme"], described["death"] = data.scheme and data.scheme._asdict(), data.death
     rows = pack("data", data.columns, data=described) | pack_outside(data)
     return rows | pack(
         "covariates",
@@ -61,11 +63,12 @@ def unpack_rows(contents: Contents) -> Observations:
         coding=_coding(described.get("coding")),
         column_names=_column_names(described.get("column_names", {})),
         origin_of_format_2=described.get("origin_of_format_2", True) is True,
+        scheme=(scheme := described.get("scheme")) and restore_scheme(scheme, _levels(scheme["states"])),
         record=_record(described.get("record", [])),
         **{name: _text(described[name]) for name in _NAMES if described.get(name) is not None},  # type: ignore[arg-type]
     )
     _check_rows(data)
-    return unpack_outside(contents, data)
+    return with_death(unpack_outside(contents, data), described.get("death"))
 
 
 def _check_rows(data: Observations) -> None:
@@ -74,8 +77,12 @@ def _check_rows(data: Observations) -> None:
     require((data.weight > 0).all(), np.isfinite(data.weight).all())
     require(data.n_groups <= MAX_GROUPS, _covers(data.group, data.n_groups))
     require(data.subject is None or _covers(data.subject, int(data.subject.max()) + 1))
-    require(data.causes == () if data.cause is None else 2 <= len(data.causes) <= MAX_CAUSES)
-    if data.cause is not None:
+    if any(part is not None for part in (data.scheme, data.state, data.since)):
+        check_states(data)
+    elif data.cause is None:
+        require(data.causes == ())
+    else:
+        require(2 <= len(data.causes) <= MAX_CAUSES)
         require((data.cause[data.right_censored] == -1).all())
         require(_covers(data.cause[~data.right_censored], len(data.causes)))
     if data.covariates is None:

@@ -52,7 +52,8 @@ class Rounding:
         return self.unit * (1 - RULES[self.rule])
 
     def apply(self, data: Observations) -> Observations:
-        """The rows as the likelihood reads them, one for one."""
+        """The rows as the likelihood reads them, one for one. With states, every move is an event in them."""
+        data = data.every_move()
         times, entry = data.lower, data.entry
         if self.periodic:
             times, entry = np.where(data.exact, self._snapped(times), times), self._entries(data)
@@ -61,7 +62,16 @@ class Rounding:
         upper = np.where(data.exact, np.where(times == 0, self.zero, times + self.after), data.upper)
         if self.periodic:
             lower = np.where(data.right_censored, self._censoring_times(data, entry), lower)
-        return replace(data, lower=np.maximum(lower, entry), upper=upper, entry=entry)
+        rows = replace(data, lower=np.maximum(lower, entry), upper=upper, entry=entry)
+        if data.scheme is None or data.since is None or data.scheme.clock == "forward" or not self.periodic:
+            return rows
+        # A clock that is reset starts in the middle of the period in which its state was entered.
+        since = np.where(data.since > 0, np.clip(data.since + self.after - self.unit / 2, 0.0, rows.lower), 0.0)
+        return replace(rows, since=since, entry=np.where(data.entry > data.since * (1 + 1e-12), entry, since))
+
+    def of_durations(self) -> "Rounding":
+        """The reading of the time between two rounded times, which is as likely too long as too short."""
+        return replace(self, rule="nearest", censored_at="end") if self.periodic else self
 
     def at_ends(self, fitted: Observations) -> tuple[Observations, IntArray]:
         """`apply`'s rows with each censored one shared between the ends of its period, and the source of each.

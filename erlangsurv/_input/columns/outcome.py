@@ -62,6 +62,7 @@ def read_outcome(table: Table, layout: Layout, counted: BoolArray) -> Bounds:
     if layout.entry is not None:
         entry = times(layout.entry, "entry")
         late = counted & (entry > 0) & (entry >= np.where(np.isinf(upper), lower, upper))
+        late &= (entry > lower) | (layout.state is None)  # Two moves may come at one time.
         remedy = f"Entry is when observation began, on the same clock as {layout.time!r}. Mend or remove those rows."
         table.refuse(late, table.column(layout.entry, "entry"), "entry at or after exit", remedy)
         lower, gaps[layout.entry] = np.maximum(lower, entry), np.isnan(entry)
