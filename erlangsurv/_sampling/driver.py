@@ -10,12 +10,11 @@ from numpy.random import SFC64, Generator, SeedSequence
 
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.run import FEWEST_DRAWS, Diagnostic, worst
+from erlangsurv._sampling import tuning
 from erlangsurv._sampling.chain import Chain
 from erlangsurv._sampling.monitor import Monitor, diagnose
 from erlangsurv._sampling.workers import Workers
 
-# Longer runs discard this share of their start, besides the warm-up.
-_DISCARDED = 0.15
 # The threads share out the diagnostics too, this many quantities at a time.
 _TOGETHER = 7
 
@@ -42,8 +41,8 @@ class Schedule(NamedTuple):
     warmup: int
     first: int
     budget: int
-    # The least and the most that a stage lengthens the run. Where sweeps are dear, it pays to look more often.
-    growth: tuple[float, float] = (1.4, 2.5)
+    # The least and the most that a stage lengthens the run. Where sweeps are costly, it pays to look more often.
+    growth: tuple[float, float] = tuning.GROWTH
     # For each chain, in the units of `Chain.cost`. A run that looks able to converge within the second may take that.
     work: float = math.inf
     most_work: float = 0.0
@@ -67,17 +66,19 @@ def run_chains(
     request: Request,
     schedule: Schedule,
     workers: Workers,
-    sound: Callable[[Draws], bool] = lambda draws: True,
-    peek: Callable[[Draws], bool] | None = None,
+    accurate: Callable[[Draws], bool] = lambda draws: True,
+    after_warmup: Callable[[Draws], bool] | None = None,
 ) -> Outcome:
-    """Run in stages, each as long as the diagnostics ask for. Stop early if the draws are not `sound`.
+    """Run in stages, each as long as the diagnostics ask for. Stop early if the draws are not `accurate`.
 
-    Where a first stage is dear, `peek` may stop the run on a few draws from just after warm-up.
+    Where a first stage is costly, `after_warmup` may stop the run on a few draws from just after warm-up.
     """
     chains[0].advance(0, False)
     warmup, work = _warm_up(chains, schedule, request, workers)
-    if peek and not peek(draws := Draws.concatenate(workers.sample(chains, math.ceil(16 / len(chains)), 3))):
-        return Outcome(draws, (), warmup, 0)
+    if after_warmup:
+        draws = Draws.concatenate(workers.sample(chains, math.ceil(16 / len(chains)), 3))
+        if not after_warmup(draws):
+            return Outcome(draws, (), warmup, 0)
     first = min(schedule.first, int(schedule.work / 2 / _cost(chains)) if schedule.work < math.inf else schedule.first)
     thin, rest = divmod(request.iterations or max(first, request.draws), request.draws)
     if request.iterations and rest:
@@ -91,7 +92,7 @@ def run_chains(
         parts = [watched[start : start + _TOGETHER] for start in range(0, len(watched), _TOGETHER)]
         diagnostics = sum(workers.map(lambda part: diagnose(part, len(chains)), parts), ())
         outcome = Outcome(draws, diagnostics, warmup, request.iterations or sweeps)
-        if not sound(draws) or outcome.converged or request.iterations or hopeless:
+        if not accurate(draws) or outcome.converged or request.iterations or hopeless:
             return outcome
         cost, shortfall = _cost(chains), worst(diagnostics).shortfall
         work, counted = work + cost * (sweeps - counted), sweeps
@@ -99,8 +100,8 @@ def run_chains(
         most = min(sweeps + (max(schedule.work, within_reach * schedule.most_work) - work) / cost, schedule.budget)
         if most <= 1.05 * sweeps:
             return outcome._replace(spent=True)
-        goal = min(sweeps * np.clip(1.2 * shortfall, *schedule.growth), most)
-        thin = max(1, int(goal * (1 - _DISCARDED) / request.draws))
+        goal = min(sweeps * np.clip(tuning.EXTENSION_MARGIN * shortfall, *schedule.growth), most)
+        thin = max(1, int(goal * (1 - tuning.DISCARDED_SHARE) / request.draws))
         count = math.ceil((goal - sweeps) / thin)
         stamps = np.append(stamps, sweeps + thin * np.arange(1, count + 1))
         kept = _evenly(stamps, request.draws)
@@ -114,9 +115,9 @@ def _cost(chains: Sequence[Chain]) -> float:
 
 
 def _warm_up(chains: Sequence[Chain], schedule: Schedule, request: Request, workers: Workers) -> tuple[int, float]:
-    """The sweeps and the work. Where sweeps turn out dear, it stops once it has had its share of the budget."""
+    """The sweeps and the work. Where sweeps turn out costly, it stops once it has had its share of the budget."""
     sweeps, work, part = 0, 0.0, max(schedule.warmup // 4, min(schedule.warmup, 160))
-    while sweeps < schedule.warmup and (request.iterations or work < 0.3 * schedule.work):
+    while sweeps < schedule.warmup and (request.iterations or work < tuning.WARMUP_WORK_SHARE * schedule.work):
         count = min(part, schedule.warmup - sweeps)
         workers.warm_up(chains, count)
         sweeps, work = sweeps + count, work + count * _cost(chains)
@@ -125,6 +126,6 @@ def _warm_up(chains: Sequence[Chain], schedule: Schedule, request: Request, work
 
 def _evenly(stamps: np.ndarray, count: int) -> np.ndarray:
     """`count` distinct draws, as evenly spaced in sweeps as they allow, ending with the last."""
-    nearest = np.searchsorted(stamps, np.linspace(_DISCARDED * stamps[-1], stamps[-1], count))
+    nearest = np.searchsorted(stamps, np.linspace(tuning.DISCARDED_SHARE * stamps[-1], stamps[-1], count))
     rank = np.arange(count)
     return np.minimum(np.maximum.accumulate(nearest - rank), stamps.size - count) + rank

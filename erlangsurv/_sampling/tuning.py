@@ -10,6 +10,16 @@ move, and stand beside its acceptance ratio.
 
 from erlangsurv._sampling.moves import DdpMoves, GroupMoves
 
+# ---- Every run
+
+# A run that is extended discards this share of its start, besides the warm-up. Unmeasured.
+DISCARDED_SHARE = 0.15
+# A stage aims at this multiple of the length that the diagnostics ask for. It lengthens the run by a factor within the
+# bounds, unless its plan has others. Unmeasured.
+EXTENSION_MARGIN, GROWTH = 1.2, (1.4, 2.5)
+# Warm-up stops once it has used this share of the budget of work. Unmeasured.
+WARMUP_WORK_SHARE = 0.3
+
 # ---- One sample and groups: the moves
 
 # Balanced on the five reference problems of benchmarks.efficiency, where two groups get 1.2 to 1.4 times the first
