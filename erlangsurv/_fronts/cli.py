@@ -15,6 +15,7 @@ from erlangsurv._input.arguments import suggestion
 from erlangsurv._input.columns.dates import ORDERS
 from erlangsurv._input.layout import Dates
 from erlangsurv._input.life_tables import PER_YEAR
+from erlangsurv._model.tail import NAMES as TAILS
 from erlangsurv._spelling import Language, speaking
 
 _COLUMNS = {
@@ -42,6 +43,7 @@ _FLAGS = Language(
         "pd.to_datetime(data[{}]) - pd.to_datetime(data[{}])": "--dates START {}",
         "censored=": "--censored",
         "censored_at={}": "--censored-at {}",
+        "discount={}": "--discount {}",
         "given={}": "--given {}",
         "iterations={}": "--iterations {}",
         "cure={}": "--cure",
@@ -99,7 +101,8 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("--baseline", choices=["auto", "mixture", "smooth"], help="the paper's mixture, or a smooth log hazard")
     add("--power", type=_auto_or_number, help="the power of time that is modelled, or auto (default)")
     add("--scales", type=_auto_or_count, help="1 for the paper's single theta, up to 4, or auto (default)")
-    add("--tail", choices=["auto", "trend", "mixture"], help="the hazard past the data; mixture is the paper's")
+    add("--tail", choices=["auto", *TAILS], help="the hazard past the data; mixture is the paper's")
+    add("--tail-slope", type=float, nargs="+", metavar="X", help="or there it goes as t^slope: the slope's mean and sd")
     add("--cure", action="store_true", help="a share never has the event")
     add("--external", metavar="FILE", help="registry counts: start, stop, n, survivors, and the group or covariates")
     add("--background", metavar="FILE", help="a life table")
@@ -234,6 +237,13 @@ def _validate(options: dict[str, Any]) -> None:
         print("\nWrote " + ", ".join(map(str, outputs.write_validation(validation, folder))))
 
 
+def _tail(options: dict[str, Any]) -> None:
+    if (slope := options.pop("tail_slope", None)) is not None:
+        if "tail" in options:
+            raise DataError("Give --tail or --tail-slope, not both.")
+        options["tail"] = es.Tail(slope[0] if len(slope) == 1 else tuple(slope))
+
+
 def _run(options: dict[str, Any], warned: list[str]) -> None:
     """`warned` grows with each warning that is shown."""
     from erlangsurv._fronts.outputs import Wanted
@@ -253,6 +263,7 @@ def _run(options: dict[str, Any], warned: list[str]) -> None:
             options["prior"] = _read_prior(options["prior"])
         _dates(options)
         _background(options)
+        _tail(options)
         fit = es.fit(source, **options) if command == "fit" else es.regress(source, **_for_regress(options))
     fit = fit if reference is None else fit.project(reference, wane)
     print(fit, flush=True)

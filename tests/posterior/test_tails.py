@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import erlangsurv as es
+from erlangsurv._fronts.cli import main
 from tests.support import quick_fit, quick_regress
 
 
@@ -132,3 +133,11 @@ def test_past_the_data_the_hazards_estimate_goes_with_the_survival_curve(fit):
     np.testing.assert_allclose(
         fit.hazard([20, 24 + 1e-9])["estimate"], fit.draws("hazard", [20, 24]).mean((0, 1)).ravel()
     )
+
+
+def test_the_command_line_sets_the_slope(tmp_path):
+    trial(60).to_csv(tmp_path / "a.csv", index=False)
+    flags = ["--tail-slope", "-0.5", "0.1", "--iterations", "20", "--out", str(tmp_path / "out")]
+    assert main(["fit", str(tmp_path / "a.csv"), *flags]) == 0
+    assert es.load(tmp_path / "out" / "fit.erlangsurv").tail == es.Tail(slope=(-0.5, 0.1))
+    assert main(["fit", str(tmp_path / "a.csv"), *flags, "--tail", "constant"]) == 2
