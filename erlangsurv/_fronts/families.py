@@ -76,7 +76,7 @@ FAMILIES = {
 }
 
 
-class _Rows(NamedTuple):
+class _Sample(NamedTuple):
     """Times as shares of the follow-up."""
 
     lower: FloatArray
@@ -97,7 +97,7 @@ class _Rows(NamedTuple):
             total = float(self.weight @ logs)
         return total if np.isfinite(total) else -np.inf
 
-    def merged(self) -> "_Rows":
+    def merged(self) -> "_Sample":
         """Equal rows as one, and if there are very many, nearly equal ones too."""
         table = pd.DataFrame(self._asdict()).groupby(["lower", "upper", "entry"], as_index=False, sort=False).sum()
         if len(table) > _MOST_ROWS:
@@ -105,7 +105,7 @@ class _Rows(NamedTuple):
                 cells = [np.round(_STEPS * np.log(table[name])) for name in ("lower", "upper", "entry")]
             sums = table.mul(table["weight"], axis=0).assign(weight=table["weight"]).groupby(cells, sort=False).sum()
             table = sums.div(sums["weight"], axis=0).assign(weight=sums["weight"])
-        return _Rows(*(table[name].to_numpy() for name in self._fields))
+        return _Sample(*(table[name].to_numpy() for name in self._fields))
 
 
 def _log_survival(family: Family, p: FloatArray, times: FloatArray) -> FloatArray:
@@ -115,7 +115,7 @@ def _log_survival(family: Family, p: FloatArray, times: FloatArray) -> FloatArra
     return logs
 
 
-def _maximise(rows: _Rows, name: str, found: dict[str, FloatArray]) -> FloatArray:
+def _maximise(rows: _Sample, name: str, found: dict[str, FloatArray]) -> FloatArray:
     """From the best of the simpler families that this one holds, so that it never does worse than they do."""
     family = FAMILIES[name]
     if name == "generalised gamma":
@@ -138,7 +138,7 @@ def _fit_sample(data: Observations, origin: float, times: FloatArray) -> pd.Data
     unit = data.follow_up
     # At exactly 0 most densities are 0 or infinite, so such an event is one before half the first positive time.
     upper = np.where(data.upper == 0, data.last_seen[data.last_seen > 0].min() / 2, data.upper)
-    rows = _Rows(data.lower / unit, upper / unit, data.entry / unit, data.weight)
+    rows = _Sample(data.lower / unit, upper / unit, data.entry / unit, data.weight)
     jacobian = np.log(unit) * rows.weight[is_point(rows.lower, rows.upper)].sum()
     merged, lines = rows.merged(), []
     found: dict[str, FloatArray] = {}

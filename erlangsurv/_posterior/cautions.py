@@ -36,7 +36,8 @@ def cautions(result: Result) -> tuple[Caution, ...]:
         doubts += _rare_causes(result) + _no_plateau(result)
         # A registry or a life table that disagrees with the trial explains any misfit.
         doubts += conflicts(result) or _misfits(result)
-        _KNOWN[result] = (*found, *((text, FitWarning) for text in doubts + result.model.doubts(result.fitted_data)))
+        doubts += result.model.wording(result.fitted_data).doubts()
+        _KNOWN[result] = (*found, *((text, FitWarning) for text in doubts))
     return _KNOWN[result]
 
 

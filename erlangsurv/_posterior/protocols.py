@@ -117,6 +117,7 @@ class Wording:
     caption: str  # for the report's survival figure
     misfit: str  # what else a gap in the predictive check may mean
     faster: str = ""  # what else to try if the chains did not converge
+    doubts: Callable[[], list[str]]  # finds the cautions that only this kind can, which takes some work
     monitored: tuple[Level, ...]  # what the `group` of a diagnostic stands for
     dimensions: Mapping[str, list[str]]  # each parameter's axes after the draws, for ArviZ
     coordinates: Mapping[str, list[str]]  # the labels along those
@@ -162,9 +163,6 @@ class Model(Protocol):
 
     def effects(self, data: Observations) -> list[Effect]:
         """The covariates' hazard ratios, if the model speaks in those."""
-
-    def doubts(self, data: Observations) -> list[str]:
-        """The cautions that only this kind can find."""
 
     def settings(self, data: Observations) -> Settings: ...
 

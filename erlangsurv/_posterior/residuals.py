@@ -31,7 +31,7 @@ def residuals_of(result: Result, kind: str) -> FloatArray:
 def _expected_events(result: Result) -> FloatArray:
     """Rows with the same covariates share their lifetimes, unless each has its own place in a life table."""
     data, few = result.fitted_data, result.thinned(_DRAWS)
-    design = np.zeros((len(data), 0)) if data.covariates is None else result.cohort.terms().design
+    design = result.cohort.terms().design if result.cohort.variables else np.zeros((len(data), 0))
     key = np.unique(np.column_stack([data.group, design]), axis=0, return_inverse=True)[1].ravel()
     order, expected = np.argsort(key, kind="stable"), np.empty(len(data))
     ends = np.arange(1, len(data)) if data.people else np.flatnonzero(np.diff(key[order])) + 1

@@ -100,13 +100,13 @@ class Tailed(Numeric):
     @cached_property
     def _tail(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """As (draw, 1): the hazard's level, its exponent, and what the inner hazard ends above that level."""
-        rule, watched = self.slopes, self.span - self.origin
-        logs = self.inner.log_survival(self.origin + watched * np.array([0.0, 0.25, 0.5, 0.75, 1.0]))
+        rule, followed = self.slopes, self.span - self.origin
+        logs = self.inner.log_survival(self.origin + followed * np.array([0.0, 0.25, 0.5, 0.75, 1.0]))
         quarters = np.maximum(-4 * np.diff(logs), 0.0)
         # A draw that happens to have no hazard at the end still has a little of its earlier one.
         quarters += 1e-3 * quarters.mean(axis=1, keepdims=True) + 1e-12
         # The middles of the second and last quarters are 3/8 and 7/8 of the way.
-        rate, own = quarters[:, 3:] / watched, np.log(quarters[:, 3:] / quarters[:, 1:2]) / np.log(7 / 3)
+        rate, own = quarters[:, 3:] / followed, np.log(quarters[:, 3:] / quarters[:, 1:2]) / np.log(7 / 3)
         if rule.level_at_end:
             rate = rate * (8 / 7) ** np.clip(own, *_LATE_SLOPES)
         slope = rule.centre + np.where(own > 0, rule.kept_rise, rule.kept_fall) * own + rule.sd * self.noise[:, None]

@@ -78,6 +78,7 @@ class Groups(OneCause):
             caption="Survival with its 95% band, beside the nonparametric estimate.",
             misfit="" if has_intervals(data) else heaping,
             faster=faster(self.settings(data)),
+            doubts=lambda: self.doubts(data),
             monitored=data.levels,
             dimensions=self.baseline.dimensions("group"),
             coordinates={"other_group": group_labels(data)},

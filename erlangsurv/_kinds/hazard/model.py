@@ -156,6 +156,7 @@ class HazardRegression(OneCause):
             caption=AVERAGED_CAPTION,
             misfit=AVERAGED_MISFIT,
             faster=faster(self.settings(data)),
+            doubts=lambda: self.doubts(data),
             monitored=data.levels,
             dimensions=self.baseline.dimensions("stratum") | {"coefficients": ["coefficient"]},
             coordinates={"stratum": labels, "other_stratum": labels, "coefficient": names},

@@ -124,6 +124,7 @@ class LinearDDP(OneCause):
             caption=AVERAGED_CAPTION,
             misfit=AVERAGED_MISFIT,
             faster=f"Or use {code('regress()')}, which converges in seconds on most data, and gives hazard ratios.",
+            doubts=lambda: self.doubts(data),
             monitored=tuple(f"subject {i + 1}" for i in range(4)),
             dimensions={
                 **{name: [] for name in ("theta", "M", "tail")},

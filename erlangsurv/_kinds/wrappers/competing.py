@@ -87,11 +87,11 @@ class Competing:
             for effect in each.model.effects(each.rows(data))
         ]
 
-    def doubts(self, data: Observations) -> list[str]:
+    def _doubts(self, data: Observations) -> list[str]:
         return [
             f"For cause {literal(each.label)}: {text}"
             for each in self.transitions
-            for text in each.model.doubts(each.rows(data))
+            for text in each.model.wording(each.rows(data)).doubts()
         ]
 
     def settings(self, data: Observations) -> Settings:
@@ -105,6 +105,7 @@ class Competing:
         own = self.models[0].wording(data)
         return replace(
             own,
+            doubts=lambda: self._doubts(data),
             dimensions={name: [*own.dimensions.get(name, []), "cause"] for name in self.parameters},
             coordinates={**own.coordinates, "cause": [str(cause) for cause in self.causes]},
         )

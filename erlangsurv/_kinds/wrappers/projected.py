@@ -109,9 +109,6 @@ class Projected:
     def effects(self, data: Observations) -> list[Effect]:
         return self.inner.effects(data)
 
-    def doubts(self, data: Observations) -> list[str]:
-        return self.inner.doubts(data)
-
     def settings(self, data: Observations) -> Settings:
         return self.inner.settings(data)
 
