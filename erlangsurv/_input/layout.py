@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from erlangsurv._input.formulas.encoder import Encoder
 
 
@@ -34,6 +36,25 @@ class Layout:
     censored: Any = None
     background: Any = None
     external: Any = None
+    frailty: Any = None
+    cluster: Any = None
+    sampling_weights: Any = None
+    recurrent: Any = False
     state: Any = None
     clock: Any = "forward"
     death: Any = None
+
+    @property
+    def clustered_by(self) -> tuple[str, ...]:
+        """The arguments given that make rows belong together, or call for robust intervals."""
+        given = [name for name in ("frailty", "cluster", "sampling_weights") if getattr(self, name) is not None]
+        once = self.recurrent is None or self.recurrent is False or self.recurrent is np.False_
+        return tuple(given if once else [*given, "recurrent"])
+
+    @property
+    def cluster_column(self) -> Any:
+        return self.cluster if self.frailty is None else self.frailty
+
+    @property
+    def weight_column(self) -> Any:
+        return self.weights if self.sampling_weights is None else self.sampling_weights

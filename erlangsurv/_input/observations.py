@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from erlangsurv._input.outside.people import People
 
 COLUMNS = ("lower", "upper", "entry", "weight", "group")
-OPTIONAL_COLUMNS = ("subject", "cause", "state", "since")
+OPTIONAL_COLUMNS = ("subject", "cause", "cluster", "state", "since")
 OUTCOME_ROLES = ("time", "event", "time_upper", "entry", "weights", "id")
 CODES = ("group", "subject", "cause", "state")
 
@@ -28,6 +28,19 @@ class Coding(NamedTuple):
     column: str
     events: tuple[str, ...]
     censored: tuple[str, ...]
+
+
+class Clustering(NamedTuple):
+    """How a fit allows for rows that belong together: by a `frailty`, or else by robust intervals.
+
+    `column` names the clusters, or is None if each subject is one. Only a frailty's clusters keep their `labels`.
+    `sampling_weights` is the column of those, if the rows' weights are not counts.
+    """
+
+    column: str | None
+    frailty: bool
+    labels: tuple[Level, ...]
+    sampling_weights: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +60,9 @@ class Observations:
     With a `scheme` of states, each row is in a `state` that was entered at the time `since`, and the `causes` are the
     moves. Only a move into a final state is an event, so the bounds alone describe overall survival. `death` is the
     state or cause that a life table's hazard leads to, as an index in `states.rows.scheme_of`.
+
+    With `clustering`, `cluster` numbers the clusters from 0. `repeating` is empty without recurrent events, and else
+    says for each cause, or for the only kind of event, whether a subject may have it again.
     """
 
     lower: FloatArray
@@ -74,6 +90,9 @@ class Observations:
     state: IntArray | None = None
     since: FloatArray | None = None
     death: int | None = None
+    cluster: IntArray | None = None
+    clustering: Clustering | None = None
+    repeating: tuple[bool, ...] = ()
 
     def __post_init__(self) -> None:
         for name, values in self.columns.items():
@@ -111,6 +130,16 @@ class Observations:
     @property
     def right_censored(self) -> BoolArray:
         return np.isinf(self.upper)
+
+    @property
+    def terminal(self) -> BoolArray:
+        """The rows with an event after which the subject can have no other."""
+        repeats = np.array(self.repeating)[0 if self.cause is None else self.cause] if self.repeating else np.False_
+        return ~self.right_censored & ~repeats
+
+    @property
+    def has_frailty(self) -> bool:
+        return self.clustering is not None and self.clustering.frailty
 
     @property
     def last_seen(self) -> FloatArray:
@@ -160,11 +189,16 @@ class Observations:
         return replace(self, upper=np.where((self.cause >= 0) & self.right_censored, self.lower, self.upper))
 
     def of_cause(self, index: int) -> "Observations":
-        """One cause's rows: another's event is censoring, in the middle of its interval if it has one."""
+        """One cause's rows: another's event is censoring, in the middle of its interval if it has one.
+
+        A recurrent event leaves its subject at risk for all of the interval.
+        """
         assert self.cause is not None
         other = (self.cause >= 0) & (self.cause != index)
-        lower, upper = np.where(other, self.midpoint, self.lower), np.where(other, np.inf, self.upper)
-        return replace(self, lower=lower, upper=upper, cause=None, causes=(), coding=None)
+        left = np.where(self.terminal, self.midpoint, self.upper)
+        lower, upper = np.where(other, left, self.lower), np.where(other, np.inf, self.upper)
+        repeating = (True,) if self.repeating and self.repeating[index] else ()
+        return replace(self, lower=lower, upper=upper, cause=None, causes=(), coding=None, repeating=repeating)
 
 
 def event_quantiles(data: Observations, probs: FloatArray, end: float = np.inf) -> FloatArray:

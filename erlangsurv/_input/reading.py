@@ -8,13 +8,15 @@ import numpy as np
 
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing, one_of
+from erlangsurv._input.columns.clusters import check_cluster_arguments, note_tied_events, read_clusters, read_repeating
 from erlangsurv._input.columns.dates import with_durations
 from erlangsurv._input.columns.endpoints import ENDPOINT_COLUMNS, SUBJECT_COLUMNS, warn_of_pooling
+from erlangsurv._input.columns.events import Status
 from erlangsurv._input.columns.outcome import read_outcome
 from erlangsurv._input.columns.subjects import check_subjects
 from erlangsurv._input.columns.table import Table
 from erlangsurv._input.columns.values import used_levels
-from erlangsurv._input.columns.weights import look_sampled, read_weights, warn_of_survey
+from erlangsurv._input.columns.weights import look_sampled, normalised, read_weights, warn_of_survey
 from erlangsurv._input.formulas.covariates import Covariates, read_factor, read_variable
 from erlangsurv._input.formulas.encoder import Encoder, Variable, Variables
 from erlangsurv._input.formulas.gaps import fill_gaps, with_missing_level
@@ -41,9 +43,18 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
     """`limits` are those of the regression model, if there are covariates."""
     with recording() as remarks:
         one_of("missing", layout.missing, ["error", "drop", "indicator"])
+        check_cluster_arguments(layout)
         encoder = encoder_for(layout.covariates, layout.group, layout.strata)
         wanted, also = _wanted(layout, encoder), _telltales(layout)
-        table = Table(data, wanted, layout.encoding, layout.decimal, narrow=True, verbatim=[layout.id], also=also)
+        table = Table(
+            data,
+            wanted,
+            layout.encoding,
+            layout.decimal,
+            narrow=True,
+            verbatim=[layout.id, layout.cluster_column],
+            also=also,
+        )
         if isinstance(layout.time, Dates):
             layout = with_durations(table, layout)
         layout = checked_layout(table, layout, encoder.columns if encoder else ())
@@ -54,6 +65,7 @@ def read_observations(data: Any, layout: Layout, limits: Limits = LINEAR_LIMITS)
 def _column_names(layout: Layout, data: Observations) -> dict[str, Level]:
     """An event column that was not read has no coding."""
     names = {role: getattr(layout, role) for role in OUTCOME_ROLES if role != "event" or data.coding is not None}
+    names["weights"] = layout.weight_column
     given = {role: name for role, name in names.items() if name is not None}
     return {role: int(name) if isinstance(name, numbers.Integral) else str(name) for role, name in given.items()}
 
@@ -61,13 +73,17 @@ def _column_names(layout: Layout, data: Observations) -> dict[str, Level]:
 def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits) -> Observations:
     if encoder is None and layout.strata is not None:
         raise DataError(f"strata needs covariates. For a curve in each level, use {code('group={}', layout.strata)}.")
-    weight = read_weights(table, layout.weights)
+    weight = read_weights(table, layout.weight_column, counts=layout.sampling_weights is None)
     counted = weight != 0
     lower, upper, entry, unit, status, gaps, advice = bounds = read_outcome(table, layout, counted)
-    gaps[layout.weights] = np.isnan(weight)
+    gaps[layout.weight_column] = np.isnan(weight)
     variables = {} if encoder is None else _read_variables(table, layout, encoder)
     divider = "group" if encoder is None else "strata"
-    roles = {role: name for role in (divider, "id", "state") if (name := getattr(layout, role)) is not None}
+    roles = {
+        role: name
+        for role in (divider, "frailty", "cluster", "id", "state")
+        if (name := getattr(layout, role)) is not None
+    }
     labels = {name: read_factor(table, table.column(name, role)) for role, name in roles.items()}
     indicated = layout.missing == "indicator"
     if indicated:
@@ -86,6 +102,10 @@ def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits)
     labels = {name: _kept_rows(name, variable, kept) for name, variable in labels.items()}
     group, levels = labels[roles[divider]] if divider in roles else (np.zeros(kept.sum()), ())
     cause, causes = (None, ()) if status is None or layout.censored is None or journeys else status.causes(table, kept)
+    subject = None if layout.id is None else labels[layout.id].values.astype(np.int64)
+    if layout.sampling_weights is not None:
+        weight = weight.copy()
+        weight[kept] = normalised(weight[kept], subject, entry[kept])
     observations = Observations(
         lower[kept],
         upper[kept],
@@ -98,18 +118,20 @@ def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits)
         unit,
         None if encoder is None else _covariates(encoder, variables, weight[kept], limits, indicated),
         None if layout.strata is None else str(layout.strata),
-        None if layout.id is None else labels[layout.id].values.astype(np.int64),
+        subject,
         None if status is None else status.coding(kept),
         cause,
         causes,
         people and people.take(kept),
     )
     observations = journeys.added_to(observations) if journeys else observations
+    observations = _with_clusters(observations, layout, labels.get(layout.cluster_column), status)
     if layout.id is None:
         warn_of_copies(variables, observations.lower, layout.time)
-        warn_of_pooling(table, kept, observations, clustered=False)
+        warn_of_pooling(table, kept, observations, clustered=layout.cluster_column is not None)
     else:
         check_subjects(observations, labels[layout.id].levels, table, kept, layout.id, layout.entry is not None)
+    note_tied_events(observations)
     warn_of_codes(table, kept, variables)
     _check_whole(observations.every_move())
     if layout.weights is not None and look_sampled(observations, layout.weights):
@@ -124,9 +146,16 @@ def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits)
     return observations
 
 
+def _with_clusters(data: Observations, layout: Layout, named: Variable | None, status: Status | None) -> Observations:
+    if not layout.clustered_by:
+        return data
+    return replace(data, **read_clusters(data, layout, named), repeating=read_repeating(layout, status, data.causes))
+
+
 def _wanted(layout: Layout, encoder: Encoder | None) -> list[Any]:
     names = [*layout.time[:2]] if isinstance(layout.time, Dates) else [layout.time]
-    names += [layout.time_upper, layout.event, layout.group, layout.entry, layout.weights]
+    names += [layout.time_upper, layout.event, layout.group, layout.entry, layout.weight_column]
+    names += [layout.cluster_column]
     names += [layout.strata, layout.id, layout.state, *(encoder.columns if encoder else ())]
     names += () if layout.background is None else columns_of(layout.background)
     return [name for name in names if isinstance(name, str | numbers.Real)]

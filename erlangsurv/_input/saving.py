@@ -11,7 +11,15 @@ from erlangsurv._input.formulas.covariates import Covariates
 from erlangsurv._input.formulas.encoder import Encoder, Variable
 from erlangsurv._input.formulas.formula import parse_formula, restore_formula
 from erlangsurv._input.formulas.gaps import restore_stand_ins
-from erlangsurv._input.observations import CODES, COLUMNS, OPTIONAL_COLUMNS, OUTCOME_ROLES, Coding, Observations
+from erlangsurv._input.observations import (
+    CODES,
+    COLUMNS,
+    OPTIONAL_COLUMNS,
+    OUTCOME_ROLES,
+    Clustering,
+    Coding,
+    Observations,
+)
 from erlangsurv._input.outside.saving import pack_outside, unpack_outside
 from erlangsurv._input.r.design import restore_r_design
 from erlangsurv._input.states.saving import check_states, restore_scheme, with_death
@@ -33,6 +41,8 @@ def pack_rows(data: Observations) -> Contents:
     described["coding"] = data.coding and data.coding._asdict()
     described["origin_of_format_2"] = data.origin_of_format_2
     described["record"] = [remark._asdict() for remark in data.record]
+    described["clustering"] = data.clustering and data.clustering._asdict()
+    described["repeating"] = data.repeating
     described["column_names"] = data.column_names
     described["scheme"], described["death"] = data.scheme and data.scheme._asdict(), data.death
     rows = pack("data", data.columns, data=described) | pack_outside(data)
@@ -60,6 +70,8 @@ def unpack_rows(contents: Contents) -> Observations:
         causes=_levels(described.get("causes", ())),
         time_name=_text(described["time_name"]),
         covariates=_covariates(contents, columns["weight"].astype(float)),
+        clustering=_clustering(described.get("clustering")),
+        repeating=tuple(flag is True for flag in described.get("repeating", ())),
         coding=_coding(described.get("coding")),
         column_names=_column_names(described.get("column_names", {})),
         origin_of_format_2=described.get("origin_of_format_2", True) is True,
@@ -85,10 +97,29 @@ def _check_rows(data: Observations) -> None:
         require(2 <= len(data.causes) <= MAX_CAUSES)
         require((data.cause[data.right_censored] == -1).all())
         require(_covers(data.cause[~data.right_censored], len(data.causes)))
+    _check_clusters(data)
     if data.covariates is None:
         require(data.strata_name is None, bool(data.levels) == (data.group_name is not None))
     else:
         require(bool(data.levels) == (data.strata_name is not None))
+
+
+def _check_clusters(data: Observations) -> None:
+    require((data.cluster is None) == (data.clustering is None))
+    if data.cluster is not None and data.clustering is not None:
+        count = int(data.cluster.max()) + 1
+        require(_covers(data.cluster, count), len(data.clustering.labels) == count * data.clustering.frailty)
+        require(data.clustering.column is not None or not data.clustering.frailty)
+    if data.repeating:
+        require(any(data.repeating), len(data.repeating) == max(len(data.causes), 1))
+        require(data.subject is not None, data.cluster is not None)
+
+
+def _clustering(notes: Any) -> Clustering | None:
+    if notes is None:
+        return None
+    column, weights = (None if notes[key] is None else _text(notes[key]) for key in ("column", "sampling_weights"))
+    return Clustering(column, notes["frailty"] is True, _levels(notes["labels"]), weights)
 
 
 def _covariates(contents: Contents, weight: FloatArray) -> Covariates | None:

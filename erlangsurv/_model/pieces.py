@@ -14,7 +14,7 @@ def _in_order(data: Observations, subject: IntArray) -> IntArray:
     order = np.argsort(subject, kind="stable")
     if ((np.diff(subject[order]) > 0) | (np.diff(data.entry[order]) > 0)).all():
         return order
-    return np.lexsort((data.lower, data.entry, subject))
+    return np.lexsort((data.terminal, data.lower, data.entry, subject))
 
 
 def successors(data: Observations) -> IntArray:
@@ -24,13 +24,14 @@ def successors(data: Observations) -> IntArray:
         order = _in_order(data, data.subject)
         first, second = order[:-1], order[1:]
         same = data.subject[first] == data.subject[second]
-        joined = same & (data.entry[second] <= data.lower[first] * (1 + 1e-12))
+        joined = same & (data.entry[second] <= data.last_seen[first] * (1 + 1e-12))
         following[first[joined]] = second[joined]
     return following
 
 
 def join_pieces(data: Observations, design: FloatArray | None = None) -> tuple[Observations, IntArray]:
-    """One row for each unbroken run of a subject's rows with one group and `design`, and the last row of each.
+    """One row for each unbroken run of a subject's rows with one group, weight and `design`, up to
+    any event; and the last row of each.
 
     The likelihood is the same, but a later row no longer looks like delayed entry. Covariates are left behind.
     """
@@ -38,6 +39,7 @@ def join_pieces(data: Observations, design: FloatArray | None = None) -> tuple[O
         return data, np.arange(len(data))
     following = successors(data)
     goes_on = (following >= 0) & (data.group == data.group[following])
+    goes_on &= data.right_censored & (data.weight == data.weight[following])
     if design is not None:
         goes_on &= (design == design[following]).all(axis=1)
     order = _in_order(data, data.subject)

@@ -47,7 +47,7 @@ def test_subjects_and_their_first_rows():
     [
         (changed("start", 0, 2.5), {}, "'bob' of column 'who' has rows that overlap in time: see rows 0, 2"),
         (pd.concat([ROWS, ROWS.tail(1)]), {}, "'di'.*overlap"),
-        (changed("event", 3, 1), {}, "'cy'.*event before its last row.*Recurrent"),
+        (changed("event", 3, 1), {}, "'cy'.*event before its last row.*recurrent=.*state="),
         (changed("w", 4, 2), {"weights": "w"}, "'cy'.*weights that differ"),
         (ROWS, {"entry": None}, "'bob'.*no entry column.*same holds for 'cy'"),
         (changed("site", 0, "x"), {"group": "site"}, "'bob'.*more than one level of the group 'site'"),

@@ -63,6 +63,8 @@ def read_outcome(table: Table, layout: Layout, counted: BoolArray) -> Bounds:
         entry = times(layout.entry, "entry")
         late = counted & (entry > 0) & (entry >= np.where(np.isinf(upper), lower, upper))
         late &= (entry > lower) | (layout.state is None)  # Two moves may come at one time.
+        if "recurrent" in layout.clustered_by:
+            late &= entry != lower  # A row of no length is a second event at one time.
         remedy = f"Entry is when observation began, on the same clock as {layout.time!r}. Mend or remove those rows."
         table.refuse(late, table.column(layout.entry, "entry"), "entry at or after exit", remedy)
         lower, gaps[layout.entry] = np.maximum(lower, entry), np.isnan(entry)

@@ -1,4 +1,4 @@
-"""Rows of one subject: they cover (entry, time] one after another, and only the last may end in an event."""
+"""Rows of one subject: they cover (entry, time] one after another, and only the last may end in a terminal event."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def check_subjects(
 ) -> None:
     """`labels` name the subjects, `kept` marks the table's rows that `data` holds, and `column` is the id's."""
     assert data.subject is not None
-    order = np.lexsort((data.last_seen, data.entry, data.subject))
+    order = np.lexsort((data.terminal, data.last_seen, data.entry, data.subject))
     same = np.diff(data.subject[order]) == 0
     before, after = order[:-1][same], order[1:][same]
     subject = data.subject[before]
@@ -36,7 +36,8 @@ def check_subjects(
     refuse(
         np.full(before.size, not has_entry),
         "several rows, but there is no entry column",
-        f"Name the column of each row's start with {code('entry=')}, so that the rows follow one another.",
+        f"Name the column of each row's start with {code('entry=')}, so that the rows follow one another. If they "
+        f"run side by side, as two eyes do, name the column with {code('cluster=')} or {code('frailty=')} instead.",
     )
     refuse(
         data.entry[after] < data.last_seen[before] * (1 - _ROUNDOFF),
@@ -44,15 +45,23 @@ def check_subjects(
         "Each row covers (entry, time], and must start at or after the end of the one before.",
     )
     refuse(
-        ~data.right_censored[before],
+        data.terminal[before],
         "an event before its last row",
-        "Recurrent events are not modelled. Keep each subject's rows up to the first event.",
+        f"If that event can happen again, say so with {code('recurrent=')}. If it leads to another state, name the "
+        f"column of states with {code('state=')}. Otherwise keep each subject's rows up to the first event.",
     )
     refuse(
-        data.weight[before] != data.weight[after],
+        (data.weight[before] != data.weight[after]) & (data.clustering is None or not data.clustering.sampling_weights),
         "weights that differ",
-        "A weight counts subjects, so all of a subject's rows need the same one.",
+        "A weight counts subjects, so all of a subject's rows need the same one. Survey, propensity or Fine-Gray "
+        f"weights may change: give those as {code('sampling_weights=')}.",
     )
+    if data.cluster is not None:
+        refuse(
+            data.cluster[before] != data.cluster[after],
+            "rows in more than one cluster",
+            "A subject belongs to one. If subjects' names repeat across clusters, make them distinct.",
+        )
     if data.covariates is None:
         refuse(
             data.group[before] != data.group[after],

@@ -1,4 +1,4 @@
-"""Frequency weights, and a check that they are not sampling weights."""
+"""Frequency weights and sampling weights, and a check that the first are not the second."""
 
 import re
 from typing import Any
@@ -10,7 +10,7 @@ from erlangsurv._input.columns.table import Table
 from erlangsurv._input.columns.values import read_numbers
 from erlangsurv._input.observations import Observations
 from erlangsurv._spelling import code
-from erlangsurv._types import FloatArray
+from erlangsurv._types import FloatArray, IntArray
 
 _SURVEY_NAME = re.compile(
     r"survey|svy|sampl\w*?_?w|pweight|ip[tc]?w|^wt(mec|int|fa)|perwt|finalw|raking|propens|stabili[sz]|^sw$",
@@ -22,14 +22,26 @@ _OVERSTATED = 1.5
 _ENOUGH_ROWS = 30
 
 
-def read_weights(table: Table, name: Any) -> FloatArray:
+def read_weights(table: Table, name: Any, counts: bool = True) -> FloatArray:
     if name is None:
         return np.ones(len(table))
-    column = table.column(name, "weights")
+    column = table.column(name, "weights" if counts else "sampling_weights")
     weight = read_numbers(table, column)
     remedy = "A weight counts how many subjects a row stands for."
     table.refuse((weight < 0) | np.isinf(weight), column, "negative or infinite weights", remedy)
     return weight
+
+
+def normalised(weight: FloatArray, subject: IntArray | None, entry: FloatArray) -> FloatArray:
+    """Sampling weights, with a mean of 1 in the subjects' first rows.
+
+    They keep seven digits, so that the same weights on another scale give the very same numbers.
+    """
+    relative = weight / weight.max()
+    order = np.arange(weight.size) if subject is None else np.lexsort((entry, subject))
+    first = order if subject is None else order[np.diff(subject[order], prepend=-1) > 0]
+    mantissa, exponent = np.frexp(np.maximum(relative, 1e-100) / max(relative[first].mean(), 1e-100))
+    return np.ldexp(mantissa.astype(np.float32).astype(float), exponent)
 
 
 def look_sampled(data: Observations, name: Any) -> bool:
