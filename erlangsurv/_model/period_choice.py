@@ -190,8 +190,13 @@ def _doubt(text: str) -> None:
 
 
 def _other_rule(data: Observations, rounding: Rounding) -> tuple[str, str] | None:
-    """The rule, if any, that the first periods' counts allow as well, and its name in a sentence."""
+    """The rule, if any, that the first periods' counts allow as well, and its name in a sentence.
+
+    Within a factor of two of the share of zeros that decides between "up" and "nearest", both are allowed.
+    """
     zeros = _zeros(data, rounding.unit)
+    if rounding.rule == "nearest" and zeros.seen < 2 * _STRAY_ZEROS * zeros.expected:
+        return "up", "up"
     if rounding.rule == "nearest":
         return ("down", "down") if zeros.seen > _EXCESS_ZEROS * zeros.expected else None
     allowed = zeros.expected < _EXPECTED_ZEROS or zeros.seen > _STRAY_ZEROS / 2 * zeros.expected

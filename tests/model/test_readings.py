@@ -142,3 +142,12 @@ def test_one_early_or_far_row_hardly_moves_the_fit(start, row):
     before, after = (quick_fit(data, entry="entry", iterations=500).survival(times) for data in (rows, more))
     assert (np.abs(after["estimate"] - before["estimate"]) < before["sd"]).all()
     assert (np.abs(after["estimate"] - np.exp(-(times - start) / 5)) < 3 * after["sd"]).all()
+
+
+def test_where_events_at_zero_turn_the_rule_both_sides_are_warned_of():
+    rows, rules = tenures(3000).value_counts(["entry", "time", "event"]).reset_index(), set()
+    for count in (30, 50):
+        more = pd.concat([rows, pd.DataFrame([{"entry": 0, "time": 0, "event": True, "count": count}])])
+        rules.add(choose_rounding(read_observations(more, Layout(weights="count")), None, False).rule)
+        assert all(f"rounding={rule!r}" in told(more, weights="count") for rule in ("up", "nearest"))
+    assert rules == {"up", "nearest"}
