@@ -51,7 +51,7 @@ def test_an_ambiguous_order_is_asked_for():
     [
         (["13/01/2020"], ["01/14/2020"], "not dates in the order.*--date-order"),
         (["2020-01-01"], ["2020-02-30"], "'ended' has values that are not dates.*'2020-02-30'"),
-        ([43831], [43900], "not dates"),
+        ([43831], [43900], "not dates in row 0.*day numbers"),
         (["2020-01-01"] * 2, ["2020-01-02", "2019-01-01"], "'ended' has dates before 'began' in row 1"),
         (["2020-01-01", ""], ["2020-01-02"] * 2, "missing: column 'ended - began' in row 1"),
     ],

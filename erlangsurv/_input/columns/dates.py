@@ -63,7 +63,11 @@ def _read(table: Table, columns: list[pd.Series], order: str | None) -> Reading:
     failures = {key: sum(date is None for date in reading.values()) for key, reading in readings.items()}
     best = min(failures, key=failures.__getitem__)
     for column in columns:
-        unread = column.isin([cell for cell, date in readings[best].items() if date is None]).to_numpy()
+        failed = [cell for cell, date in readings[best].items() if date is None]
+        undated = column.isin([cell for cell in failed if not _any_date(cell)]).to_numpy()
+        remedy = "Write each as 2001-12-31. If they are a spreadsheet's day numbers, format them as dates there."
+        table.refuse(undated, column, "values that are not dates", remedy)
+        unread = column.isin(failed).to_numpy()
         remedy = f"Write every date as 2001-12-31, or in one order, which {_FLAG} can name."
         table.refuse(unread, column, f"values that are not dates in the order {ORDERS[best]}", remedy)
     if order is None and not any(failures.values()):
