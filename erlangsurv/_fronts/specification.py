@@ -48,7 +48,8 @@ def checked_request(chains: Any, draws: Any, iterations: Any, seed: Any) -> Requ
     if iterations is not None:
         iterations = whole_number("iterations", iterations, 4)
         draws = min(draws, iterations)
-    return Request(whole_number("chains", chains, 1, 256), draws, iterations, seed_of(seed))
+    chains, seed = whole_number("chains", chains, 1, 256), seed_of(seed)
+    return Request(chains, draws, iterations, seed, seed)
 
 
 def checked_threads(threads: Any) -> int:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 COLUMNS = ("lower", "upper", "entry", "weight", "group")
 OPTIONAL_COLUMNS = ("subject", "cause", "cluster", "state", "since")
 OUTCOME_ROLES = ("time", "event", "time_upper", "entry", "weights", "id")
-CODES = ("group", "subject", "cause", "state")
+CODES = ("group", "subject", "cause", "cluster", "state")
 
 
 class Coding(NamedTuple):

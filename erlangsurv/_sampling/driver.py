@@ -21,12 +21,13 @@ _TOGETHER = 7
 
 @dataclass(frozen=True)
 class Request:
-    """What the user asked for."""
+    """What the user asked for. Each cause gets a `seed` of its own, and `shared_seed` is for what they draw alike."""
 
     chains: int
     draws: int
     iterations: int | None
     seed: int
+    shared_seed: int = 0
 
     def starts(self) -> list[tuple[Generator, float]]:
         """Each chain's own generator, and where from 0 to 1 it starts in the range of theta."""

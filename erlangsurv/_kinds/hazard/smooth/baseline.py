@@ -34,6 +34,7 @@ class SmoothBaseline:
     periods: FloatArray  # (period, 2): those with a deviation of their own
     deviations: FloatArray  # (draw, period)
     trend: Trend | None = None
+    variance: FloatArray | None = None  # (draw,): of a gamma frailty. `lifetimes` are those at a frailty of 1.
 
     def __len__(self) -> int:
         return len(self.values)
@@ -48,14 +49,18 @@ class SmoothBaseline:
         level = self.values.mean(axis=2)
         centre = {"zeta": np.exp(-level[:, 0])} if level.shape[1] == 1 else {"mu": -level}
         limits = {"alpha": np.full(len(self), np.inf), "theta": 0 * level, "M": np.full(level.shape, _ENDLESS)}
-        return limits | centre | {"level": level} | ({} if self.trend is None else {"tail": self.trend.noise})
+        frailty = {} if self.variance is None else {"frailty_variance": self.variance}
+        return limits | centre | {"level": level} | frailty | ({} if self.trend is None else {"tail": self.trend.noise})
 
     def dimensions(self, axis: str) -> dict[str, list[str]]:
         return {name: [axis] for name in ("theta", "M", "mu", "level", "tail")}
 
     def take(self, draws: IntArray) -> Self:
         trend = None if self.trend is None else self.trend.take(draws)
-        return replace(self, values=self.values[draws], deviations=self.deviations[draws], trend=trend)
+        variance = None if self.variance is None else self.variance[draws]
+        return replace(
+            self, values=self.values[draws], deviations=self.deviations[draws], trend=trend, variance=variance
+        )
 
     def with_trend(self, trend: Trend | None) -> Self:
         return replace(self, trend=trend)
@@ -97,6 +102,8 @@ def unpack_smooth(contents: Contents, groups: int) -> SmoothBaseline:
     require(times[0] >= 0, 1e-101 < times[-1] < 1e101, 0 < shift < 1e101)
     require((np.diff(np.log(np.maximum(times, 0) + shift)) > 0).all(), (np.diff(periods.ravel(), prepend=0) >= 0).all())
     require((np.abs(values) < 600).all(), (np.abs(deviations) < 100).all())
-    return SmoothBaseline(
-        Knots(times, float(shift)), values, periods, deviations, unpack_trend(contents, len(values), groups)
-    )
+    variance, trend = contents.arrays.get("parameters/frailty_variance"), unpack_trend(contents, len(values), groups)
+    if variance is not None:
+        require(variance.dtype.kind == "f", variance.shape == (len(values),))
+        require((variance > 1e-9).all(), (variance < 1e9).all())
+    return SmoothBaseline(Knots(times, float(shift)), values, periods, deviations, trend, variance)

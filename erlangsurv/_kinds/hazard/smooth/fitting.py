@@ -9,6 +9,7 @@ from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._kinds.hazard.monitor import watch_effects
 from erlangsurv._kinds.hazard.smooth.baseline import SmoothBaseline
 from erlangsurv._kinds.hazard.smooth.problem import Rows, SmoothProblem
+from erlangsurv._kinds.hazard.smooth.robust import sample_robust
 from erlangsurv._kinds.hazard.smooth.sampler import baseline_of, sample_smooth
 from erlangsurv._kinds.options import Options
 from erlangsurv._model.draws import Draws
@@ -35,7 +36,8 @@ def fit_smooth(
 ) -> SmoothFit:
     """`names` are those of the design's columns, of which there may be none."""
     problem = SmoothProblem.of(rows, basis, busy_periods(rows.data, options.reading))
-    outcome, notes = sample_smooth(problem, _monitor(problem, names), request, workers)
+    robust = rows.data.clustering is not None and rows.cluster is None
+    outcome, notes = (sample_robust if robust else sample_smooth)(problem, _monitor(problem, names), request, workers)
     theta, places = outcome.draws.parameters["theta"], problem.places
     baseline = baseline_of(problem, theta)
     return SmoothFit(baseline, np.ascontiguousarray(theta[:, places.effects : places.size]), outcome, notes)
@@ -70,6 +72,8 @@ def _monitor(problem: SmoothProblem, names: list[str]) -> Monitor:
                 for name, values in curves.items()
                 for i, time in enumerate(own)
             ]
+        if baseline.variance is not None:
+            watched.append(Watched("frailty_variance", -1, np.nan, True, baseline.variance))
         return watched + watch_effects(problem.basis, names, theta[:, places.effects : places.size])
 
     return monitor

@@ -6,15 +6,17 @@ A cluster with D events, a cumulative hazard L at risk and E before its members'
 
 times its events' hazards. For an event in an interval, 1 - exp(-z Lambda) is the mean of z Lambda exp(-z u Lambda) over
 a uniform share u. Given the shares, which the chain draws, such an event has the hazard Lambda and adds u Lambda to L.
+A recurrent event in an interval has that hazard too, and its subject's time at risk is a span of its own.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from erlangsurv._compiler.jit import inline, step
-from erlangsurv._kinds.hazard.smooth.spans import BEFORE_ENTRY, INTERVAL
+from erlangsurv._kinds.hazard.smooth.spans import BEFORE_ENTRY, INTERVAL, POINT
 from erlangsurv._sampling.chance import gamma
 from erlangsurv._sampling.stream import Stream, uniform
 from erlangsurv._types import FloatArray, IntArray
@@ -42,14 +44,23 @@ class Clusters(NamedTuple):
         return Clusters(no_codes, no_codes, no_numbers, no_numbers, no_numbers, False)
 
 
+def variance_of(scores: FloatArray) -> FloatArray:
+    """v, from its normal score."""
+    return (MEAN_SD * log_ndtr(-scores)) ** 2 + LEAST_VARIANCE
+
+
 @inline
 def _variance(score: float) -> tuple[float, float]:
     """v, and its derivative in the normal score."""
     above = max(0.5 * math.erfc(score / math.sqrt(2.0)), 1e-300)
-    sd = -MEAN_SD * math.log(above)
-    return sd * sd + LEAST_VARIANCE, 2.0 * sd * MEAN_SD * math.exp(-0.5 * score * score) / math.sqrt(
-        2 * math.pi
-    ) / above
+    sd, density = -MEAN_SD * math.log(above), math.exp(-0.5 * score * score) / math.sqrt(2 * math.pi)
+    return sd * sd + LEAST_VARIANCE, 2.0 * sd * MEAN_SD * density / above
+
+
+@inline
+def _exposed(clusters: Clusters, scratch: Any, i: int) -> float:
+    """The share of a span's Lambda that its subject lived through."""
+    return scratch.shares[i] if clusters.kind[i] == INTERVAL else 0.0 if clusters.kind[i] == POINT else 1.0
 
 
 @inline
@@ -59,7 +70,7 @@ def _add_up(clusters: Clusters, scratch: Any) -> None:
         scratch.totals[_ALL, c] = scratch.totals[_BEFORE, c] = 0.0
     for i in range(clusters.of_span.size):
         part = clusters.weight[i] * scratch.hazards[i]
-        scratch.totals[_ALL, clusters.of_span[i]] += part * (scratch.shares[i] if clusters.kind[i] == INTERVAL else 1.0)
+        scratch.totals[_ALL, clusters.of_span[i]] += part * _exposed(clusters, scratch, i)
         if clusters.kind[i] == BEFORE_ENTRY:
             scratch.totals[_BEFORE, clusters.of_span[i]] += part
 
@@ -84,9 +95,9 @@ def sum_out_frailties(clusters: Clusters, scratch: Any, score: float) -> tuple[f
         derivative = -totals[_ALL, clusters.of_span[i]]
         if clusters.kind[i] == BEFORE_ENTRY:
             derivative += totals[_BEFORE, clusters.of_span[i]]
-        elif clusters.kind[i] == INTERVAL:
+        elif clusters.kind[i] == INTERVAL or clusters.kind[i] == POINT:
             hazard = max(scratch.hazards[i], 1e-290)
-            derivative = derivative * scratch.shares[i] + 1.0 / hazard
+            derivative = derivative * _exposed(clusters, scratch, i) + 1.0 / hazard
             value += clusters.weight[i] * math.log(hazard)
         scratch.derivatives[i] = clusters.weight[i] * derivative
     return value, slope * chain_rule

@@ -98,7 +98,12 @@ class SmoothProblem:
         )
         kept = np.concatenate(chosen)
         few = Observations(
-            data.lower[kept], data.upper[kept], data.entry[kept], data.weight[kept] * factor, data.group[kept]
+            data.lower[kept],
+            data.upper[kept],
+            data.entry[kept],
+            data.weight[kept] * factor,
+            data.group[kept],
+            repeating=data.repeating,
         )
         return replace(self, rows=Rows(few, design[kept], None if known is None else known[kept]))
 
@@ -128,15 +133,18 @@ class SmoothProblem:
     def likelihood(self, fineness: Fineness, pilot: FloatArray | None = None) -> Likelihood:
         return self.laid_out(fineness, pilot)[0]
 
-    def laid_out(self, fineness: Fineness, pilot: FloatArray | None) -> tuple[Likelihood, Stretches, IntArray]:
+    def laid_out(
+        self, fineness: Fineness, pilot: FloatArray | None, by_row: bool = False
+    ) -> tuple[Likelihood, Stretches, IntArray]:
         """The likelihood, the stretches that its spans are, and the place of each among the spans.
 
-        The quadrature is most exact for baselines like that of the `pilot` coefficients.
+        The quadrature is most exact for baselines like that of the `pilot` coefficients. With `by_row`, no two
+        rows share a span.
         """
         edges = cell_edges(self.knots, fineness.cells, self.periods)
         stretches, count = self._stretches(edges), padded(edges.size - 1)
         exposure: FloatArray = np.zeros((self.strata, count))
-        if not self.basis.size and self.rows.cluster is None:
+        if not (self.basis.size or by_row) and self.rows.cluster is None:
             exposure, stretches = self._reduced(stretches, edges, count)
         cuts = self._cuts(edges, fineness.pieces if self.basis.varying.size else 1)
         quadrature = Quadrature(edges, count, cuts, *self._pilot_hazard(edges, pilot))
@@ -173,9 +181,11 @@ class SmoothProblem:
     def _stretches(self, edges: FloatArray) -> Stretches:
         data, known = self.rows.data, np.zeros(len(self.rows.data)) if self.rows.known is None else self.rows.known
         point, nothing = is_point(data.lower, data.upper), np.zeros(len(data))
+        # A recurrent event is one of a Poisson count in its interval, through which its subject stays at risk.
+        left, ending = (data.last_seen, POINT) if data.repeating else (data.lower, INTERVAL)
         parts = [
-            (data.lower > data.entry, AT_RISK, data.entry, data.lower, nothing),
-            (~point & ~data.right_censored, INTERVAL, data.lower, data.upper, known),
+            (left > data.entry, AT_RISK, data.entry, left, nothing),
+            (~point & ~data.right_censored, ending, data.lower, data.upper, known),
         ]
         if known.any():
             # The mean over a window as wide as a cell interpolates between the cells' middles.

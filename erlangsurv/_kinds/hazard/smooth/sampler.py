@@ -9,6 +9,7 @@ from numpy.random import SFC64, Generator
 
 from erlangsurv._kinds.hazard.smooth.baseline import SmoothBaseline
 from erlangsurv._kinds.hazard.smooth.chain import Proposals, SmoothChain, evaluation_cost, proposals_from
+from erlangsurv._kinds.hazard.smooth.frailty import variance_of
 from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, log_likelihood
 from erlangsurv._kinds.hazard.smooth.moves import Frequencies
 from erlangsurv._kinds.hazard.smooth.problem import SmoothProblem
@@ -73,7 +74,8 @@ def sample_smooth(
 
 def baseline_of(problem: SmoothProblem, theta: FloatArray) -> SmoothBaseline:
     deviations = theta[:, problem.places.periods : problem.places.frailty].copy()
-    return SmoothBaseline(problem.knots, problem.log_hazards(theta), problem.periods, deviations)
+    variance = None if problem.rows.cluster is None else variance_of(theta[:, problem.places.frailty])
+    return SmoothBaseline(problem.knots, problem.log_hazards(theta), problem.periods, deviations, variance=variance)
 
 
 def prepared(problem: SmoothProblem, workers: Workers) -> Prepared:

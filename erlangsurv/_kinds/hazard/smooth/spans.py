@@ -16,7 +16,8 @@ from erlangsurv._model.grids import cell_of
 from erlangsurv._model.ranks import TERMS, cosines
 from erlangsurv._types import FloatArray, IntArray
 
-# The kinds of span: time at risk, an interval with an event, a window about an exact event, and time before entry.
+# The kinds of span: time at risk, an interval with an event, a window about an exact or recurrent event, and time
+# before entry.
 AT_RISK, INTERVAL, POINT, BEFORE_ENTRY = range(4)
 START, STOP = range(2)
 # The columns of `Spans.runs`. A span within one piece has FIRST after LAST.
@@ -51,6 +52,10 @@ class Spans(NamedTuple):
     varying: IntArray
     bend_slope: FloatArray  # (bend, TERMS)
     bend_centre: FloatArray  # (stratum, bend and term)
+
+    def emptied(self) -> "Spans":
+        cell = self.cell[:, :0].copy()
+        return self._replace(columns=self.columns[:0], cell=cell, runs=0 * self.runs[-1:], runs_of=0 * self.runs_of)
 
 
 def place(cells: FloatArray, times: FloatArray) -> tuple[IntArray, FloatArray]:

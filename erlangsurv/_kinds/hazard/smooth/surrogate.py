@@ -21,12 +21,7 @@ def surrogate_for(likelihood: Likelihood, quadratic: Quadratic, pool: Pool) -> L
         linear=aligned_zeros(padded(size)),
         curvature=np.zeros((0, padded(size))),
         cells=likelihood.cells._replace(exposure=_exposure(likelihood, quadratic.point)),
-        spans=spans._replace(
-            columns=spans.columns[:0],
-            cell=spans.cell[:, :0].copy(),
-            runs=0 * spans.runs[-1:],
-            runs_of=0 * spans.runs_of,
-        ),
+        spans=spans.emptied(),
         clusters=Clusters.none(),
     )
     gradient, information = expansion(quadratic.problem, baseline, quadratic.point, pool)
