@@ -91,7 +91,7 @@ def _effects(result: Result) -> list[str]:
     if not effects:
         return []
     caption = "Hazard ratios. A number's is from its lower quartile to its upper."
-    parts = ["<h2>Effects</h2>", _figure(result, [("effects", {})], caption, 1.1 + 0.3 * len(effects))]
+    parts = ["<h2>Effects</h2>", _figure(result, [("effects", {})], caption)]
     parts += map(_paragraph, sentences(effects))
     flagged = dict.fromkeys((effect.term, effect.cause, effect.on) for effect in effects if effect.flags)
     for term, cause, on in list(flagged)[:_MOST_CONTRASTS]:

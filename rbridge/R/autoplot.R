@@ -60,7 +60,7 @@ frame_layers <- function(figure, limits, risk) {
   scale_y <- if (logged) ggplot2::scale_y_log10 else ggplot2::scale_y_continuous
   c(
     list(ggplot2::coord_cartesian(limits$x, heights)),
-    if (!is.null(risk) || logged) list(scale_y(breaks = axis_ticks(limits$y, logged))),
+    if (!is.null(risk) || logged) list(scale_y(breaks = first_of(limits$ratios$ticks, axis_ticks(limits$y, logged)))),
     if (!is.null(risk) || grepl("x", figure$log)) list(scale_x(breaks = first_of(risk$ticks, ggplot2::waiver()))),
     if (!is.null(risk)) risk_layers(risk, limits, c(heights[1], limits$y[1]), logged)
   )

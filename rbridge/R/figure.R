@@ -237,7 +237,9 @@ figure_limits <- function(figure, xlim, ylim, start) {
   near <- !grepl("x", figure$log) && times[1] - start < diff(times) / 20
   values <- c(unlist(figure$curves[c("estimate", if (figure$band) c("lower", "upper"))]), figure$steps$survival)
   values <- c(if (grepl("y", figure$log)) values[values > 0] else c(0, values), figure$anchor)
-  list(x = first_of(xlim, range(times, if (near) start)), y = first_of(ylim, range(values)))
+  ratios <- if (figure$type == "hazard_ratio" && grepl("y", figure$log)) ratio_axis(values, ylim)
+  y <- first_of(ylim, first_of(ratios$limits, range(values)))
+  list(x = first_of(xlim, range(times, if (near) start)), y = y, ratios = ratios)
 }
 
 # The numbers at risk at the `ticks`: a row of `counts` for each curve that has rows of its own, or else one for all.

@@ -83,6 +83,10 @@ emm_basis.erlangsurv <- function(object, trms, xlev, grid, ...) { # nolint: obje
   )
 }
 
+# So that gtsummary heads its column "HR".
+#' @exportS3Method broom.helpers::model_get_coefficients_type
+model_get_coefficients_type.erlangreg <- function(model) "prop_hazard" # nolint
+
 # emmeans takes Surv() for a transformation of the response.
 without_response_scale <- function(grid, ...) {
   grid@misc$tran2 <- NULL

@@ -1,6 +1,7 @@
 #' Plot a hazard regression's effects
 #'
-#' `"effects"` is a forest plot, in which a number's hazard ratio is from its lower quartile to its upper. `"effect"`
+#' `"effects"` is a forest plot, with columns for each hazard ratio, its interval, and the events and subjects on each
+#' side. A number's ratio there is from its lower quartile to its upper. `"effect"`
 #' shows one variable's hazard ratio over its values and over time. Any other `type` is a curve of [plot.erlangsurv()].
 #'
 #' @param x,object A fit from [erlangreg()].
@@ -62,7 +63,7 @@ effect_panels <- function(object, type, term, over, given) {
   level <- first_of(given[["level"]], 0.95)
   panels <- if (type == "effects") {
     table <- ask("forest", saved = object$saved, level = level, cause = as_label(given[["cause"]]))
-    list(forest_panel(table, effect_labels(table), effect_flags(table)))
+    list(forest_panel(table, table$label, level))
   } else {
     term <- variable_named(object, term)
     over <- if (type == "hazard_ratio") "time" else vapply(over, one_of, "", c("values", "time"), "over")
@@ -79,10 +80,6 @@ effect_panels <- function(object, type, term, over, given) {
 }
 
 effect_labels <- function(table) paste0(sprintf("%s, ", table$cause), table$term, ": ", table$comparison)
-
-forest_panel <- function(table, labels, flags = "") {
-  list(table = table, labels = labels, flags = flags, xlab = "Average hazard ratio")
-}
 
 ratio_panel <- function(table, x, labels, xlab, ylab) {
   curves <- data.frame(
@@ -122,43 +119,4 @@ draw_ratios <- function(panel, parameters) {
   draw_frame(panel, figure_limits(panel, panel$xlim, panel$ylim, -Inf), NULL, c(list(main = panel$main), parameters))
   draw_curves(panel, parameters, 0)
   draw_legend(panel$legend, panel, 0)
-}
-
-# The margins grow to hold the labels, and shrink again afterwards.
-draw_forest <- function(panel, parameters) {
-  table <- panel$table
-  places <- rev(seq_len(nrow(table)))
-  size <- first_of(parameters[["cex.axis"]], 1)
-  widest <- function(text, size) max(graphics::strwidth(text, "inches", size))
-  widths <- c(widest(panel$labels, size), widest(panel$flags, 0.8))
-  size <- size * min(1, 0.45 * graphics::par("fin")[1] / widths[1])
-  margins <- replace(graphics::par("mai"), c(2, 4), pmin(widths, 0.45 * graphics::par("fin")[1]) + 0.3)
-  old <- graphics::par(mai = margins + c(0, if (is.null(panel$ylab)) 0 else 0.3, 0, 0))
-  on.exit(graphics::par(old))
-  frame <- list(
-    x = first_of(panel$xlim, range(table$lower, table$upper, 1)), y = c(0.5, nrow(table) + 0.5), type = "n", log = "x",
-    bty = "n", yaxt = "n", xlab = panel$xlab, ylab = "", main = panel$main
-  )
-  do.call(graphics::plot, replace(frame, names(parameters), parameters), quote = TRUE)
-  graphics::title(ylab = panel$ylab, line = graphics::par("mar")[2] - 1.2)
-  graphics::abline(v = 1, col = "grey")
-  graphics::segments(table$lower, places, table$upper, places, col = panel$col, lwd = panel$lwd)
-  graphics::points(table$estimate, places, pch = 15, col = panel$col, cex = first_of(parameters[["cex"]], 1))
-  graphics::mtext(panel$labels, 2, 0.5, at = places, las = 1, cex = size * graphics::par("cex"))
-  graphics::mtext(panel$flags, 4, 0.3, at = places, las = 1, cex = 0.8 * graphics::par("cex"), col = "grey30")
-}
-
-forest_layers <- function(panel) {
-  table <- cbind(panel$table, place = rev(seq_len(nrow(panel$table))))
-  flags <- ggplot2::dup_axis(name = NULL, labels = rep_len(panel$flags, nrow(table)))
-  list(
-    ggplot2::geom_vline(xintercept = 1, colour = "grey"),
-    ggplot2::geom_pointrange(
-      mapping(x = "estimate", xmin = "lower", xmax = "upper", y = "place"), table,
-      colour = grDevices::adjustcolor(panel$col), linewidth = panel$lwd * 0.35, shape = 15, orientation = "y"
-    ),
-    ggplot2::scale_x_log10(), ggplot2::coord_cartesian(panel$xlim, c(0.5, nrow(table) + 0.5)),
-    ggplot2::scale_y_continuous(breaks = table$place, labels = panel$labels, sec.axis = flags),
-    ggplot2::theme(axis.line.y = ggplot2::element_blank(), axis.ticks.y = ggplot2::element_blank())
-  )
 }

@@ -92,7 +92,9 @@ draw_frame <- function(figure, limits, risk, parameters) {
                 log = figure$log)
   frame[names(parameters)] <- parameters
   if (is.null(risk)) {
+    if (!is.null(limits$ratios)) frame$yaxt <- "n"
     do.call(graphics::plot, c(frame, list(xlim = limits$x, ylim = limits$y)), quote = TRUE)
+    if (!is.null(limits$ratios)) draw_ratio_axis(limits$ratios, 2, parameters)
     return(0)
   }
   lines <- 2 * length(risk$labels) + 0.5
@@ -102,11 +104,15 @@ draw_frame <- function(figure, limits, risk, parameters) {
     replace(frame, "yaxt", "n"), list(xlim = limits$x, ylim = lowered(limits$y, floor, logged))
   ))
   if (!identical(parameters$yaxt, "n") && !isFALSE(parameters$axes)) {
-    style <- parameters[names(parameters) %in% c("las", "mgp", "tck", "tcl", "cex.axis", "col.axis", "font.axis")]
-    do.call(graphics::axis, c(list(2, axis_ticks(limits$y, logged)), style))
+    ticks <- first_of(limits$ratios$ticks, axis_ticks(limits$y, logged))
+    do.call(graphics::axis, c(list(2, ticks), axis_style(parameters)))
   }
   draw_risk(risk, floor, lines)
   floor
+}
+
+axis_style <- function(parameters) {
+  parameters[names(parameters) %in% c("las", "mgp", "tck", "tcl", "cex.axis", "col.axis", "font.axis", "gap.axis")]
 }
 
 # Limits with room below them: this share of the new whole.

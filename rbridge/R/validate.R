@@ -29,7 +29,8 @@ erlang_validate <- function(object, newdata, times = NULL, ..., cause = NULL) {
   newdata <- as_newdata(newdata)
   outcome <- new_outcome(object, newdata)
   rows <- new_rows(object, newdata)
-  needed <- c(intersect(unlist(lapply(object$pieces, `[[`, "columns")), names(rows)), names(outcome))
+  covariates <- if (!isTRUE(object$fills_gaps)) intersect(unlist(lapply(object$pieces, `[[`, "columns")), names(rows))
+  needed <- c(covariates, names(outcome))
   rows[names(outcome)] <- outcome
   complete <- if (length(needed)) stats::complete.cases(rows[needed]) else TRUE
   if (!all(complete)) {

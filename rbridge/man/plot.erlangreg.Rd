@@ -37,7 +37,8 @@ parameters, and over time \code{times}, \code{band}, \code{lty} and \code{legend
 \code{plot()} returns the plotted table, invisibly; for two panels, a list of both.
 }
 \description{
-\code{"effects"} is a forest plot, in which a number's hazard ratio is from its lower quartile to its upper. \code{"effect"}
+\code{"effects"} is a forest plot, with columns for each hazard ratio, its interval, and the events and subjects on each
+side. A number's ratio there is from its lower quartile to its upper. \code{"effect"}
 shows one variable's hazard ratio over its values and over time. Any other \code{type} is a curve of \code{\link[=plot.erlangsurv]{plot.erlangsurv()}}.
 }
 \examples{

@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from erlangsurv._errors import DataError
+from erlangsurv._fronts.forest import effects_forest, text_columns
 from erlangsurv._fronts.plots import style
+from erlangsurv._fronts.plots.forest import draw_forest
 from erlangsurv._input.arguments import listing
-from erlangsurv._posterior.effects import Subgroup, effects_table, hazard_ratio_table, profile_table
+from erlangsurv._posterior.effects import Subgroup, hazard_ratio_table, profile_table
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.times import ratio_times, read_times
@@ -16,18 +17,8 @@ from erlangsurv._posterior.times import ratio_times, read_times
 
 def plot_effects(result: Result, ax: Any, level: float = 0.95) -> Any:
     """A forest plot. A number's ratio is from its lower quartile to its upper, so that all are on a like scale."""
-    effects = result.effects_of()
-    table = effects_table(effects, level)
-    table[["estimate", "lower", "upper"]] **= np.array([[effect.units] for effect in effects])
-    flags = [", ".join(effect.flags) for effect in effects]
-    ax = style.axes(ax, height=1.1 + 0.3 * len(table))
-    _forest(
-        ax,
-        table,
-        [f"{effect.term}: {effect.whole_comparison}{effect.on * bool(result.by_cause)}" for effect in effects],
-    )
-    for place, text in enumerate(flags):
-        ax.annotate(text, (1.01, place), xycoords=ax.get_yaxis_transform(), va="center", size="small", color=style.GREY)
+    table = effects_forest(result, level)
+    ax = draw_forest(ax, table, text_columns(table, level))
     ax.set_xlabel("Hazard ratio, averaged over the event times")
     return style.finish(ax, result, "", timed=False)
 
@@ -52,9 +43,8 @@ def plot_effect(
         style.finish(values, result, f"Hazard ratio against {figure(reference)}", timed=False)
     else:
         texts = [figure(value) if isinstance(value, float) else str(value) for value in table["value"]]
-        _forest(
-            values, table, [Subgroup(label=label).after(text) for text, label in zip(texts, subgroups, strict=True)]
-        )
+        labels = [Subgroup(label=label).after(text) for text, label in zip(texts, subgroups, strict=True)]
+        draw_forest(values, table.assign(label=labels), {})
         values.set_xlabel("Hazard ratio")
         style.finish(values, result, name, timed=False)
     values.set_title("Averaged over the event times", fontsize="medium")
@@ -64,12 +54,3 @@ def plot_effect(
     style.ratio_axis(over_time)
     over_time.set_title(f"{name} over time", fontsize="medium")
     return np.array([values, style.finish(over_time, result, "Hazard ratio")])
-
-
-def _forest(ax: Any, table: pd.DataFrame, labels: list[str]) -> None:
-    places = np.arange(len(table))
-    ax.hlines(places, table["lower"], table["upper"], color=style.colour(0), lw=1.8)
-    ax.plot(table["estimate"], places, "s", color=style.colour(0), ms=5)
-    ax.set_yticks(places, [style.plain(label) for label in labels])
-    ax.set_ylim(len(table) - 0.5, -0.5)
-    style.ratio_axis(ax, "x")

@@ -6,16 +6,22 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from erlangsurv._fronts.forest import effects_forest, text_columns
 from erlangsurv._fronts.plots import plot
+from erlangsurv._fronts.plots.forest import forest_size
 from erlangsurv._posterior.result import Result
 
 Panel = tuple[str, dict[str, Any]]
 
 
 def png(result: Result, panels: list[Panel], height: float = 3.8) -> bytes:
-    """A row of plots, each given by its kind and options."""
+    """A row of plots, each given by its kind and options. A forest plot takes the size that its text needs."""
     counts = [{"effect": 2, "states": len(result.cohort.choices())}.get(kind, 1) for kind, _ in panels]
-    figure = Figure(figsize=(12 if sum(counts) > 1 else 8, height), layout="constrained")
+    size = (12.0 if sum(counts) > 1 else 8.0, height)
+    if panels[0][0] == "effects":
+        table = effects_forest(result, 0.95)
+        size = forest_size(table, text_columns(table, 0.95))
+    figure = Figure(figsize=size, layout="constrained")
     grid = figure.add_gridspec(1, len(panels))
     for k, (kind, options) in enumerate(panels):
         plot(result, kind, grid[k].subgridspec(1, counts[k]).subplots(), options)

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib import ticker
 
 from erlangsurv._errors import DataError
+from erlangsurv._fronts.forest import ratio_ticks
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.whom import whom
@@ -16,6 +17,7 @@ from erlangsurv._types import FloatArray
 # Okabe and Ito's colours. Line styles differ too, so that groups stay apart in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _LINES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1)))
+_RATIO_MARGIN = 0.02
 GREY = "#555555"
 TITLES = {
     "survival": "Survival",
@@ -76,16 +78,27 @@ def say_whom(ax: Any, result: Result, newdata: Any = None, compared: bool = Fals
     ax.set_title(ax.get_title(), fontsize="medium", pad=6 + 9 * len(lines))
 
 
+class _RatioLocator(ticker.Locator):
+    """Round ratios within the view, also after the user has changed it."""
+
+    def __call__(self) -> Any:
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        margin = (high / low) ** (_RATIO_MARGIN / (1 + 2 * _RATIO_MARGIN))
+        ticks = ratio_ticks(low * margin, high / margin)
+        return ticks[(ticks >= low) & (ticks <= high)]
+
+
 def ratio_axis(ax: Any, name: str = "y") -> None:
-    """A log scale with plain numbers, and a line at 1."""
+    """A log scale with plain numbers, a line at 1, and limits that reach a tick on each side."""
     (ax.axhline if name == "y" else ax.axvline)(1, color="#BBBBBB", lw=0.8, zorder=0)
     ax.set(**{f"{name}scale": "log"})
     axis = getattr(ax, f"{name}axis")
-    low, high = axis.get_view_interval()
-    marks = (1, 1.5, 2, 3, 4, 5, 7) if high / low < 12 else (1, 2, 5) if high / low < 1000 else (1,)
-    axis.set_major_locator(
-        ticker.LogLocator(subs=marks) if high / low > 3 else ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
-    )
+    low, high = axis.get_data_interval()
+    ticks = ratio_ticks(min(low if low > 0 else axis.get_minpos(), 1.0), max(high, 1.0))
+    margin = (ticks[-1] / ticks[0]) ** _RATIO_MARGIN
+    ax.set(**{f"{name}lim": (ticks[0] / margin, ticks[-1] * margin)})
+    axis.set_major_locator(_RatioLocator())
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_locator(ticker.NullLocator())
 

@@ -10,7 +10,7 @@ from erlangsurv._input.observations import event_quantiles
 from erlangsurv._input.r.rows import column_roles
 from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
-from erlangsurv._posterior.effects import effects_table, profile_table, sentences, subgroup_sentences
+from erlangsurv._posterior.effects import profile_table, sentences, subgroup_sentences
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.record import record_lines
 from erlangsurv._posterior.result import Result
@@ -78,14 +78,6 @@ def _of_column(result: Result, j: int) -> FloatArray:
     rows = np.where(np.arange(design.shape[1]) == j, ends[:, None], 0.0)
     low, high = (result.model.lifetimes(Subjects(np.zeros(1, dtype=np.int64), x[None], np.ones(1))) for x in rows)
     return (high.log_hazard(times) - low.log_hazard(times)).mean(axis=1) / (np.ptp(ends) * spread[j])
-
-
-def forest(result: Result, level: float) -> pd.DataFrame:
-    """A number's ratio is from its lower quartile to its upper, so that all are on a like scale."""
-    effects = result.effects_of()
-    table = effects_table(effects, level)
-    table[["estimate", "lower", "upper"]] **= np.array([[effect.units] for effect in effects])
-    return table.assign(comparison=[effect.whole_comparison for effect in effects])
 
 
 def profile(result: Result, term: str, level: float) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import erlangsurv as es
+from erlangsurv._fronts import forest
 from erlangsurv._fronts.r import answers, fits, hazards, predictions
 from erlangsurv._fronts.r.compiling import MustCompile
 from erlangsurv._fronts.r.wire import decode, encode
@@ -44,7 +45,9 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "validate": predictions.validate,
     "residuals": predictions.residuals,
     "coefficients": _of_result(hazards.coefficients),
-    "forest": _of_result(hazards.forest),
+    "forest": _of_result(forest.effects_forest),
+    "forest_columns": forest.text_columns,
+    "ratio_ticks": forest.ratio_ticks,
     "profile": _of_result(hazards.profile),
 }
 _WARNINGS = (es.DataWarning, es.ConvergenceWarning, es.FitWarning)

@@ -1,0 +1,107 @@
+"""All that a forest plot shows, as a plain table, and the ticks of a ratio's axis. Python and R only draw them."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from erlangsurv._input.formulas.encoder import Variable
+from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.effects import Effect, effects_table
+from erlangsurv._posterior.figures import figure
+from erlangsurv._posterior.result import Result
+from erlangsurv._types import BoolArray, FloatArray
+
+_MOST_TICKS = 7
+# In each power of ten, from the finest to the coarsest.
+_MARKS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
+
+
+def effects_forest(result: Result, level: float) -> pd.DataFrame:
+    """The table of effects, with a `label`, `events` and a `note` for each row.
+
+    A number's ratio is from its lower quartile to its upper, so that all are on a like scale.
+    """
+    effects = result.effects_of()
+    table = effects_table(effects, level)
+    table[["estimate", "lower", "upper"]] **= np.array([[effect.units] for effect in effects])
+    return table.assign(
+        comparison=[effect.whole_comparison for effect in effects],
+        label=[f"{effect.term}: {effect.whole_comparison}{effect.on}" for effect in effects],
+        events=[_events(result.all_causes.focus(effect.cause).data, effect) for effect in effects],
+        note=[", ".join(effect.flags) for effect in effects],
+    )
+
+
+def text_columns(table: pd.DataFrame, level: float, name: str = "Hazard ratio") -> dict[str, list[str]]:
+    """What is printed beside the intervals, by heading. `table` has `estimate`, `lower` and `upper`, and may have
+    `events` and a `note`.
+    """
+    estimates, lowers, uppers = zip(*map(_ratio_texts, table[["estimate", "lower", "upper"]].to_numpy()), strict=True)
+    intervals = [f"{lower} to {upper}" for lower, upper in zip(lowers, uppers, strict=True)]
+    columns = {name: list(estimates), f"{100 * level:g}% interval": intervals}
+    more = {"Events / subjects": table.get("events"), " ": table.get("note")}
+    return columns | {heading: list(texts) for heading, texts in more.items() if texts is not None and any(texts)}
+
+
+def _ratio_texts(values: FloatArray) -> list[str]:
+    """Two decimals, or as many as show a narrow interval's width or a small ratio."""
+    width = values[2] - values[1]
+    decimals = max(2, math.ceil(0.5 - math.log10(width))) if 0 < width < math.inf else 2
+    return [f"{x:.{decimals}f}" if 0.095 <= x < 100 else figure(float(f"{x:.{2 if x < 1 else 3}g}")) for x in values]
+
+
+def _events(data: Observations, effect: Effect) -> str:
+    """On each side of a comparison of levels, and else in all, among the rows of the effect's subgroup."""
+    assert data.covariates is not None
+    variables, rows = data.covariates.variables, np.ones(len(data), dtype=bool)
+    for name, value in effect.subgroup.values:
+        if _codes(variables[name]):
+            rows &= variables[name].values == value
+    variable = variables[effect.term]
+    if not (codes := _codes(variable)):
+        return count_events(data, rows)
+    sides = (
+        [codes[side] for side in effect.sides] if variable.levels else [variable.values.max(), variable.values.min()]
+    )
+    return " vs ".join(count_events(data, rows & (variable.values == side)) for side in sides)
+
+
+def _codes(variable: Variable) -> dict[str, float]:
+    """The values of a factor, or of a number that has only two, by their labels. A measurement has none."""
+    if variable.levels:
+        return {str(level): float(code) for code, level in enumerate(variable.levels)}
+    values = np.unique(variable.values)
+    return {str(value): value for value in values} if values.size == 2 else {}
+
+
+def count_events(data: Observations, rows: BoolArray) -> str:
+    """The events in these rows, over the subjects who have any of them."""
+    weight = data.weight[rows]
+    subjects = weight if data.subject is None else weight[np.unique(data.subject[rows], return_index=True)[1]]
+    return f"{weight[~data.right_censored[rows]].sum():,.0f}/{subjects.sum():,.0f}"
+
+
+def ratio_ticks(low: float, high: float) -> FloatArray:
+    """Round ratios from one at or below `low` to one at or above `high`, so that neither side of 1 goes without."""
+    low, high = np.clip([min(low, high), max(low, high)], 1e-100, 1e100)
+    if high / low < 3:
+        return _even_ticks(low, high) if high > low * (1 + 1e-9) else _even_ticks(low / 1.1, high * 1.1)
+    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+    for marks in _MARKS:
+        ticks = np.array([float(f"{mark}e{power}") for power in range(first, last + 1) for mark in marks])
+        ticks = ticks[np.searchsorted(ticks, low * (1 + 1e-9)) - 1 : np.searchsorted(ticks, high * (1 - 1e-9)) + 1]
+        if ticks.size <= _MOST_TICKS:
+            return ticks
+    step = math.ceil((last - first) / (_MOST_TICKS - 2))
+    return 10.0 ** (step * np.arange(math.floor(first / step), math.ceil(last / step) + 1))
+
+
+def _even_ticks(low: float, high: float) -> FloatArray:
+    """Over a narrow range a log scale is nearly linear."""
+    unit = 10.0 ** math.floor(math.log10((high - low) / _MOST_TICKS))
+    for step in unit * np.array([1, 2, 2.5, 5, 10, 20]):
+        ticks = step * np.arange(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
+        if ticks.size <= _MOST_TICKS:
+            break
+    return np.array([float(f"{tick:.12g}") for tick in ticks if tick > 0])
