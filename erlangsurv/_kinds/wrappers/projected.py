@@ -1,6 +1,6 @@
 """A fit in which, past its own data, each group keeps its late hazard ratio to a reference group, or loses it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,6 +11,7 @@ from erlangsurv._contents import Contents, require
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import is_number
 from erlangsurv._input.observations import Observations
+from erlangsurv._kinds.cache import cached
 from erlangsurv._kinds.hazard.proportional import Proportional
 from erlangsurv._kinds.pooling import Pooled
 from erlangsurv._model.ranks import TERMS
@@ -62,6 +63,14 @@ class Projected:
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
         """With covariates each subject has a late ratio of their own, and an average is the mean of their curves."""
+        return self._averages(subjects) if subjects.share.size > 1 else self._projected(subjects)
+
+    @cached_property
+    def _averages(self) -> Callable[[Subjects], Lifetimes]:
+        # Through a copy, so that the cache does not keep its own model alive.
+        return cached(replace(self)._projected)
+
+    def _projected(self, subjects: Subjects) -> Lifetimes:
         own = self.inner.lifetimes(subjects)
         try:
             g, others = self.cohort.counterpart(subjects, self.reference)
