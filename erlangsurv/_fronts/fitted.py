@@ -179,7 +179,7 @@ class Fit(LongTerm):
         `kind`                                                        options
         ============================================================  ==========================================
         "survival", "hazard", "density", "cumulative_hazard",         times, level, band, newdata, rug, overlay,
-        "rmst", "mean_residual_life"                                  at_risk
+        "rmst", "mean_residual_life"                                  at_risk, expected
         "curves": density, survival and hazard, on three axes         the same
         "incidence", "time_lost"                                      times, level, band, newdata, overlay
         "states": the causes stacked, on axes for each group          times, newdata
@@ -192,7 +192,8 @@ class Fit(LongTerm):
         "trace"                                                       name
         ============================================================  ==========================================
 
-        All take `cause` and `part`, where those have a meaning. Time past the data is shaded.
+        All take `cause` and `part`, where those have a meaning. Time past the data is shaded. With a life
+        table, `expected=True` adds the curve of the general population of the same ages and sexes.
         """
         from erlangsurv._fronts.plots import plot
 

@@ -11,6 +11,8 @@ from erlangsurv._fronts.curves import Curves
 from erlangsurv._kinds.tail import rows_seen
 from erlangsurv._kinds.wrappers.projected import project
 from erlangsurv._model.tail import Tail, checked_tail
+from erlangsurv._posterior.general_population import expected_table
+from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.transitions import transitions_table
 from erlangsurv._types import Level
 
@@ -88,3 +90,7 @@ class LongTerm(Curves):
         cycle is shorter if it must be. With competing causes, a column for each shares out that chance.
         """
         return transitions_table(self._result.focus(part=part), cycle, horizon, draws, newdata)
+
+    def _expected(self, quantity: str, times: Any = None, newdata: Any = None, given: Any = None) -> pd.DataFrame:
+        """The general population's curve, for R's plots."""
+        return expected_table(self._result, Question.read(self._result, quantity, times, given), newdata)

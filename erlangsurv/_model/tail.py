@@ -43,7 +43,7 @@ def checked_tail(tail: Any, auto: str = "trend") -> str | Tail:
         return tail
     if not isinstance(tail, str) or tail not in ("auto", *NAMES):
         raise DataError(
-            f"tail must be {', '.join(map(literal, ('auto', *NAMES)))} or {code('Tail(slope=(mean, sd))')}, not "
+            f"tail must be one of {', '.join(map(literal, ('auto', *NAMES)))} or {code('Tail(slope=(mean, sd))')}, not "
             f"{literal(tail)}.{suggestion(tail, NAMES)}"
         )
     return auto if tail == "auto" else tail

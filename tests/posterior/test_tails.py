@@ -6,7 +6,7 @@ import pytest
 
 import erlangsurv as es
 from erlangsurv._fronts.cli import main
-from tests.support import quick_fit, quick_regress
+from tests.support import ROOT, quick_fit, quick_regress
 
 
 def trial(n=400, seed=0, end=24):
@@ -141,3 +141,24 @@ def test_the_command_line_sets_the_slope(tmp_path):
     assert main(["fit", str(tmp_path / "a.csv"), *flags]) == 0
     assert es.load(tmp_path / "out" / "fit.erlangsurv").tail == es.Tail(slope=(-0.5, 0.1))
     assert main(["fit", str(tmp_path / "a.csv"), *flags, "--tail", "constant"]) == 2
+
+
+def test_plots_show_the_general_population_without_its_ratio():
+    table = es.Background({"age": [0, 63], "hazard": [0.012, 0.06]}, age="age", unit="months", ratio=2)
+    fit = quick_fit(trial(100), background=table)
+    ax = fit.plot(times=[6, 24], expected=True)
+    assert "General population" in ax.get_legend_handles_labels()[1]
+    np.testing.assert_allclose(ax.lines[-2].get_ydata(), np.exp([-0.006, -0.072]))
+    with pytest.raises(es.DataError, match="needs a life table"):
+        quick_fit(trial(100)).plot(expected=True)
+
+
+@pytest.mark.filterwarnings("ignore::erlangsurv.FitWarning")
+def test_a_fit_of_format_2_keeps_its_reading_its_tail_and_its_waning(tmp_path):
+    """The figures are those of the release that saved it. It has whole periods, late entry and early waning."""
+    fit = es.load(es.load(ROOT / "tests" / "saved" / "v2-periods.erlangsurv").save(tmp_path / "again"))
+    assert (fit.rounding, fit.censored_at, fit.tail) == ("up", "within", "trend")
+    expected = [0.33329423931668, 0.00527065242691, 0.53942850130310, 0.00945728066023]
+    np.testing.assert_allclose(fit.survival([5, 40])["estimate"], expected)
+    np.testing.assert_allclose(fit.hazard(40)["estimate"], 0.50265068166838)
+    assert fit.loo().elpd_loo == pytest.approx(-242.40855625)

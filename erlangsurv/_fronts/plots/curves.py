@@ -7,6 +7,7 @@ import numpy as np
 from erlangsurv._fronts.plots import style
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior import nonparametric
+from erlangsurv._posterior.general_population import expected_table
 from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
@@ -27,6 +28,7 @@ def plot_curve(
     rug: bool | None = None,
     overlay: bool | None = None,
     at_risk: bool = False,
+    expected: bool = False,
 ) -> Any:
     """By default the density and hazard get a rug, and unadjusted survival gets the nonparametric estimate."""
     data, shown = result.data, result.for_display() if newdata is None else result
@@ -48,6 +50,8 @@ def plot_curve(
             for g, rows in enumerate(beside)
         ]
         ax.plot([], [], color=style.GREY, lw=0.9, label=" / ".join(dict.fromkeys(method)))
+    if expected:
+        _draw_expected(ax, question.points, expected_table(result, question, newdata)["estimate"].to_numpy())
     if quantity in ("density", "hazard") and len(groups) <= 4 and newdata is None if rug is None else rug:
         for g, rows in enumerate(groups):
             _draw_rug(ax, rows, g)
@@ -75,6 +79,13 @@ def _draw_steps(ax: Any, outline: tuple[str, FloatArray, FloatArray], g: int, qu
         value = -np.log(np.where(value > 0, value, np.nan))
     ax.plot(time, value, color=style.GREY if alone else style.colour(g), lw=0.9, alpha=0.9)
     return name
+
+
+def _draw_expected(ax: Any, times: FloatArray, values: FloatArray) -> None:
+    curves, look = values.reshape(-1, times.size), {"lw": 1.1, "ls": (0, (6, 2, 1, 2, 1, 2))}
+    for index, curve in enumerate(curves):
+        ax.plot(times, curve, color=style.GREY if len(curves) == 1 else style.colour(index), **look)
+    ax.plot([], [], color=style.GREY, label="General population", **look)
 
 
 def _draw_rug(ax: Any, data: Observations, g: int) -> None:

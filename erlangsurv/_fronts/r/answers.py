@@ -116,7 +116,8 @@ def incidence_steps(saved: bytes, causes: list[str], arms: Mapping[str, Any] | N
             values = nonparametric.aalen_johansen(table, times)[0]
             for k, cause in enumerate(causes):
                 heights = np.repeat(values[result.cause_labels.index(cause)], 2)[:-1]
-                line = pd.DataFrame({"time": np.repeat(times, 2)[1:], "survival": heights, "method": "Aalen-Johansen"})
+                method = result.rounding.method("Aalen-Johansen")
+                line = pd.DataFrame({"time": np.repeat(times, 2)[1:], "survival": heights, "method": method})
                 found[str(g * len(causes) + k + 1)] = {
                     "line": line,
                     "censored": np.unique(data.lower[data.right_censored]),
