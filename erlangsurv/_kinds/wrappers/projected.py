@@ -137,7 +137,7 @@ class Projected:
         return inner | Contents({"kind": self.kind, "projection": notes}, {})
 
     def _wanes_before(self, end: float) -> bool:
-        return self.wane is not None and self.may_wane_early and self.wane[0] < end
+        return self.wane is not None and self.may_wane_early and self.wane[0] < end * (1 - 1e-6)
 
     def _left(self, times: FloatArray) -> FloatArray:
         """The share of the log ratio that is left, as the first of `Proportional`'s waves."""
