@@ -84,7 +84,7 @@ class Observations:
     registry: "Registry | None" = None
     sampled: bool = False
     record: Record = ()
-    origin_of_format_2: bool = False  # older fits start at the very first entry
+    from_format_2: bool = False  # such fits, and older ones, keep their release's origin, averages and effects
     column_names: dict[str, Level] = field(default_factory=dict)
     scheme: Scheme | None = None
     state: IntArray | None = None
@@ -164,7 +164,7 @@ class Observations:
         """
         if not self.entry.any():
             return 0.0
-        if self.origin_of_format_2:
+        if self.from_format_2:
             first = float(self.entry.min())
             return first if first > LONG_WAIT * self.follow_up else 0.0
         rows = self.first_rows

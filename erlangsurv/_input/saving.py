@@ -39,7 +39,7 @@ def pack_rows(data: Observations) -> Contents:
     variables = data.covariates.variables if data.covariates else {}
     described = {name: getattr(data, name) for name in ("levels", "causes", "time_name", *_NAMES)}
     described["coding"] = data.coding and data.coding._asdict()
-    described["origin_of_format_2"] = data.origin_of_format_2
+    described["from_format_2"] = data.from_format_2
     described["record"] = [remark._asdict() for remark in data.record]
     described["clustering"] = data.clustering and data.clustering._asdict()
     described["repeating"] = data.repeating
@@ -74,7 +74,7 @@ def unpack_rows(contents: Contents) -> Observations:
         repeating=tuple(flag is True for flag in described.get("repeating", ())),
         coding=_coding(described.get("coding")),
         column_names=_column_names(described.get("column_names", {})),
-        origin_of_format_2=described.get("origin_of_format_2", True) is True,
+        from_format_2=described.get("from_format_2", True) is True,
         scheme=(scheme := described.get("scheme")) and restore_scheme(scheme, _levels(scheme["states"])),
         record=_record(described.get("record", [])),
         **{name: _text(described[name]) for name in _NAMES if described.get(name) is not None},  # type: ignore[arg-type]

@@ -51,7 +51,7 @@ def _check(result: Result) -> pd.DataFrame:
     for choice, rows in samples:
         if not rows.right_censored.all():
             who = population(result, choice)
-            if has_late_rows(rows) and not rows.origin_of_format_2:
+            if has_late_rows(rows) and not rows.from_format_2:
                 who = as_observed(result, who)
             part = _check_group(rows, who.lifetimes, result.rounding)
             named = choice is not None and not isinstance(choice, Mapping)

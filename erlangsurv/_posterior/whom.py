@@ -53,7 +53,7 @@ def told(table: pd.DataFrame, about: Whom) -> pd.DataFrame:
 
 def describes_cohort(result: Result) -> bool:
     """Whether the summary follows the rows as they were observed, because no curve of fixed covariates would."""
-    return not result.data.origin_of_format_2 and bool(changing_variables(result.data))
+    return not result.data.from_format_2 and bool(changing_variables(result.data))
 
 
 def changing_sentences(result: Result) -> list[str]:

@@ -91,8 +91,6 @@ def test_a_few_subjects_can_stand_for_many(kind, monkeypatch):
 
 def test_a_fit_from_an_earlier_format_keeps_its_average_when_saved_again():
     result = fitted("hazards", 2.0)._result
-    old = es.Fit(
-        storage.from_bytes(storage.to_bytes(replace(result, data=replace(result.data, origin_of_format_2=True))))
-    )
+    old = es.Fit(storage.from_bytes(storage.to_bytes(replace(result, data=replace(result.data, from_format_2=True)))))
     own = old.draws("survival", [2, 5], newdata=patients(2.0), given=0).mean(axis=2)
     np.testing.assert_allclose(old.draws("survival", 5)[:, :, 0, 0], own[..., 1] / own[..., 0], atol=1e-3)

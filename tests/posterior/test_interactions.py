@@ -54,7 +54,7 @@ def test_the_plot_of_one_effect_has_a_curve_for_each_subgroup(fit):
 
 def test_a_fit_from_an_earlier_format_keeps_its_one_row_and_says_whose(fit):
     result = fit._result
-    old = es.Fit(replace(result, data=replace(result.data, origin_of_format_2=True))).effects().query("term == 'drug'")
+    old = es.Fit(replace(result, data=replace(result.data, from_format_2=True))).effects().query("term == 'drug'")
     assert old["comparison"].tolist() == ["yes vs no, at site = A"]
 
 

@@ -12,10 +12,8 @@ def average_of(data: Observations, rows: IntArray, weight: FloatArray, design: F
 
     Where all entered late they are already the survivors, so none is weighed again by the chance of surviving.
     """
-    start, people = 0.0 if data.origin_of_format_2 else data.origin, data.people and data.people.take(rows)
-    return Subjects(
-        data.group[rows], design, weight / weight.sum(), (), people, start, rows, as_one=data.origin_of_format_2
-    )
+    start, people = 0.0 if data.from_format_2 else data.origin, data.people and data.people.take(rows)
+    return Subjects(data.group[rows], design, weight / weight.sum(), (), people, start, rows, as_one=data.from_format_2)
 
 
 def evenly_spaced(weight: FloatArray, most: int) -> tuple[IntArray, FloatArray]:

@@ -26,7 +26,7 @@ def subgroups(cohort: ByCovariates, name: str) -> list[Subgroup]:
     others = [other for other in variables if other != name and any(other in used for used in terms)]
     values = {other: _levels_or_quartiles(cohort, other) for other in others}
     typical = {other: cohort.quartiles(other)[1] for other in others}
-    if cohort.data.origin_of_format_2:
+    if cohort.data.from_format_2:
         settings = [typical]
     elif math.prod(map(len, values.values())) <= _MOST_COMBINATIONS:
         settings = [dict(zip(others, each, strict=True)) for each in itertools.product(*values.values())]
