@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of, seed_of, whole_number
+from erlangsurv._posterior.many_rows import row_draws
 from erlangsurv._posterior.mixture_views import components_table, sample_table, warn_of_limit
 from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.questions import QUANTITIES, Question, about
@@ -21,6 +22,7 @@ class Curves:
 
     Its columns are the labels, `time`, `estimate` (the mean over draws), `sd`, the interval's `lower` and `upper`
     ends at `level`, and `extrapolated`. `band="simultaneous"` makes the interval cover all the times at once.
+    `level=None` gives the estimates alone, which is quicker for many rows.
     Without `times`, there are 100 over the follow-up. With covariates and no `newdata`, curves are averaged
     over the observed covariates. With a life table, `part="excess"` gives net survival and the excess hazard.
     """
@@ -37,7 +39,7 @@ class Curves:
         self,
         times: ArrayLike | None = None,
         *,
-        level: float = 0.95,
+        level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
         given: float | None = None,
@@ -50,7 +52,7 @@ class Curves:
         self,
         times: ArrayLike | None = None,
         *,
-        level: float = 0.95,
+        level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
         cause: Any = None,
@@ -63,7 +65,7 @@ class Curves:
         self,
         times: ArrayLike | None = None,
         *,
-        level: float = 0.95,
+        level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
         part: str = "overall",
@@ -75,7 +77,7 @@ class Curves:
         self,
         times: ArrayLike | None = None,
         *,
-        level: float = 0.95,
+        level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
         cause: Any = None,
@@ -88,7 +90,7 @@ class Curves:
         self,
         times: ArrayLike | None = None,
         *,
-        level: float = 0.95,
+        level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
         given: float | None = None,
@@ -106,7 +108,7 @@ class Curves:
         self,
         times: ArrayLike | None = None,
         *,
-        level: float = 0.95,
+        level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
         part: str = "overall",
@@ -118,7 +120,7 @@ class Curves:
         self,
         probs: ArrayLike = 0.5,
         *,
-        level: float = 0.95,
+        level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
         given: float | None = None,
@@ -135,7 +137,7 @@ class Curves:
         group: Any = None,
         reference: Any = None,
         kind: str = "difference",
-        level: float = 0.95,
+        level: float | None = 0.95,
         band: str = "pointwise",
         given: float | None = None,
         cause: Any = None,
@@ -172,7 +174,10 @@ class Curves:
         if one_of("name", name, [*QUANTITIES, *result.model.parameters]) in QUANTITIES:
             result = about(self._result, name, cause, part)[0] if name == "cure_fraction" else result
             question = Question.read(result, name, times, given, discount)
-            values = np.stack([question.draws(who) for who in populations(result, newdata)[1]], axis=1)
+            if newdata is None:
+                values = np.stack([question.draws(who) for who in populations(result)[1]], axis=1)
+            else:
+                values = row_draws(result, question, list(result.cohort.read(newdata)[1]))
         elif times is not None or newdata is not None or given is not None or discount:
             raise DataError(f"{name!r} is a parameter, and takes no times, newdata, given or discount.")
         else:
@@ -197,7 +202,7 @@ class Curves:
         self,
         quantity: str,
         points: Any,
-        level: float,
+        level: float | None,
         band: str,
         newdata: Any,
         *,

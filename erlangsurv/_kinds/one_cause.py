@@ -19,6 +19,7 @@ from erlangsurv._model.tail import Tail
 from erlangsurv._posterior.cohorts.by_covariates import one_subject
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
+from erlangsurv._posterior.many_rows import EachSubject
 from erlangsurv._posterior.protocols import Model, Settings, Subjects, Transition, Wording
 from erlangsurv._posterior.quantities import log_curve
 from erlangsurv._types import FloatArray, IntArray
@@ -91,6 +92,14 @@ class OneCause(ABC):
             return [model.lifetimes(subjects.one(i)) for model in models]
 
         return Pooled(models, own, subjects, likenesses, max(model.span for model in models), since).parts()
+
+    @classmethod
+    def tabulated(cls, models: Sequence[Self]) -> EachSubject | None:
+        """What answers for many subjects of these competing models at once, if this kind has that."""
+        return None
+
+    def each_subject(self) -> EachSubject | None:
+        return self.tabulated([self])
 
     def log_likelihood(self, data: Observations, rows: IntArray) -> FloatArray:
         if data.people is None:

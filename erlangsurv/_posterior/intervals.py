@@ -23,9 +23,16 @@ def joined(blocks: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
 
 
 def summarise(
-    draws: FloatArray, level: float = 0.95, band: str = "pointwise", median: bool = False
+    draws: FloatArray, level: float | None = 0.95, band: str = "pointwise", median: bool = False
 ) -> dict[str, FloatArray]:
-    """The columns estimate, sd, lower and upper, from (draw, time). An infinite draw makes the sd infinite."""
+    """The columns estimate, sd, lower and upper, from (draw, time). An infinite draw makes the sd infinite.
+
+    Without a `level`, all but the estimate are NaN.
+    """
+    if level is None:
+        with np.errstate(invalid="ignore", over="ignore"):
+            estimate = np.median(draws, axis=0) if median else draws.mean(axis=0)
+        return {"estimate": estimate} | {name: np.full(estimate.size, np.nan) for name in ("sd", "lower", "upper")}
     level = pointwise_level([draws], level, band)
     values = np.ascontiguousarray(draws.T)
     ordered = np.sort(values, axis=1)
@@ -42,6 +49,17 @@ def summarise(
         "lower": _at_rank(ordered, rank),
         "upper": _at_rank(ordered, last - rank),
     }
+
+
+def summarise_quantity(
+    quantity: str, draws: FloatArray, level: float | None, band: str = "pointwise"
+) -> dict[str, FloatArray]:
+    """A quantile that is infinite in some draws has no mean, and is estimated by its median."""
+    figures = summarise(draws, level, band)
+    endless = np.isinf(figures["estimate"])
+    if quantity == "quantile" and endless.any():
+        figures["estimate"][endless] = _at_rank(np.sort(draws.T[endless], axis=1), (len(draws) - 1) / 2)
+    return figures
 
 
 def _at_rank(ordered: FloatArray, rank: float) -> FloatArray:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from erlangsurv._input.columns.table import Table
+from erlangsurv._posterior.many_rows import for_estimates, row_columns
 from erlangsurv._posterior.populations import level_index, populations
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
@@ -16,10 +17,13 @@ def estimates(
     result: Result, quantity: str, newdata: pd.DataFrame, times: Any, given: float | None = None
 ) -> FloatArray:
     """(row, time): the posterior mean of each row's curve. Without covariates, a row has its group's curve."""
-    question, own = Question.read(result, quantity, times, given), bool(result.cohort.variables)
-    everyone, blocks = populations(result, newdata if own else None)[1], question.blocks()
-    means = np.array([np.concatenate([block.draws(who).mean(axis=0) for block in blocks]) for who in everyone])
-    return means if own else means[_groups(result, newdata)]
+    question = Question.read(result, quantity, times, given)
+    if result.cohort.variables:
+        everyone = list(result.cohort.read(newdata)[1])
+        means = row_columns(for_estimates(result, len(everyone)), question, everyone, None, "pointwise")["estimate"]
+        return means.reshape(len(everyone), -1)
+    means = np.array([question.columns(result, who, None, "pointwise")["estimate"] for who in populations(result)[1]])
+    return means[_groups(result, newdata)]
 
 
 def risks(result: Result, newdata: pd.DataFrame, times: Any, given: float | None = None) -> FloatArray:

@@ -36,6 +36,11 @@ class Subjects(NamedTuple):
     rows: IntArray | None = None  # for an average, a row of the data for each subject
     as_one: bool = False  # whether a tail or a projection carries on their averaged curve, and not each one's own
 
+    @property
+    def plain(self) -> bool:
+        """Whether this is one subject, known only by a group, covariates and a place in a life table."""
+        return self.share.size == 1
+
     def one(self, index: int) -> "Subjects":
         people = self.people and self.people.take([index])
         return Subjects(self.group[[index]], self.design[[index]], np.ones(1), self.values, people)

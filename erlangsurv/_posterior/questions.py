@@ -4,22 +4,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp, softmax
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of
 from erlangsurv._posterior import incidence, quantities
 from erlangsurv._posterior.cure import cure_fraction, flattened
 from erlangsurv._posterior.discounting import warn_of_discount
-from erlangsurv._posterior.intervals import blocks_of, joined, pointwise_level, summarise
+from erlangsurv._posterior.intervals import blocks_of, joined, pointwise_level, summarise_quantity
 from erlangsurv._posterior.populations import Population
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.risk_sets import nobody_at_risk
+from erlangsurv._posterior.risk_sets import TimeAtRisk, nobody_at_risk
 from erlangsurv._posterior.sums import Known, Summed
 from erlangsurv._posterior.times import read_times
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import BoolArray, FloatArray
 
+# A residual life is extrapolated if over this share of those left live into a time when nobody was at risk.
+OUTLIVING = 0.05
 BY_CAUSE = {"incidence": incidence.incidence, "time_lost": incidence.time_lost}
 QUANTITIES = (*quantities.CURVES, "quantile", *BY_CAUSE, "cure_fraction")
 
@@ -106,56 +107,42 @@ class Question:
         flat = -np.expm1(-rate * before) / rate if rate else before
         return area * np.exp(-rate * self.origin) + (0.0 if self.given else flat)
 
-    def columns(self, result: Result, who: Population, level: float, band: str) -> dict[str, np.ndarray]:
+    def columns(self, result: Result, who: Population, level: float | None, band: str) -> dict[str, np.ndarray]:
         blocks = self.blocks()
-        if len(blocks) > 1:
+        if len(blocks) > 1 and level is not None:
             level, band = pointwise_level((block.draws(who) for block in blocks), level, band), "pointwise"
         return joined([block._columns(result, who, level, band) for block in blocks])
 
-    def _columns(self, result: Result, who: Population, level: float, band: str) -> dict[str, np.ndarray]:
-        """A quantile that is infinite in some draws has no mean, and is estimated by its median."""
+    def _columns(self, result: Result, who: Population, level: float | None, band: str) -> dict[str, np.ndarray]:
         draws = self.draws(who)
-        figures = summarise(draws, level, band)
-        if self.quantity == "quantile" and np.isinf(figures["estimate"]).any():
-            middle = summarise(draws, level, median=True)["estimate"]
-            figures["estimate"] = np.where(np.isinf(figures["estimate"]), middle, figures["estimate"])
-        if self.quantity in ("hazard", "cumulative_hazard") and result.settings.tail_fans_out:
-            figures["estimate"] = self._of_mean_curve(who, draws, figures)
+        figures = summarise_quantity(self.quantity, draws, level, band)
         return self.axis | figures | {"extrapolated": self.extrapolated(result, who, draws)}
-
-    def _of_mean_curve(self, who: Population, draws: FloatArray, figures: dict[str, FloatArray]) -> FloatArray:
-        """The estimates, with those past the data replaced by the hazard of the mean survival curve from there on.
-
-        The plain mean would be that of a few steep draws, in which nobody is left. Here each draw counts by its
-        survivors. Far out those are all in the lowest draws, so the estimate is held within its interval.
-        """
-        end, estimate = np.array([max(who.follow_up or self.span, self.origin)]), figures["estimate"].copy()
-        if (past := self.points > end).any():
-            if self.quantity == "hazard":
-                logs = who.event_free.log_survival(self.points[past]) - who.event_free.log_survival(end)
-                found = (softmax(logs, axis=0) * draws[:, past]).sum(axis=0)
-            else:
-                before = quantities.cumulative_hazard(who.lifetimes, end, self.origin)
-                found = before.mean() + np.log(len(draws)) - logsumexp(before - draws[:, past], axis=0)
-            estimate[past] = np.clip(found, figures["lower"][past], np.maximum(figures["upper"], estimate)[past])
-        return estimate
 
     def extrapolated(self, result: Result, who: Population, draws: FloatArray) -> BoolArray:
         """Whether the answer rests on times at which nobody like these subjects was at risk."""
         if self.quantity == "cure_fraction":
             return np.array([not flattened(result, who)])
-        times = draws.mean(axis=0) if self.quantity == "quantile" else self.points
-        if self.quantity == "quantile" and np.isinf(times).any():
-            times = np.where(np.isinf(times), np.sort(draws, axis=0)[len(draws) // 2], times)
-        if self.quantity == "hazard":
-            return nobody_at_risk(who.risk_sets, times, times)
-        if self.quantity == "mean_residual_life":
-            return nobody_at_risk(who.risk_sets, times, times) | _outlived(who, times)
-        # Up to the origin these are fixed by definition, unless that origin is the data's own.
-        fixed = (times <= self.origin) & (times >= result.data.origin) & (self.quantity != "density")
-        return nobody_at_risk(who.risk_sets, np.minimum(times, self.origin), times) & ~(
-            fixed & (times <= who.follow_up)
-        )
+        times = summarise_quantity("quantile", draws, None)["estimate"] if self.quantity == "quantile" else self.points
+        flags = unseen(self.quantity, who.risk_sets, times, self.origin, result.data.origin)
+        return flags | _outlived(who, times) if self.quantity == "mean_residual_life" else flags
+
+
+def unseen(
+    quantity: str, risk_sets: list[TimeAtRisk], times: FloatArray, origin: FloatArray | float, data_origin: float
+) -> BoolArray:
+    """Whether a quantity at these times needs a time at which one of the risk sets was empty."""
+    if quantity in ("hazard", "mean_residual_life"):
+        return nobody_at_risk(risk_sets, times, times)
+    # Up to the origin these are fixed by definition, unless that origin is the data's own.
+    fixed = (times <= origin) & (times >= data_origin) & (quantity != "density")
+    followed = times <= min(ends.max(initial=0.0) for _, ends in risk_sets)
+    return nobody_at_risk(risk_sets, np.minimum(times, origin), times) & ~(fixed & followed)
+
+
+def next_gap(risk_sets: list[TimeAtRisk], times: FloatArray) -> FloatArray:
+    """When one of the risk sets is next empty, or the last time that one of them saw."""
+    ends = np.unique(np.concatenate([[0.0], *(ends for _, ends in risk_sets)]))
+    return ends[np.minimum(np.searchsorted(ends, times), ends.size - 1)]
 
 
 def about(result: Result, quantity: Any, cause: Any = None, part: Any = "overall") -> list[Result]:
@@ -182,9 +169,7 @@ def _check(result: Result, quantity: str, points: Any) -> None:
 
 
 def _outlived(who: Population, times: FloatArray) -> BoolArray:
-    """Whether over 5% of those left at each time live into a time when nobody was at risk."""
-    ends = np.unique(np.concatenate([[0.0], *(ends for _, ends in who.risk_sets)]))
-    ends = ends[np.minimum(np.searchsorted(ends, times), ends.size - 1)]
-    stops, index = np.unique(ends, return_inverse=True)
+    """Whether too many of those left at each time live into a time when nobody was at risk."""
+    stops, index = np.unique(next_gap(who.risk_sets, times), return_inverse=True)
     drop = who.lifetimes.log_survival(stops)[:, index] - who.lifetimes.log_survival(times)
-    return np.exp(np.minimum(drop, 0.0)).mean(axis=0) > 0.05
+    return np.exp(np.minimum(drop, 0.0)).mean(axis=0) > OUTLIVING

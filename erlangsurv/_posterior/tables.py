@@ -8,6 +8,7 @@ import pandas as pd
 from erlangsurv._input.arguments import one_of
 from erlangsurv._posterior import quantities
 from erlangsurv._posterior.intervals import joined, pointwise_level, summarise
+from erlangsurv._posterior.many_rows import for_estimates, row_columns
 from erlangsurv._posterior.populations import Population, pair_of, population, populations
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
@@ -15,10 +16,17 @@ from erlangsurv._posterior.whom import told, whom
 from erlangsurv._types import BoolArray, FloatArray
 
 
-def curve_table(result: Result, question: Question, level: float, band: str, newdata: Any = None) -> pd.DataFrame:
-    labels, everyone = populations(result, newdata)
-    parts = [question.columns(result, who, level, band) for who in everyone]
-    return told(labelled(labels, pd.DataFrame(joined(parts)), result), whom(result, newdata, question.origin))
+def curve_table(
+    result: Result, question: Question, level: float | None, band: str, newdata: Any = None
+) -> pd.DataFrame:
+    if newdata is None:
+        labels, groups = populations(result)
+        columns = joined([question.columns(result, who, level, band) for who in groups])
+    else:
+        labels, everyone = result.cohort.read(newdata)
+        drawn = for_estimates(result, len(labels)) if level is None else result
+        columns = row_columns(drawn, question, list(everyone), level, band)
+    return told(labelled(labels, pd.DataFrame(columns), result), whom(result, newdata, question.origin))
 
 
 def stacked(results: list[Result], tables: list[pd.DataFrame], question: Question) -> pd.DataFrame:
@@ -67,10 +75,10 @@ def _compared(result: Result, question: Question, pair: list[Population], kind: 
 
 
 def contrast_table(
-    result: Result, question: Question, group: Any, reference: Any, kind: str, level: float, band: str
+    result: Result, question: Question, group: Any, reference: Any, kind: str, level: float | None, band: str
 ) -> pd.DataFrame:
     pair, blocks = _pair(result, group, reference), question.blocks()
-    if len(blocks) > 1:
+    if len(blocks) > 1 and level is not None:
         draws = (_compared(result, block, pair, kind)[0] for block in blocks)
         level, band = pointwise_level(draws, level, band), "pointwise"
     table = pd.DataFrame(joined([_contrast_columns(result, block, pair, kind, level, band) for block in blocks]))
@@ -78,7 +86,7 @@ def contrast_table(
 
 
 def _contrast_columns(
-    result: Result, question: Question, pair: list[Population], kind: str, level: float, band: str
+    result: Result, question: Question, pair: list[Population], kind: str, level: float | None, band: str
 ) -> dict[str, np.ndarray]:
     draws, flags = _compared(result, question, pair, kind)
     null = float(kind == "ratio")

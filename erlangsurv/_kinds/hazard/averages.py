@@ -34,6 +34,7 @@ class Hazards(NamedTuple):
     baselines: Sequence[Lifetimes]
     basis: Basis
     coefficients: FloatArray
+    variance: FloatArray | None = None  # (draw,): of a gamma frailty
 
 
 class Average(Tabulated):
@@ -114,7 +115,7 @@ def _representatives(causes: Sequence[Hazards], subjects: Subjects) -> Subjects:
     """Evenly spaced in each stratum's order of risk, and reweighted to keep the means that survival depends on most."""
     group, design, share = subjects[:3]
     features = [np.ones((share.size, 1)), design[:, :100]]
-    for _, basis, coefficients in causes:
+    for _, basis, coefficients, _ in causes:
         mean = coefficients.mean(axis=0, keepdims=True)
         parts = [basis.predictor(mean, design[rows], group[rows]) for rows in batches(share.size, basis.size)]
         level, swing = (np.concatenate([part[0] for part in field]) for field in zip(*parts, strict=True))

@@ -20,7 +20,8 @@ from erlangsurv._model.likelihood import is_point
 from erlangsurv._model.ranks import TERMS
 from erlangsurv._types import FloatArray, IntArray
 
-CELLS = 96
+# For the likelihood of the rows, and for one subject's curves.
+CELLS, SUBJECT_CELLS = 96, 144
 # No hazard ratio passes e^this, so that products of two stay finite.
 LARGEST_LOG = 300.0
 LogCurve = Callable[[FloatArray], FloatArray]

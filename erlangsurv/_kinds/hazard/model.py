@@ -15,7 +15,8 @@ from erlangsurv._kinds.cache import cached
 from erlangsurv._kinds.erlang_model import ErlangMixtures
 from erlangsurv._kinds.hazard.averages import Average, Hazards
 from erlangsurv._kinds.hazard.basis import Basis, learn_basis
-from erlangsurv._kinds.hazard.cumulative import CELLS, cell_edges, rows_log_likelihood
+from erlangsurv._kinds.hazard.cumulative import SUBJECT_CELLS, cell_edges, rows_log_likelihood
+from erlangsurv._kinds.hazard.each_subject import HazardTables
 from erlangsurv._kinds.hazard.mixture.sampler import sample_hazard
 from erlangsurv._kinds.hazard.proportional import CachedLifetimes, Proportional
 from erlangsurv._kinds.hazard.ratios import HazardRatios
@@ -30,6 +31,7 @@ from erlangsurv._model.ranks import KNOTS, TERMS
 from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
+from erlangsurv._posterior.many_rows import EachSubject
 from erlangsurv._posterior.protocols import Subjects, Wording
 from erlangsurv._posterior.sums import Summed, with_background
 from erlangsurv._sampling.driver import Outcome, Request
@@ -108,6 +110,10 @@ class HazardRegression(OneCause):
             return [model.lifetimes(subjects) for model in models]
         return Average([model.hazards for model in models], subjects, max(model.span for model in models)).by_cause()
 
+    @classmethod
+    def tabulated(cls, models: Sequence[Self]) -> EachSubject:
+        return HazardTables([model.hazards for model in models], max(model.span for model in models))
+
     @cached_property
     def hazards(self) -> Hazards:
         return Hazards([CachedLifetimes(each, self.span) for each in self._baselines], self.basis, self.coefficients)
@@ -123,10 +129,10 @@ class HazardRegression(OneCause):
 
     @cached_property
     def _edges(self) -> FloatArray:
-        return cell_edges(self.basis, 3 * CELLS // 2)
+        return cell_edges(self.basis, SUBJECT_CELLS)
 
     def _subject(self, subject: Subjects) -> Lifetimes:
-        baselines, basis, coefficients = self.hazards
+        baselines, basis, coefficients, _ = self.hazards
         level, swing = basis.predictor(coefficients, subject.design, subject.group)
         own = Proportional(baselines[subject.group[0]], level[:, 0], swing[:, 0], basis.waves, self._edges, self.span)
         return with_background(own, subject, self.span)

@@ -21,6 +21,7 @@ from erlangsurv._kinds.options import Options
 from erlangsurv._model.tail import Tail
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
+from erlangsurv._posterior.many_rows import EachSubject
 from erlangsurv._posterior.protocols import Model, Settings, Subjects, Transition, Wording
 from erlangsurv._posterior.sums import Summed
 from erlangsurv._sampling.driver import Outcome, Request
@@ -71,6 +72,9 @@ class Competing:
     def _compete(self) -> Callable[[Subjects], list[Lifetimes]]:
         models = self.models
         return cached(lambda subjects: models[0].compete(models, subjects))
+
+    def each_subject(self) -> EachSubject | None:
+        return self.models[0].tabulated(self.models)
 
     def mixture(self, subjects: Subjects) -> Single:
         raise DataError(

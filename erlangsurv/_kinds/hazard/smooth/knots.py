@@ -113,7 +113,7 @@ class EventTimes:
         shift = self._shift
         measures = np.array([self._graded[1], grid, np.log(grid + shift)])
         measures = (measures - measures[:, :1]) / np.ptp(measures, axis=1, keepdims=True)
-        times = np.interp(np.linspace(0, 1, count), _SPREAD @ measures, grid)
+        times: FloatArray = np.interp(np.linspace(0, 1, count), _SPREAD @ measures, grid)
         times = times if self.bounds is None else _spaced(times, self.bounds)
         times[0], times[-1] = start, end
         return Knots(times, shift)

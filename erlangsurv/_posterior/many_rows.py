@@ -1,0 +1,179 @@
+"""Each row's own answer, for many rows of `newdata` at once, where the model can tabulate them together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from erlangsurv._posterior.intervals import joined, summarise_quantity
+from erlangsurv._posterior.populations import population_of
+from erlangsurv._posterior.protocols import Subjects
+from erlangsurv._posterior.questions import OUTLIVING, Question, next_gap, unseen
+from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.risk_sets import TimeAtRisk
+from erlangsurv._types import BoolArray, FloatArray, IntArray
+
+# From this many rows, tables are the quicker. They agree with a single row's answer to three or four digits.
+MANY_ROWS = 20
+# Without intervals, so many rows times draws are used at most, but no fewer draws than leave a twentieth of an sd.
+_MOST_CELLS, _FEWEST_DRAWS = 20_000_000, 500
+_TABULATED = ("survival", "cumulative_hazard", "rmst", "incidence", "mean_residual_life", "quantile")
+
+Take = Callable[[IntArray, FloatArray], None]
+
+
+class Enquiry(NamedTuple):
+    """A quantity for subjects who are each known to be event-free at an origin of their own.
+
+    "cumulative_hazard", "incidence" and "rmst" count from the origin. The `points` are times, or the probabilities of
+    "quantile". `cause` is the position of the cause whose cumulative hazard or incidence it is.
+    """
+
+    quantity: str
+    origins: FloatArray  # (subject,)
+    points: FloatArray  # (subject, point)
+    cause: int | None = None
+    discount: float = 0.0
+
+
+class EachSubject(Protocol):
+    def answer(self, subjects: Subjects, enquiry: Enquiry, take: Take) -> None:
+        """Hand `take` some subjects' indices and their values (subject, point, draw) at a time, from any thread."""
+
+
+@runtime_checkable
+class Tabulating(Protocol):
+    """What a `Model` may also be."""
+
+    def each_subject(self) -> EachSubject | None: ...
+
+
+def for_estimates(result: Result, rows: int) -> Result:
+    return result.thinned(max(_MOST_CELLS // rows, _FEWEST_DRAWS))
+
+
+def row_columns(
+    result: Result,
+    question: Question,
+    everyone: Sequence[Subjects],
+    level: float | None,
+    band: str,
+    origins: FloatArray | None = None,
+) -> dict[str, np.ndarray]:
+    """`Question.columns` for each of the rows in turn. With `origins`, each is conditional on a time of its own."""
+    origins = np.full(len(everyone), question.origin) if origins is None else origins
+    together, shape = _tabulated_rows(result, question, everyone, band), (len(everyone), question.points.size)
+    alone = np.setdiff1d(np.arange(len(everyone)), together)
+    parts = [
+        replace(question, origin=float(origins[i])).columns(result, population_of(result, everyone[i]), level, band)
+        for i in alone
+    ]
+    if not together.size:
+        return joined(parts)
+    columns = {name: np.tile(points, (shape[0], 1)) for name, points in question.axis.items()}
+    columns |= {name: np.empty(shape) for name in ("estimate", "sd", "lower", "upper")}
+
+    def take(rows: IntArray, values: FloatArray) -> None:
+        draws = values.reshape(-1, values.shape[2]).T
+        for name, figures in summarise_quantity(question.quantity, draws, level, band).items():
+            columns[name][together[rows]] = figures.reshape(rows.size, -1)
+
+    chosen, flags = [everyone[i] for i in together], np.empty(shape, dtype=bool)
+    tabulate(result, question, stacked_subjects(chosen), origins[together], take)
+    flags[together] = _extrapolated(result, question, chosen, origins[together], columns["estimate"][together])
+    whole: dict[str, np.ndarray] = columns | {"extrapolated": flags}
+    for i, part in zip(alone, parts, strict=True):
+        for name, values in part.items():
+            whole[name][i] = values
+    return {name: values.ravel() for name, values in whole.items()}
+
+
+def row_draws(
+    result: Result, question: Question, everyone: Sequence[Subjects], origins: FloatArray | None = None
+) -> FloatArray:
+    """(draw, row, point)."""
+    origins = np.full(len(everyone), question.origin) if origins is None else origins
+    together = _tabulated_rows(result, question, everyone, "pointwise")
+    found = np.empty((len(result.model), len(everyone), question.points.size))
+    for i in np.setdiff1d(np.arange(len(everyone)), together):
+        found[:, i] = replace(question, origin=float(origins[i])).draws(population_of(result, everyone[i]))
+
+    def take(rows: IntArray, values: FloatArray) -> None:
+        found[:, together[rows]] = values.transpose(2, 0, 1)
+
+    if together.size:
+        tabulate(result, question, stacked_subjects([everyone[i] for i in together]), origins[together], take)
+    return found
+
+
+def tables_of(result: Result) -> EachSubject | None:
+    model = result.all_causes.model
+    return model.each_subject() if isinstance(model, Tabulating) else None
+
+
+def stacked_subjects(everyone: Sequence[Subjects]) -> Subjects:
+    people = everyone[0].people
+    if people is not None:
+        people = replace(people, places=np.vstack([who.people.places for who in everyone if who.people]))
+    group, design = np.concatenate([who.group for who in everyone]), np.vstack([who.design for who in everyone])
+    return Subjects(group, design, np.ones(len(everyone)), people=people)
+
+
+def tabulate(result: Result, question: Question, subjects: Subjects, origins: FloatArray, take: Take) -> None:
+    """Hand `take` the question's values, as `EachSubject.answer` does. The result must have `tables_of`."""
+    tables, name, rate = tables_of(result), question.quantity, question.discount
+    assert tables is not None
+    points = np.broadcast_to(question.points, (origins.size, question.points.size))
+    cause = None if result.among is None else result.among.position
+
+    def finish(rows: IntArray, values: FloatArray) -> None:
+        origin, times = origins[rows, None, None], points[rows, :, None]
+        if name == "survival":
+            np.exp(np.negative(values, out=values), out=values)
+        elif name == "mean_residual_life":
+            values += np.maximum(origin - times, 0.0)
+        elif name == "rmst":
+            before = np.minimum(times, origin) * (not question.given)
+            values = values * np.exp(-rate * origin) + (-np.expm1(-rate * before) / rate if rate else before)
+        take(rows, values)
+
+    enquiry = Enquiry("cumulative_hazard" if name == "survival" else name, origins, points, cause, rate)
+    tables.answer(subjects._replace(people=None) if result.excess else subjects, enquiry, finish)
+
+
+def _tabulated_rows(result: Result, question: Question, everyone: Sequence[Subjects], band: str) -> IntArray:
+    """Those that are one plain subject each, if tables serve this question."""
+    suitable = (
+        question.quantity in _TABULATED and band == "pointwise" and (question.points < 1e20 * question.span).all()
+    )
+    if len(everyone) < MANY_ROWS or not suitable or len(question.blocks()) > 4 or tables_of(result) is None:
+        return np.zeros(0, dtype=np.int64)
+    return np.flatnonzero([who.plain for who in everyone])
+
+
+def _extrapolated(
+    result: Result, question: Question, everyone: Sequence[Subjects], origins: FloatArray, estimates: FloatArray
+) -> BoolArray:
+    """Rows with the same risk sets are judged together."""
+    alike: dict[tuple[int, ...], tuple[list[TimeAtRisk], list[int]]] = {}
+    for i, who in enumerate(everyone):
+        risk_sets = result.cohort.risk_sets(who)
+        alike.setdefault(tuple(map(id, risk_sets)), (risk_sets, []))[1].append(i)
+    times = estimates if question.quantity == "quantile" else np.broadcast_to(question.points, estimates.shape)
+    flags, gaps = np.empty(times.shape, dtype=bool), np.empty(times.shape)
+    for risk_sets, rows in alike.values():
+        flags[rows] = unseen(question.quantity, risk_sets, times[rows], origins[rows, None], result.data.origin)
+        gaps[rows] = next_gap(risk_sets, times[rows]) if question.quantity == "mean_residual_life" else 0.0
+    tables = tables_of(result.thinned(_FEWEST_DRAWS))
+    if question.quantity != "mean_residual_life" or tables is None:
+        return flags
+
+    def take(rows: IntArray, values: FloatArray) -> None:
+        now, then = np.split(values, 2, axis=1)
+        flags[rows] |= np.exp(np.minimum(now - then, 0.0)).mean(axis=2) > OUTLIVING
+
+    subjects = stacked_subjects(everyone)
+    enquiry = Enquiry("cumulative_hazard", np.zeros(origins.size), np.hstack([times, gaps]))
+    tables.answer(subjects._replace(people=None) if result.excess else subjects, enquiry, take)
+    return flags
