@@ -127,7 +127,11 @@ def _net(result: Result) -> list[str]:
     if result.data.people is None:
         return []
     panels: list[Panel] = [(kind, {"part": "excess"}) for kind in ("survival", "hazard")]
-    return [_figure(result, panels, "Net survival, and the hazard in excess of the background's.")]
+    beside: list[Panel] = [(kind, {"expected": True}) for kind in ("survival", "hazard")]
+    return [
+        _figure(result, beside, "Survival and the hazard, beside those of the general population."),
+        _figure(result, panels, "Net survival, and the hazard in excess of the background's."),
+    ]
 
 
 def _contrasts(result: Result, asked: Asked) -> list[str]:

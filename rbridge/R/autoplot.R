@@ -5,7 +5,8 @@ autoplot.erlangsurv <- function(object, type = NULL, times = NULL, # nolint star
                                 legend = "auto", ..., by = NULL, at_risk = FALSE, conf.int = TRUE, mark.time = FALSE,
                                 fun = NULL, band = "pointwise", given = NULL, col = NULL, lty = NULL, lwd = NULL,
                                 xlim = NULL, ylim = NULL, xlab = NULL, ylab = NULL, main = NULL,
-                                log = NULL, cause = NULL, part = NULL, discount = NULL) { # nolint end
+                                log = NULL, cause = NULL, part = NULL, discount = NULL,
+                                expected = FALSE) { # nolint end
   warn_dots(...)
   object <- current(object)
   if (identical(type, "states")) return(states_plot(states_figure(object, environment()), xlim, main, legend))
@@ -39,6 +40,7 @@ curve_layers <- function(figure) {
     if (!is.null(figure$steps)) {
       ggplot2::geom_path(mapping(y = "survival", colour = "curve"), figure$steps, alpha = 0.6, linewidth = 0.35)
     },
+    if (!is.null(figure$curves$expected)) expected_layers(figure),
     if (!is.null(figure$marks)) ggplot2::geom_point(mapping(y = "estimate", colour = "curve"), figure$marks, shape = 3),
     if (!is.null(figure$past)) {
       bottom <- if (grepl("y", figure$log)) min(figure$curves$lower[figure$curves$lower > 0]) else -Inf
@@ -48,6 +50,13 @@ curve_layers <- function(figure) {
     ggplot2::scale_colour_manual(values = colours, aesthetics = c("colour", if (figure$band) "fill"), drop = FALSE),
     ggplot2::scale_linetype_manual(values = figure$lty, drop = FALSE),
     ggplot2::scale_discrete_manual("linewidth", name = NULL, values = figure$lwd * 0.35, drop = FALSE)
+  )
+}
+
+expected_layers <- function(figure) {
+  list(
+    ggplot2::geom_line(mapping(y = "expected", colour = "curve"), linetype = "twodash", show.legend = FALSE),
+    ggplot2::labs(caption = "The thin broken line is the general population's.")
   )
 }
 

@@ -13,7 +13,8 @@ curve_figure <- function(object, given) {
   figure$whom <- whom_caption(figure$table, asked$newdata)
   count <- length(figure$labels)
   figure$table <- transformed(figure$table, c("estimate", "lower", "upper"), asked$fun)
-  figure$curves <- figure$table[c("time", "estimate", "lower", "upper", "extrapolated")]
+  if (asked$expected) figure$table <- transformed(figure$table, "expected", asked$fun)
+  figure$curves <- figure$table[c("time", "estimate", "lower", "upper", "extrapolated", if (asked$expected) "expected")]
   figure$curves$curve <- factor(rep(figure$labels, each = nrow(figure$table) / count), figure$labels)
   figure$curves <- figure$curves[is.finite(figure$table$upper), ]
   if (!nrow(figure$curves)) stop_data("There is nothing to draw: no row of newdata is complete.")
@@ -66,6 +67,8 @@ plot_question <- function(object, given) {
   asked <- with_fun(asked, given$fun)
   if (is.numeric(given$conf.int) && !given$conf.int %in% 0:1) asked$level <- given$conf.int
   asked$band_shown <- check_flag(as.logical(given$conf.int), "conf.int")
+  asked$expected <- check_flag(first_of(given$expected, FALSE), "expected")
+  if (asked$expected && asked$type == "hazard_ratio") stop_data("A hazard ratio has no general population's curve.")
   asked$times <- in_unit(asked$times, object$unit)
   if (is.null(asked$times) && asked$type != "hazard_ratio") asked$times <- plot_times(object, asked)
   c(asked, list(band = given$band, marks = check_flag(given$mark.time, "mark.time")))
@@ -130,8 +133,16 @@ ratio_curve <- function(object, asked) {
 # The `table`, a label for each curve, and whose they are: `arms` for Python, or else the numbers of `groups`.
 subject_curves <- function(object, asked) {
   curves <- function(...) {
-    predict.erlangsurv(object, type = asked$type, times = asked$times, level = asked$level, band = asked$band,
-                       given = asked$given, cause = asked$cause, part = asked$part, discount = asked$discount, ...)
+    table <- predict.erlangsurv(
+      object, type = asked$type, times = asked$times, level = asked$level, band = asked$band, given = asked$given,
+      cause = asked$cause, part = asked$part, discount = asked$discount, ...
+    )
+    if (asked$expected) {
+      given <- in_unit(asked$given, object$unit)
+      general <- ask_table(object, "_expected", quantity = asked$type, times = asked$times, given = given, ...)
+      table$expected <- general$estimate
+    }
+    table
   }
   asked <- with_default_arms(object, asked)
   if (!is.null(asked$newdata)) {
@@ -236,6 +247,7 @@ figure_limits <- function(figure, xlim, ylim, start) {
   times <- range(figure$curves$time)
   near <- !grepl("x", figure$log) && times[1] - start < diff(times) / 20
   values <- c(unlist(figure$curves[c("estimate", if (figure$band) c("lower", "upper"))]), figure$steps$survival)
+  values <- c(values, figure$curves$expected[is.finite(figure$curves$expected)])
   values <- c(if (grepl("y", figure$log)) values[values > 0] else c(0, values), figure$anchor)
   ratios <- if (figure$type == "hazard_ratio" && grepl("y", figure$log)) ratio_axis(values, ylim)
   y <- first_of(ylim, first_of(ratios$limits, range(values)))

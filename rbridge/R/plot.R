@@ -12,6 +12,7 @@
 #'   them. The default is survival, or with competing causes their incidence.
 #' @param overlay Whether survival is drawn beside Kaplan-Meier's or Turnbull's estimate, and incidence beside
 #'   Aalen-Johansen's. By default they are, unless the curves are adjusted.
+#' @param expected With a life table, whether to add the curve of the general population of the same ages and sexes.
 #' @param group,reference The groups to draw, or for a hazard ratio the two to compare. For a regression, lists of
 #'   covariate values.
 #' @param legend Where the legend goes, such as `"topright"`, or `NULL` for none. By default, in the emptiest corner.
@@ -38,7 +39,7 @@ plot.erlangsurv <- function(x, type = NULL, times = NULL, newdata = NULL, level 
                             conf.int = TRUE, mark.time = FALSE, fun = NULL, # nolint: object_name_linter.
                             band = "pointwise", given = NULL, col = NULL, lty = NULL, lwd = NULL, xlim = NULL,
                             ylim = NULL, xlab = NULL, ylab = NULL, main = NULL, log = NULL, add = FALSE, cause = NULL,
-                            part = NULL, discount = NULL) {
+                            part = NULL, discount = NULL, expected = FALSE) {
   x <- current(x)
   parameters <- graphical_parameters(list(...), mark.time)
   if (identical(type, "states")) return(draw_states(states_figure(x, environment()), xlim, main, legend, parameters))
@@ -154,6 +155,9 @@ draw_curves <- function(figure, parameters, floor) {
     mine <- function(rows) rows[rows$curve == figure$labels[i], ]
     draw_curve(mine(figure$curves), figure$col[i], figure$lty[i], figure$lwd[i], figure$band)
     if (!is.null(figure$steps)) graphics::lines(mine(figure$steps)[c("time", "survival")], col = figure$col[i])
+    if (!is.null(figure$curves$expected)) {
+      graphics::lines(mine(figure$curves)[c("time", "expected")], col = figure$col[i], lty = "twodash")
+    }
     if (!is.null(figure$marks)) {
       marks <- mine(figure$marks)
       graphics::points(marks$time, marks$estimate, col = figure$col[i], pch = first_of(parameters[["pch"]], 3),
@@ -181,16 +185,16 @@ outside <- function(rows) {
 
 draw_legend <- function(place, figure, floor) {
   if (is.null(place) || isFALSE(place)) return(invisible())
-  methods <- unique(figure$steps$method)
+  methods <- c(unique(figure$steps$method), if (!is.null(figure$curves$expected)) "General population")
   automatic <- identical(place, "auto") || isTRUE(place)
   if (automatic && !needs_legend(figure, length(methods))) return(invisible())
   corners <- c("topright", "bottomleft", "topleft", "bottomright")
   if (!automatic) place <- one_of(place, c(corners, "top", "bottom", "left", "right", "center"), "legend")
-  solid <- rep(if (is.character(figure$lty)) "solid" else 1, length(methods))
+  thin <- (if (is.character(figure$lty)) c("solid", "twodash") else c(1, 6))[1 + (methods == "General population")]
   put <- function(place, size, plot) {
     graphics::legend(
       place, legend = c(figure$labels, methods), bty = "n", cex = size, lwd = c(figure$lwd, rep(1, length(methods))),
-      col = c(figure$col, rep("grey30", length(methods))), lty = c(figure$lty, solid), seg.len = 2.5, plot = plot,
+      col = c(figure$col, rep("grey30", length(methods))), lty = c(figure$lty, thin), seg.len = 2.5, plot = plot,
       inset = c(0, if (startsWith(place, "bottom")) floor else 0)
     )$rect
   }

@@ -35,7 +35,8 @@ autoplot.erlangsurv(
   log = NULL,
   cause = NULL,
   part = NULL,
-  discount = NULL
+  discount = NULL,
+  expected = FALSE
 )
 
 \method{plot}{erlangsurv}(
@@ -68,7 +69,8 @@ autoplot.erlangsurv(
   add = FALSE,
   cause = NULL,
   part = NULL,
-  discount = NULL
+  discount = NULL,
+  expected = FALSE
 )
 
 \method{lines}{erlangsurv}(x, ..., conf.int = FALSE, overlay = FALSE, legend = NULL)
@@ -117,6 +119,8 @@ covariate values.}
 \item{part}{With a life table, \code{"excess"} gives net survival and the excess hazard. The default is \code{"overall"}.}
 
 \item{discount}{A rate by which the RMST weighs time t, as exp(-discount t).}
+
+\item{expected}{With a life table, whether to add the curve of the general population of the same ages and sexes.}
 
 \item{x, object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}} or \code{\link[=erlangreg]{erlangreg()}}.}
 

@@ -8,3 +8,13 @@ test_that("the tail can be set, and changed without fitting again", {
   expect_error(erlang_project(fit, tail = "flat"), "erlang_tail", class = "erlangsurv_data_error")
   expect_error(erlang_tail("steep"), "slope must be")
 })
+
+test_that("plots show the general population", {
+  skip_if_not(erlangsurv_available())
+  table <- erlang_background(data.frame(time = 0, hazard = 1e-4))
+  fit <- erlangsurv(Surv(time, event) ~ group, gastric, seed = 1, background = table)
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  shown <- plot(fit, expected = TRUE, fun = "event")
+  expect_equal(shown$expected, 1 - exp(-1e-4 * shown$time))
+})
