@@ -20,7 +20,8 @@ class Run:
 
     `rungs` is the number of temperatures in a chain. `nodes` is the number of terms that the likelihood was
     compressed to, and `compression_error` the standard deviation over draws of its log minus the exact one;
-    both are 0 if the likelihood was exact.
+    both are 0 if the likelihood was exact. `too_coarse` says that a regression's quadrature still missed its
+    tolerance after its last refinement.
     """
 
     sampler: str
@@ -33,6 +34,7 @@ class Run:
     rungs: int = 1
     nodes: int = 0
     compression_error: float = 0.0
+    too_coarse: bool = False
 
 
 class Diagnostic(NamedTuple):

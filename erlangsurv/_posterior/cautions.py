@@ -33,7 +33,7 @@ def cautions(result: Result) -> tuple[Caution, ...]:
     if result not in _KNOWN:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
         doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + weak_terms(result.data)
-        doubts += _rare_causes(result) + _no_plateau(result)
+        doubts += _rare_causes(result) + _no_plateau(result) + _coarse_quadrature(result)
         # A registry or a life table that disagrees with the trial explains any misfit.
         doubts += conflicts(result) or _misfits(result)
         doubts += result.model.wording(result.fitted_data).doubts()
@@ -44,6 +44,16 @@ def cautions(result: Result) -> tuple[Caution, ...]:
 def raise_cautions(result: Result) -> None:
     for text, category in cautions(result):
         warn(text, category)
+
+
+def _coarse_quadrature(result: Result) -> list[str]:
+    if not result.run.too_coarse:
+        return []
+    return [
+        "The quadrature of the hazard over time was still too coarse after its last refinement: its error in the log "
+        f"likelihood is about {result.run.compression_error:.2g}, so estimates and intervals may be off. Compare the "
+        f"fits with {code('baseline={}', 'smooth')} and {code('baseline={}', 'mixture')}, or let fewer effects vary."
+    ]
 
 
 def _outliers(result: Result) -> list[str]:

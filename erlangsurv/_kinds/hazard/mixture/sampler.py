@@ -53,7 +53,8 @@ def sample_hazard(
             del attempts[0]
         else:
             replicas = len(attempts[0].settings.inverse_temperatures)
-            return outcome, {"rungs": replicas, "nodes": count_terms(matched.blocks), "compression_error": error}
+            notes = {"rungs": replicas, "nodes": count_terms(matched.blocks), "compression_error": error}
+            return outcome, notes | {"too_coarse": bool(error > tuning.QUADRATURE_TOLERANCE)}
 
 
 def _run_attempt(

@@ -26,7 +26,7 @@ from erlangsurv._kinds.hazard.smooth.prior import TRENDS
 from erlangsurv._kinds.hazard.smooth.problem import SmoothProblem
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, expansion
 from erlangsurv._kinds.hazard.smooth.refinement import COARSEST
-from erlangsurv._kinds.hazard.smooth.sampler import prepared
+from erlangsurv._kinds.hazard.smooth.sampler import prepared, quadrature_notes
 from erlangsurv._kinds.hazard.smooth.scores import Scores, cluster_scores
 from erlangsurv._model.draws import Draws
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
@@ -72,7 +72,7 @@ def sample_robust(
 
     schedule = Schedule(_WARMUP, 1000, 50_000, (1.5, 2.5), max(_WORK, 2200 * chains[0].cost()), 2 * _WORK)
     outcome = run_chains(chains, watch, request, schedule, workers)
-    return outcome._replace(draws=latest[0]), {"nodes": likelihood.cells.exposure.size, "compression_error": error}
+    return outcome._replace(draws=latest[0]), quadrature_notes(likelihood, error)
 
 
 def _expanded_about(scaled: Quadratic, likelihood: Likelihood, workers: Workers) -> Quadratic:

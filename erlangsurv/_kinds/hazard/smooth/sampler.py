@@ -14,7 +14,7 @@ from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, log_likelihoo
 from erlangsurv._kinds.hazard.smooth.moves import Frequencies
 from erlangsurv._kinds.hazard.smooth.problem import SmoothProblem
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, find_quadratic
-from erlangsurv._kinds.hazard.smooth.refinement import COARSEST, fine_enough
+from erlangsurv._kinds.hazard.smooth.refinement import COARSEST, QUADRATURE_TOLERANCE, fine_enough
 from erlangsurv._kinds.hazard.smooth.surrogate import error_of, matched, surrogate_for
 from erlangsurv._model.draws import Draws
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
@@ -54,7 +54,7 @@ def sample_smooth(
         schedule = Schedule(_WARMUP, 1000, 50_000, (1.5, 2.5), max(_WORK, 2200 * chains[0].cost()), 2 * _WORK)
         return run_chains(chains, monitor, request, schedule, workers, sound)
 
-    notes = {"nodes": likelihood.cells.exposure.size, "compression_error": error}
+    notes = quadrature_notes(likelihood, error)
     if evaluation_cost(likelihood) > _COSTLY and not likelihood.clusters.intervals:
         surrogate, errors = _surrogate(likelihood, proposals, workers), []
 
@@ -70,6 +70,12 @@ def sample_smooth(
             if errors[-1] <= SURROGATE_TOLERANCE:
                 return outcome, notes | {"compression_error": float(np.hypot(error, errors[-1]))}
     return chains_on(likelihood), notes
+
+
+def quadrature_notes(likelihood: Likelihood, error: float) -> dict[str, Any]:
+    """What `Run` records of it."""
+    too_coarse = bool(error > QUADRATURE_TOLERANCE)
+    return {"nodes": likelihood.cells.exposure.size, "compression_error": error, "too_coarse": too_coarse}
 
 
 def baseline_of(problem: SmoothProblem, theta: FloatArray) -> SmoothBaseline:
