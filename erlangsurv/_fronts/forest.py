@@ -5,12 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from erlangsurv._input.formulas.encoder import Variable
-from erlangsurv._input.observations import Observations
-from erlangsurv._posterior.effects import Effect, effects_table
+from erlangsurv._posterior.cohorts.event_counts import events_behind
+from erlangsurv._posterior.effects import effects_table
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.result import Result
-from erlangsurv._types import BoolArray, FloatArray
+from erlangsurv._types import FloatArray
 
 _MOST_TICKS = 7
 # In each power of ten, from the finest to the coarsest.
@@ -28,7 +27,7 @@ def effects_forest(result: Result, level: float) -> pd.DataFrame:
     return table.assign(
         comparison=[effect.whole_comparison for effect in effects],
         label=[f"{effect.term}: {effect.whole_comparison}{effect.on}" for effect in effects],
-        events=[_events(result.all_causes.focus(effect.cause).data, effect) for effect in effects],
+        events=[events_behind(result.all_causes.focus(effect.cause).data, effect) for effect in effects],
         note=[", ".join(effect.flags) for effect in effects],
     )
 
@@ -49,37 +48,6 @@ def _ratio_texts(values: FloatArray) -> list[str]:
     width = values[2] - values[1]
     decimals = max(2, math.ceil(0.5 - math.log10(width))) if 0 < width < math.inf else 2
     return [f"{x:.{decimals}f}" if 0.095 <= x < 100 else figure(float(f"{x:.{2 if x < 1 else 3}g}")) for x in values]
-
-
-def _events(data: Observations, effect: Effect) -> str:
-    """On each side of a comparison of levels, and else in all, among the rows of the effect's subgroup."""
-    assert data.covariates is not None
-    variables, rows = data.covariates.variables, np.ones(len(data), dtype=bool)
-    for name, value in effect.subgroup.values:
-        if _codes(variables[name]):
-            rows &= variables[name].values == value
-    variable = variables[effect.term]
-    if not (codes := _codes(variable)):
-        return count_events(data, rows)
-    sides = (
-        [codes[side] for side in effect.sides] if variable.levels else [variable.values.max(), variable.values.min()]
-    )
-    return " vs ".join(count_events(data, rows & (variable.values == side)) for side in sides)
-
-
-def _codes(variable: Variable) -> dict[str, float]:
-    """The values of a factor, or of a number that has only two, by their labels. A measurement has none."""
-    if variable.levels:
-        return {str(level): float(code) for code, level in enumerate(variable.levels)}
-    values = np.unique(variable.values)
-    return {str(value): value for value in values} if values.size == 2 else {}
-
-
-def count_events(data: Observations, rows: BoolArray) -> str:
-    """The events in these rows, over the subjects who have any of them."""
-    weight = data.weight[rows]
-    subjects = weight if data.subject is None else weight[np.unique(data.subject[rows], return_index=True)[1]]
-    return f"{weight[~data.right_censored[rows]].sum():,.0f}/{subjects.sum():,.0f}"
 
 
 def ratio_ticks(low: float, high: float) -> FloatArray:
