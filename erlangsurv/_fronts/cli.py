@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 import erlangsurv as es
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import suggestion
-from erlangsurv._input.columns.dates import ORDERS
-from erlangsurv._input.layout import Dates
+from erlangsurv._input.columns.dates import ORDERS, with_durations
+from erlangsurv._input.layout import Dates, Layout
 from erlangsurv._input.life_tables import PER_YEAR
 from erlangsurv._model.tail import NAMES as TAILS
 from erlangsurv._spelling import Language, speaking
@@ -150,6 +150,8 @@ def _add_validate_options(parser: argparse.ArgumentParser) -> None:
     add("--cause", help="with competing causes, the one to score (default: each)")
     for name in ("time", "event", "entry", "weights"):
         add(f"--{name}", metavar="COL", help="this column's name, if it is not what it was in the fit")
+    add("--dates", metavar=("START", "END"), nargs=2, help="in place of --time, two columns of dates")
+    add("--date-order", choices=list(ORDERS), help="the order of day, month and year, where the dates do not show it")
     add("--encoding", help="the file's text encoding, if it is not detected")
     add("--decimal", metavar="MARK", help="the file's decimal mark, . or , if it is ambiguous")
     add("--out", type=Path, metavar="DIR", help="write validation.csv, calibration.csv and calibration.png here")
@@ -227,8 +229,13 @@ def _validate(options: dict[str, Any]) -> None:
     outputs.Wanted(options["times"]).check(folder := options["out"], [options["file"]])
     result = es.load(options["saved"])._result
     given = {role: options[role] for role in ("time", "event", "entry", "weights") if options[role]}
-    wanted = [*validating.columns_used(result), *given.values()]
+    wanted = [*validating.columns_used(result), *given.values(), *(options["dates"] or ())]
     table = Table(options["file"], wanted, options["encoding"], options["decimal"])
+    dated = {name: options[name] for name in ("time", "dates", "date_order") if options[name]}
+    _dates(dated)
+    if options["dates"]:
+        layout = with_durations(table, Layout(dated["time"], entry=given.get("entry")))
+        given |= {"time": layout.time} | ({"entry": layout.entry} if layout.entry else {})
     names = outcome_columns(result.data, table, given)
     validation = validating.validate(result, table, options["times"], options["cause"], names)
     print(validation, flush=True)

@@ -71,7 +71,8 @@ def validate(
 ) -> Validation:
     """`names` has each role's column, if they are not the fit's own."""
     table = newdata if isinstance(newdata, Table) else table_of(newdata, columns_used(result))
-    data, kept = read_new_outcomes(result.data, table, names or outcome_columns(result.data, table))
+    names = names or outcome_columns(result.data, table)
+    data, kept = read_new_outcomes(result.data, table, names)
     origin = max(result.data.origin, data.origin)
     data, source = _as_fitted(result.rounding, data)
     data, alive = _alive_at(data, origin)
@@ -90,6 +91,9 @@ def validate(
             groups += [labels | {"time": time} | group for group in outcomes.calibration(risk, time)]
     sample = f"{figure(data.weight.sum())} subjects with {figure(data.weight[data.exact].sum())} events"
     sample += f", given no event by time {figure(origin)}" if origin else ""
+    sample += ", who have no entry times and so count from the start" * (
+        bool(result.data.entry.any()) and "entry" not in names
+    )
     overall = concordance if len(results) > 1 else concordance[results[0].cause]
     method = result.rounding.method("Aalen-Johansen" if data.causes else "Kaplan-Meier")
     return Validation(pd.DataFrame(scores), overall, pd.DataFrame(groups), sample, method)

@@ -50,7 +50,10 @@ def read_new_outcomes(fitted: Observations, table: Table, names: Mapping[str, An
         if (gaps & kept).any():
             table.refuse(gaps & kept, table.column(name, ""), "missing values", _FILL)
     if outcome.unit is not None and fitted.unit != outcome.unit:
-        raise DataError(f"Column {names['time']!r} holds timedeltas. Give numbers, in the unit of the fit's times.")
+        raise DataError(
+            f"Column {names['time']!r} holds {outcome.unit}, and the fit's times were not known to. Give "
+            "plain numbers, in the unit of the fit's times."
+        )
     cause = np.where(np.isfinite(outcome.upper), 0, -1)
     if "event" in names:
         cause = _causes(fitted, table, table.column(names["event"], "the events"), kept)

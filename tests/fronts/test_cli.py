@@ -5,6 +5,7 @@ import pytest
 
 import erlangsurv as es
 from erlangsurv._fronts import cli
+from tests.support import quick_fit
 
 
 @pytest.fixture
@@ -115,3 +116,13 @@ def test_validate_equals_the_api(tmp_path, capsys):
     pd.testing.assert_frame_equal(table.drop(columns="concordance"), expected.table)
     assert capsys.readouterr().out.startswith(str(expected))
     assert table["concordance"][1] == pytest.approx(expected.concordance)
+
+
+def test_validate_takes_dates(tmp_path, capsys):
+    rows, start = es.datasets.load_gastric(), pd.Timestamp("2001-01-01")
+    dated = rows.assign(start=start, end=start + pd.to_timedelta(rows["time"], "D")).drop(columns="time")
+    dated.to_csv(tmp_path / "new.csv")
+    fit = quick_fit(rows.assign(time=dated["end"] - start), group="group")
+    files = [str(fit.save(tmp_path / "fit")), str(tmp_path / "new.csv")]
+    assert cli.main(["validate", *files, "--dates", "start", "end", "--times", "400"]) == 0
+    assert capsys.readouterr().out.startswith(str(fit.validate(rows, 400)))
