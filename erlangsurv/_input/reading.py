@@ -136,7 +136,8 @@ def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits)
     _check_whole(observations.every_move())
     if layout.weights is not None and look_sampled(observations, layout.weights):
         warn_of_survey(observations, layout.weights)
-        observations = replace(observations, sampled=True)
+        # The column's name may raise the warning, but only the values may change the fit.
+        observations = replace(observations, sampled=look_sampled(observations, None))
     if observations.people is not None:
         observations = replace(observations, people=checked_people(observations))
     if (death := death_of(observations, layout.death)) is not None:

@@ -87,18 +87,18 @@ def test_the_budget_is_of_work_and_gives_the_same_draws_on_any_threads(monkeypat
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(("name", "fraction"), [("w", 0.1), ("survey_weight", 0)])
-def test_sampling_weights_never_get_the_larger_budget(monkeypatch, name, fraction):
+def test_the_weights_values_decide_the_budget_and_their_name_does_not(monkeypatch):
     monkeypatch.setattr(tuning, "WORK", 2e7)
     monkeypatch.setattr(tuning, "MOST_WORK", 1e12)
     monkeypatch.setattr("erlangsurv._model.run.ESS_LIMIT", 600)
     counts = 2 + np.arange(len(DATA)) % 2
-    counted, sampled = (
+    counted, renamed, sampled = (
         es.fit(DATA.assign(**{column: weight}), weights=column, scales=2, power=1, draws=200, seed=1)
-        for column, weight in [("w", counts), (name, counts + fraction)]
+        for column, weight in [("w", counts), ("survey_weight", counts), ("w", counts + 0.1)]
     )
     assert counted.converged and not sampled.converged
     assert sampled._result.run.sweeps < counted._result.run.sweeps / 2
+    np.testing.assert_array_equal(renamed.draws("theta"), counted.draws("theta"))
 
 
 def test_an_unconverged_linear_ddp_names_regress():
