@@ -38,6 +38,10 @@ class ParsedFormula:
     legacy: bool
 
 
+def _is_number(value: Any) -> bool:
+    return type(value) is pd.Series and value.dtype.kind == "f"
+
+
 class FormulaDesign:
     """The `Encoding` of a formula."""
 
@@ -88,6 +92,15 @@ class FormulaDesign:
     def _frame(self, variables: Variables) -> pd.DataFrame:
         evaluation = self._evaluation(variables)
         values = {name: evaluation.piece(tree) for name, tree in self._formula.pieces.items()}
+        alone = [term.factors[0].expr for term in self._formula.terms if len(term.factors) == 1]
+        if (
+            len(alone) == len(self._formula.terms)
+            and alone[:1] == ["1"]
+            and alone[1:]
+            and all(_is_number(values.get(x)) for x in alone[1:])
+        ):
+            # Formulaic takes longer over such columns than a small fit does over its chains.
+            return pd.DataFrame({"Intercept": 1.0} | {name: values[name].to_numpy() for name in alone[1:]})
         rows = pd.DataFrame(index=range(len(variables[self._formula.columns[0]].values)))
         frame = self._formula.terms.get_model_matrix(rows, context=values, na_action="ignore")
         if any(dtype.kind not in "biuf" for dtype in frame.dtypes):
