@@ -1,4 +1,4 @@
-"""The numbers that tune the mixture samplers, each with its evidence. `plans.py` turns them into a plan for a problem.
+"""The numbers that tune the samplers, each with its evidence. `plans.py` turns them into a plan for a problem.
 
 They decide how fast a chain mixes, how long it may run, and which power and scales "auto" chooses. None changes the
 posterior of a given model beyond the stated tolerances. "Unmeasured" means that no comparison with another value is on
@@ -160,6 +160,27 @@ LARGEST_CUMULATIVE_HAZARD = 4.0
 # Trajectories move all coefficients if they fill at most so many blocks, or if their number squared is under this
 # multiple of the rows. Otherwise each Cholesky factor would cost more than the passes over the rows.
 JOINT_BLOCKS, JOINT_SQUARE_FOR_A_ROW = 32, 20
+
+# ---- The smooth baseline
+
+# Sweeps of warm-up, which only adapt two rates, and each chain's budget of work. Unmeasured.
+SMOOTH_WARMUP, SMOOTH_WORK = 60, 1.5e10
+# Settings are proposed by their approximate posterior to this power, so that the proposal has the heavier tails. On the
+# twelve sets of benchmarks.hazard_prediction, 40% to 80% are accepted.
+SETTING_FLATTENING = 0.85
+# With more coefficients of covariates than this, bends and departures stay out of the Hamiltonian steps. On six of
+# those sets, with 40 to 115, leaving them out saved under 30% of the time and cost more in effective draws.
+MOST_JOINT_COEFFICIENTS = 400
+# With over four times this many rows, the mode is first sought with this many events and as many others. Unmeasured.
+SMOOTH_PILOT_ROWS = 6000
+# The sd of the quadrature's error in the log likelihood: an error of a few per cent in the information.
+SMOOTH_QUADRATURE_TOLERANCE = 0.15
+# The surrogate is tried where a look at the likelihood costs over this many nanoseconds, which is some 5,000 rows. Its
+# error is measured on so many draws. It is tried with no row exact, and then with each of these numbers of them.
+COSTLY_LIKELIHOOD, SURROGATE_CHECKS, SURROGATE_EXACT_ROWS = 100_000, 32, (1500, 12_000)
+# A skew of this size in one contrast, as from some twenty events, moves the ends of its 95% interval by a tenth of its
+# sd. So does the Monte Carlo error at an effective sample size of 700.
+SURROGATE_TOLERANCE = 0.12
 
 # ---- The linear DDP
 

@@ -4,10 +4,12 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.interpolate import CubicSpline
 
+import erlangsurv as es
 from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS, SD
 from erlangsurv._kinds.hazard.smooth.chain import SmoothChain, proposals_from
 from erlangsurv._kinds.hazard.smooth.likelihood import log_likelihood
@@ -15,6 +17,7 @@ from erlangsurv._kinds.hazard.smooth.moves import Frequencies
 from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN
 from erlangsurv._kinds.hazard.smooth.problem import Fineness
 from erlangsurv._kinds.hazard.smooth.sampler import prepared
+from erlangsurv._sampling import tuning
 from erlangsurv._sampling.workers import Workers
 from tests import smooth_truth, truth
 
@@ -65,7 +68,7 @@ def moved(kind, seed):
     """The truth is a draw from the posterior. Statistics of it, and of where 30 sweeps of each move take it."""
     true, problem, rng = smooth_truth.case(kind, seed, 24)
     with Workers(1) as workers:
-        likelihood, quadratic, _ = prepared(problem, workers)
+        likelihood, quadratic = prepared(problem, workers)[:2]
     places, proposals = problem.places, proposals_from(quadratic)
     sds = np.concatenate([true.settings, np.ones(places.periods - 2), true.period_sd, true.sd])
 
@@ -110,3 +113,27 @@ def test_each_move_keeps_the_posterior(kind, count, move):
 @pytest.mark.parametrize("kind", smooth_truth.KINDS)
 def test_calibration(kind):
     assert truth.uniformity([smooth_truth.calibration_ranks(kind, seed) for seed in range(100)]).min() > 2e-4
+
+
+@pytest.mark.parametrize("rare", [0, 6])
+def test_a_large_samples_surrogate_gives_the_exact_posterior(rare, monkeypatch):
+    """A level with a few subjects and one event has a skewed effect, which a quadratic would miss."""
+    rng, size = np.random.default_rng(rare), 5000
+    x, flag = rng.normal(size=size), np.arange(size) < (rare or size // 2)
+    time = np.where(np.arange(size) < rare, 2.0, rng.weibull(1.3, size) * np.exp(-0.3 * x))
+    data = pd.DataFrame(
+        {"x": x, "flag": flag, "time": np.minimum(time, 2), "event": (time < 2) | (np.arange(size) == 0)}
+    )
+    figures, looks = [], []
+    monkeypatch.setattr(tuning, "SURROGATE_EXACT_ROWS", (200,))
+    monkeypatch.setattr(
+        SmoothChain, "cost", lambda chain: looks.append(len(chain.state.likelihood.spans.columns)) or 1.0
+    )
+    for costly in (0, np.inf):
+        monkeypatch.setattr(tuning, "COSTLY_LIKELIHOOD", costly)
+        fit = es.regress(data, "x + flag", varying=False, smooth=False, seed=1)
+        draws = np.concatenate([fit.draws("coefficients"), fit.draws("survival", [0.1, 1.9])[:, :, 0]], axis=2)
+        figures.append(np.quantile(draws, [0.025, 0.5, 0.975], axis=(0, 1)))
+    # Tiles of eight rows: none, or those of the least certain rows; and then all.
+    assert looks[0] == 25 * bool(rare) and looks[-1] == size // 8
+    assert np.abs((figures[0] - figures[1]) / draws.std(axis=(0, 1))).max() < 0.4

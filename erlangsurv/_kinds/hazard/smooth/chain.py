@@ -16,14 +16,9 @@ from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic
 from erlangsurv._kinds.hazard.smooth.spans import FIRST, LAST, TILES
 from erlangsurv._kinds.hazard.smooth.triangles import Arrow
 from erlangsurv._model.draws import Draws
+from erlangsurv._sampling import tuning
 from erlangsurv._sampling.stream import new_stream
 from erlangsurv._types import FloatArray
-
-# Settings are proposed by their approximate posterior to this power, so that the proposal has the heavier tails.
-_FLATTENING = 0.85
-# With more coefficients of covariates than this, the blocks stay out of the Hamiltonian steps, whose factor would
-# cost more than it gains.
-_MOST_JOINT = 400
 
 
 class Proposals(NamedTuple):
@@ -44,7 +39,9 @@ def proposals_from(quadratic: Quadratic) -> Proposals:
     precisions[:, :knots, :knots] = prior.precisions
     # A sharp feature may be a rough curve's or a period's own, and the table must reach both.
     views = [quadratic] + [quadratic.with_period_sd(sd) for sd in (TAUS[0], PERIOD_SCALE) if len(problem.periods)]
-    chances = np.mean([softmax(_FLATTENING * view.log_posteriors, axis=1) for view in views], axis=0) + 1e-14
+    chances = (
+        np.mean([softmax(tuning.SETTING_FLATTENING * view.log_posteriors, axis=1) for view in views], axis=0) + 1e-14
+    )
     logs, cumulative = np.log(chances), np.cumsum(chances, axis=1)
     log_weights = prior.log_chances + prior.log_normalisers() * np.array([[1], [problem.strata]]) - logs
     settings = SettingTable(prior.family, precisions, prior.scales**-2.0, log_weights, cumulative / cumulative[:, -1:])
@@ -75,7 +72,11 @@ class SmoothChain:
         problem, places = quadratic.problem, quadratic.problem.places
         self.size, self.rng, self.every, self._scales = places.size, new_stream(rng), every, scales
         linear = places.effects + problem.basis.width.size
-        joint = places.size if places.size - places.effects <= _MOST_JOINT else min(padded(linear), places.size)
+        joint = (
+            places.size
+            if places.size - places.effects <= tuning.MOST_JOINT_COEFFICIENTS
+            else min(padded(linear), places.size)
+        )
         tally, vectors = np.zeros(1, TALLY)[0], aligned_zeros(8, padded(places.size))
         tally["sigma2"], tally["leaps"], tally["batch"] = SIGMA_MEAN, 1.5, 10.0
         vectors[COEFFICIENTS, : places.size], vectors[SD, : places.size] = quadratic.point, quadratic.sds

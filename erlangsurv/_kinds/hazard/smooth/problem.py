@@ -89,21 +89,17 @@ class SmoothProblem:
 
     def sampled(self, most: int) -> "SmoothProblem":
         """With about so many rows with an event and as many without, which are weighted to stand for them all."""
-        data, design, known = self.rows[:3]
-        kinds = [np.flatnonzero(data.right_censored == censored) for censored in (False, True)]
+        kinds = [np.flatnonzero(self.rows.data.right_censored == censored) for censored in (False, True)]
         rng = np.random.default_rng(0)
         chosen = [np.sort(rng.choice(rows, min(most, rows.size), replace=False)) for rows in kinds]
-        factor = np.concatenate(
-            [np.full(some.size, rows.size / max(some.size, 1)) for rows, some in zip(kinds, chosen, strict=True)]
-        )
-        kept = np.concatenate(chosen)
+        factors = [np.full(some.size, rows.size / max(some.size, 1)) for rows, some in zip(kinds, chosen, strict=True)]
+        return self.of_rows(np.concatenate(chosen), np.concatenate(factors))
+
+    def of_rows(self, kept: IntArray, factor: FloatArray | float = 1.0) -> "SmoothProblem":
+        """With their weights multiplied by `factor`, and no clusters."""
+        data, design, known = self.rows[:3]
         few = Observations(
-            data.lower[kept],
-            data.upper[kept],
-            data.entry[kept],
-            data.weight[kept] * factor,
-            data.group[kept],
-            repeating=data.repeating,
+            data.lower[kept], data.upper[kept], data.entry[kept], data.weight[kept] * factor, data.group[kept]
         )
         return replace(self, rows=Rows(few, design[kept], None if known is None else known[kept]))
 

@@ -5,17 +5,16 @@ import numpy as np
 from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood
 from erlangsurv._kinds.hazard.smooth.problem import Fineness
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, gradients_at
+from erlangsurv._sampling import tuning
 from erlangsurv._threads import Pool
 
 COARSEST, _REFINEMENTS = Fineness(2, 8), 3
-# Of the error's standard deviation, in the log likelihood. It is an error of a few per cent in the information.
-QUADRATURE_TOLERANCE = 0.15
 # The reference is this many times as fine. The information is compared in so many directions, so many sds out.
 _FINER, _DIRECTIONS, _REACH = 4, 3, 0.25
 
 
-def fine_enough(quadratic: Quadratic, pool: Pool) -> tuple[Likelihood, float]:
-    """The likelihood, with a linear term that gives it the reference's gradient at the mode, and its error.
+def fine_enough(quadratic: Quadratic, pool: Pool) -> tuple[Likelihood, float, Fineness]:
+    """The likelihood, tilted to have the reference's gradient at the mode; its error; and its fineness.
 
     What is left is an error E in the information. In units of the posterior's sds, it adds z . E z / 2 to the log
     likelihood, whose variance is the mean of |E z|^2 / 2. The reference's own error falls as the square of its step.
@@ -25,11 +24,11 @@ def fine_enough(quadratic: Quadratic, pool: Pool) -> tuple[Likelihood, float]:
     points, fineness = np.vstack([point, point + _REACH * steps]), np.array(COARSEST)
     for _ in range(1 + _REFINEMENTS):
         reference = gradients_at(problem.likelihood(Fineness(*_FINER * fineness), point), points, pool)[1]
-        likelihood = problem.likelihood(Fineness(*fineness), point)
+        likelihood = problem.likelihood(used := Fineness(*fineness), point)
         gaps = reference - gradients_at(likelihood, points, pool)[1]
         squares = (np.vstack([gaps[0] / _FINER**2, (gaps[1:] - gaps[0]) / _REACH]) @ root) ** 2
         error = float(np.sqrt(squares[0].sum() + squares[1:].sum() / (2 * _DIRECTIONS)))
-        if not error > QUADRATURE_TOLERANCE:
+        if not error > tuning.SMOOTH_QUADRATURE_TOLERANCE:
             break
-        fineness = np.ceil(fineness * min(np.sqrt(1.5 * error / QUADRATURE_TOLERANCE), 3)).astype(int)
-    return likelihood.tilted(gaps[0]), error
+        fineness = np.ceil(fineness * min(np.sqrt(1.5 * error / tuning.SMOOTH_QUADRATURE_TOLERANCE), 3)).astype(int)
+    return likelihood.tilted(gaps[0]), error, used

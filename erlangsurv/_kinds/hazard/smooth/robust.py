@@ -26,10 +26,10 @@ from erlangsurv._kinds.hazard.smooth.prior import TRENDS
 from erlangsurv._kinds.hazard.smooth.problem import SmoothProblem
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, expansion
 from erlangsurv._kinds.hazard.smooth.refinement import COARSEST
-from erlangsurv._kinds.hazard.smooth.sampler import prepared, quadrature_notes
+from erlangsurv._kinds.hazard.smooth.sampler import prepared, quadrature_notes, smooth_schedule
 from erlangsurv._kinds.hazard.smooth.scores import Scores, cluster_scores
 from erlangsurv._model.draws import Draws
-from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
+from erlangsurv._sampling.driver import Outcome, Request, run_chains
 from erlangsurv._sampling.monitor import Monitor
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray, IntArray
@@ -43,7 +43,6 @@ _MOST_LEVERAGE = 0.75
 _FEWEST_DEGREES, _LARGEST_FACTOR = 3.0, 5.0
 # So many draws in a row share their scales, and so one factorisation.
 _SHARING = 4
-_WARMUP, _WORK = 60, 1.5e10
 
 
 class Sandwich(NamedTuple):
@@ -58,7 +57,7 @@ def sample_robust(
     problem: SmoothProblem, monitor: Monitor, request: Request, workers: Workers
 ) -> tuple[Outcome, dict[str, Any]]:
     """As `sample_smooth`. The diagnostics are those of the robust draws themselves."""
-    likelihood, quadratic, error = prepared(problem, workers)
+    likelihood, quadratic, error, _ = prepared(problem, workers)
     sandwich = _sandwich(quadratic, workers)
     # The first mode may have followed the clusters' noise, which would hide it from their scores.
     sandwich = _sandwich(_expanded_about(sandwich.quadratic, likelihood, workers), workers)
@@ -70,7 +69,7 @@ def sample_robust(
         latest[:] = [Draws({"theta": _robust_draws(sandwich.quadratic, draws.parameters["scales"], noise, request)})]
         return monitor(latest[0])
 
-    schedule = Schedule(_WARMUP, 1000, 50_000, (1.5, 2.5), max(_WORK, 2200 * chains[0].cost()), 2 * _WORK)
+    schedule = smooth_schedule(chains[0].cost())
     outcome = run_chains(chains, watch, request, schedule, workers)
     return outcome._replace(draws=latest[0]), quadrature_notes(likelihood, error)
 

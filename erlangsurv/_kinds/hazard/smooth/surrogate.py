@@ -1,52 +1,107 @@
-"""A likelihood whose cost does not grow with the rows, for samples so large that it is as good as the exact one.
+"""A likelihood that costs far less than the exact one, for samples so large that it is as good.
 
-It is exact in the baseline's cumulative hazard, which few events may decide in places, and quadratic in the rest.
+It is exact in the baseline's cumulative hazard, which few events may decide in places. It may also be exact in the rows
+whose hazard ratios are least certain, such as those of a rare level. It is quadratic in the rest.
 """
 
 import numpy as np
+from numpy.random import SFC64, Generator
 
 from erlangsurv._compiler.memory import aligned_zeros, padded
+from erlangsurv._kinds.hazard.smooth.chain import Proposals, SmoothChain
 from erlangsurv._kinds.hazard.smooth.frailty import Clusters
 from erlangsurv._kinds.hazard.smooth.likelihood import MASS, MASS_SLOPE, Likelihood, log_likelihood, new_scratch
+from erlangsurv._kinds.hazard.smooth.moves import Frequencies
+from erlangsurv._kinds.hazard.smooth.problem import Fineness
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, expansion, gradients_at
 from erlangsurv._kinds.hazard.smooth.spans import AT_RISK, KIND, TILES, WEIGHT
+from erlangsurv._model.grids import batches
+from erlangsurv._sampling import tuning
 from erlangsurv._threads import Pool
-from erlangsurv._types import FloatArray
+from erlangsurv._types import FloatArray, IntArray
 
 
-def surrogate_for(likelihood: Likelihood, quadratic: Quadratic, pool: Pool) -> Likelihood:
+def find_surrogate(likelihood: Likelihood, fineness: Fineness, proposals: Proposals, pool: Pool) -> Likelihood | None:
+    """The cheapest whose error is within the tolerance on a short chain of its own, if there is one."""
+    quadratic = proposals.quadratic
+    problem, draws = quadratic.problem, quadratic.point[None]
+    rows = len(problem.rows.data) * bool(problem.basis.size and problem.rows.cluster is None)
+    for count in [0, *(count for count in tuning.SURROGATE_EXACT_ROWS if count < rows / 3)]:
+        surrogate = surrogate_for(likelihood, fineness, quadratic, _least_certain(quadratic, draws, count), pool)
+        # Each draw comes with its mirror image in their mean, so that errors in the information cancel.
+        draws = _pilot_draws(proposals, surrogate, 0)
+        gaps = _gaps(surrogate, likelihood, np.vstack([draws, 2 * draws.mean(axis=0) - draws]), pool)
+        # With the exact gradient on average, the posterior's mean is where skew moves it.
+        surrogate = surrogate.tilted(gaps.mean(axis=0))
+        if (
+            error_of(surrogate, likelihood, quadratic, _pilot_draws(proposals, surrogate, 1), pool)
+            <= 0.8 * tuning.SURROGATE_TOLERANCE
+        ):
+            return surrogate
+    return None
+
+
+def surrogate_for(
+    likelihood: Likelihood, fineness: Fineness, quadratic: Quadratic, exact_rows: IntArray, pool: Pool
+) -> Likelihood:
     """At the quadratic's point it has the same gradient and information."""
-    spans, size = likelihood.spans, quadratic.point.size
-    baseline = likelihood._replace(
+    size, point = quadratic.point.size, quadratic.point
+    spans, exposure = likelihood.spans.emptied(), _exposure(likelihood, point)
+    if exact_rows.size:
+        part = quadratic.problem.of_rows(exact_rows).likelihood(fineness, point)
+        spans, exposure = part.spans, np.maximum(exposure - _exposure(part, point), 0.0)
+    exact = likelihood._replace(
         linear=aligned_zeros(padded(size)),
         curvature=np.zeros((0, padded(size))),
-        cells=likelihood.cells._replace(exposure=_exposure(likelihood, quadratic.point)),
-        spans=spans.emptied(),
+        cells=likelihood.cells._replace(exposure=exposure),
+        spans=spans,
         clusters=Clusters.none(),
     )
-    gradient, information = expansion(quadratic.problem, baseline, quadratic.point, pool)
+    gradient, information = expansion(quadratic.problem, exact, point, pool)
     linear, curvature = aligned_zeros(padded(size)), aligned_zeros(size, padded(size))
     curvature[:, :size] = quadratic.information - information
-    linear[:size] = quadratic.gradient - gradient + curvature[:, :size] @ quadratic.point
-    return baseline._replace(linear=linear, curvature=curvature)
+    linear[:size] = quadratic.gradient - gradient + curvature[:, :size] @ point
+    return exact._replace(linear=linear, curvature=curvature)
 
 
-def matched(surrogate: Likelihood, likelihood: Likelihood, draws: FloatArray, pool: Pool) -> Likelihood:
-    """With the exact gradient on average over the `draws`, which puts the posterior's mean where skew moves it."""
-    gaps = gradients_at(likelihood, draws, pool)[1] - log_likelihood(surrogate, draws)[1]
-    return surrogate.tilted(gaps.mean(axis=0))
-
-
-def error_of(surrogate: Likelihood, likelihood: Likelihood, root: FloatArray, draws: FloatArray, pool: Pool) -> float:
-    """A bound on the standard deviation of the error in the log posterior density of any one contrast.
+def error_of(
+    surrogate: Likelihood, likelihood: Likelihood, quadratic: Quadratic, draws: FloatArray, pool: Pool
+) -> float:
+    """The standard deviation of the error in the log posterior density of the contrast that it harms most.
 
     By Poincare's inequality its variance is at most the mean square of the gradient's error along that contrast, in
-    posterior sds, and half of that for an error with no linear part. `root` is that of the posterior's covariance.
+    posterior sds, and half of that for an error with no linear part. Half of the draws find the contrast, and the
+    other half measure it. An error that is spread too evenly to be found counts for a share of its whole size.
     """
-    gaps = np.nan_to_num(
-        (gradients_at(likelihood, draws, pool)[1] - log_likelihood(surrogate, draws)[1]) @ root, nan=1e9
-    )
-    return float(np.linalg.norm(np.clip(gaps, -1e9, 1e9), 2) / np.sqrt(2 * len(draws)))
+    some = draws[:: max(1, len(draws) // tuning.SURROGATE_CHECKS)]
+    gaps = np.clip(np.nan_to_num(_gaps(surrogate, likelihood, some, pool) @ quadratic.root, nan=1e9), -1e9, 1e9)
+    halves = np.array_split(gaps, 2)
+    worst = [mine @ np.linalg.svd(other, full_matrices=False)[2][0] for mine, other in (halves, halves[::-1])]
+    evenly = np.square(gaps).sum(axis=1).mean() / (2 * tuning.SURROGATE_CHECKS)
+    return float(np.sqrt(max(np.square(np.concatenate(worst)).mean(), evenly) / 2))
+
+
+def _gaps(surrogate: Likelihood, likelihood: Likelihood, draws: FloatArray, pool: Pool) -> FloatArray:
+    return gradients_at(likelihood, draws, pool)[1] - log_likelihood(surrogate, draws)[1]
+
+
+def _pilot_draws(proposals: Proposals, likelihood: Likelihood, seed: int) -> FloatArray:
+    chain = SmoothChain(proposals, likelihood, Generator(SFC64(seed)), Frequencies())
+    chain.advance(10, True)
+    return chain.sample(tuning.SURROGATE_CHECKS, 2).parameters["theta"]
+
+
+def _least_certain(quadratic: Quadratic, draws: FloatArray, count: int) -> IntArray:
+    """So many rows, whose log hazard ratios vary most over the draws."""
+    if not count:
+        return np.zeros(0, dtype=np.int64)
+    problem = quadratic.problem
+    (data, design), coefficients = problem.rows[:2], draws[:, problem.places.effects :]
+    spread = np.empty(len(data))
+    for rows in batches(len(data), 5 * len(draws)):
+        level, swing = problem.basis.predictor(coefficients, design[rows], data.group[rows])
+        spread[rows] = level.var(axis=0) + swing.var(axis=0).sum(axis=1) / 2
+    return np.sort(np.argpartition(-spread, count)[:count])
 
 
 def _exposure(likelihood: Likelihood, point: FloatArray) -> FloatArray:
