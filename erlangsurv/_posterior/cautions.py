@@ -24,6 +24,8 @@ from erlangsurv._spelling import code, literal
 
 # A misfit must be both improbable and large enough to see on a plot.
 _IMPROBABLE, _VISIBLE = 0.01, 0.01
+# Averages over subjects are costly. So few draws put a gap within about a third of a standard error.
+_FIRST_LOOK = 50
 Caution = tuple[str, type[Warning]]
 # The predictive check is costly, and `fit`, `print` and the report all ask for it.
 _KNOWN: WeakKeyDictionary[Result, tuple[Caution, ...]] = WeakKeyDictionary()
@@ -196,6 +198,8 @@ def _misfits(result: Result) -> list[str]:
     data = result.data
     if has_late_rows(data):
         return []  # That check follows every row through time, which is too costly to do unasked.
+    if result.cohort.variables and not (predictive_check(result.thinned(_FIRST_LOOK))["z"].abs() > 2).any():
+        return []
     table = predictive_check(result)
     table = table[
         (table["p_value"] < _IMPROBABLE / data.n_groups / (1 + len(result.by_cause)))
@@ -211,6 +215,8 @@ def _misfits(result: Result) -> list[str]:
         f"Use the default prior with {code('power={}', 'auto')} and {code('resolution={}', 'auto')}, or try another "
         "power, such as 0.5."
     )
+    if result.settings.baseline == "smooth":
+        advice = f"For a feature that is sharper than a smooth hazard follows, try {code('baseline={}', 'mixture')}."
     if data.people is not None and row["estimate"] < row["nonparametric"]:
         advice = f"The hazard cannot fall below the life table's, so check that it suits these subjects. {advice}"
     return [
