@@ -10,7 +10,9 @@
 #' @inheritParams erlangsurv
 #' @param varying The variables whose effects may change over time: `"auto"` for all, their names, or `FALSE`.
 #' @param smooth The numeric variables whose effects may bend, likewise.
-#' @param prior An [erlang_prior()] for the baseline.
+#' @param baseline `"smooth"`, a Gaussian process for the log hazard, or `"mixture"`, the paper's. `"auto"` is the
+#'   smooth one, unless `prior`, `power`, `scales`, `cure` or the mixture's own `tail` is given.
+#' @param prior An [erlang_prior()] for the mixture baseline.
 #' @return An object of the classes `erlangreg` and `erlangsurv`, so that [predict()][predict.erlangsurv()] and all the
 #'   other methods take it.
 #' @seealso [summary.erlangreg()], [hazard_ratio()], [plot.erlangreg()]
@@ -24,7 +26,8 @@ erlangreg <- function(formula, data = NULL, weights, subset, na.action, ..., # n
                       entry, id, group, varying = "auto", smooth = "auto", prior = NULL, resolution = "auto",
                       rounding = "auto", censored_at = "auto", power = "auto", scales = "auto", tail = "auto",
                       cure = FALSE, external = NULL, background = NULL, chains = 4, draws = 1000, iterations = NULL,
-                      seed = NULL, progress = interactive(), threads = NULL, missing = NULL) {
+                      seed = NULL, progress = interactive(), threads = NULL, missing = NULL,
+                      baseline = "auto") {
   refuse_dots(...)
   fit_model("erlangreg", match.call(), environment(), parent.frame())
 }

@@ -27,6 +27,9 @@
 #' @param id The subject of each row, where a subject's rows follow one another in time.
 #' @param group In a regression, a variable for each of whose values the summary and the curves are given, averaged over
 #'   the other covariates. It joins the formula if it is not in it.
+#' @param baseline `"mixture"` is the paper's Erlang mixture, which follows sharp peaks best. `"smooth"` is a Gaussian
+#'   process for the log hazard, which is quick at any size. `"auto"` is the mixture, unless another argument needs the
+#'   smooth one.
 #' @param prior An [erlang_prior()]. What it leaves out is set from the data. For competing causes, it may be a
 #'   list of them, named by cause; so may `power` and `scales`.
 #' @param resolution The unit that event times were rounded to; 0 means exact.
@@ -61,7 +64,8 @@ erlangsurv <- function(formula, data = NULL, weights, subset, na.action, ..., # 
                        entry, id, group, prior = NULL, resolution = "auto", rounding = "auto", censored_at = "auto",
                        power = "auto", scales = "auto", tail = "auto", cure = FALSE, external = NULL,
                        background = NULL, sampler = "auto", chains = 4, draws = 1000, iterations = NULL, seed = NULL,
-                       progress = interactive(), threads = NULL, missing = NULL) {
+                       progress = interactive(), threads = NULL, missing = NULL,
+                       baseline = "auto") {
   refuse_dots(...)
   fit_model("erlangsurv", match.call(), environment(), parent.frame())
 }
