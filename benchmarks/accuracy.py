@@ -1,4 +1,4 @@
-"""The accuracy study: erlangsurv's defaults beside four other methods, on fifteen known truths. Needs R's mgcv."""
+"""The accuracy study: both baselines beside four other methods, on fifteen known truths. Needs R's mgcv."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from benchmarks.common import compile_kernels, in_parallel, replicates, show
 from benchmarks.scenarios import FURTHER, SCENARIOS, Scenario
 
 _ALL = SCENARIOS | FURTHER
+_BASELINES = ("mixture", "smooth")
 _RIVALS = {"mgcv": rivals.mgcv, "parametric": rivals.parametric, "Kaplan-Meier": rivals.kaplan_meier, "Cox": rivals.cox}
 
 
@@ -40,7 +41,7 @@ def score(answer: rivals.Answer, scenario: Scenario, grid: np.ndarray) -> dict[s
 def replicate(name: str, grid: np.ndarray, seed: int) -> list[dict[str, Any]]:
     scenario, horizon = _ALL[name], grid[:, -1].min()
     data = scenario.simulate(np.random.default_rng([seed, list(_ALL).index(name)]))
-    answers = {"erlangsurv": rivals.erlangsurv(data, grid, horizon, seed)}
+    answers = {name: rivals.erlangsurv(data, grid, horizon, seed, baseline=name) for name in _BASELINES}
     answers |= {method: function(data, grid, horizon) for method, function in _RIVALS.items()}
     return [{"scenario": name, "method": m, **score(answer, scenario, grid)} for m, answer in answers.items() if answer]
 
@@ -59,12 +60,13 @@ def main() -> None:
         table = cells.unstack().reindex(index=figures.index.unique("scenario"), columns=figures.index.unique("method"))
         show(f"{title}: root mean squared error / % coverage / width, in {count} replicates", table.reset_index())
     hazard = means["hazard error"].unstack().loc[list(_ALL)]
-    table = means.xs("erlangsurv", level="method")[["converged", "flagged"]] * 100
-    table.insert(0, "log-hazard error against mgcv, %", 100 * (hazard["erlangsurv"] / hazard["mgcv"] - 1))
-    for label, names in (("the first nine", SCENARIOS), ("the last six", FURTHER), ("all fifteen", _ALL)):
-        table.loc[label] = [*table.loc[list(names)].iloc[:, :2].mean(), np.nan]
-    table = table.rename(columns={"converged": "% converged", "flagged": "% flagged as not proportional"})
-    show("erlangsurv", table.reset_index())
+    for baseline in _BASELINES:
+        table = means.xs(baseline, level="method")[["hazard coverage", "converged", "flagged"]] * [1, 100, 100]
+        table.insert(0, "log-hazard error against mgcv, %", 100 * (hazard[baseline] / hazard["mgcv"] - 1))
+        for label, names in (("the first nine", SCENARIOS), ("the last six", FURTHER), ("all fifteen", _ALL)):
+            table.loc[label] = [*table.loc[list(names)].iloc[:, :3].mean(), np.nan]
+        names = {"hazard coverage": "% covered", "converged": "% converged", "flagged": "% flagged as not proportional"}
+        show(f"The {baseline} baseline", table.rename(columns=names).reset_index())
 
 
 if __name__ == "__main__":

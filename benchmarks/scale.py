@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import erlangsurv as es
 from benchmarks import scenarios
 from benchmarks.common import compile_kernels, liver_seconds, machine, peak_megabytes, quiet_fit, show, timed
 
@@ -44,9 +45,40 @@ def fit_file(path: str) -> None:
     print(json.dumps([fit.power, fit.scales, run.nodes, run.sweeps, fit.converged, seconds]))
 
 
+def smooth_baseline(unit: float) -> None:
+    """The truth is set beside the 95% intervals at 20 times."""
+    rows = []
+    quiet_fit(es.simulate(1, 30, seed=0), baseline="smooth", iterations=10)
+    for name, scenario in _SHAPES.items():
+        data, (times,) = scenario.simulate(np.random.default_rng(2), 10**6), scenario.grid()
+        fit, seconds = timed(quiet_fit, data, baseline="smooth", seed=1)
+        rows.append([name, fit.converged, seconds, seconds / unit])
+        for table, true in (
+            (fit.hazard(times), scenario.hazard(0, times)),
+            (fit.survival(times), scenario.survival(0, times)),
+        ):
+            rows[-1] += [int(((table["lower"] <= true) & (true <= table["upper"])).sum())]
+            rows[-1] += [np.abs((table["estimate"] - true) / table["sd"]).max()]
+    columns = [
+        "shape",
+        "converged",
+        "seconds",
+        "liver fits",
+        "h covered",
+        "h: largest gap, sd",
+        "S covered",
+        "S: largest gap, sd",
+    ]
+    show(
+        f"A million rows on the smooth baseline; a liver fit took {unit:.2f} s ({machine()})",
+        pd.DataFrame(rows, columns=columns),
+    )
+
+
 def main() -> None:
     compile_kernels()
     unit, rows = liver_seconds(), []
+    smooth_baseline(unit)
     with tempfile.TemporaryDirectory() as folder:
         for name, data in cases():
             data.to_pickle(path := Path(folder) / "data.pickle")

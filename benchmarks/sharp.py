@@ -16,9 +16,9 @@ _ALL = SHARP | SCENARIOS
 def replicate(name: str, times: np.ndarray, seed: int) -> dict[str, object]:
     scenario = _ALL[name]
     data, row = scenario.simulate(np.random.default_rng([seed, list(_ALL).index(name)])), {"scenario": name}
-    for scales in ("auto", 1):
+    for scales, options in {"auto": {}, "1": {"scales": 1}, "smooth": {"baseline": "smooth"}}.items():
         start = time.process_time()
-        fit = quiet_fit(data, group="arm", scales=scales, seed=seed, threads=1)
+        fit = quiet_fit(data, group="arm", seed=seed, threads=1, **options)
         row[f"seconds {scales}"], row[f"fine {scales}"] = time.process_time() - start, fit.scales > 1
         table = pd.concat([fit.hazard(own).query(f"group == {arm}") for arm, own in enumerate(times)])
         true = np.concatenate([scenario.hazard(arm, own) for arm, own in enumerate(times)])
@@ -43,6 +43,8 @@ def simulation(count: int) -> None:
         "error": means["error auto"] ** 0.5,
         "error, `scales=1`": means["error 1"] ** 0.5,
         "% covered": 100 * means["covered auto"],
+        "error, smooth": means["error smooth"] ** 0.5,
+        "% covered, smooth": 100 * means["covered smooth"],
         "time over that of `scales=1`": means["seconds auto"] / means["seconds 1"],
     }
     show(f"The log hazard, in {count} replicates of each sharp shape", pd.DataFrame(figures).reset_index())
