@@ -125,7 +125,7 @@ def tabulate(result: Result, question: Question, subjects: Subjects, origins: Fl
     tables, name, rate = tables_of(result), question.quantity, question.discount
     assert tables is not None
     points = np.broadcast_to(question.points, (origins.size, question.points.size))
-    cause = None if result.among is None else result.among.position
+    cause = None if result.cause is None else result.all_causes.cause_labels.index(result.cause)
 
     def finish(rows: IntArray, values: FloatArray) -> None:
         origin, times = origins[rows, None, None], points[rows, :, None]

@@ -39,9 +39,9 @@ def patients(entry, n=60):
 
 
 @cache
-def fitted(kind, entry, n=60):
+def fitted(kind, entry, n=60, draws=10):
     function, options, projection = KINDS[kind]
-    fit = function(patients(entry, n), entry="entry", draws=10, **options)
+    fit = function(patients(entry, n), entry="entry", draws=draws, **options)
     return fit.project(**projection) if projection else fit
 
 
@@ -84,8 +84,7 @@ def test_a_group_with_a_life_table_counts_its_late_entrants_alike():
 def test_a_few_subjects_can_stand_for_many(kind, monkeypatch):
     """Also in the draws that they were not chosen by, the error is small beside the posterior's spread."""
     monkeypatch.setattr(pooling, "_AFFORDABLE", 0)
-    monkeypatch.setattr(pooling, "_PILOT_DRAWS", 8)
-    averaged, own = both(fitted(kind, 2.0, 200), patients(2.0, 200), "survival")
+    averaged, own = both(fitted(kind, 2.0, 200, 50), patients(2.0, 200), "survival")
     assert (np.abs(averaged - own.mean(axis=2)) < 0.15 * averaged.std(axis=(0, 1))).all()
 
 
