@@ -15,10 +15,12 @@ from tests.support import quick_fit, quick_regress
 AGES = np.arange(111)
 TABLE = es.Background({"age": AGES, "hazard": np.exp(-9.5 + 0.095 * AGES)}, age="age")
 CAUSES = {"event": "why", "censored": "none"}
+SMOOTH = {"baseline": "smooth", "power": "auto", "scales": "auto"}
 WANING = {"reference": "A", "wane": (7, 10)}
 # The function, its arguments, and those of a projection.
 KINDS = {
     "hazards": (quick_regress, {"formula": "x", "strata": "site"}, None),
+    "smooth hazards": (quick_regress, {"formula": "x", "background": TABLE, **SMOOTH}, None),
     "hazards, life table": (quick_regress, {"formula": "x", "background": TABLE}, None),
     "hazards, causes": (quick_regress, {"formula": "x", **CAUSES}, None),
     "hazards, projected": (quick_regress, {"formula": "x * arm", "group": "arm", "background": TABLE}, WANING),
@@ -80,6 +82,7 @@ def test_a_group_with_a_life_table_counts_its_late_entrants_alike():
     np.testing.assert_allclose(ratio, np.exp(-yearly.sum(axis=1)).mean(), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["hazards, projected", "linear DDP"])
 def test_a_few_subjects_can_stand_for_many(kind, monkeypatch):
     """Also in the draws that they were not chosen by, the error is small beside the posterior's spread."""

@@ -47,6 +47,7 @@ def test_the_cohorts_hazard_is_the_mean_of_those_at_risk(fit):
     assert found.mean() == pytest.approx(2 * np.average(hazards, axis=0, weights=at_risk).mean(), rel=0.01)
 
 
+@pytest.mark.slow
 def test_groups_and_causes_are_as_observed_too():
     rows, death, why = relapses()
     table = quick_regress(rows, "relapsed", group="arm", event="why", censored="no", **OPTIONS).summary()
