@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from erlangsurv._fronts.regressing import regress
     from erlangsurv._fronts.regressor import ErlangSurvivalRegressor
     from erlangsurv._input.life_tables import Background
+    from erlangsurv._input.states.illness_death import illness_death
     from erlangsurv._model.prior import Prior
     from erlangsurv._model.tail import Tail
 
@@ -30,6 +31,7 @@ _HOMES = {
     "Tail": "_model.tail",
     "compare": "_fronts.comparison",
     "fit": "_fronts.fitting",
+    "illness_death": "_input.states.illness_death",
     "load": "_fronts.fitted",
     "regress": "_fronts.regressing",
     "sample_prior": "_fronts.prior_draws",
@@ -52,6 +54,7 @@ __all__ = [
     "compare",
     "datasets",
     "fit",
+    "illness_death",
     "load",
     "regress",
     "sample_prior",

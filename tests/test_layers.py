@@ -51,7 +51,7 @@ def test_public_names():
         "sample_prior",
         "simulate",
     ]
-    names = sorted([*released, "Background", "ErlangSurvivalRegressor", "Tail", "regress"])
+    names = sorted([*released, "Background", "ErlangSurvivalRegressor", "illness_death", "Tail", "regress"])
     assert dir(es) == names and all(getattr(es, name) for name in names)
 
 
@@ -81,7 +81,7 @@ def test_no_answer_asks_which_kind_of_model_it_holds():
         assert path.name in makers or not [name for name in imports(path) if "._kinds" in name], path
         read = {node.attr for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)}
         assert not read & {"atoms", "basis"}, path
-        reads_rows = "cohorts" in path.parts or path.name in ("time_ratios.py", "validating.py")
+        reads_rows = "cohorts" in path.parts or path.name in ("time_ratios.py", "forest.py", "validating.py")
         assert reads_rows or "covariates" not in read, path
 
 

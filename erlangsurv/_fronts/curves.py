@@ -11,8 +11,9 @@ from erlangsurv._input.arguments import number, one_of, seed_of, whole_number
 from erlangsurv._posterior.many_rows import row_draws
 from erlangsurv._posterior.mixture_views import components_table, sample_table, warn_of_limit
 from erlangsurv._posterior.populations import populations
-from erlangsurv._posterior.questions import QUANTITIES, Question, about
+from erlangsurv._posterior.questions import BY_STATE, QUANTITIES, about
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.states.questions import read_question
 from erlangsurv._posterior.tables import contrast_table, curve_table, stacked
 from erlangsurv._types import FloatArray, Level
 
@@ -56,10 +57,11 @@ class Curves:
         band: str = "pointwise",
         newdata: Any = None,
         cause: Any = None,
+        transition: Any = None,
         part: str = "overall",
     ) -> pd.DataFrame:
         """The rate of events, for each unit of time, among those who have had none."""
-        return self._table("hazard", times, level, band, newdata, cause=cause, part=part)
+        return self._table("hazard", times, level, band, newdata, cause=cause, transition=transition, part=part)
 
     def density(
         self,
@@ -81,10 +83,13 @@ class Curves:
         band: str = "pointwise",
         newdata: Any = None,
         cause: Any = None,
+        transition: Any = None,
         part: str = "overall",
     ) -> pd.DataFrame:
         """Minus the log of survival."""
-        return self._table("cumulative_hazard", times, level, band, newdata, cause=cause, part=part)
+        return self._table(
+            "cumulative_hazard", times, level, band, newdata, cause=cause, transition=transition, part=part
+        )
 
     def rmst(
         self,
@@ -141,8 +146,11 @@ class Curves:
         band: str = "pointwise",
         given: float | None = None,
         cause: Any = None,
+        transition: Any = None,
         part: str = "overall",
         discount: float = 0.0,
+        state: Any = None,
+        start: Any = None,
     ) -> pd.DataFrame:
         """`group` less `reference`, or with `kind="ratio"` over it, from joint draws.
 
@@ -150,8 +158,8 @@ class Curves:
         is its median. `prob_greater` is the probability that the quantity is greater in `group`. With covariates,
         `group` and `reference` are dicts of values, and the other covariates are averaged over the data.
         """
-        results = about(self._result, quantity, cause, part)
-        question = Question.read(results[0], quantity, times, given, discount)
+        results = about(self._result, quantity, cause, part, transition)
+        question = read_question(results[0], quantity, times, given, discount, state, start)
         tables = [contrast_table(result, question, group, reference, kind, level, band) for result in results]
         return stacked(results, tables, question)
 
@@ -163,36 +171,50 @@ class Curves:
         newdata: Any = None,
         given: float | None = None,
         cause: Any = None,
+        transition: Any = None,
         part: str = "overall",
         discount: float = 0.0,
+        state: Any = None,
+        start: Any = None,
     ) -> FloatArray:
         """(chain, draw, group, time) for a curve, and (chain, draw) or (chain, draw, group) for a parameter.
 
-        With competing causes and no `cause`, a parameter has the causes on a further axis.
+        With competing causes and no `cause`, a parameter has the causes on a further axis, and likewise the
+        transitions. Without a `state`, "occupancy" and "time_in_state" are (chain, draw, group, state, time).
         """
-        result = self._result.focus(cause, part)
+        result = self._result.focus(cause, part, transition)
         if one_of("name", name, [*QUANTITIES, *result.model.parameters]) in QUANTITIES:
             result = about(self._result, name, cause, part)[0] if name == "cure_fraction" else result
-            question = Question.read(result, name, times, given, discount)
+            question = read_question(result, name, times, given, discount, state, start)
             if newdata is None:
                 values = np.stack([question.draws(who) for who in populations(result)[1]], axis=1)
             else:
                 values = row_draws(result, question, list(result.cohort.read(newdata)[1]))
-        elif times is not None or newdata is not None or given is not None or discount:
-            raise DataError(f"{name!r} is a parameter, and takes no times, newdata, given or discount.")
+            if name in BY_STATE and state is None:
+                values = values.reshape(*values.shape[:2], np.unique(question.axis["state"].astype(str)).size, -1)
+        elif discount or any(value is not None for value in (times, newdata, given, state, start)):
+            raise DataError(f"{name!r} is a parameter, and takes no times, newdata, given, discount or state.")
         else:
             warn_of_limit(result, name)
             values = result.model.parameters[name].astype(np.int64 if name == "M" else np.float64)
         return values.reshape(result.run.chains, -1, *values.shape[1:])
 
     def components(
-        self, draws: ArrayLike | None = None, *, threshold: float = 0.01, newdata: Any = None, cause: Any = None
+        self,
+        draws: ArrayLike | None = None,
+        *,
+        threshold: float = 0.01,
+        newdata: Any = None,
+        cause: Any = None,
+        transition: Any = None,
     ) -> pd.DataFrame:
         """The Erlang components with a weight above `threshold`, in three draws or in the chosen ones.
 
         Draws count from 0 through all the chains. `time` is where a component lies: shape times theta, in your units.
         """
-        return components_table(self._result.focus(cause), draws, number("threshold", threshold, 0, 1), newdata)
+        return components_table(
+            self._result.focus(cause, transition=transition), draws, number("threshold", threshold, 0, 1), newdata
+        )
 
     def sample(self, n: int, seed: int | None = None, *, newdata: Any = None) -> pd.DataFrame:
         """`n` predictive event times for each group, or for each row of `newdata`, in the column `time`."""
@@ -208,9 +230,12 @@ class Curves:
         *,
         given: Any = None,
         cause: Any = None,
+        transition: Any = None,
         part: str = "overall",
         discount: float = 0.0,
+        state: Any = None,
+        start: Any = None,
     ) -> pd.DataFrame:
-        results = about(self._result, quantity, cause, part)
-        question = Question.read(results[0], quantity, points, given, discount)
+        results = about(self._result, quantity, cause, part, transition)
+        question = read_question(results[0], quantity, points, given, discount, state, start)
         return stacked(results, [curve_table(result, question, level, band, newdata) for result in results], question)

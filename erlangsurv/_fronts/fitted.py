@@ -78,13 +78,13 @@ class Fit(LongTerm):
         """One row for each fact: counts, median and RMST by group, covariates' effects, resolution and power."""
         return self._summary.copy()
 
-    def effects(self, level: float = 0.95, *, cause: Any = None) -> pd.DataFrame:
+    def effects(self, level: float = 0.95, *, cause: Any = None, transition: Any = None) -> pd.DataFrame:
         """A hazard regression's hazard ratios, averaged over the event times, with the other covariates typical.
 
         `comparison` is a level against the reference, or each unit of a number between its quartiles. `estimate` is
         the posterior median. `varies` and `bends` flag effects that change over time, or leave their straight line.
         """
-        return effects_table(self._result.focus(cause).effects_of(), level)
+        return effects_table(self._result.focus(cause, transition=transition).effects_of(), level)
 
     def hazard_ratio(
         self,
@@ -94,10 +94,14 @@ class Fit(LongTerm):
         level: float = 0.95,
         band: str = "pointwise",
         cause: Any = None,
+        transition: Any = None,
     ) -> pd.DataFrame:
         """The ratios that `effects` gives for one variable, over time."""
         return hazard_ratio_table(
-            self._result.focus(cause).effects_of(term), read_times(self._result, times), level, band
+            self._result.focus(cause, transition=transition).effects_of(term),
+            read_times(self._result, times),
+            level,
+            band,
         )
 
     def diagnostics(self) -> pd.DataFrame:
@@ -141,7 +145,7 @@ class Fit(LongTerm):
         """
         return validate(self._result, newdata, times, cause)
 
-    def residuals(self, kind: str = "martingale", *, cause: Any = None) -> FloatArray:
+    def residuals(self, kind: str = "martingale", *, cause: Any = None, transition: Any = None) -> FloatArray:
         """One for each fitted row, in their order. Plot them against a covariate that the model lacks.
 
         With d the row's events (0 or 1) and E the posterior mean of its cumulative hazard from entry to exit, the
@@ -153,13 +157,13 @@ class Fit(LongTerm):
         >>> liver = es.datasets.load_liver()
         >>> liver.assign(residual=es.regress(liver, "age").residuals()).groupby("pt")["residual"].mean()
         """
-        return residuals_of(self._result.focus(cause), kind)
+        return residuals_of(self._result.focus(cause, transition=transition), kind)
 
     def proportional_hazards(
-        self, group: Any = None, reference: Any = None, *, cause: Any = None
+        self, group: Any = None, reference: Any = None, *, cause: Any = None, transition: Any = None
     ) -> ProportionalHazards:
         """Whether one hazard ratio describes two groups, and whether and when their curves cross. Print it."""
-        return proportional_hazards(self._result.focus(cause), group, reference)
+        return proportional_hazards(self._result.focus(cause, transition=transition), group, reference)
 
     def loo(self) -> scoring.Loo:
         """The leave-one-out score, by Pareto-smoothed importance sampling. Needs ArviZ."""
@@ -182,7 +186,9 @@ class Fit(LongTerm):
         "rmst", "mean_residual_life"                                  at_risk, expected
         "curves": density, survival and hazard, on three axes         the same
         "incidence", "time_lost"                                      times, level, band, newdata, overlay
-        "states": the causes stacked, on axes for each group          times, newdata
+        "states": stacked, on axes for each group                     times, newdata, start, given
+        "occupancy", "time_in_state"                                  those, and state, level, band, overlay,
+                                                                      discount
         "hazard_ratio"                                                group, reference, times, level, band, cox
         "difference": violins                                         quantity, times, group, reference, level
         "effects": a forest plot of hazard ratios                     level
@@ -192,7 +198,7 @@ class Fit(LongTerm):
         "trace"                                                       name
         ============================================================  ==========================================
 
-        All take `cause` and `part`, where those have a meaning. Time past the data is shaded. With a life
+        All take `cause`, `transition` and `part`, where those have a meaning. Time past the data is shaded. With a life
         table, `expected=True` adds the curve of the general population of the same ages and sexes.
         """
         from erlangsurv._fronts.plots import plot

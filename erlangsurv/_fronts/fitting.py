@@ -26,6 +26,9 @@ def fit(
     entry: Any = None,
     weights: Any = None,
     id: Any = None,
+    state: Any = None,
+    clock: str = "forward",
+    death: Any = None,
     missing: str = "error",
     baseline: str = "auto",
     prior: Prior | Mapping[Any, Prior] | None = None,
@@ -74,6 +77,13 @@ def fit(
     id
         A column that names subjects. A subject's rows cover (entry, time] one after another. Counts, averages and
         `loo` are then by subject.
+    state
+        For a multi-state model, the column of the state in which each row starts. `event` is then the state that the
+        row moves to, or `censored`. It needs `id` and `entry`. `illness_death` makes such rows.
+    clock
+        With states: "forward" if hazards go by the time since the start, or "reset" if by the time in the state.
+    death
+        With a `background`: the cause or final state that the life table's hazard adds to, if there are several.
     missing
         "error", or "drop" to leave out incomplete rows with a warning. "indicator", for prediction, gives a
         covariate's gaps its median and a flag, or a level of their own, in `newdata` too.
@@ -134,6 +144,9 @@ def fit(
         entry=entry,
         weights=weights,
         id=id,
+        state=state,
+        clock=clock,
+        death=death,
         missing=missing,
         external=external,
         background=background,

@@ -1,4 +1,4 @@
-"""What a fit says of competing causes and of the long term."""
+"""What a fit says of competing causes, of states and of the long term."""
 
 from dataclasses import replace
 from typing import Any, Self
@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.curves import Curves
+from erlangsurv._input.states.rows import scheme_of
 from erlangsurv._kinds.tail import rows_seen
-from erlangsurv._kinds.wrappers.projected import project
+from erlangsurv._kinds.wrappers.competing import project
 from erlangsurv._model.tail import Tail, checked_tail
 from erlangsurv._posterior.general_population import expected_table
 from erlangsurv._posterior.questions import Question
@@ -21,7 +22,12 @@ class LongTerm(Curves):
     @property
     def causes(self) -> tuple[Level, ...]:
         """The competing causes, in the order of every table. Empty if there is one kind of event."""
-        return self._result.cause_labels
+        return self._result.cause_labels if self._result.data.scheme is None else ()
+
+    @property
+    def states(self) -> tuple[Level, ...]:
+        """In the order of every table, with the final ones last. Competing causes follow the state "event-free"."""
+        return scheme_of(self._result.data).states if self._result.cause_labels else ()
 
     @property
     def tail(self) -> str | Tail:
@@ -37,9 +43,10 @@ class LongTerm(Curves):
         newdata: Any = None,
         given: float | None = None,
         cause: Any = None,
+        transition: Any = None,
     ) -> pd.DataFrame:
         """The chance of having had each cause's event by each time. With the event-free survival, they sum to 1."""
-        return self._table("incidence", times, level, band, newdata, given=given, cause=cause)
+        return self._table("incidence", times, level, band, newdata, given=given, cause=cause, transition=transition)
 
     def time_lost(
         self,
@@ -50,9 +57,55 @@ class LongTerm(Curves):
         newdata: Any = None,
         given: float | None = None,
         cause: Any = None,
+        transition: Any = None,
     ) -> pd.DataFrame:
         """The area under each cause's incidence. With the restricted mean, they sum to the time."""
-        return self._table("time_lost", times, level, band, newdata, given=given, cause=cause)
+        return self._table("time_lost", times, level, band, newdata, given=given, cause=cause, transition=transition)
+
+    def occupancy(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        start: Any = None,
+        given: float | None = None,
+        state: Any = None,
+        level: float | None = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        part: str = "overall",
+    ) -> pd.DataFrame:
+        """The chance of being in each state at each time: P(X(t) = state | X(given) = start).
+
+        By default subjects begin as those in the data did. With the clock reset, a `start` that is reached from another
+        state has just been entered. The table has a column `state` before `time`; `state=` keeps only one. In every
+        draw the states sum to 1.
+
+        For example, `fit.occupancy([2, 5], start="ill", given=1)`.
+        """
+        return self._table("occupancy", times, level, band, newdata, given=given, part=part, state=state, start=start)
+
+    def time_in_state(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        discount: float = 0.0,
+        start: Any = None,
+        given: float | None = None,
+        state: Any = None,
+        level: float | None = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        part: str = "overall",
+    ) -> pd.DataFrame:
+        """The expected time in each state up to each time: the integral of exp(-discount t) times `occupancy`.
+
+        It counts from `given`, if there is one. An infinite time gives the lifetime in each state; without a
+        discount, the final states are then left out.
+
+        For example, `fit.time_in_state(np.inf, discount=np.log(1.035))`.
+        """
+        whose: dict[str, Any] = {"given": given, "part": part, "state": state, "start": start}
+        return self._table("time_in_state", times, level, band, newdata, discount=discount, **whose)
 
     def cure_fraction(self, *, level: float = 0.95, newdata: Any = None) -> pd.DataFrame:
         """The share that never has the event, or with a life table no excess hazard.
@@ -68,7 +121,8 @@ class LongTerm(Curves):
 
         `tail` replaces the fit's own. With a `reference` group, each other group keeps its late hazard ratio to that
         one past its own data: the ratio of their cumulative hazards over the second half of the time that both were
-        followed. With `wane=(t1, t2)`, its log falls in a straight line to 0 between those times.
+        followed. With `wane=(t1, t2)`, its log falls in a straight line to 0 between those times. Each cause or
+        transition is carried on by itself.
 
         For example, `fit.project("control", wane=(60, 120), tail="constant").rmst(480)`.
         """
@@ -88,6 +142,9 @@ class LongTerm(Curves):
 
         `time` is the cycle's end, and `probability` the chance of the event in it for those who start it. The last
         cycle is shorter if it must be. With competing causes, a column for each shares out that chance.
+
+        With states there is a row for each pair, in the columns `from` and `to`, and `probability` is that of ending
+        the cycle in the second for those who start it in the first. The product of these matrices is the occupancy.
         """
         return transitions_table(self._result.focus(part=part), cycle, horizon, draws, newdata)
 

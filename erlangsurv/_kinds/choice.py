@@ -64,9 +64,11 @@ def solve(kind: Kind[Model], given: Observations, options: Options, request: Req
             "A dict of priors, powers or scales is for competing causes, and these data have one kind of event."
         )
     given, outliers = cut_outliers(given)
-    rounding = choose_rounding(given, options.resolution, options.power == 1, options.rounding, options.censored_at)
+    rounding = choose_rounding(
+        given.every_move(), options.resolution, options.power == 1, options.rounding, options.censored_at
+    )
     with recording() as remarks:
-        warn_of_other_readings(given, rounding, options.rounding, options.censored_at)
+        warn_of_other_readings(given.every_move(), rounding, options.rounding, options.censored_at)
     given = replace(given, record=(*given.record, *remarks)) if remarks else given
     rows = rounding.apply(given)
     model, outcome, notes = kind.sample(rows, replace(options, reading=rounding), request, workers)

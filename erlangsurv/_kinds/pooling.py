@@ -78,14 +78,14 @@ class Pooled(Tabulated):
         times = np.append(start, np.maximum(start + (self.span - start) * _PILOT_TIMES, self.since))
         logs = np.array([self._logs(few, i, np.unique(times)) for i in candidates])
         curves = np.exp(np.concatenate([logs, logs.sum(axis=2, keepdims=True)], axis=2)).reshape(len(logs), -1)
-        matched = _matching_weights(curves / (weight @ curves + 1e-3), weight)
+        matched = matching_weights(curves / (weight @ curves + 1e-3), weight, _COMPONENTS)
         return candidates[matched > 0], matched[matched > 0]
 
 
-def _matching_weights(features: FloatArray, weight: FloatArray) -> FloatArray:
+def matching_weights(features: FloatArray, weight: FloatArray, components: int) -> FloatArray:
     """Weights, most of them 0, under which the rows' leading principal components have the same means."""
     scores, sizes, _ = np.linalg.svd(features - weight @ features, full_matrices=False)
-    kept = min(int((sizes > _SMALLEST * sizes[0]).sum()), _COMPONENTS)
+    kept = min(int((sizes > _SMALLEST * sizes[0]).sum()), components)
     columns = np.vstack([np.ones(len(features)), scores[:, :kept].T * np.sqrt(len(features))])
     matched = nnls(columns, columns @ weight, maxiter=100 * len(features))[0]
     return matched / matched.sum()

@@ -31,15 +31,17 @@ def predictive_check(result: Result) -> pd.DataFrame:
     """A row for each group and time. `p_value` belongs to the group's whole curve.
 
     With competing causes, those for the event-free survival are followed by each cause's. There, Kaplan-Meier with
-    the other causes as censoring checks that cause's cumulative hazard.
+    the other causes as censoring checks that cause's cumulative hazard. So it does each transition's.
     """
     result = result.thinned(_DRAWS)
     if not result.by_cause:
         return _check(result)
-    tables = [_check(each) for each in (result, *result.by_cause)]
-    table = pd.concat(tables, ignore_index=True)
-    labels = [cause for cause, part in zip((None, *result.cause_labels), tables, strict=True) for _ in range(len(part))]
-    table.insert(list(table.columns).index("time"), "cause", pd.Series(labels, dtype=object))
+    # With states, those at risk of a final one are a mix that no average over the rows' covariates describes.
+    results = [result] * (result.data.scheme is None or not has_late_rows(result.data)) + result.by_cause
+    tables = [(each.cause, part) for each in results if len(part := _check(each))]
+    table = pd.concat([part for _, part in tables], ignore_index=True)
+    labels = [cause for cause, part in tables for _ in range(len(part))]
+    table.insert(list(table.columns).index("time"), result.noun, pd.Series(labels, dtype=object))
     return table
 
 

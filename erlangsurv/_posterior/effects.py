@@ -1,7 +1,7 @@
 """Hazard ratios: as tables, and in words."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -62,6 +62,7 @@ class Effect:
     risk_sets: list[TimeAtRisk]
     profile: Callable[[], Profile]
     cause: Level | None = None
+    noun: str = field(default="cause", kw_only=True)  # or "transition"
     subgroup: Subgroup = EVERYONE
     slope: bool = False  # whether the variable is a number with more than two values
 
@@ -88,7 +89,7 @@ class Effect:
     @property
     def on(self) -> str:
         """For sentences."""
-        return "" if self.cause is None else f" on cause {self.cause}"
+        return "" if self.cause is None else f" on {self.noun} {self.cause}"
 
     @property
     def flags(self) -> list[str]:
@@ -142,8 +143,8 @@ def profile_table(effects: list[Effect], level: float) -> pd.DataFrame:
 
 
 def _labels(effects: list[Effect]) -> dict[str, list[Any]]:
-    names = ["cause"] * (effects[0].cause is not None) + ["term", "comparison"]
-    return {name: [getattr(effect, name) for effect in effects] for name in names}
+    whose = {} if effects[0].cause is None else {effects[0].noun: [effect.cause for effect in effects]}
+    return whose | {name: [getattr(effect, name) for effect in effects] for name in ("term", "comparison")}
 
 
 def table_lines(effects: list[Effect]) -> list[str]:

@@ -56,7 +56,7 @@ def sample_table(result: Result, n: int, rng: Generator, newdata: Any) -> pd.Dat
     for who in everyone:
         draws = rng.integers(len(result.model), size=n)
         parts.append(pd.DataFrame({"time": who.lifetimes.sample(draws, result.data.origin, rng)}))
-        if result.cause_labels:
+        if result.cause_labels and result.data.scheme is None:
             chosen = _causes(result, who, draws, parts[-1]["time"].to_numpy(), rng)
             parts[-1]["cause"] = pd.Index(list(result.cause_labels))[chosen]
     return labelled(labels, pd.concat(parts, ignore_index=True), result)

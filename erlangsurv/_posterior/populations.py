@@ -37,7 +37,8 @@ class Population(NamedTuple):
 def population_of(result: Result, subjects: Subjects) -> Population:
     risk_sets = result.cohort.risk_sets(subjects)
     if result.transition is not None:
-        own, any_cause = result.transition.lifetimes(subjects), result.all_causes.model.lifetimes(subjects)
+        whose = subjects._replace(people=None) if result.excess else subjects
+        own, any_cause = result.transition.lifetimes(whose), result.transition.staying(whose)
         return Population(subjects, own, risk_sets, any_cause, result)
     lifetimes = result.model.lifetimes(subjects._replace(people=None) if result.excess else subjects)
     return Population(subjects, lifetimes, risk_sets, lifetimes, result)

@@ -90,7 +90,7 @@ def proportional_hazards(result: Result, group: Any, reference: Any) -> Proporti
     early, late = log_ratio[:, : _POINTS // 3].mean(axis=1), log_ratio[:, -(_POINTS // 3) :].mean(axis=1)
     return ProportionalHazards(
         describe(choices[0]),
-        describe(choices[1]) + ("" if result.cause is None else f", for cause {result.cause}"),
+        describe(choices[1]) + ("" if result.cause is None else f", for {result.noun} {result.cause}"),
         (float(times[0]), float(times[-1])),
         bool(evidence >= 0.05),
         1 - evidence,

@@ -129,12 +129,13 @@ class Wording:
 
 
 class Transition(NamedTuple):
-    """One of several ways in which a subject's time can end, such as a competing cause."""
+    """One of several ways in which a subject's time can end: a competing cause, or a move out of a state."""
 
     label: Level
     model: "Model"  # of this transition alone, with the others as censoring
     rows: Callable[[Observations], Observations]  # from all the data to those that `model` is for
-    lifetimes: Callable[[Subjects], Lifetimes]  # with its hazard among those who have made no transition yet
+    lifetimes: Callable[[Subjects], Lifetimes]  # with its hazard among those who are still in its state
+    staying: Callable[[Subjects], Lifetimes]  # the time until any transition out of that state
 
 
 class Model(Protocol):
@@ -158,7 +159,7 @@ class Model(Protocol):
         """The same draws, with this assumption past the end of the `rows`, which include a registry's."""
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
-        """The time until any event."""
+        """The time until any event or, with states, until a final one."""
 
     def mixture(self, subjects: Subjects) -> Single:
         """The Erlang mixture behind these subjects' lifetimes. Raises `DataError` if there is no single one."""

@@ -22,7 +22,9 @@ from erlangsurv._types import BoolArray, FloatArray
 # A residual life is extrapolated if over this share of those left live into a time when nobody was at risk.
 OUTLIVING = 0.05
 BY_CAUSE = {"incidence": incidence.incidence, "time_lost": incidence.time_lost}
-QUANTITIES = (*quantities.CURVES, "quantile", *BY_CAUSE, "cure_fraction")
+BY_STATE = ("occupancy", "time_in_state")
+QUANTITIES = (*quantities.CURVES, "quantile", *BY_CAUSE, *BY_STATE, "cure_fraction")
+_AREAS = ("rmst", "time_in_state")
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,8 @@ class Question:
             raise DataError("given must be a single time.")
         _check(result, one_of("quantity", quantity, [*QUANTITIES, "median"]), points)
         rate = 0.0 if discount is None else number("discount", discount, 0)
-        if rate and quantity != "rmst":
-            raise DataError(f"Only the rmst can be discounted, not {literal(quantity)}.")
+        if rate and quantity not in _AREAS:
+            raise DataError(f"Only the rmst and the time in a state can be discounted, not {literal(quantity)}.")
         if quantity in ("quantile", "median"):
             quantity, values = "quantile", read_times(result, 0.5 if points is None else points, "probs")
             if not ((values > 0) & (values < 1)).all():
@@ -53,7 +55,7 @@ class Question:
         elif quantity == "cure_fraction":
             values = np.array([np.inf])
         else:
-            values = read_times(result, points, endless=quantity == "rmst")
+            values = read_times(result, points, endless=quantity in _AREAS)
         if rate:
             warn_of_discount(result.data, rate, values)
         return Question(
@@ -145,12 +147,15 @@ def next_gap(risk_sets: list[TimeAtRisk], times: FloatArray) -> FloatArray:
     return ends[np.minimum(np.searchsorted(ends, times), ends.size - 1)]
 
 
-def about(result: Result, quantity: Any, cause: Any = None, part: Any = "overall") -> list[Result]:
+def about(
+    result: Result, quantity: Any, cause: Any = None, part: Any = "overall", transition: Any = None
+) -> list[Result]:
     """The results that a question is put to. An incidence without a cause is one for each cause."""
     if quantity == "cure_fraction" and result.data.people is not None:
         part = "excess"
-    focus = result.focus(cause, part)
-    return (isinstance(quantity, str) and quantity in BY_CAUSE and focus.by_cause) or [focus]
+    focus = result.focus(cause, part, transition)
+    each = isinstance(quantity, str) and quantity in BY_CAUSE and focus.data.scheme is None
+    return (each and focus.by_cause) or [focus]
 
 
 def _check(result: Result, quantity: str, points: Any) -> None:
@@ -163,7 +168,7 @@ def _check(result: Result, quantity: str, points: Any) -> None:
         result.require_one_cause()
     if result.cause is not None and quantity not in (*BY_CAUSE, "hazard", "cumulative_hazard"):
         raise DataError(
-            f"{literal(quantity)} is of all causes together. For one cause there are {literal('incidence')}, "
+            f"{literal(quantity)} is of all {result.noun}s together. For one there are {literal('incidence')}, "
             f"{literal('time_lost')}, {literal('hazard')} and {literal('cumulative_hazard')}."
         )
 

@@ -5,6 +5,7 @@ from scipy.special import xlogy
 
 from erlangsurv._input.arguments import one_of
 from erlangsurv._input.observations import Observations
+from erlangsurv._input.states.rows import source_rows
 from erlangsurv._model.grids import batches
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.populations import population_of
@@ -21,11 +22,23 @@ def residuals_of(result: Result, kind: str) -> FloatArray:
     deviance residual is sign(M) sqrt(-2 (M + d log E)).
     """
     one_of("kind", kind, ["martingale", "deviance"])
-    seen, expected = ~result.fitted_data.right_censored * 1.0, _expected_events(result)
+    seen, expected = _events(result)
     martingale = seen - expected
     if kind == "martingale":
         return martingale
     return np.sign(martingale) * np.sqrt(np.maximum(-2 * (martingale + xlogy(seen, expected)), 0.0))
+
+
+def _events(result: Result) -> FloatArray:
+    """(2, row): seen and expected. With states, a row counts only for the transitions out of its own."""
+    data = result.all_causes.data
+    if data.scheme is None:
+        return np.array([~result.fitted_data.right_censored, _expected_events(result)])
+    events = np.zeros((2, len(data)))
+    for each in result.by_cause or [result]:
+        rows = source_rows(data, result.all_causes.cause_labels.index(each.cause))
+        events[:, rows] += [~each.fitted_data.right_censored, _expected_events(each)]
+    return events
 
 
 def _expected_events(result: Result) -> FloatArray:

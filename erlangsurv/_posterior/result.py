@@ -10,6 +10,8 @@ import numpy as np
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing, one_of, suggestion
 from erlangsurv._input.observations import Observations
+from erlangsurv._input.states.rows import rows_at_risk, scheme_of
+from erlangsurv._input.states.scheme import move_label
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._model.run import Diagnostic, Run
 from erlangsurv._posterior.cohorts.choice import cohort_of
@@ -57,7 +59,7 @@ class Result:
 
     @cached_property
     def cohort(self) -> Cohort:
-        return cohort_of(self.data)
+        return cohort_of(self.data if self.among is None else rows_at_risk(self.all_causes.data, self.among.position))
 
     @cached_property
     def settings(self) -> Settings:
@@ -109,17 +111,36 @@ class Result:
 
     @cached_property
     def by_cause(self) -> list["Result"]:
-        """Empty without competing causes."""
-        return [
-            replace(self, data=transition.rows(self.data), model=transition.model, among=Among(self, k))
-            for k, transition in enumerate(self.model.transitions)
-        ]
+        """A result for each competing cause, or for each transition between states."""
+        found, scheme = [], scheme_of(self.data)
+        for k, transition in enumerate(self.model.transitions):
+            rounding = self.rounding.of_durations() if scheme.restarts(scheme.moves[k][0]) else self.rounding
+            own = transition.rows(self.data)
+            found.append(replace(self, data=own, rounding=rounding, model=transition.model, among=Among(self, k)))
+        return found
+
+    @property
+    def rivals(self) -> list["Result"]:
+        """The results for all the ways out of this transition's state, or else `by_cause`."""
+        if self.among is None:
+            return self.by_cause
+        scheme = scheme_of(self.all_causes.data)
+        return [self.all_causes.by_cause[k] for k in scheme.exits(scheme.moves[self.among.position][0])]
+
+    @property
+    def noun(self) -> str:
+        """What tables and sentences call one of `by_cause`."""
+        return "cause" if self.all_causes.data.scheme is None else "transition"
 
     def require_one_cause(self) -> None:
         if self.by_cause:
-            raise DataError(f"Say which cause, with {code('cause=')}. They are {listing(self.cause_labels, 20)}.")
+            argument = code("cause=") if self.data.scheme is None else code("transition=")
+            raise DataError(f"Say which {self.noun}, with {argument}. They are {listing(self.cause_labels, 20)}.")
 
-    def focus(self, cause: Any = None, part: Any = "overall") -> "Result":
+    def focus(self, cause: Any = None, part: Any = "overall", transition: Any = None) -> "Result":
+        """A `transition` is a pair of states, or its label."""
+        if transition is not None:
+            return self.focus(self._cause_of(transition, cause), part)
         if one_of("part", part, ["overall", "excess"]) == "excess":
             if self.data.people is None:
                 raise DataError(f"There is no excess hazard without a life table. Fit with {code('background=')}.")
@@ -134,8 +155,16 @@ class Result:
                 if np.ndim(cause) == 0 and spell(label) == spell(cause):
                     return result
         raise DataError(
-            f"There is no cause {literal(cause)}.{suggestion(cause, causes)} They are {listing(causes, 20)}."
+            f"There is no {self.noun} {literal(cause)}.{suggestion(cause, causes)} They are {listing(causes, 20)}."
         )
+
+    def _cause_of(self, transition: Any, cause: Any) -> Any:
+        if cause is not None:
+            raise DataError("Give a cause or a transition, not both.")
+        if not self.cause_labels:
+            raise DataError(f"This fit has no transitions between states. Fit with {code('state=')}.")
+        label = move_label(transition)
+        return dict(zip(scheme_of(self.data).labels, self.cause_labels, strict=True)).get(str(label), label)
 
     def thinned(self, most: int) -> "Result":
         """At most this many evenly spaced draws, for work that is costly and needs little precision."""

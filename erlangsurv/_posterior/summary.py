@@ -17,6 +17,7 @@ from erlangsurv._posterior.protocols import Row
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.record import record_lines, rounding_clause
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.states.questions import read_question
 from erlangsurv._posterior.time_ratios import time_ratios
 from erlangsurv._posterior.whom import changing_sentences, describes_cohort
 
@@ -32,6 +33,8 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
     horizon = _round_down(median_low(rows.follow_up for rows in groups) or data.follow_up)
     shown = result.for_display()
     questions = {"median": Question.read(result, "median", None), "rmst": Question.read(result, "rmst", horizon)}
+    if data.scheme is not None and not data.scheme.has_final_state:
+        questions = {}
     rows: list[Row] = []
     for g, (label, who) in enumerate(zip(levels or [None], populations(shown)[1], strict=True)):
         facts, everyone = _counts(groups[g]), _described(shown, who, g)
@@ -39,7 +42,8 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
             answer = _answer(shown, question, everyone, level)
             notes = [data.unit, f"up to time {horizon:g}" if name == "rmst" else None, answer["note"]]
             facts.append({"quantity": name, **answer, "note": ", ".join(filter(None, notes))})
-        for k, each in enumerate(shown.by_cause):
+        facts += _state_facts(shown, who, groups[g], horizon, level)
+        for k, each in enumerate(shown.by_cause if data.scheme is None else ()):
             answer = _answer(each, Question.read(each, "incidence", horizon), _described(each, who, g), level)
             count = groups[g].weight[groups[g].cause == k].sum()
             note = ", ".join(filter(None, [f"by time {horizon:g}", f"{figure(count)} events in all", answer["note"]]))
@@ -67,6 +71,19 @@ def _answer(result: Result, question: Question, who: Population, level: float) -
         observed = "not reached in the data" if np.isinf(answer["estimate"]) else "as observed"
         note = "for covariates that never change" if question.quantity == "cure_fraction" else observed
     return answer | {"note": note}
+
+
+def _state_facts(result: Result, who: Population, rows: Observations, horizon: float, level: float) -> list[Row]:
+    scheme, facts = result.data.scheme, []
+    if scheme is None:
+        return []
+    for quantity, name, when in (("occupancy", "share in", "at"), ("time_in_state", "time in", "up to")):
+        for state in scheme.states[: None if quantity == "occupancy" else scheme.living]:
+            answer = _answer(result, read_question(result, quantity, horizon, state=state), who, level)
+            note = ", ".join(filter(None, [f"{when} time {horizon:g}", answer["note"]]))
+            facts.append({"quantity": f"{name} {state}", **answer, "note": note})
+    counts = [rows.weight[rows.cause == k].sum() for k in range(len(scheme.moves))]
+    return facts + [{"quantity": f"moves {label}", "estimate": counts[k]} for k, label in enumerate(scheme.labels)]
 
 
 def _net_facts(result: Result, who: Population, g: int, horizon: float, level: float) -> list[Row]:
@@ -125,7 +142,7 @@ def _choices(result: Result) -> list[Row]:
     rows = [{"quantity": "resolution", "estimate": rounding.unit, "note": f"times are {rounding_clause(rounding)}"}]
     for each in result.by_cause or [result]:
         whose, power = (
-            "the mixture" if each.cause is None else f"the mixture of cause {each.cause}",
+            "the mixture" if each.cause is None else f"the mixture of {each.noun} {each.cause}",
             each.settings.power,
         )
         note = f"{whose} is fitted on {'time itself' if power == 1 else 'this power of time'}"
@@ -185,7 +202,11 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
     lines += map(bullet.fill, record_lines(result))
     for each in result.by_cause or [result] if result.hazard_effects else ():
         said = [textwrap.fill(text, 110) for text in sentences(each.hazard_effects)]
-        lines += ["", *[f"Cause {each.cause}"] * (each.cause is not None), *table_lines(each.hazard_effects)]
+        lines += [
+            "",
+            *[f"{each.noun.capitalize()} {each.cause}"] * (each.cause is not None),
+            *table_lines(each.hazard_effects),
+        ]
         lines += [""] * bool(said) + said
     noun = "observation" if result.data.subject is None else "subject"
     groups = table["group"] if "group" in table else [None] * len(table)
@@ -196,15 +217,17 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
             title = "" if group is None else f"{result.data.group_name} = {group}: "
             lines += ["", f"{title}{_counted(counts[0], noun)}, {_counted(counts[1], 'event')}, {counts[2]} censored"]
         elif row["quantity"] not in ("events", "censored"):
-            own = row["quantity"].startswith(("incidence of", "net survival", "cure fraction"))
+            own = row["quantity"].startswith(("incidence of", "share in", "net survival", "cure fraction"))
             before, tuning = rows[i - 1]["quantity"], ("power", "scales")
             lines += [""] * ((row["quantity"] in tuning and before not in tuning) or (before == "rmst" and not own))
             band = "" if np.isnan(row["lower"]) else f" ({figure(row['lower'])} to {figure(row['upper'])})"
             lines.append(f"  {row['quantity']:<{width}}  {figure(row['estimate']) + band:<26}  {row['note']}".rstrip())
     footer = "Estimates have 95% credible intervals; rmst is the restricted mean survival time."
-    footer += (
-        " It and the median are of the time until any cause." * bool(result.cause_labels) + result.wording.footnote
-    )
+    if result.data.scheme is not None:
+        footer += " It, the median and the count of events are of reaching a final state."
+    elif result.cause_labels:
+        footer += " It and the median are of the time until any cause."
+    footer += result.wording.footnote
     return "\n".join(
         [
             *lines,

@@ -34,8 +34,8 @@ def stacked(results: list[Result], tables: list[pd.DataFrame], question: Questio
     if results[0].cause is None:
         return tables[0]
     for result, table in zip(results, tables, strict=True):
-        table.columns = pd.Index(["cause_" if name == "cause" else name for name in table.columns])
-        table.insert(list(table.columns).index(next(iter(question.axis))), "cause", result.cause)
+        table.columns = pd.Index([f"{name}_" if name == result.noun else name for name in table.columns])
+        table.insert(list(table.columns).index(next(iter(question.axis))), result.noun, result.cause)
     whose = np.tile(np.arange(len(tables[0])) // question.points.size, len(tables))
     return pd.concat(tables).iloc[np.argsort(whose, kind="stable")].reset_index(drop=True)
 

@@ -35,7 +35,8 @@ def whom(result: Result, newdata: Any = None, given: float | None = None, compar
     else:
         subjects = "each group's own subjects" if cohort.levels else "the subjects in the data"
     start = data.origin if given is None else given
-    condition = f"among those event-free at time {figure(start)}" if start else ""
+    who = "event-free" if result.all_causes.data.scheme is None else "still followed"
+    condition = f"among those {who} at time {figure(start)}" if start else ""
     frozen = ""
     if changing := changing_variables(data):
         held = "at each subject's first row" if newdata is None else "constant"
@@ -53,7 +54,7 @@ def told(table: pd.DataFrame, about: Whom) -> pd.DataFrame:
 
 def describes_cohort(result: Result) -> bool:
     """Whether the summary follows the rows as they were observed, because no curve of fixed covariates would."""
-    return not result.data.from_format_2 and bool(changing_variables(result.data))
+    return result.data.scheme is None and not result.data.from_format_2 and bool(changing_variables(result.data))
 
 
 def changing_sentences(result: Result) -> list[str]:

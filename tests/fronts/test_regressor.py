@@ -54,7 +54,12 @@ def test_one_hot_columns_and_misuse():
 
 def test_it_takes_every_argument_of_regress_that_applies():
     from_x_and_y = {"data", "time", "event", "event_value", "censored", "time_upper", "weights", "encoding", "decimal"}
-    left = set(inspect.signature(es.regress).parameters) - from_x_and_y - {"seed", "threads", "progress", "unknown"}
+    left = (
+        set(inspect.signature(es.regress).parameters)
+        - from_x_and_y
+        - {"state", "clock", "death"}
+        - {"seed", "threads", "progress", "unknown"}
+    )
     assert set(QUICK.get_params()) == left | {"random_state", "n_jobs"}
 
 

@@ -78,7 +78,7 @@ def plot_difference(
 
 def plot_comparison(result: Result, cox: classical.Cox | None, ax: Any) -> Any:
     levels = result.cohort.levels
-    if result.by_cause:
+    if result.by_cause and result.data.scheme is None:
         panels = style.axes(ax, len(result.by_cause), 3.8)
         for panel, each in zip(panels, result.by_cause, strict=True):
             plot_by_cause("incidence", each, panel, overlay=True)

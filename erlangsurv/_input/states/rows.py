@@ -17,10 +17,21 @@ def scheme_of(data: Observations) -> Scheme:
 
 def transition_rows(data: Observations, move: int) -> Observations:
     """Those in the move's starting state, with the other moves as censoring. Only death keeps the life table."""
-    scheme = scheme_of(data)
-    source, target = scheme.moves[move]
-    rows = (data if data.scheme is None else _rows_in(data.every_move(), source)).of_cause(move)
-    return replace(rows, people=rows.people if target == data.death else None, death=None)
+    rows = rows_at_risk(data, move)
+    return rows if data.people is None or scheme_of(data).moves[move][1] == data.death else replace(rows, people=None)
+
+
+def rows_at_risk(data: Observations, move: int) -> Observations:
+    """The `transition_rows`, with the life table whatever the move: its deaths compete with all of them."""
+    rows = data if data.scheme is None else _rows_in(data.every_move(), data.scheme.moves[move][0])
+    return replace(rows.of_cause(move), death=None)
+
+
+def without_states(data: Observations) -> Observations:
+    """The rows as those of one kind of event, which is the move into a final state."""
+    if data.scheme is None:
+        return data
+    return replace(data, scheme=None, state=None, since=None, cause=None, causes=(), death=None)
 
 
 def source_rows(data: Observations, move: int) -> IntArray:

@@ -1,13 +1,21 @@
 """The states of a multi-state model, and the moves between them."""
 
 from graphlib import CycleError, TopologicalSorter
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from erlangsurv._types import Level
 
 CLOCKS = ("forward", "reset")
 MAX_STATES, MAX_MOVES = 21, 60
 EVENT_FREE = "event-free"
+
+
+def move_label(move: Any) -> Any:
+    """A pair of states, as tables name the move between them. Anything else is left as it is."""
+    is_pair = np.ndim(np.array(move, dtype=object)) == 1 and len(move) == 2
+    return "{} -> {}".format(*move) if is_pair else move
 
 
 class Scheme(NamedTuple):
@@ -32,7 +40,7 @@ class Scheme(NamedTuple):
     @property
     def labels(self) -> tuple[str, ...]:
         """The moves' names in tables."""
-        return tuple(f"{self.states[source]} -> {self.states[target]}" for source, target in self.moves)
+        return tuple(move_label((self.states[source], self.states[target])) for source, target in self.moves)
 
     @property
     def has_final_state(self) -> bool:

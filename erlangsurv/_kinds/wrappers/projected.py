@@ -94,9 +94,7 @@ class Projected:
         """One curve of group `g`, and past its data that of the `others` times their late ratio."""
         excess, theirs = (model.lifetimes(who._replace(people=None)) for who in (subjects, others))
         own = excess if subjects.people is None else model.lifetimes(subjects)
-        origin, end, span = self.data.origin, self._ends[g], self.cohort.seen.follow_up
-        both = min(end, self._ends[self.reference])
-        window = np.array([both - _LATE * (both - origin), both])
+        end, span, window = self._ends[g], self.cohort.seen.follow_up, np.array(self.window(g))
         ours, their = (np.maximum(-np.diff(each.log_survival(window))[:, 0], 1e-12) for each in (excess, theirs))
         level, swing = np.log(ours / their), np.zeros((len(model), TERMS))
         if self.wane is not None:
@@ -108,6 +106,20 @@ class Projected:
             fading = with_background(Fading(excess, theirs, start, stop, span), subjects, span)
             own = Continued(own, start, fading, span)
         return Continued(own, end, with_background(later, subjects, span), span)
+
+    def window(self, g: int) -> tuple[float, float]:
+        """The times between which group g's late hazard ratio is taken."""
+        both = min(self._ends[g], self._ends[self.reference])
+        return both - _LATE * (both - min(self.data.origin, both)), both
+
+    def shares(self, g: int, nodes: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """In each cell, the weights in group g's log hazard of its own, and of its late log ratio.
+
+        The reference's log hazard has the weight that the first leaves.
+        """
+        times = nodes[:-1, None] + np.diff(nodes)[:, None] * np.linspace(1 / 32, 31 / 32, 16)
+        left, within = np.ones(times.shape) if self.wane is None else self._left(times)[..., 0], times < self._ends[g]
+        return (within * left).mean(axis=1), (~within * left).mean(axis=1)
 
     def mixture(self, subjects: Subjects) -> Single:
         return self.inner.mixture(subjects)
@@ -172,18 +184,16 @@ class _Within(Numeric):
         return times
 
 
-def project(model: Model, data: Observations, reference: Any, wane: Any) -> Model:
+def project(model: Model, data: Observations, reference: Any, wane: Any) -> Projected:
     """A projection of a projection starts again from the fit."""
     levels = cohort_of(data).levels
-    if model.transitions:
-        raise DataError("A fit with competing causes cannot be projected: each cause has a hazard ratio of its own.")
     if len(levels) < 2:
         raise DataError("A projection needs two or more groups, of which one is the reference.")
     inner = model.inner if isinstance(model, Projected) else model
     return Projected(inner, data, level_index(levels, reference), _checked(wane))
 
 
-def unpack_projected(inner: Model, contents: Contents, data: Observations) -> Model:
+def unpack_projected(inner: Model, contents: Contents, data: Observations) -> Projected:
     notes = contents.notes["projection"]
     require(type(notes["reference"]) is int, 0 <= notes["reference"] < len(cohort_of(data).levels))
     return Projected(inner, data, notes["reference"], _checked(notes["wane"]), notes.get("may_wane_early") is True)

@@ -49,9 +49,10 @@ def as_observed(result: Result, who: Population, group: int | None = None) -> Po
     if group is not None and data.covariates is not None and data.group_name is not None:
         rows = data.covariates.variables[data.group_name].values == group
     whole = result.all_causes
-    parts = [_of_rows(replace(each, excess=result.excess), rows) for each in whole.by_cause or [whole]]
+    rivals = result.rivals or [whole]
+    parts = [_of_rows(replace(each, excess=result.excess), rows) for each in rivals]
     event_free = Summed(parts, whole.fitted_data.follow_up)
-    own = event_free if result.cause is None else parts[whole.cause_labels.index(result.cause)]
+    own = event_free if result.cause is None else parts[[each.cause for each in rivals].index(result.cause)]
     return who._replace(lifetimes=own, event_free=event_free, subjects=who.subjects._replace(start=0.0))
 
 
