@@ -39,7 +39,8 @@ def whom(result: Result, newdata: Any = None, given: float | None = None, compar
     condition = f"among those {who} at time {figure(start)}" if start else ""
     frozen = ""
     if changing := changing_variables(data):
-        held = "at each subject's first row" if newdata is None else "constant"
+        may_be_set = newdata is not None or compared or result.arms or data.group_name in changing
+        held = "constant" if may_be_set else "at each subject's first row"
         frozen = f"{', '.join(changing)} held {held}, unlike in the data"
     return Whom(subjects, condition, frozen)
 

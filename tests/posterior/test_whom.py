@@ -41,6 +41,8 @@ def test_a_curve_with_frozen_covariates_says_so():
     )
     assert frozen in fit.survival(2).attrs["population"] and frozen in fit.transitions(1, 2).attrs["population"]
     assert frozen in words(fit.plot())
+    gap = fit.contrast("rmst", 2, group={"relapsed": 1}, reference={"relapsed": 0})
+    assert "relapsed held constant" in gap.attrs["frozen"]
     assert "relapsed held constant" in words(fit.plot(newdata={"relapsed": [0, 1], "age": 0}))
 
 
