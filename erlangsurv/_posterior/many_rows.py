@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from erlangsurv._posterior.intervals import joined, summarise_quantity
+from erlangsurv._posterior.mean_curve import HAZARDS
 from erlangsurv._posterior.populations import population_of
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.questions import OUTLIVING, Question, next_gap, unseen
@@ -147,6 +148,8 @@ def _tabulated_rows(result: Result, question: Question, everyone: Sequence[Subje
     suitable = (
         question.quantity in _TABULATED and band == "pointwise" and (question.points < 1e20 * question.span).all()
     )
+    # Past the data, a hazard's estimate is not the mean of its draws.
+    suitable &= question.quantity not in HAZARDS or (question.points <= question.span).all()
     if len(everyone) < MANY_ROWS or not suitable or len(question.blocks()) > 4 or tables_of(result) is None:
         return np.zeros(0, dtype=np.int64)
     return np.flatnonzero([who.plain for who in everyone])

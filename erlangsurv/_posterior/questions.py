@@ -11,6 +11,7 @@ from erlangsurv._posterior import incidence, quantities
 from erlangsurv._posterior.cure import cure_fraction, flattened
 from erlangsurv._posterior.discounting import warn_of_discount
 from erlangsurv._posterior.intervals import blocks_of, joined, pointwise_level, summarise_quantity
+from erlangsurv._posterior.mean_curve import HAZARDS, of_mean_curve
 from erlangsurv._posterior.populations import Population
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.risk_sets import TimeAtRisk, nobody_at_risk
@@ -118,6 +119,8 @@ class Question:
     def _columns(self, result: Result, who: Population, level: float | None, band: str) -> dict[str, np.ndarray]:
         draws = self.draws(who)
         figures = summarise_quantity(self.quantity, draws, level, band)
+        if self.quantity in HAZARDS and result.settings.tail_fans_out:
+            figures["estimate"] = of_mean_curve(self.quantity, who, self.points, draws, self.origin, self.span)
         return self.axis | figures | {"extrapolated": self.extrapolated(result, who, draws)}
 
     def extrapolated(self, result: Result, who: Population, draws: FloatArray) -> BoolArray:
