@@ -1,7 +1,7 @@
 """A data set made ready for a mixture sampler: its terms, their compression, and the check on that."""
 
 import math
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -29,13 +29,18 @@ class Problem:
         self.data, self.rows = data, float(data.weight.sum())
         self.known = known
         self.tolerance = tuning.COMPRESSION_TOLERANCE if known is None else tuning.LIFE_TABLE_TOLERANCE
-        self.exact = [
+        growth = (self.rows / data.n_groups / tuning.FIRST_PANELS_ROWS) ** (1 / 8)
+        self.panels = math.ceil(min(tuning.FIRST_PANELS * max(growth, 1), tuning.MOST_FIRST_PANELS))
+
+    @cached_property
+    def exact(self) -> list[list[Block]]:
+        """Each group's terms of the mixture's likelihood, uncompressed."""
+        data, known = self.data, self.known
+        groups = [
             blocks_of(data.of_group(g)) if known is None else blended_blocks(data.of_group(g), known[data.group == g])
             for g in range(data.n_groups)
         ]
-        self.exact = [[condensed(block) for block in group] for group in self.exact]
-        growth = (self.rows / data.n_groups / tuning.FIRST_PANELS_ROWS) ** (1 / 8)
-        self.panels = math.ceil(min(tuning.FIRST_PANELS * max(growth, 1), tuning.MOST_FIRST_PANELS))
+        return [[condensed(block) for block in group] for group in groups]
 
     def size(self, scales: int = 1) -> ProblemSize:
         data = self.data
