@@ -1,4 +1,4 @@
-"""The smooth baseline's posterior beside that of a long run of nutpie's NUTS, on a small, a wide and a separated problem.
+"""The smooth baseline's posterior beside a long run of nutpie's NUTS, on a small, a wide and a separated problem.
 
 The reference has its own likelihood, on a fine grid of each row's time, and non-centred parameters. NUTS cannot move
 among the curve's settings, so both runs keep to one; benchmarks.calibration covers those. The grid of each bend's and
