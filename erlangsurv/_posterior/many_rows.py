@@ -149,7 +149,8 @@ def _tabulated_rows(result: Result, question: Question, everyone: Sequence[Subje
         question.quantity in _TABULATED and band == "pointwise" and (question.points < 1e20 * question.span).all()
     )
     # Past the data, a hazard's estimate is not the mean of its draws.
-    suitable &= question.quantity not in HAZARDS or (question.points <= question.span).all()
+    if question.quantity in HAZARDS and (question.points > question.span).any():
+        return np.zeros(0, dtype=np.int64)
     if len(everyone) < MANY_ROWS or not suitable or len(question.blocks()) > 4 or tables_of(result) is None:
         return np.zeros(0, dtype=np.int64)
     return np.flatnonzero([who.plain for who in everyone])
