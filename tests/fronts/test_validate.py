@@ -9,6 +9,7 @@ from sksurv.util import Surv
 import erlangsurv as es
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior.accuracy import Outcomes
+from erlangsurv._posterior.predictions import risks
 from tests.support import ROOT, quick_fit, quick_regress, r_data
 
 
@@ -77,6 +78,11 @@ def test_the_concordance_counts_every_pair_with_ties_weights_and_entry():
     data = Observations(time, np.where(event, time, np.inf), entry, weight, np.zeros(80, int))
     expected = (pairs * (1 + np.sign(risk[:, None] - risk))).sum() / 2 / pairs.sum()
     assert Outcomes(data).concordance(risk) == pytest.approx(expected)
+
+
+def test_equal_rows_get_equal_risks_to_the_last_digit(fit):
+    rows = pd.DataFrame({"x": np.arange(333) % 29 / 10})
+    assert np.unique(risks(fit._result, rows, 1.0)).size == 29
 
 
 def test_new_rows_are_read_as_the_fitted_ones_were(fit, tmp_path):

@@ -100,11 +100,12 @@ test_that("pec() takes a regression, groups and one sample", {
 
 test_that("emmeans() gives coxph's contrasts, and one for each cause", {
   skip_if_not_installed("emmeans")
-  formula <- Surv(time, status) ~ factor(sex) * log(age) + strata(ph.ecog > 0)
+  # Age is centred, since the prior holds back an interaction with a number that is far from 0, and coxph does not.
+  formula <- Surv(time, status) ~ factor(sex) * log(age / 62) + strata(ph.ecog > 0)
   data <- subset(lung, !is.na(ph.ecog))
   contrast <- function(model) summary(pairs(emmeans::emmeans(model, ~ sex | age, at = list(age = c(55, 70)))))
   expect_no_warning(ours <- contrast(brief_cox(formula, data = data)))
-  theirs <- contrast(coxph(Surv(time, status) ~ factor(sex) * log(age) + strata(ph.ecog > 0), data))
+  theirs <- contrast(coxph(Surv(time, status) ~ factor(sex) * log(age / 62) + strata(ph.ecog > 0), data))
   expect_equal(ours$contrast, theirs$contrast)
   expect_lt(max(abs(ours$estimate - theirs$estimate) / theirs$SE), 0.5)
   expect_equal(ours$SE, theirs$SE, tolerance = 0.15)
