@@ -9,9 +9,10 @@ from scipy import integrate, stats
 
 from erlangsurv._kinds.groups.sweep import run
 from erlangsurv._kinds.hazard.mixture.chain import HazardChain, Pilot
-from erlangsurv._kinds.hazard.mixture.effects import COEFFICIENTS, SD, new_quadratic
+from erlangsurv._kinds.hazard.mixture.effects import new_quadratic
 from erlangsurv._kinds.hazard.mixture.problem import GridSizes, HazardProblem
 from erlangsurv._kinds.hazard.prior import TAU_CHANCES, TAU_SCALE, TAUS
+from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS, SD
 from erlangsurv._model.draws import Draws, Mixtures
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.convergence import assess

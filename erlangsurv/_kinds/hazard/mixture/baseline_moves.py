@@ -18,15 +18,9 @@ from erlangsurv._kinds.groups.baseline import (
     sweep,
     sweep_reversibly,
 )
-from erlangsurv._kinds.hazard.mixture.effects import (
-    COEFFICIENTS,
-    NEW_GRADIENT,
-    Effects,
-    keep_proposal,
-    propose_same,
-    try_proposal,
-)
+from erlangsurv._kinds.hazard.mixture.effects import Effects, accept_proposal, try_proposal
 from erlangsurv._kinds.hazard.mixture.likelihood import evaluate, gather_counts, spread
+from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS, NEW_GRADIENT, propose_same
 from erlangsurv._sampling.chance import accepts
 from erlangsurv._sampling.moves import HazardMoves
 from erlangsurv._sampling.state import Record
@@ -108,12 +102,12 @@ def confirm(baseline: MixtureBaseline, effects: Effects, rng: Stream, certain: b
     nodes = baseline.nodes
     read_log_survival(baseline.cold, nodes[NEW_LOGS])
     spread(effects.spans, effects.scratch, nodes[NEW_LOGS], effects.mass)
-    propose_same(effects)
+    propose_same(effects.vectors)
     value = try_proposal(effects)
     if not (certain or accepts(rng, value - effects.scalars.value - _counted_change(nodes))):
         spread(effects.spans, effects.scratch, nodes[LOGS], effects.mass)
         return False
-    keep_proposal(effects, value)
+    accept_proposal(effects, value)
     for node in range(nodes.shape[1]):
         nodes[LOGS, node] = nodes[NEW_LOGS, node]
     return True

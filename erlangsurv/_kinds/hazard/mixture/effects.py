@@ -5,19 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._compiler.jit import inline
-from erlangsurv._compiler.memory import aligned_zeros, load, padded, store
+from erlangsurv._compiler.memory import aligned_zeros, padded
 from erlangsurv._compiler.references import some_bool
-from erlangsurv._compiler.vectors import LANES
 from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._kinds.hazard.mixture.likelihood import PassScratch, evaluate, new_scratch
 from erlangsurv._kinds.hazard.mixture.spans import RowSpans
 from erlangsurv._kinds.hazard.prior import DECAY, SIGMA_MEAN, TAU_CHANCES, TAUS, WIDE_SD
+from erlangsurv._kinds.hazard.scale_moves import (
+    COEFFICIENTS,
+    NEW_COEFFICIENTS,
+    NEW_GRADIENT,
+    SD,
+    Blocks,
+    keep_proposal,
+    new_blocks,
+)
 from erlangsurv._model.ranks import TERMS
 from erlangsurv._sampling.state import Record
-from erlangsurv._types import BoolArray, FloatArray, IntArray
+from erlangsurv._types import FloatArray, IntArray
 
-# The rows of `Effects.vectors`. Those up to the prior's standard deviations are the state, and the next a proposal's.
-COEFFICIENTS, GRADIENT, SD, NEW_COEFFICIENTS, NEW_GRADIENT, NEW_SD, MOMENTUM, FORCE = range(8)
 _START_TAU = 0.08
 _SCALARS = np.dtype(
     [
@@ -33,15 +39,10 @@ _SCALARS = np.dtype(
 
 
 class PilotQuadratic(NamedTuple):
-    """Minus the log likelihood's Hessian H at a pilot, and what each block's redraw needs of it.
-
-    A block's coefficients are `axes` times w, where under the prior w is N(0, tau^2 I) and under H it is diagonal.
-    """
+    """Minus the log likelihood's Hessian at a pilot, and what the redraws of bends and departures need of it."""
 
     hessian: FloatArray
-    axes: FloatArray  # (block, TERMS, TERMS)
-    variances: FloatArray  # (block, TERMS, tau): of w, given tau
-    log_chances: FloatArray  # (block, tau): the prior's, with the determinant of summing w out
+    blocks: Blocks
     joint: int  # Hamiltonian steps move the first so many coefficients
 
 
@@ -52,22 +53,16 @@ class Effects(NamedTuple):
     scalars: Record
     vectors: FloatArray
     mass: FloatArray  # each piece's baseline hazard
-    shrunk: BoolArray
-    order: IntArray  # the blocks
+    shrunk: IntArray  # the coefficients that have the t prior
     root: FloatArray  # scratch: a Cholesky factor
-    small: FloatArray  # scratch for one block
 
 
 def new_quadratic(hessian: FloatArray, columns: int, joint: int) -> PilotQuadratic:
     size = len(hessian)
-    starts = range(columns, size, TERMS)
-    blocks = np.array([hessian[at : at + TERMS, at : at + TERMS] for at in starts]).reshape(-1, TERMS, TERMS)
-    values, vectors = np.linalg.eigh(blocks * DECAY * DECAY[:, None])
-    gain = 1 + np.maximum(values, 0)[..., None] * TAUS**2
-    square = aligned_zeros(size, padded(size))
+    starts, square = np.arange(columns, size, TERMS), aligned_zeros(size, padded(size))
     square[:, :size] = hessian
-    axes = np.ascontiguousarray(DECAY[:, None] * vectors)
-    return PilotQuadratic(square, axes, TAUS**2 / gain, np.log(TAU_CHANCES) - np.log(gain).sum(axis=1) / 2, joint)
+    blocks = new_blocks(hessian, starts, np.full(starts.size, TERMS), np.tile(TAU_CHANCES, (starts.size, 1)))
+    return PilotQuadratic(square, blocks, joint)
 
 
 def start_sd(basis: Basis, coefficients: FloatArray) -> FloatArray:
@@ -82,21 +77,9 @@ def new_effects(spans: RowSpans, basis: Basis, quadratic: PilotQuadratic, coeffi
     scalars, vectors = np.zeros(1, _SCALARS)[0], aligned_zeros(8, padded(basis.size))
     scalars["sigma2"], scalars["leapfrog_steps"], scalars["batch"] = SIGMA_MEAN, 2.0, 6.0
     vectors[COEFFICIENTS, : basis.size], vectors[SD, : basis.size] = coefficients, start_sd(basis, coefficients)
-    mass, order = aligned_zeros(len(spans.pieces)), np.arange(len(quadratic.axes))
-    work = aligned_zeros(quadratic.joint, padded(quadratic.joint)), aligned_zeros(4, TAUS.size)
-    return Effects(spans, quadratic, new_scratch(spans), scalars, vectors, mass, basis.shrunk.copy(), order, *work)
-
-
-@inline
-def copy_row(vectors: FloatArray, source: int, target: int) -> None:
-    for j in range(0, vectors.shape[1], LANES):
-        store(vectors, (target, j), load(vectors, (source, j)))
-
-
-@inline
-def propose_same(effects: Effects) -> None:
-    for row in range(NEW_COEFFICIENTS):
-        copy_row(effects.vectors, row, NEW_COEFFICIENTS + row)
+    mass, root = aligned_zeros(len(spans.pieces)), aligned_zeros(quadratic.joint, padded(quadratic.joint))
+    quadratic = quadratic._replace(blocks=quadratic.blocks.own_copy())
+    return Effects(spans, quadratic, new_scratch(spans), scalars, vectors, mass, np.flatnonzero(basis.shrunk), root)
 
 
 @inline
@@ -109,7 +92,6 @@ def try_proposal(effects: Effects) -> float:
 
 
 @inline
-def keep_proposal(effects: Effects, value: float) -> None:
+def accept_proposal(effects: Effects, value: float) -> None:
     effects.scalars.value = value
-    for row in range(NEW_COEFFICIENTS):
-        copy_row(effects.vectors, NEW_COEFFICIENTS + row, row)
+    keep_proposal(effects.vectors)

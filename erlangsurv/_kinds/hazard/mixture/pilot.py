@@ -8,8 +8,9 @@ from numpy.random import SFC64, Generator
 
 from erlangsurv._kinds.hazard.mixture.baseline_moves import LOGS
 from erlangsurv._kinds.hazard.mixture.chain import HazardChain, Pilot
-from erlangsurv._kinds.hazard.mixture.effects import COEFFICIENTS, new_quadratic, start_sd
+from erlangsurv._kinds.hazard.mixture.effects import new_quadratic, start_sd
 from erlangsurv._kinds.hazard.mixture.problem import HazardProblem
+from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._model.ranks import TERMS
 from erlangsurv._sampling import tuning

@@ -32,7 +32,7 @@ WEIGHT, FIRST_CELL, LAST_CELL, TAIL_WAVE, HEAD_WAVE, KNOWN, BLENDED, SHARE, COLU
 
 
 class RowSpans(NamedTuple):
-    """RowSpans in tiles of `LANES`, each tile of one stratum and of one kind.
+    """Spans in tiles of `LANES`, each tile of one stratum and of one kind.
 
     The pieces are each stratum's cells, then every span's tail, then the heads of the tiles that have any.
     """

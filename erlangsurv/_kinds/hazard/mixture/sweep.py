@@ -6,8 +6,9 @@ from erlangsurv._compiler.jit import kernel, step
 from erlangsurv._compiler.references import refer
 from erlangsurv._kinds.groups.baseline import record_draw
 from erlangsurv._kinds.hazard.mixture.baseline_moves import MixtureBaseline, move_baseline, set_counts
-from erlangsurv._kinds.hazard.mixture.effect_moves import draw_linear_scales, hamiltonian_step, redraw_blocks
-from erlangsurv._kinds.hazard.mixture.effects import COEFFICIENTS, Effects
+from erlangsurv._kinds.hazard.mixture.effect_moves import hamiltonian_step, redraw_blocks
+from erlangsurv._kinds.hazard.mixture.effects import Effects
+from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS, draw_linear_scales
 from erlangsurv._sampling.moves import HazardMoves
 from erlangsurv._sampling.stream import Stream, uniform
 from erlangsurv._types import FloatArray
@@ -58,9 +59,9 @@ def _iterate(
 @step
 def _move_effects(effects: Effects, rng: Stream, moves: HazardMoves, gain: float) -> None:
     """In warm-up, `gain` steers the number of blocks and of leapfrog steps towards one rate of acceptance."""
-    scalars, blocks = effects.scalars, effects.order.size
+    scalars, blocks = effects.scalars, effects.quadratic.blocks.order.size
     for _ in range(moves.linear_scales):
-        draw_linear_scales(effects, rng)
+        scalars.sigma2 = draw_linear_scales(effects.vectors, effects.shrunk, scalars.sigma2, rng)
     for _ in range(moves.redraws if blocks else 0):
         accepted = redraw_blocks(effects, rng, min(int(scalars.batch + uniform(rng)), blocks))
         scalars.batch = min(max(scalars.batch * math.exp(3.0 * gain * (accepted - 0.6)), 1.0), blocks)
