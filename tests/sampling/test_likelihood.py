@@ -53,7 +53,7 @@ def test_intervals_keep_their_digits_in_both_tails(lower, upper):
     chain = GroupsChain(blocks_of(data), 1, prior, plain_settings(1), np.random.default_rng(0), 0)
     chain._moves, chain.replicas.states[0]["theta"][0] = type(chain._moves)(), 1.0
     chain.advance(1, False)
-    column = chain.model.table[chain.model.workspace["table_side"][0], :, 8]
+    column = chain.model.table[:, 8].reshape(2, -1)[chain.model.workspace["table_side"][0]]
     with mpmath.workdps(330):
         for shape in (1, 2, 10, 40, 90, 500):
             exact = float(mpmath.gammainc(shape, lower, upper, regularized=True))

@@ -1,7 +1,7 @@
 """The groups' likelihood, cached so that a move on G costs one vector pass over the terms.
 
 Each group has two sides of the table and of F: the current one, and one for a proposal to write in. The
-fine levels' tables follow those two sides, so that a row past the end of a side leads into them.
+table has `DEPTH` rows for each side, and then as many for each fine level. Rows are counted from a side's first.
 """
 
 import math
@@ -59,7 +59,7 @@ _WORKSPACE = np.dtype(
 
 
 class GroupsLikelihood(NamedTuple):
-    """`terms` has the rows lower, upper, count and blend; `table` is (side, shape, term); `mixed` is F (side, term)."""
+    """`terms` has the rows lower, upper, count and blend; `table` is (row, term); `mixed` is F (side, term)."""
 
     prior: Record
     proposal: Record
@@ -83,10 +83,12 @@ def new_groups(prior: Record, blocks: list[Block], replicas: int = 1) -> GroupsL
         workspace["exact"][g] = blocks[3 * g].count.sum()
         workspace["proposal_edges"][g] = proposal_edges(blocks[3 * g], blocks[3 * g + 2], prior["support"][g, 0] / 4)
     size = terms.shape[1]
-    work = [aligned_zeros(*shape, size) for shape in [(5,), (1 + prior["scales"], DEPTH), (2,), (_SQUARE,)]]
+    work = [aligned_zeros(*shape, size) for shape in [(5,), ((1 + prior["scales"]) * DEPTH,), (2,), (_SQUARE,)]]
     for g, level in np.ndindex(len(blocks) // 3, prior["scales"] - 1):
         own, scales = edges[3 * g : 3 * g + 4], prior["fine"][g, 1:]
-        work[1][2 + level, :, own[0] : own[3]] = fine_table(terms, own, scales[level], scales[0])
+        work[1][(2 + level) * DEPTH : (3 + level) * DEPTH, own[0] : own[3]] = fine_table(
+            terms, own, scales[level], scales[0]
+        )
     return GroupsLikelihood._make(
         [prior, np.zeros(1, STATE)[0], workspace, terms, *work, new_penalty(replicas, len(blocks) // 3)]
     )
@@ -139,7 +141,8 @@ def tabulate(model: GroupsLikelihood, g: int, theta: float, place: float) -> boo
     workspace, rates, last = model.workspace, model.rates, set_theta(model, g, theta, place)
     if last == 0:
         return False
-    table, edges = model.table[1 - workspace.table_side[g]], workspace.edges
+    start, edges = (1 - workspace.table_side[g]) * DEPTH, workspace.edges
+    table = model.table[start : start + DEPTH]
     unit = density_unit(model.prior, g, theta)
     fill_points(table, rates, edges[3 * g], edges[3 * g + 1], last, 0.0, 1.0 if unit == theta else unit / theta)
     fill_points(table, rates, edges[3 * g + 1], edges[3 * g + 2], last, 1.0, 1.0)
@@ -165,7 +168,7 @@ def mix(model: GroupsLikelihood, g: int, side: int, state: Record, phi: FloatArr
         mixed = splat(0.0)
         for k in range(count):
             row = workspace.occupied[k]
-            mixed += load(model.table, (side, row, u)) * workspace.omega[row]
+            mixed += load(model.table, (side * DEPTH + row, u)) * workspace.omega[row]
         store(model.mixed, (spare, u), mixed)
     for k in range(count):
         workspace.omega[workspace.occupied[k]] = 0.0
@@ -206,7 +209,10 @@ def try_shift(model: GroupsLikelihood, g: int, source: Spot, target: Spot, mass:
     sums, margin = splat(0.0), splat(1.0)
     for u in range(workspace.edges[3 * g], workspace.edges[3 * g + 3], LANES):
         old = load(model.mixed, (now, u))
-        new = old + (load(model.table, (side, new_row, u)) - load(model.table, (side, old_row, u))) * mass
+        new = (
+            old
+            + (load(model.table, (side * DEPTH + new_row, u)) - load(model.table, (side * DEPTH + old_row, u))) * mass
+        )
         store(model.mixed, (1 - now, u), new)
         sums += load(model.terms, (2, u)) * log(new)
         margin = minimum(margin, safety(old, new))

@@ -15,6 +15,7 @@ from erlangsurv._compiler.memory import load, store
 from erlangsurv._compiler.vectors import LANES, splat, total
 from erlangsurv._kinds.groups.likelihood import MAX_MEMBERS, GroupsLikelihood, mix, row_of
 from erlangsurv._sampling.state import Record
+from erlangsurv._sampling.table import DEPTH
 
 # Rows of `columns`: the residual, theta's, and from `_FIRST` on one for each bin that a member has. Two are scratch.
 _RESIDUAL, _THETA, _FIRST = range(3)
@@ -100,9 +101,9 @@ def _fill_columns(model: GroupsLikelihood, centre: Record, count: int, h: int, s
         row, pull = workspace.occupied[k], pulls[k]
         workspace.omega[row] = 0.0
         for u in range(start, stop, LANES):
-            here, inverse = load(model.table, (side, row, u)), load(columns, (_INVERSE, u))
-            turn = load(columns, (_THETA, u)) + (load(model.table, (side, row + 1, u)) - here) * inverse * pull
-            store(columns, (k, u), (here - load(model.table, (side, first, u))) * inverse)
+            here, inverse = load(model.table, (side * DEPTH + row, u)), load(columns, (_INVERSE, u))
+            turn = load(columns, (_THETA, u)) + (load(model.table, (side * DEPTH + row + 1, u)) - here) * inverse * pull
+            store(columns, (k, u), (here - load(model.table, (side * DEPTH + first, u))) * inverse)
             store(columns, (_THETA, u), turn)
     return used
 

@@ -123,7 +123,9 @@ def _combine(model: GroupsLikelihood, g: int, theta: float, fine: int) -> bool:
     for u in range(workspace.edges[3 * g], workspace.edges[3 * g + 3], LANES):
         mixed, lasting = splat(TINY), load(rates, (_AT_LOWER, u))
         for k in range(fine):
-            mixed += load(model.table, (side, workspace.occupied[k], u)) * workspace.omega[workspace.occupied[k]]
+            mixed += (
+                load(model.table, (side * DEPTH + workspace.occupied[k], u)) * workspace.omega[workspace.occupied[k]]
+            )
         if u < workspace.edges[3 * g + 1]:
             mixed += load(rates, (_DENSITY, u)) * (unit / theta) + lasting * load(model.terms, (3, u)) * unit
         elif u < workspace.edges[3 * g + 2]:
