@@ -1,15 +1,17 @@
 """Every kind of model gives every answer. A new kind joins with one line in `KINDS`."""
 
 import pickle
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import pyplot
 from scipy.integrate import simpson
 
 import erlangsurv as es
+from erlangsurv._posterior.checks import predictive_check
+from tests.pictures import assert_bands, assert_curves
 from tests.support import quick_fit, quick_regress
 
 DATA = es.simulate(3, 80, censoring=0.25, seed=2).assign(dose=np.arange(80) % 5, site=np.arange(80) % 2)
@@ -108,30 +110,83 @@ def test_every_contrast(case, name):
     )
 
 
-def test_every_plot(case):
-    fit, whose = case
-    plots = {name: {} for name in [*CURVES, "curves", "realisations", "trace"]} | {"components": whose}
-    plots |= {"effects": {}, "effect": {"term": "dose"}} if "hazard ratio  " in str(fit) else {}
-    if fit.causes:
-        plots |= {kind: plots[kind] | {"cause": 2} for kind in {"components", "effect"} & set(plots)} | {
-            "incidence": {}
-        }
-    for kind, options in (plots | ({"hazard_ratio": {}, "difference": {}} if fit.groups else {})).items():
-        assert all(
-            ax.lines and (ax.get_ylabel() or kind == "effects") for ax in np.atleast_1d(fit.plot(kind, **options))
-        ), kind
-        pyplot.close("all")
+def test_every_curve_is_plotted_with_its_band(case):
+    fit, times = case[0], sorted(TIMES)
+    panels = [(name, fit.plot(name, times=times)) for name in CURVES]
+    panels += zip(("density", "survival", "hazard"), fit.plot("curves", times=times), strict=True)
+    for name, ax in panels:
+        assert_bands(ax, getattr(fit, name)(times), 3)
+        assert ax.get_ylabel()
+    for cause in fit.causes or ():
+        assert_bands(np.ravel(fit.plot("incidence", times=times, cause=cause))[0], fit.incidence(times, cause=cause), 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CURVES)
+def test_a_curve_is_plotted_on_times_of_its_own(case, name):
+    fit = case[0]
+    ax = fit.plot(name)
+    times = ax.lines[0].get_xdata()
+    estimates = getattr(fit, name)(times)["estimate"].to_numpy().reshape(-1, len(times))
+    shown = np.isfinite(ax.lines[0].get_ydata())
+    assert shown.mean() > 0.5
+    np.testing.assert_allclose(np.asarray(ax.lines[0].get_ydata())[shown], estimates[0, shown], rtol=1e-5)
+
+
+def test_single_draws_are_plotted(case):
+    (fit, whose), times = case, sorted(TIMES)
+    densities = fit.draws("density", times).reshape(60, -1, 3)
+    ax = fit.plot("realisations", times=times, count=60)
+    assert_curves(ax, densities.reshape(-1, 3))
+    trace = np.ravel(fit.plot("trace"))[0]
+    assert_curves(trace, fit.draws("theta").reshape(2, 30, -1)[..., 0])
+    options = {"cause": 2} if fit.causes else {}
+    parts = fit.plot("components", draw=3, times=times, **whose, **options)
+    large = fit.components(3, **whose, **options)
+    assert sum(line.get_linestyle() == "--" for line in parts.lines) == len(large)
+    assert ax.get_ylabel() and trace.get_ylabel() and parts.get_ylabel()
+
+
+def test_contrasts_and_effects_are_plotted(case):
+    fit, times = case[0], sorted(TIMES)
+    if fit.groups:
+        ratio, difference = fit.plot("hazard_ratio", times=times), fit.plot("difference", times=times)
+        assert_bands(ratio, fit.contrast("hazard", times, kind="ratio"), 3)
+        assert_curves(difference, fit.contrast("survival", times)["estimate"])
+        assert ratio.get_ylabel() and difference.get_ylabel()
+    if "hazard ratio  " in str(fit):
+        options = {"cause": 2} if fit.causes else {}
+        over_values, over_time = fit.plot("effect", term="dose", times=times, **options)
+        assert_bands(over_time, fit.hazard_ratio("dose", times, **options), 3)
+        assert over_values.lines and over_values.get_ylabel() and over_time.get_ylabel()
+        # The forest has a number's ratio between its quartiles, which for the dose are 1 and 3.
+        effects, shown = fit.effects(), fit.plot("effects").lines[0].get_xdata()
+        np.testing.assert_allclose(shown, effects["estimate"] ** np.where(effects["term"] == "dose", 2, 1))
+
+
+def test_the_check_passes_the_fitted_data_and_fails_others(case):
+    result = case[0]._result
+    table = case[0].check()
+    assert table["p_value"].between(0.01, 1).all()
+    assert table["nonparametric"].between(table["lower"], table["upper"]).mean() > 0.7
+    times = np.minimum(3 * result.data.lower, result.data.follow_up)
+    later = replace(result.data, lower=times, upper=np.where(result.data.right_censored, np.inf, times))
+    assert predictive_check(replace(result, data=later))["p_value"].between(0, 0.01).any()
 
 
 @pytest.mark.filterwarnings("ignore:Over 5%")
-def test_every_check(case, tmp_path):
+def test_every_check(case):
     fit, whose = case
-    assert fit.check()["p_value"].between(0, 1).all() and fit.diagnostics()["r_hat"].notna().any()
+    assert fit.diagnostics()["r_hat"].notna().any()
     assert fit.components(**whose, cause=fit.causes[0] if fit.causes else None)["weight"].between(0.01, 1 + 1e-9).all()
     assert fit.loo().pointwise.shape == (80,) and -8 < fit.loo().elpd_loo / 80 < -3
     assert fit.to_arviz().posterior["survival"].shape[:2] == (2, 30)
     assert (es.compare(fit, 150).table.eval(f"abs(estimate - {'aalen_johansen' if fit.causes else 'km'})") < 0.2).all()
-    assert fit.report(tmp_path / "page.html").read_text("utf-8").count("<img") >= 3
+
+
+@pytest.mark.slow
+def test_every_report(case, tmp_path):
+    assert case[0].report(tmp_path / "page.html").read_text("utf-8").count("<img") >= 3
 
 
 def test_save_and_load(case, tmp_path):

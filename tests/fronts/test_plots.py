@@ -44,11 +44,18 @@ def test_components_add_up(liver):
 
 
 def test_other_kinds(gastric, regression, patients):
-    assert len(gastric.plot("difference", times=[100, 300, 500]).collections) == 4
+    *violins, intervals = gastric.plot("difference", times=[100, 300, 500]).collections
+    ends = gastric.contrast("survival", [100, 300, 500])[["lower", "upper"]]
+    np.testing.assert_allclose(np.array(intervals.get_segments())[..., 1], ends)
+    assert len(violins) == 3
     assert np.array_equal(gastric.plot("trace")[1].lines[2].get_ydata(), gastric.draws("theta")[2, :, 1])
-    assert len(es.sample_prior(data=GASTRIC, seed=1).plot(count=4).lines) == 4
+    prior = es.sample_prior(data=GASTRIC, draws=4, seed=1)
+    drawn = [item.get_ydata() for item in prior.plot(count=4, times=[100, 300]).lines]
+    np.testing.assert_allclose(drawn, prior.draws("density", [100, 300]).reshape(4, 2))
     assert [ax.get_ylabel() for ax in regression.plot("curves")] == ["Density", "Survival", "Hazard"]
-    assert line(regression.plot(newdata={"age": [50, 70], "sex": "m", "pt": 1}), "age = 70")
+    subjects = {"age": [50, 70], "sex": "m", "pt": 1}
+    older = line(regression.plot(newdata=subjects, times=[5, 20]), "age = 70")
+    np.testing.assert_allclose(older.get_ydata(), regression.survival([5, 20], newdata=subjects)["estimate"][2:])
     with pytest.raises(es.DataError, match="Did you mean 'at_risk'"):
         gastric.plot(atrisk=True)
 
@@ -75,13 +82,20 @@ def test_compare_holds_lifelines_numbers(gastric):
     np.testing.assert_allclose(comparison.table["cox"][:2], [curve.loc[:t].iloc[-1] for t in (200, 600)], rtol=1e-4)
     test = proportional_hazard_test(cox, GASTRIC, time_transform="km")
     assert comparison.cox["schoenfeld_p"][0] == pytest.approx(test.p_value[0], rel=1e-3)
-    assert len(comparison.plot()) == 3 and "not proportional" in " ".join(str(comparison).split())
+    _, beside_cox, ratio = comparison.plot()
+    assert line(ratio, "Cox").get_ydata()[0] == pytest.approx(cox.hazard_ratios_.iloc[0], rel=1e-4)
+    steps = next(item for item in beside_cox.lines if item.get_drawstyle() == "steps-post")
+    assert steps.get_ydata()[100] == pytest.approx(curve.loc[: steps.get_xdata()[100]].iloc[-1], rel=1e-4)
+    assert "not proportional" in " ".join(str(comparison).split())
 
 
 def test_compare_with_covariates_and_with_one_sample(regression, patients, liver):
     cox = lifelines.CoxPHFitter().fit(patients, "time", "event", formula="sex + age + C(pt)")
     np.testing.assert_allclose(es.compare(regression).cox["hazard_ratio"], cox.hazard_ratios_, rtol=1e-3)
-    assert es.compare(liver).cox.empty and len(es.compare(liver).plot()) == 1
+    (panel,) = es.compare(liver).plot()
+    curve = line(panel, "Erlang mixture")
+    assert curve.get_ydata()[20] == pytest.approx(liver.survival(curve.get_xdata()[20])["estimate"][0])
+    assert es.compare(liver).cox.empty
 
 
 def test_compare_with_intervals_and_with_a_risk_set_that_empties():
