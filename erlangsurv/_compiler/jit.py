@@ -32,10 +32,7 @@ _refusals: list[type[BaseException]] = []
 
 
 class Patchable:
-    """A function for compiled code. `patch` names one in the patches that takes its place where they apply."""
-
-    def __init__(self, patch: str | None = None) -> None:
-        self.patch = patch
+    """A function for compiled code, which the patches may replace with a form of their own."""
 
     def __call__(self, *arguments: Any) -> Any:
         raise TypeError("Only a kernel or a step can call a step.")
@@ -50,8 +47,7 @@ def _patched_type(function: Patchable, context: Any) -> Any:
 class Step(Patchable):
     """One that is written in Python. If it is generic, its `bodies` are by the class of its first argument."""
 
-    def __init__(self, function: Callable[..., Any], inlined: bool, patch: str | None = None) -> None:
-        super().__init__(patch)
+    def __init__(self, function: Callable[..., Any], inlined: bool) -> None:
         update_wrapper(self, function)
         self.function = function
         self.bodies: dict[type, Callable[..., Any]] = {}

@@ -12,12 +12,12 @@ from numba.core.registry import cpu_target
 from numba.extending import overload
 
 from erlangsurv._compiler.patches.deferred import KernelCompiler, StepCompiler
-from erlangsurv._compiler.patches.indirect import address_of, call_at
-from erlangsurv._compiler.patches.references import refer, whole
+from erlangsurv._compiler.patches.references import refer
+from erlangsurv._compiler.references import refer as plain_refer
 
-__all__ = ["CHOSEN", "KERNEL_OPTIONS", "PATCHES", "address_of", "type_of"]
+__all__ = ["CHOSEN", "KERNEL_OPTIONS", "PATCHES", "type_of"]
 
-PATCHES = ("deferred", "indirect", "references", "uncounted")
+PATCHES = ("deferred", "references", "uncounted")
 CHOSEN = tuple(name for name in PATCHES if name in (os.environ.get("ERLANGSURV_PATCHES") or PATCHES))
 
 KERNEL_OPTIONS: dict[str, Any] = {"no_cfunc_wrapper": True}
@@ -29,9 +29,6 @@ _STEP_OPTIONS: dict[str, Any] = {
 }
 if "deferred" in CHOSEN:
     KERNEL_OPTIONS["pipeline_class"], _STEP_OPTIONS["pipeline_class"] = KernelCompiler, StepCompiler
-_REPLACEMENTS = {"call_at": call_at} if "indirect" in CHOSEN else {}
-if "references" in CHOSEN:
-    _REPLACEMENTS |= {"refer": refer, "whole": whole}
 
 
 def type_of(step: Any) -> Any:
@@ -45,8 +42,8 @@ def type_of(step: Any) -> Any:
 
 @cache
 def _patched(step: Any) -> Any:
-    if step.patch:
-        return _REPLACEMENTS.get(step.patch)
+    if step is plain_refer:
+        return refer if "references" in CHOSEN else None
     options = step.options | _STEP_OPTIONS
     if not step.bodies:
         return numba.njit(**options)(step.function)

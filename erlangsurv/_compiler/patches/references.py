@@ -61,10 +61,3 @@ def refer(typing: Any, value: Any) -> Any:
         return cgutils.alloca_once_value(builder, args[0])
 
     return Reference(value)(value), emit
-
-
-@intrinsic
-def whole(typing: Any, reference: Any) -> Any:
-    """The tuple itself."""
-    kind = reference.target
-    return kind(reference), lambda context, builder, signature, args: _read(context, builder, kind, args[0])

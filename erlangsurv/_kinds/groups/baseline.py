@@ -12,12 +12,12 @@ from numpy.random import Generator
 from erlangsurv._compiler.elementary import log
 from erlangsurv._compiler.jit import inline, step
 from erlangsurv._compiler.memory import load, store
-from erlangsurv._compiler.references import address_of, caller, some_bool, some_int, whole
+from erlangsurv._compiler.references import some_bool, some_int
 from erlangsurv._compiler.vectors import LANES
 from erlangsurv._kinds.groups.chain import GroupsChain, sweep_cost
 from erlangsurv._kinds.groups.likelihood import GroupsLikelihood, log_likelihood, rebuild
 from erlangsurv._kinds.groups.recording import DrawBuffer, new_buffer, read_buffer, record
-from erlangsurv._kinds.groups.sweep import run
+from erlangsurv._kinds.groups.sweep import run_sweeps
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
 from erlangsurv._sampling.moves import ChainSettings, GroupMoves
@@ -27,7 +27,6 @@ from erlangsurv._sampling.tempering import Replicas, new_replicas
 from erlangsurv._sampling.terms import Block
 from erlangsurv._types import FloatArray, IntArray
 
-_run = caller(run)
 _BACKWARDS = GroupMoves._fields.index("backwards")
 
 
@@ -37,7 +36,6 @@ class BaselineChain(NamedTuple):
     moves: IntArray  # rows of `GroupMoves`: the whole sweep, and then each of its moves by itself
     scratch: DrawBuffer
     recorded: DrawBuffer
-    address: int  # of the kernel that sweeps
 
 
 def new_baseline_chain(
@@ -47,9 +45,9 @@ def new_baseline_chain(
     chain, moves = GroupsChain(blocks, rows, prior, settings, rng, spread), settings.moves
     model, scratch = chain.model, new_buffer(chain.model.prior, 1)
     alone = [GroupMoves(**{name: n}) for name, n in moves._asdict().items() if n and name != "light_rounds"]
-    address = address_of(run, model, new_stream(rng), chain.replicas, moves, False, 1, 1, scratch)
+    new_stream(rng)  # Unused, but every seeded fit's draws depend on the generator's moving on here.
     table = np.array([moves, *alone], dtype=np.int64)
-    return BaselineChain(model, chain.replicas, table, scratch, new_buffer(model.prior, chain.batch), address)
+    return BaselineChain(model, chain.replicas, table, scratch, new_buffer(model.prior, chain.batch))
 
 
 def without_replicas(chain: BaselineChain) -> BaselineChain:
@@ -134,5 +132,4 @@ def _sweep_with(chain: BaselineChain, rng: Stream, n: IntArray, adapt: bool, swe
     moves = GroupMoves(
         n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9], n[10], n[11], n[12], n[13], n[14], n[15]
     )
-    model, replicas, scratch = whole(chain.model), whole(chain.replicas), whole(chain.scratch)
-    _run(chain.address, (model, rng, replicas, moves, adapt, some_int(1), sweeps, scratch))
+    run_sweeps(chain.model, rng, chain.replicas, moves, adapt, some_int(1), sweeps, chain.scratch)

@@ -98,11 +98,11 @@ def run(
     buffer: DrawBuffer,
 ) -> None:
     """Make `draws * thin` sweeps of every replica, and record the posterior's after each `thin`."""
-    _run(refer(model), rng, refer(replicas), moves, adapt, draws, thin, refer(buffer))
+    run_sweeps(refer(model), rng, refer(replicas), moves, adapt, draws, thin, refer(buffer))
 
 
 @step
-def _run(
+def run_sweeps(
     model: GroupsLikelihood,
     rng: Stream,
     replicas: Replicas,
