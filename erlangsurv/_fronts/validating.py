@@ -70,6 +70,11 @@ def validate(
     result: Result, newdata: Any, times: Any = None, cause: Any = None, names: Mapping[str, Any] | None = None
 ) -> Validation:
     """`names` has each role's column, if they are not the fit's own."""
+    if result.data.scheme is not None:
+        raise DataError(
+            "A model of several states cannot be validated. To score one outcome, such as death or the first event, "
+            "fit it with one row for each subject."
+        )
     table = newdata if isinstance(newdata, Table) else table_of(newdata, columns_used(result))
     names = names or outcome_columns(result.data, table)
     data, kept = read_new_outcomes(result.data, table, names)

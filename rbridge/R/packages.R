@@ -54,7 +54,8 @@ cause_label <- function(object, cause) {
 #' @rdname erlangsurv-packages
 #' @exportS3Method emmeans::recover_data
 recover_data.erlangsurv <- function(object, data = NULL, ...) { # nolint: object_name_linter.
-  object <- with_hazard_ratios(object)
+  # emmeans makes an error of any text that it gets back.
+  if (!inherits(object, "erlangreg")) return("emmeans needs hazard ratios. Fit with erlangreg().")
   terms <- stats::delete.response(stats::terms(object))
   data <- first_of(data, object[["observed"]])
   if (is.null(data)) return("This fit is from an earlier release, and did not keep its rows. Give them as `data`.")

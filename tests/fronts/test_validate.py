@@ -113,6 +113,15 @@ def test_what_cannot_be_scored_is_refused(fit, new, times, message):
         fit.validate(new, times)
 
 
+def test_a_model_of_states_is_refused():
+    wide = NEW.assign(ill=NEW["fate"] == "relapse", died=NEW["fate"] != "alive")
+    wide["last"] = wide["years"] + wide["ill"] * np.linspace(0.1, 2, 150)
+    rows = es.illness_death(wide, illness=("years", "ill"), death=("last", "died"))
+    fit = quick_fit(rows, entry="entry", id="id", state="state", censored="censored", iterations=10)
+    with pytest.raises(es.DataError, match="several states cannot be validated"):
+        fit.validate(rows, 1)
+
+
 def test_each_cause_and_each_group_is_scored_and_drawn():
     fit = quick_fit(patients(200, 1), "years", "fate", censored="alive", group="arm")
     found, one = fit.validate(NEW, [0.5, 1]), fit.validate(NEW, 1, cause="relapse")

@@ -112,7 +112,7 @@ test_that("emmeans() gives coxph's contrasts, and one for each cause", {
   causes <- brief_cox(Surv(time, state) ~ age + sex, data = mgus)
   ratios <- summary(pairs(emmeans::emmeans(causes, ~ sex | cause), reverse = TRUE), type = "response")
   expect_equal(ratios$ratio, exp(unname(coef(causes)[paste0("sexM_", ratios$cause)])))
-  expect_error(emmeans::emmeans(instant(Surv(time, status) ~ age, lung), "age"))
+  expect_error(emmeans::emmeans(instant(Surv(time, status) ~ age, lung), "age"), "erlangreg")
 })
 
 test_that("mice::pool() is quiet, follows coxph's, and keeps causes and groups apart", {
