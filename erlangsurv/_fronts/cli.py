@@ -26,6 +26,7 @@ _COLUMNS = {
     "entry": "delayed-entry times",
     "weights": "frequency weights",
     "id": "subjects' names, where a subject has several rows",
+    "state": "the states in which rows start; --event then has the states that they move to",
 }
 _COUNTS = {
     "chains": "chains (default: 4)",
@@ -80,6 +81,14 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--date-order", choices=list(ORDERS), help="the order of day, month and year, where the dates do not show it")
     add("--event-value", metavar="VALUE", help="the value that means an event, such as 2 or dead")
+    add("--clock", choices=["forward", "reset"], help="with states: reset if hazards go by the time in the state")
+    add(
+        "--illness-death",
+        nargs=4,
+        metavar=("TIME", "EVENT", "TIME", "EVENT"),
+        help="an illness-death model, from one row for each subject: the columns of illness, and then of death",
+    )
+    add("--death", metavar="VALUE", help="the cause or final state that the life table adds to")
     add("--censored", metavar="VALUE", nargs="+", help="the value or values that mean censored")
     add(
         "--missing",
@@ -251,6 +260,22 @@ def _tail(options: dict[str, Any]) -> None:
         options["tail"] = es.Tail(slope[0] if len(slope) == 1 else tuple(slope))
 
 
+def _illness_death(source: str, options: dict[str, Any]) -> Any:
+    """The rows to fit. `options` come to name their columns."""
+    if (columns := options.pop("illness_death", None)) is None:
+        return source
+    from erlangsurv._input.states.illness_death import rows_from_file
+
+    for name in sorted(options.keys() & {"time", "event", "entry", "id", "state", "censored", "dates", "time_upper"}):
+        raise DataError(f"--illness-death makes the rows itself, so leave out --{name.replace('_', '-')}.")
+    value = [options.pop("event_value")] if "event_value" in options else []
+    rows = rows_from_file(
+        source, [*columns[:2], *value], [*columns[2:], *value], options.get("encoding"), options.get("decimal")
+    )
+    options |= {"state": "state", "id": "id", "entry": "entry"}
+    return rows
+
+
 def _run(options: dict[str, Any], warned: list[str]) -> None:
     """`warned` grows with each warning that is shown."""
     from erlangsurv._fronts.outputs import Wanted
@@ -268,6 +293,7 @@ def _run(options: dict[str, Any], warned: list[str]) -> None:
             options["event"] = None
         if "prior" in options:
             options["prior"] = _read_prior(options["prior"])
+        source = _illness_death(source, options)
         _dates(options)
         _background(options)
         _tail(options)

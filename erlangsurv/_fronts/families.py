@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import exprel, gammainc, gammaincc, gammaln, log_ndtr
 
 from erlangsurv._input.observations import Observations
+from erlangsurv._input.states.rows import without_states
 from erlangsurv._model.likelihood import is_point
 from erlangsurv._model.pieces import join_pieces
 from erlangsurv._posterior.result import Result
@@ -160,7 +161,7 @@ def families_table(result: Result, times: FloatArray) -> pd.DataFrame:
     tables, levels = [], result.cohort.levels
     for level, rows in zip(levels or [None], result.cohort.observed_groups(), strict=True):
         if not rows.right_censored.all() and rows.follow_up > 0:
-            read = result.rounding.at_ends(join_pieces(result.rounding.apply(rows))[0])[0]
+            read = result.rounding.at_ends(join_pieces(result.rounding.apply(without_states(rows)))[0])[0]
             tables.append(_fit_sample(read, result.data.origin, times))
             if levels:
                 tables[-1].insert(0, "group", level)

@@ -88,24 +88,37 @@ class Wanted(NamedTuple):
 
     def _curves(self, fit: Fit) -> pd.DataFrame:
         times, result = self.times, fit._result
-        tables = [("survival", fit.survival(times, given=self.given))]
-        tables += [(name, getattr(fit, name)(times)) for name in ("hazard", "density", "cumulative_hazard")]
-        if self.discount:
-            tables.append(("discounted_rmst", fit.rmst(times, given=self.given, discount=self.discount)))
-        if result.data.people is not None:
-            tables.append(("net_survival", fit.survival(times, given=self.given, part="excess")))
-            tables.append(("excess_hazard", fit.hazard(times, part="excess")))
+        tables = self._lifetimes(fit) if result.has_survival else []
+        if result.data.scheme is not None:
+            tables += [(name, getattr(fit, name)(times, given=self.given)) for name in ("occupancy", "time_in_state")]
+            if self.discount:
+                discounted = fit.time_in_state(times, given=self.given, discount=self.discount)
+                tables.append(("discounted_time_in_state", discounted))
+            tables += [("hazard", fit.hazard(times, transition=label)) for label in result.cause_labels]
         if fit.causes:
             tables += [(name, getattr(fit, name)(times, given=self.given)) for name in ("incidence", "time_lost")]
             tables += [("hazard", fit.hazard(times, cause=cause)) for cause in fit.causes]
         # Labels stay as they are beside the empty cells of the curves that have no cause.
-        parts = [table.astype({"cause": object} if fit.causes and "cause" in table else {}) for _, table in tables]
+        labels = ["cause"] if fit.causes else ["state", "transition"] * bool(fit.states)
+        parts = [table.astype({name: object for name in labels if name in table}) for _, table in tables]
         curves = pd.concat(parts, keys=[name for name, _ in tables], names=["quantity", None]).reset_index(0)
-        if fit.causes:
-            curves.insert(list(curves.columns).index("time"), "cause", curves.pop("cause"))
+        for name in labels:
+            column = curves.pop(name)
+            curves.insert(list(curves.columns).index("time"), name, column)
         if whom(result).frozen:
             curves["population"] = np.repeat([table.attrs["population"] for _, table in tables], list(map(len, parts)))
         return curves
+
+    def _lifetimes(self, fit: Fit) -> list[tuple[str, pd.DataFrame]]:
+        times = self.times
+        tables = [("survival", fit.survival(times, given=self.given))]
+        tables += [(name, getattr(fit, name)(times)) for name in ("hazard", "density", "cumulative_hazard")]
+        if self.discount:
+            tables.append(("discounted_rmst", fit.rmst(times, given=self.given, discount=self.discount)))
+        if fit._result.data.people is not None:
+            tables.append(("net_survival", fit.survival(times, given=self.given, part="excess")))
+            tables.append(("excess_hazard", fit.hazard(times, part="excess")))
+        return tables
 
 
 def write_validation(validation: Validation, folder: Path) -> list[Path]:
@@ -125,7 +138,7 @@ def _residuals(fit: Fit) -> pd.DataFrame:
     """Beside each fitted row's time and covariates, since rows that were dropped have none."""
     data = fit._result.data
     columns = {kind: fit.residuals(kind) for kind in ("martingale", "deviance")}
-    columns |= {f"martingale_{cause}": fit.residuals(cause=cause) for cause in fit.causes}
+    columns |= {f"martingale_{cause}": fit.residuals(cause=cause) for cause in fit._result.cause_labels}
     outcome = pd.DataFrame({"time": data.midpoint, "event": ~data.right_censored * 1} | columns)
     return fitted_rows(data).join(outcome, lsuffix="_").rename(columns=_inert)
 

@@ -18,7 +18,8 @@ from erlangsurv._posterior.proportionality import proportional_hazards
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.record import how_read
 from erlangsurv._posterior.result import Result
-from erlangsurv._posterior.tables import contrast_table
+from erlangsurv._posterior.states.questions import read_question
+from erlangsurv._posterior.tables import contrast_table, curve_table
 from erlangsurv._record import recording
 from erlangsurv._spelling import code
 from erlangsurv._version import __version__
@@ -43,7 +44,7 @@ footer { margin-top: 2rem; }
 def page(result: Result, table: pd.DataFrame, asked: Asked, warnings: Sequence[str] = ()) -> str:
     """`table` is the summary. `warnings` were raised along the way; those that the fit holds are shown only once."""
     with recording() as remarks:
-        at_times = _at_times(result, asked)
+        at_times, states = _at_times(result, asked) if result.has_survival else [], _states(result, asked)
     raised = [*(text for text, _ in cautions(result)), *warnings, *(text for text, warned in remarks if warned)]
     on_record = {text for text, _ in how_read(result)}
     traced = ["level"] if result.settings.baseline == "smooth" else ["theta", "alpha"]
@@ -57,11 +58,11 @@ def page(result: Result, table: pd.DataFrame, asked: Asked, warnings: Sequence[s
         _table(table.drop(columns="sd")),
         *_effects(result),
         "<h2>Curves</h2>",
-        _figure(result, [("survival", {"at_risk": True})], result.wording.caption, 4.4 + 0.2 * result.data.n_groups),
-        _figure(result, [("hazard", {}), ("density", {})], "Hazard and density. Dotted lines are extrapolated."),
+        *_curves(result),
         *map(_paragraph, summary.assumptions(result)),
         *at_times,
         *_causes(result, asked),
+        *states,
         *_net(result),
         *_contrasts(result, asked),
         "<h2>Diagnostics</h2>",
@@ -99,6 +100,15 @@ def _effects(result: Result) -> list[str]:
     return parts
 
 
+def _curves(result: Result) -> list[str]:
+    if not result.has_survival:
+        return []
+    return [
+        _figure(result, [("survival", {"at_risk": True})], result.wording.caption, 4.4 + 0.2 * result.data.n_groups),
+        _figure(result, [("hazard", {}), ("density", {})], "Hazard and density. Dotted lines are extrapolated."),
+    ]
+
+
 def _at_times(result: Result, asked: Asked) -> list[str]:
     parts = ["<h2>At chosen times</h2>", *map(_paragraph, asked.remarks(result))]
     last, origin = asked.all_times(result)[-1], result.data.origin
@@ -112,7 +122,7 @@ def _at_times(result: Result, asked: Asked) -> list[str]:
 
 
 def _causes(result: Result, asked: Asked) -> list[str]:
-    if not result.by_cause:
+    if not result.by_cause or result.data.scheme is not None:
         return []
     parts, shown = ["<h2>Causes</h2>"], result.for_display().by_cause
     if len(result.cohort.choices()) <= 4:
@@ -121,6 +131,29 @@ def _causes(result: Result, asked: Asked) -> list[str]:
         panels: list[Panel] = [(kind, {"cause": each.cause}) for kind in ("incidence", "hazard")]
         parts.append(_figure(result, panels, f"The cumulative incidence and the hazard of cause {each.cause}."))
     return [*parts, _table(asked.table(result.for_display(), "incidence"))]
+
+
+def _states(result: Result, asked: Asked) -> list[str]:
+    if result.data.scheme is None:
+        return []
+    parts, shown = ["<h2>States</h2>"], result.for_display()
+    if len(result.cohort.choices()) <= 4:
+        parts.append(_figure(result, [("states", {})], "The share of subjects in each state."))
+    parts.append(_figure(result, [("occupancy", {"overlay": True})], "Beside the unadjusted Aalen-Johansen estimate."))
+    for first in range(0, len(result.cause_labels), 3):
+        panels: list[Panel] = [("hazard", {"transition": label}) for label in result.cause_labels[first : first + 3]]
+        parts.append(_figure(result, panels, f"Each transition's hazard, with the clock {result.data.scheme.clock}."))
+    for title, question in _state_questions(shown, asked).items():
+        table = curve_table(shown, question, 0.95, "pointwise").drop(columns="sd")
+        parts += [f"<h3>{title.capitalize()}</h3>", _table(table)]
+    return parts
+
+
+def _state_questions(result: Result, asked: Asked, state: Any = None) -> dict[str, Question]:
+    wanted = {"occupancy": ("occupancy", 0.0), "time in state": ("time_in_state", 0.0)}
+    wanted |= {"discounted time in state": ("time_in_state", asked.discount)} if asked.discount else {}
+    times = asked.shown_times(result)
+    return {name: read_question(result, what, times, asked.given, rate, state) for name, (what, rate) in wanted.items()}
 
 
 def _net(result: Result) -> list[str]:
@@ -135,7 +168,7 @@ def _net(result: Result) -> list[str]:
 
 
 def _contrasts(result: Result, asked: Asked) -> list[str]:
-    levels, shown = result.cohort.levels, result.for_display()
+    levels, shown = result.cohort.levels if result.has_survival else (), result.for_display()
     parts = ["<h2>Contrasts</h2>"] if len(levels) > 1 else []
     if len(levels) > _MOST_CONTRASTS + 1:
         parts.append(
@@ -168,6 +201,11 @@ def _compared(result: Result, asked: Asked) -> list[tuple[str, Result, Question,
     if asked.discount:
         found.append(("discounted rmst", result, asked.question(result, "rmst", discounted=True), "difference"))
     found.append(("hazard", result, asked.question(result, "hazard"), "ratio"))
+    if (scheme := result.data.scheme) is not None:
+        for state in scheme.states[: scheme.living]:
+            questions = _state_questions(result, asked, state)
+            found += [(f"{name}: {state},", result, question, "difference") for name, question in questions.items()]
+        return found
     for each in result.by_cause:
         found.append((f"incidence of {each.cause},", each, asked.question(each, "incidence"), "difference"))
     return found
@@ -185,7 +223,7 @@ def _settings(result: Result) -> pd.DataFrame:
     rows = [("baseline", result.settings.baseline)]
     for each in (result.by_cause or [result]) if result.settings.baseline == "mixture" else ():
         prior: Any = each.settings.prior
-        whose = "" if each.cause is None else f" (cause {each.cause})"
+        whose = "" if each.cause is None else f" ({each.noun} {each.cause})"
         rows += [(name + whose, text(value)) for name, value in vars(prior).items() if value is not None]
     return pd.DataFrame([*rows, ("seed", str(result.run.seed))], columns=["setting", "value"])
 

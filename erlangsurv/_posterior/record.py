@@ -39,9 +39,8 @@ def _coding(data: Observations) -> str:
     def some(values: tuple[str, ...]) -> str:
         return ", ".join(values[:6]) + (f" and {len(values) - 6} more" if len(values) > 6 else "")
 
-    sides = [
-        f"{some(values)} counted as {what}" for values, what in ((events, "an event"), (censored, "censored")) if values
-    ]
+    kind = "an event" if data.scheme is None else "a move to that state"
+    sides = [f"{some(values)} counted as {what}" for values, what in ((events, kind), (censored, "censored")) if values]
     advice = f" If some of those are competing events, name the rest with {code('censored=')}." * (len(censored) > 1)
     return f"In column {column!r}, {'; '.join(sides)}.{advice}"
 

@@ -128,6 +128,11 @@ class Result:
         return [self.all_causes.by_cause[k] for k in scheme.exits(scheme.moves[self.among.position][0])]
 
     @property
+    def has_survival(self) -> bool:
+        """There is no survival time if subjects go on in every state."""
+        return self.data.scheme is None or self.data.scheme.has_final_state
+
+    @property
     def noun(self) -> str:
         """What tables and sentences call one of `by_cause`."""
         return "cause" if self.all_causes.data.scheme is None else "transition"

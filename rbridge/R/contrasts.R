@@ -22,15 +22,16 @@
 #' @export
 survival_contrast <- function(object, quantity = "survival", times = NULL, group = NULL, reference = NULL,
                               kind = c("difference", "ratio"), level = 0.95, band = c("pointwise", "simultaneous"),
-                              given = NULL, ..., cause = NULL, part = NULL, discount = NULL) {
+                              given = NULL, ..., cause = NULL, part = NULL, discount = NULL, state = NULL,
+                              start = NULL, transition = NULL) {
   refuse_dots(...)
   object <- current(object)
   sides <- pair(object, group, reference)
   ask_table(
     object, "contrast", quantity = quantity, times = in_unit(times, object$unit), group = sides$group,
     reference = sides$reference, kind = one_of(kind, c("difference", "ratio"), "kind"), level = level,
-    band = read_band(band), given = in_unit(given, object$unit), cause = as_label(cause), part = part,
-    discount = discount
+    band = read_band(band), given = in_unit(given, object$unit), cause = cause_or_transition(cause, transition),
+    part = part, discount = discount, state = as_label(state), start = as_label(start)
   )
 }
 

@@ -27,7 +27,8 @@ erlangreg <- function(formula, data = NULL, weights, subset, na.action, ..., # n
                       rounding = "auto", censored_at = "auto", power = "auto", scales = "auto", tail = "auto",
                       cure = FALSE, external = NULL, background = NULL, chains = 4, draws = 1000, iterations = NULL,
                       seed = NULL, progress = interactive(), threads = NULL, missing = NULL,
-                      baseline = "auto") {
+                      baseline = "auto",
+                      istate, clock = "forward", death = NULL) {
   refuse_dots(...)
   fit_model("erlangreg", match.call(), environment(), parent.frame())
 }
@@ -155,21 +156,21 @@ vcov.erlangreg <- function(object, ...) {
 #' hazard_ratio(fit, "group", times = c(100, 700))
 #' @export
 hazard_ratio <- function(object, term = NULL, times = NULL, level = 0.95, band = c("pointwise", "simultaneous"), ...,
-                         cause = NULL) {
+                         cause = NULL, transition = NULL) {
   refuse_dots(...)
   object <- with_hazard_ratios(object)
   ask_table(
     object, "hazard_ratio", term = variable_named(object, term), times = in_unit(times, object$unit), level = level,
-    band = read_band(band), cause = as_label(cause)
+    band = read_band(band), cause = cause_or_transition(cause, transition)
   )
 }
 
 #' @rdname hazard_ratio
 #' @importFrom stats effects
 #' @export
-effects.erlangsurv <- function(object, level = 0.95, ..., cause = NULL) {
+effects.erlangsurv <- function(object, level = 0.95, ..., cause = NULL, transition = NULL) {
   refuse_dots(...)
-  ask_table(with_hazard_ratios(object), "effects", level = level, cause = as_label(cause))
+  ask_table(with_hazard_ratios(object), "effects", level = level, cause = cause_or_transition(cause, transition))
 }
 
 with_hazard_ratios <- function(object) {

@@ -25,6 +25,12 @@
 #' @param ... Not used.
 #' @param entry Delayed-entry times, for a response that has none of its own.
 #' @param id The subject of each row, where a subject's rows follow one another in time.
+#' @param istate For a multi-state model, the state in which each row starts. The status is then a factor of the states
+#'   that rows move to, whose first level means censored. As in survival, it may be left out if all subjects start in
+#'   one state. See [erlang_illness_death()].
+#' @param clock With states, `"forward"` if hazards go by the time since the start, or `"reset"` if by the time in the
+#'   state.
+#' @param death With a `background`, the cause or final state that its hazard adds to, if there are several.
 #' @param group In a regression, a variable for each of whose values the summary and the curves are given, averaged over
 #'   the other covariates. It joins the formula if it is not in it.
 #' @param baseline `"mixture"` is the paper's Erlang mixture, which follows sharp peaks best. `"smooth"` is a Gaussian
@@ -65,13 +71,16 @@ erlangsurv <- function(formula, data = NULL, weights, subset, na.action, ..., # 
                        power = "auto", scales = "auto", tail = "auto", cure = FALSE, external = NULL,
                        background = NULL, sampler = "auto", chains = 4, draws = 1000, iterations = NULL, seed = NULL,
                        progress = interactive(), threads = NULL, missing = NULL,
-                       baseline = "auto") {
+                       baseline = "auto",
+                       istate, clock = "forward", death = NULL) {
   refuse_dots(...)
   fit_model("erlangsurv", match.call(), environment(), parent.frame())
 }
 
 # Every argument of a fitting function goes to Python under its own name, except for these.
-arguments_for_r <- c("formula", "data", "weights", "subset", "na.action", "...", "entry", "id", "group", "progress")
+arguments_for_r <- c(
+  "formula", "data", "weights", "subset", "na.action", "...", "entry", "id", "istate", "group", "progress"
+)
 
 # `given` is the frame of the fitting function called `name`.
 fit_model <- function(name, call, given, caller) {
@@ -83,6 +92,7 @@ fit_model <- function(name, call, given, caller) {
   life_columns <- options$background$columns
   read <- recorded(read_model(call, given$formula, given$data, name == "erlangreg", caller, life_columns))
   model <- read$value
+  options$death <- as_label(options$death)
   options <- outside_options(options, model)
   unit <- model$request$response$unit
   if (!is.null(unit)) options$resolution <- in_unit(options$resolution, unit)

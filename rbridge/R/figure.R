@@ -9,7 +9,7 @@ most_legend_entries <- 12
 curve_figure <- function(object, given) {
   asked <- plot_question(object, given)
   figure <- if (asked$type == "hazard_ratio") ratio_curve(object, asked) else subject_curves(object, asked)
-  figure <- with_causes(figure)
+  figure <- with_causes(figure, asked$type)
   figure$whom <- whom_caption(figure$table, asked$newdata)
   count <- length(figure$labels)
   figure$table <- transformed(figure$table, c("estimate", "lower", "upper"), asked$fun)
@@ -33,9 +33,9 @@ whom_caption <- function(table, newdata) {
   paste(strwrap(sub("^a", "A", text), 95), collapse = "\n")
 }
 
-# Each of those `whose` curves are drawn has one for each of the `causes`, if there are several.
-with_causes <- function(figure) {
-  causes <- unique(as.character(figure$table[["cause"]]))
+# Each of those `whose` curves are drawn has one for each of the `causes`, or of the states, if there are several.
+with_causes <- function(figure, type) {
+  causes <- unique(as.character(figure$table[[if (type %in% state_types) "state" else "cause"]]))
   whose <- figure$labels
   if (length(causes) > 1) {
     figure$labels <- if (length(whose) > 1) paste0(causes, ", ", rep(whose, each = length(causes))) else causes
@@ -62,7 +62,8 @@ first_of <- function(value, otherwise) if (is.null(value)) otherwise else value
 # The arguments, with survfit's spellings read as ours.
 plot_question <- function(object, given) {
   asked <- mget(c("times", "newdata", "level", "overlay", "group", "reference", "by", "given", "xlim", "log"), given)
-  asked <- c(asked, mget(c("cause", "part", "discount"), given))
+  asked <- c(asked, mget(c("part", "discount", "state", "start"), given))
+  asked$cause <- cause_or_transition(given$cause, given$transition)
   asked$type <- read_type(first_of(given$type, if (is.null(given$fun)) default_curve(object)), "hazard_ratio")
   asked <- with_fun(asked, given$fun)
   if (is.numeric(given$conf.int) && !given$conf.int %in% 0:1) asked$level <- given$conf.int
@@ -135,7 +136,8 @@ subject_curves <- function(object, asked) {
   curves <- function(...) {
     table <- predict.erlangsurv(
       object, type = asked$type, times = asked$times, level = asked$level, band = asked$band, given = asked$given,
-      cause = asked$cause, part = asked$part, discount = asked$discount, ...
+      cause = asked$cause, part = asked$part, discount = asked$discount,
+                       state = asked[["state"]], start = asked[["start"]], ...
     )
     if (asked$expected) {
       given <- in_unit(asked$given, object$unit)
@@ -208,14 +210,15 @@ newdata_labels <- function(object, newdata) {
 
 # The nonparametric `steps` beside unadjusted curves, and the `marks` on the curves where rows were censored.
 observed_marks <- function(object, figure, asked) {
-  plain <- asked$type %in% c("survival", if (length(figure$causes)) "incidence") && !identical(asked$part, "excess")
+  plain <- asked$type %in% c("survival", "occupancy", if (length(figure$causes)) "incidence")
+  plain <- plain && !identical(asked$part, "excess") && is.null(asked[["start"]])
   if (!all(plain, is.null(asked$given), length(c(figure$groups, figure$arms)) > 0)) {
     wanted <- Filter(isTRUE, list(overlay = asked$overlay, mark.time = asked$marks))
     do.call(not_used, c("it needs the survival or incidence of groups or arms", wanted))
     return(list())
   }
   overlay <- check_flag(first_of(asked$overlay, !is_regression(object)), "overlay")
-  found <- if (overlay || asked$marks) observed_steps(object, figure)
+  found <- if (overlay || asked$marks) observed_steps(object, figure, asked$type)
   line <- function(x, label) cbind(transformed(x$line, "survival", asked$fun), curve = label)
   marks <- function(x, label) marks_on(figure$curves[figure$curves$curve == label, ], x$censored)
   list(
@@ -224,9 +227,9 @@ observed_marks <- function(object, figure, asked) {
   )
 }
 
-observed_steps <- function(object, figure) {
+observed_steps <- function(object, figure, type) {
   causes <- if (length(figure$causes)) I(figure$causes)
-  action <- if (is.null(causes)) "steps" else "incidence_steps"
+  action <- if (is.null(causes)) "steps" else paste0(type, "_steps")
   found <- ask(action, saved = object$saved, arms = figure$arms, causes = causes)
   count <- max(1, length(causes))
   found[as.character(outer(seq_len(count), count * (first_of(figure$groups, seq_along(figure$arms)) - 1), "+"))]

@@ -8,7 +8,8 @@
 #' @param type `"effects"`, `"effect"` or a curve.
 #' @param term For `"effect"`, the name of a variable.
 #' @param over For `"effect"`: `"values"`, `"time"` or both, side by side. `autoplot()` draws one.
-#' @param ... For effects: `level`, `cause`, `col`, `lwd`, `main`, `xlab`, `ylab`, `xlim`, `ylim` and graphical
+#' @param ... For effects: `level`, `cause`, `transition`,
+#'   `col`, `lwd`, `main`, `xlab`, `ylab`, `xlim`, `ylim` and graphical
 #'   parameters, and over time `times`, `band`, `lty` and `legend`. For curves, those of [plot.erlangsurv()].
 #' @return `plot()` returns the plotted table, invisibly; for two panels, a list of both.
 #' @examplesIf erlangsurv_available()
@@ -54,7 +55,8 @@ about_effects <- function(type, term, no_over) {
 
 # The arguments that no panel reads.
 unread <- function(given, panels) {
-  read <- c("level", "cause", "col", "lwd", "main", "xlab", "ylab", "xlim", unlist(lapply(panels, `[[`, "reads")))
+  read <- c("level", "cause", "transition", "col", "lwd", "main", "xlab", "ylab", "xlim")
+  read <- c(read, unlist(lapply(panels, `[[`, "reads")))
   given[!c(names(given), character(length(given)))[seq_along(given)] %in% read]
 }
 
@@ -62,7 +64,7 @@ unread <- function(given, panels) {
 effect_panels <- function(object, type, term, over, given) {
   level <- first_of(given[["level"]], 0.95)
   panels <- if (type == "effects") {
-    table <- ask("forest", saved = object$saved, level = level, cause = as_label(given[["cause"]]))
+    table <- ask("forest", saved = object$saved, level = level, cause = asked_cause(given))
     list(forest_panel(table, table$label, level))
   } else {
     term <- variable_named(object, term)
@@ -79,7 +81,10 @@ effect_panels <- function(object, type, term, over, given) {
   })
 }
 
-effect_labels <- function(table) paste0(sprintf("%s, ", table$cause), table$term, ": ", table$comparison)
+asked_cause <- function(given) cause_or_transition(given[["cause"]], given[["transition"]])
+
+effect_labels <- function(table) paste0(sprintf("%s, ", c(table$cause, table$transition)), table$term, ": ",
+                                        table$comparison)
 
 ratio_panel <- function(table, x, labels, xlab, ylab) {
   curves <- data.frame(
@@ -93,7 +98,7 @@ ratio_panel <- function(table, x, labels, xlab, ylab) {
 }
 
 values_panel <- function(object, term, level, given) {
-  cause <- as_label(given[["cause"]])
+  cause <- asked_cause(given)
   if (length(object$causes) && is.null(cause)) stop_data("Say which cause. They are ", listed(object$causes), ".")
   found <- ask("profile", saved = object$saved, term = term, level = level, cause = cause)
   subgroup <- found$table$subgroup
@@ -109,7 +114,7 @@ time_panel <- function(object, term, level, given) {
   table <- ask_table(
     object, "hazard_ratio", term = term, times = in_unit(given[["times"]], object$unit), level = level,
     over_events = is.null(given[["times"]]), band = read_band(first_of(given[["band"]], "pointwise")),
-    cause = as_label(given[["cause"]])
+    cause = asked_cause(given)
   )
   panel <- ratio_panel(table, table$time, effect_labels(table), time_title(object), "Hazard ratio")
   replace(panel, c("reads", "keyed"), list(c(panel$reads, "times", "band"), TRUE))

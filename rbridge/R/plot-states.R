@@ -1,24 +1,29 @@
 # The mean share in each state, stacked, with a panel for each group, arm or new row.
 
 states_figure <- function(object, given) {
-  if (!length(object$causes)) stop_data("The states are those of competing causes. Give Surv() a factor as the status.")
+  if (!length(c(object$causes, object$states))) stop_data("This fit has no states. Give Surv() a factor as the status.")
   idle <- mget(c("overlay", "fun", "lty", "lwd", "log", "ylim", "cause", "part", "discount"), given)
+  idle <- c(idle, mget(c("state", "transition"), given))
   idle <- c(idle, Filter(Negate(isFALSE), mget(c("at_risk", "mark.time"), given)))
   do.call(not_used, c("the states are stacked shares", idle))
-  asked <- mget(c("times", "newdata", "level", "group", "reference", "by", "given", "band"), given)
-  asked <- c(asked, list(type = "incidence", log = "", xlim = given$xlim))
+  asked <- mget(c("times", "newdata", "level", "group", "reference", "by", "given", "band", "start"), given)
+  asked <- c(asked, list(type = if (has_transitions(object)) "occupancy" else "incidence", log = "", xlim = given$xlim))
+  asked$expected <- FALSE
   if (is.null(asked$times)) asked$times <- plot_times(object, asked)
   found <- subject_curves(object, asked)
-  states <- c(object$causes, "Event-free")
-  times <- found$table$time[seq_len(nrow(found$table) / length(found$labels) / length(object$causes))]
-  shares <- array(found$table$estimate, c(length(times), length(object$causes), length(found$labels)))
+  states <- if (has_transitions(object)) rev(object$states) else c(object$causes, "Event-free")
+  count <- length(states) - !has_transitions(object)
+  times <- found$table$time[seq_len(nrow(found$table) / length(found$labels) / count)]
+  shares <- array(found$table$estimate, c(length(times), count, length(found$labels)))
+  # The first state lies on top, and takes what the others leave.
+  if (has_transitions(object)) shares <- shares[, count:2, , drop = FALSE]
   tops <- apply(shares, c(1, 3), function(x) c(cumsum(x), 1))
   areas <- expand.grid(state = factor(states, states), time = times, panel = factor(found$labels, found$labels))
   areas$upper <- as.vector(tops)
   areas$lower <- ifelse(areas$state == states[1], 0, c(0, utils::head(areas$upper, -1)))
   list(
     table = found$table, areas = areas[order(areas$time), ], labels = states,
-    col = c(rep_len(grDevices::adjustcolor(first_of(given$col, palette_colours)), length(object$causes)), "grey90"),
+    col = c(rep_len(grDevices::adjustcolor(first_of(given$col, palette_colours)), length(states) - 1), "grey90"),
     xlab = first_of(given$xlab, time_title(object)), ylab = first_of(given$ylab, "Share of subjects")
   )
 }

@@ -8,8 +8,8 @@
 #'
 #' @inheritParams predict.erlangsurv
 #' @param x,object A fit from [erlangsurv()] or [erlangreg()].
-#' @param type A curve of [predict.erlangsurv()], `"hazard_ratio"`, or for competing causes `"states"`, which stacks
-#'   them. The default is survival, or with competing causes their incidence.
+#' @param type A curve of [predict.erlangsurv()], `"hazard_ratio"`, or `"states"`, which stacks the states or competing
+#'   causes. The default is survival, with competing causes their incidence, and with states their occupancy.
 #' @param overlay Whether survival is drawn beside Kaplan-Meier's or Turnbull's estimate, and incidence beside
 #'   Aalen-Johansen's. By default they are, unless the curves are adjusted.
 #' @param expected With a life table, whether to add the curve of the general population of the same ages and sexes.
@@ -39,7 +39,8 @@ plot.erlangsurv <- function(x, type = NULL, times = NULL, newdata = NULL, level 
                             conf.int = TRUE, mark.time = FALSE, fun = NULL, # nolint: object_name_linter.
                             band = "pointwise", given = NULL, col = NULL, lty = NULL, lwd = NULL, xlim = NULL,
                             ylim = NULL, xlab = NULL, ylab = NULL, main = NULL, log = NULL, add = FALSE, cause = NULL,
-                            part = NULL, discount = NULL, expected = FALSE) {
+                            part = NULL, discount = NULL, expected = FALSE, state = NULL, start = NULL,
+                            transition = NULL) {
   x <- current(x)
   parameters <- graphical_parameters(list(...), mark.time)
   if (identical(type, "states")) return(draw_states(states_figure(x, environment()), xlim, main, legend, parameters))

@@ -2,11 +2,12 @@
 curve_types <- c(
   survival = "Survival", hazard = "Hazard", density = "Density", cumulative_hazard = "Cumulative hazard",
   rmst = "Restricted mean survival time", mean_residual_life = "Mean residual life",
-  incidence = "Cumulative incidence", time_lost = "Time lost"
+  incidence = "Cumulative incidence", time_lost = "Time lost", occupancy = "Chance of being in the state",
+  time_in_state = "Time spent in the state"
 )
 
 # The columns of a table that say what a row is about, beside its labels.
-point_columns <- c("cause", "time", "prob")
+point_columns <- c("cause", "transition", "state", "time", "prob")
 
 read_type <- function(type, others) {
   if (identical(type, "cumhaz")) return("cumulative_hazard")
@@ -56,6 +57,9 @@ table_for_rows <- function(object, sample, newdata, table) {
 }
 
 with_cause_levels <- function(found, object) {
+  if ("state" %in% names(found$table) && all(found$table$state %in% object$states)) {
+    found$table$state <- factor(found$table$state, object$states)
+  }
   if (length(object$causes) && "cause" %in% names(found$table)) {
     found$table$cause <- factor(found$table$cause, object$causes)
   }
@@ -102,7 +106,8 @@ for_groups <- function(table, groups) {
 #' @param object,x A fit from [erlangsurv()] or [erlangreg()].
 #' @param newdata A data frame of covariates, or of groups.
 #' @param type The curve: `"survival"`, `"hazard"`, `"density"`, `"cumulative_hazard"`, `"rmst"` (the restricted mean
-#'   survival time) or `"mean_residual_life"`; with competing causes, `"incidence"` or `"time_lost"`. `predict()` also
+#'   survival time) or `"mean_residual_life"`; with competing causes, `"incidence"` or `"time_lost"`; with those or
+#'   with states, `"occupancy"` or `"time_in_state"`. `predict()` also
 #'   takes `"median"`, `"mean"` and `"cure_fraction"`, which need no `times`.
 #' @param times The times, in any order. By default, 100 over the follow-up.
 #' @param level The probability of the credible intervals.
@@ -110,8 +115,11 @@ for_groups <- function(table, groups) {
 #' @param given A time that is taken to be survived, for survival, the RMST, incidence and quantiles.
 #' @param by The names of covariates, for each of whose values (or quartiles) there is a curve; or a list of the values.
 #' @param cause One of the competing causes, for its incidence or its own hazard.
+#' @param transition With states, one move between them, such as `c("ill", "dead")`. It goes wherever `cause` does.
+#' @param state,start For `"occupancy"` and `"time_in_state"`: the one state to show, and the state that subjects are in
+#'   at the time `given`. By default all are shown, and subjects begin as those in the data did.
 #' @param part With a life table, `"excess"` gives net survival and the excess hazard. The default is `"overall"`.
-#' @param discount A rate by which the RMST weighs time t, as exp(-discount t).
+#' @param discount A rate by which the RMST, or the time in a state, weighs time t, as exp(-discount t).
 #' @param probs The shares that have had the event.
 #' @param nsim The number of predictive times for each group, or for each row of `newdata`.
 #' @param seed By default, one is drawn from R's generator.
@@ -128,7 +136,7 @@ for_groups <- function(table, groups) {
 #' @export
 predict.erlangsurv <- function(object, newdata = NULL, type = "survival", times = NULL, level = 0.95,
                                band = c("pointwise", "simultaneous"), given = NULL, ..., by = NULL, cause = NULL,
-                               part = NULL, discount = NULL) {
+                               part = NULL, discount = NULL, state = NULL, start = NULL, transition = NULL) {
   refuse_dots(...)
   object <- current(object)
   single <- c(median = "quantile", mean = "mean_residual_life", cure_fraction = "cure_fraction")
@@ -141,8 +149,8 @@ predict.erlangsurv <- function(object, newdata = NULL, type = "survival", times 
   band <- if (!missing(band)) read_band(band)
   ask_table(
     object, if (type %in% names(single)) single[[type]] else type, times = in_unit(times, object$unit), level = level,
-    band = band, given = in_unit(given, object$unit), cause = as_label(cause), part = part, discount = discount,
-    newdata = newdata, by = by
+    band = band, given = in_unit(given, object$unit), cause = cause_or_transition(cause, transition), part = part,
+    discount = discount, state = as_label(state), start = as_label(start), newdata = newdata, by = by
   )
 }
 

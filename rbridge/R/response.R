@@ -92,7 +92,7 @@ response_faults <- function(surv, values, given, names, status) {
     },
     if (type == "counting") {
       fault(
-        surv[, 1] > surv[, 2] | (surv[, 1] == surv[, 2] & surv[, 1] > 0 & surv[, 3] > 0),
+        surv[, 1] > surv[, 2] | (surv[, 1] == surv[, 2] & surv[, 1] > 0 & surv[, 3] > 0 & !is.factor(given)),
         paste0("The entry '", names["time"], "' is at or after the exit '", names["time2"], "'"),
         "Entry is when observation began, on the same clock. Mend those rows, or leave them out with subset."
       )

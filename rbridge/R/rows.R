@@ -5,7 +5,7 @@ model_rows <- function(call, variables, response, scope, caller, life_columns) {
   formula <- stats::as.formula(call("~", Reduce(function(left, right) call("+", left, right), variables, 1)))
   environment(formula) <- scope$enclosure
   for (x in Filter(is.name, variables)) in_data(x, scope$data, scope$enclosure)
-  given <- as.list(call)[intersect(c("weights", "subset", "entry", "id"), names(call))]
+  given <- as.list(call)[intersect(c("weights", "subset", "entry", "id", "istate"), names(call))]
   given <- lapply(given, function(x) if (is.character(x) && isTRUE(x %in% names(scope$data))) as.name(x) else x)
   given[sprintf("life table's %s", names(life_columns))] <- lapply(life_columns, as.name)
   own <- list(data = quote(data), na.action = stats::na.pass, response = response$surv, row = seq_len(scope$size))
@@ -41,7 +41,8 @@ weightless <- function(frame) {
 
 never_at_risk <- function(frame) {
   surv <- frame[["(response)"]]
-  empty <- if (surv_type(surv) == "counting") surv[, 1] == surv[, 2] & surv[, 1] > 0 else logical(nrow(frame))
+  empty <- if (surv_type(surv) == "counting") surv[, 1] == surv[, 2] & surv[, 1] > 0 & surv[, 3] == 0
+  if (is.null(empty)) return(logical(nrow(frame)))
   if (any(empty)) {
     warn_data(
       "Dropped ", count_of(sum(empty), "row"), " censored at entry, and so never at risk: ",
@@ -80,13 +81,19 @@ complete_rows <- function(frame, action, response, filled = NULL) {
 
 # The weights, entry times and ids as `columns`, and their `names` by argument. Those in `taken` are avoided.
 extra_columns <- function(call, rows, response, data, taken) {
-  roles <- Filter(function(role) !is.null(rows$extras[[paste0("(", role, ")")]]), c("weights", "entry", "id"))
+  roles <- c("weights", "entry", "id", "istate")
+  roles <- Filter(function(role) !is.null(rows$extras[[paste0("(", role, ")")]]), roles)
   columns <- stats::setNames(as.list(rows$extras[sprintf("(%s)", roles)]), roles)
   surv <- rows$extras[["(response)"]]
   counting <- surv_type(surv) == "counting"
   if (counting && "entry" %in% roles) stop_data("Surv(entry, exit, status) has its own entry times: leave out `entry`.")
   columns$entry <- in_unit(columns$entry, response$unit)
   columns$id <- if ("id" %in% roles) factor(columns$id)
+  if ("istate" %in% roles) {
+    if (is.null(attr(surv, "states"))) stop_data("With istate, the status is a factor of the states that rows move to.")
+    columns$istate <- as.factor(columns$istate)
+    for (text in attr(data, "erlangsurv_notes")) note_data(text)
+  }
   entry <- if (counting) surv[, 1] else columns$entry
   if (is.numeric(entry) && !"id" %in% roles && looks_split(entry, surv[, 1 + counting], data, rows$index)) {
     warn_data(

@@ -28,7 +28,9 @@ summary.erlangsurv <- function(object, times = NULL, level = 0.95, newdata = NUL
   with_levels(table, object)
 }
 
-default_curve <- function(object) if (length(object$causes)) "incidence" else "survival"
+default_curve <- function(object) {
+  if (has_transitions(object)) "occupancy" else if (length(object$causes)) "incidence" else "survival"
+}
 
 survival_at <- function(object, times, level, newdata, by) {
   if (is.null(by) && is.null(newdata)) by <- default_by(object)
@@ -36,7 +38,8 @@ survival_at <- function(object, times, level, newdata, by) {
   if (!is.null(newdata)) return(table)
   arms <- if (!is.null(by) && is_regression(object)) read_arms(object, by)$choices
   counts <- matrix(ask("at_risk", saved = object$saved, times = times, arms = arms), length(times))
-  counts <- list(n.risk = as.vector(counts[rep(seq_along(times), max(1, length(object$causes))), ]))
+  each <- if (has_transitions(object)) object$states else object$causes
+  counts <- list(n.risk = as.vector(counts[rep(seq_along(times), max(1, length(each))), ]))
   list2DF(append(as.list(table), counts, match("time", names(table))))
 }
 

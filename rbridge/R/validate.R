@@ -147,6 +147,7 @@ autoplot.erlangsurv_validation <- function(object, time = NULL, col = NULL, ...)
 #'
 #' @param object A fit from [erlangsurv()] or [erlangreg()].
 #' @param type `"martingale"` or `"deviance"`.
+#' @param transition With states, one move between them, such as `c("ill", "dead")`.
 #' @param cause With competing causes, the one whose events count. By default, all do.
 #' @param ... Not used.
 #' @return A vector with a value for each fitted row. With `na.action = na.exclude`, the others have `NA`.
@@ -155,13 +156,13 @@ autoplot.erlangsurv_validation <- function(object, time = NULL, col = NULL, ...)
 #' scatter.smooth(survival::veteran$karno, residuals(fit))
 #' @importFrom stats residuals
 #' @export
-residuals.erlangsurv <- function(object, type = c("martingale", "deviance"), ..., cause = NULL) {
+residuals.erlangsurv <- function(object, type = c("martingale", "deviance"), ..., cause = NULL, transition = NULL) {
   refuse_dots(...)
   if (isTRUE(type %in% c("schoenfeld", "scaledsch"))) {
     stop_data("There are no Schoenfeld residuals. To see an effect change over time, use hazard_ratio().")
   }
   object <- current(object)
   kind <- one_of(type, c("martingale", "deviance"), "type")
-  values <- ask("residuals", saved = object$saved, kind = kind, cause = as_label(cause))
+  values <- ask("residuals", saved = object$saved, kind = kind, cause = cause_or_transition(cause, transition))
   stats::naresid(object$na.action, stats::setNames(values, rownames(object[["model"]])))
 }

@@ -50,6 +50,7 @@ phrases <- c(
   "state=" = "`istate`",
   "Tail(slope=(mean, sd))" = "erlang_tail(slope = c(mean, sd))",
   "time_upper" = "Surv(lower, upper, type = 'interval2')",
+  "transition=" = "`transition`",
   "unit={}" = "erlang_background(unit = {})",
   "year=" = "`year`"
 )

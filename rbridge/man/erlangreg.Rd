@@ -32,7 +32,11 @@ erlangreg(
   seed = NULL,
   progress = interactive(),
   threads = NULL,
-  missing = NULL
+  missing = NULL,
+  baseline = "auto",
+  istate,
+  clock = "forward",
+  death = NULL
 )
 }
 \arguments{
@@ -57,7 +61,7 @@ the other covariates. It joins the formula if it is not in it.}
 
 \item{smooth}{The numeric variables whose effects may bend, likewise.}
 
-\item{prior}{An \code{\link[=erlang_prior]{erlang_prior()}} for the baseline.}
+\item{prior}{An \code{\link[=erlang_prior]{erlang_prior()}} for the mixture baseline.}
 
 \item{resolution}{The unit that event times were rounded to; 0 means exact.}
 
@@ -94,6 +98,18 @@ so \code{\link[=set.seed]{set.seed()}} makes a fit repeatable too.}
 
 \item{missing}{\code{"indicator"}, for prediction: a covariate's gaps get its median and a flag, or a level of their own,
 in \code{newdata} too, and other gaps follow \code{na.action}. \code{"error"} and \code{"drop"} stand for \code{na.fail} and \code{na.omit}.}
+
+\item{baseline}{\code{"smooth"}, a Gaussian process for the log hazard, or \code{"mixture"}, the paper's. \code{"auto"} is the
+smooth one, unless \code{prior}, \code{power}, \code{scales}, \code{cure} or the mixture's own \code{tail} is given.}
+
+\item{istate}{For a multi-state model, the state in which each row starts. The status is then a factor of the states
+that rows move to, whose first level means censored. As in survival, it may be left out if all subjects start in
+one state. See \code{\link[=erlang_illness_death]{erlang_illness_death()}}.}
+
+\item{clock}{With states, \code{"forward"} if hazards go by the time since the start, or \code{"reset"} if by the time in the
+state.}
+
+\item{death}{With a \code{background}, the cause or final state that its hazard adds to, if there are several.}
 }
 \value{
 An object of the classes \code{erlangreg} and \code{erlangsurv}, so that \link[=predict.erlangsurv]{predict()} and all the

@@ -31,7 +31,11 @@ erlangsurv(
   seed = NULL,
   progress = interactive(),
   threads = NULL,
-  missing = NULL
+  missing = NULL,
+  baseline = "auto",
+  istate,
+  clock = "forward",
+  death = NULL
 )
 }
 \arguments{
@@ -92,6 +96,19 @@ so \code{\link[=set.seed]{set.seed()}} makes a fit repeatable too.}
 
 \item{missing}{\code{"indicator"}, for prediction: a covariate's gaps get its median and a flag, or a level of their own,
 in \code{newdata} too, and other gaps follow \code{na.action}. \code{"error"} and \code{"drop"} stand for \code{na.fail} and \code{na.omit}.}
+
+\item{baseline}{\code{"mixture"} is the paper's Erlang mixture, which follows sharp peaks best. \code{"smooth"} is a Gaussian
+process for the log hazard, which is quick at any size. \code{"auto"} is the mixture, unless another argument needs the
+smooth one.}
+
+\item{istate}{For a multi-state model, the state in which each row starts. The status is then a factor of the states
+that rows move to, whose first level means censored. As in survival, it may be left out if all subjects start in
+one state. See \code{\link[=erlang_illness_death]{erlang_illness_death()}}.}
+
+\item{clock}{With states, \code{"forward"} if hazards go by the time since the start, or \code{"reset"} if by the time in the
+state.}
+
+\item{death}{With a \code{background}, the cause or final state that its hazard adds to, if there are several.}
 }
 \value{
 An object of class \code{erlangsurv}. It is plain R data, so \code{\link[=saveRDS]{saveRDS()}} keeps it whole.

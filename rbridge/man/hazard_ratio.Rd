@@ -12,10 +12,11 @@ hazard_ratio(
   level = 0.95,
   band = c("pointwise", "simultaneous"),
   ...,
-  cause = NULL
+  cause = NULL,
+  transition = NULL
 )
 
-\method{effects}{erlangsurv}(object, level = 0.95, ..., cause = NULL)
+\method{effects}{erlangsurv}(object, level = 0.95, ..., cause = NULL, transition = NULL)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=erlangreg]{erlangreg()}}.}
@@ -31,6 +32,8 @@ hazard_ratio(
 \item{...}{Not used.}
 
 \item{cause}{One of the competing causes, for its incidence or its own hazard.}
+
+\item{transition}{With states, one move between them, such as \code{c("ill", "dead")}. It goes wherever \code{cause} does.}
 }
 \value{
 Data frames with the \code{term}, the \code{comparison}, the posterior median \code{estimate}, \code{lower}, \code{upper}, and

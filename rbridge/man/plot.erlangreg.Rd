@@ -26,7 +26,8 @@ autoplot.erlangreg(
 
 \item{type}{\code{"effects"}, \code{"effect"} or a curve.}
 
-\item{...}{For effects: \code{level}, \code{cause}, \code{col}, \code{lwd}, \code{main}, \code{xlab}, \code{ylab}, \code{xlim}, \code{ylim} and graphical
+\item{...}{For effects: \code{level}, \code{cause}, \code{transition},
+\code{col}, \code{lwd}, \code{main}, \code{xlab}, \code{ylab}, \code{xlim}, \code{ylim} and graphical
 parameters, and over time \code{times}, \code{band}, \code{lty} and \code{legend}. For curves, those of \code{\link[=plot.erlangsurv]{plot.erlangsurv()}}.}
 
 \item{term}{For \code{"effect"}, the name of a variable.}

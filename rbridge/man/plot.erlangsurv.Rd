@@ -36,7 +36,10 @@ autoplot.erlangsurv(
   cause = NULL,
   part = NULL,
   discount = NULL,
-  expected = FALSE
+  expected = FALSE,
+  state = NULL,
+  start = NULL,
+  transition = NULL
 )
 
 \method{plot}{erlangsurv}(
@@ -70,14 +73,17 @@ autoplot.erlangsurv(
   cause = NULL,
   part = NULL,
   discount = NULL,
-  expected = FALSE
+  expected = FALSE,
+  state = NULL,
+  start = NULL,
+  transition = NULL
 )
 
 \method{lines}{erlangsurv}(x, ..., conf.int = FALSE, overlay = FALSE, legend = NULL)
 }
 \arguments{
-\item{type}{A curve of \code{\link[=predict.erlangsurv]{predict.erlangsurv()}}, \code{"hazard_ratio"}, or for competing causes \code{"states"}, which stacks
-them. The default is survival, or with competing causes their incidence.}
+\item{type}{A curve of \code{\link[=predict.erlangsurv]{predict.erlangsurv()}}, \code{"hazard_ratio"}, or \code{"states"}, which stacks the states or competing
+causes. The default is survival, with competing causes their incidence, and with states their occupancy.}
 
 \item{times}{The times, in any order. By default, 100 over the follow-up.}
 
@@ -118,9 +124,14 @@ covariate values.}
 
 \item{part}{With a life table, \code{"excess"} gives net survival and the excess hazard. The default is \code{"overall"}.}
 
-\item{discount}{A rate by which the RMST weighs time t, as exp(-discount t).}
+\item{discount}{A rate by which the RMST, or the time in a state, weighs time t, as exp(-discount t).}
 
 \item{expected}{With a life table, whether to add the curve of the general population of the same ages and sexes.}
+
+\item{state, start}{For \code{"occupancy"} and \code{"time_in_state"}: the one state to show, and the state that subjects are in
+at the time \code{given}. By default all are shown, and subjects begin as those in the data did.}
+
+\item{transition}{With states, one move between them, such as \code{c("ill", "dead")}. It goes wherever \code{cause} does.}
 
 \item{x, object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}} or \code{\link[=erlangreg]{erlangreg()}}.}
 

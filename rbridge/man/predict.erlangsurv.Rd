@@ -20,7 +20,10 @@
   by = NULL,
   cause = NULL,
   part = NULL,
-  discount = NULL
+  discount = NULL,
+  state = NULL,
+  start = NULL,
+  transition = NULL
 )
 
 \method{quantile}{erlangsurv}(
@@ -55,7 +58,8 @@
 \item{newdata}{A data frame of covariates, or of groups.}
 
 \item{type}{The curve: \code{"survival"}, \code{"hazard"}, \code{"density"}, \code{"cumulative_hazard"}, \code{"rmst"} (the restricted mean
-survival time) or \code{"mean_residual_life"}; with competing causes, \code{"incidence"} or \code{"time_lost"}. \code{predict()} also
+survival time) or \code{"mean_residual_life"}; with competing causes, \code{"incidence"} or \code{"time_lost"}; with those or
+with states, \code{"occupancy"} or \code{"time_in_state"}. \code{predict()} also
 takes \code{"median"}, \code{"mean"} and \code{"cure_fraction"}, which need no \code{times}.}
 
 \item{times}{The times, in any order. By default, 100 over the follow-up.}
@@ -72,7 +76,12 @@ takes \code{"median"}, \code{"mean"} and \code{"cure_fraction"}, which need no \
 
 \item{part}{With a life table, \code{"excess"} gives net survival and the excess hazard. The default is \code{"overall"}.}
 
-\item{discount}{A rate by which the RMST weighs time t, as exp(-discount t).}
+\item{discount}{A rate by which the RMST, or the time in a state, weighs time t, as exp(-discount t).}
+
+\item{state, start}{For \code{"occupancy"} and \code{"time_in_state"}: the one state to show, and the state that subjects are in
+at the time \code{given}. By default all are shown, and subjects begin as those in the data did.}
+
+\item{transition}{With states, one move between them, such as \code{c("ill", "dead")}. It goes wherever \code{cause} does.}
 
 \item{probs}{The shares that have had the event.}
 

@@ -4,7 +4,13 @@
 \alias{residuals.erlangsurv}
 \title{Martingale and deviance residuals}
 \usage{
-\method{residuals}{erlangsurv}(object, type = c("martingale", "deviance"), ..., cause = NULL)
+\method{residuals}{erlangsurv}(
+  object,
+  type = c("martingale", "deviance"),
+  ...,
+  cause = NULL,
+  transition = NULL
+)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}} or \code{\link[=erlangreg]{erlangreg()}}.}
@@ -14,6 +20,8 @@
 \item{...}{Not used.}
 
 \item{cause}{With competing causes, the one whose events count. By default, all do.}
+
+\item{transition}{With states, one move between them, such as \code{c("ill", "dead")}.}
 }
 \value{
 A vector with a value for each fitted row. With \code{na.action = na.exclude}, the others have \code{NA}.

@@ -18,7 +18,10 @@ survival_contrast(
   ...,
   cause = NULL,
   part = NULL,
-  discount = NULL
+  discount = NULL,
+  state = NULL,
+  start = NULL,
+  transition = NULL
 )
 
 proportional_hazards(object, group = NULL, reference = NULL)
@@ -48,7 +51,12 @@ covariate values; the other covariates are averaged over the data.}
 
 \item{part}{With a life table, \code{"excess"} gives net survival and the excess hazard. The default is \code{"overall"}.}
 
-\item{discount}{A rate by which the RMST weighs time t, as exp(-discount t).}
+\item{discount}{A rate by which the RMST, or the time in a state, weighs time t, as exp(-discount t).}
+
+\item{state, start}{For \code{"occupancy"} and \code{"time_in_state"}: the one state to show, and the state that subjects are in
+at the time \code{given}. By default all are shown, and subjects begin as those in the data did.}
+
+\item{transition}{With states, one move between them, such as \code{c("ill", "dead")}. It goes wherever \code{cause} does.}
 }
 \value{
 \code{survival_contrast()} returns a data frame with \code{prob_greater}, the probability that the quantity is greater

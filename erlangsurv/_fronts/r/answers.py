@@ -15,6 +15,7 @@ from erlangsurv._input.arguments import probability
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.r import rows
 from erlangsurv._posterior import nonparametric, scoring, summary
+from erlangsurv._posterior.states.empirical import occupancy_steps
 from erlangsurv._posterior.times import ratio_times
 from erlangsurv._spelling import literal
 
@@ -121,6 +122,22 @@ def incidence_steps(saved: bytes, causes: list[str], arms: Mapping[str, Any] | N
                 found[str(g * len(causes) + k + 1)] = {
                     "line": line,
                     "censored": np.unique(data.lower[data.right_censored]),
+                }
+    return found
+
+
+def state_steps(saved: bytes, causes: list[str], arms: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """As `incidence_steps`, where the `causes` are states."""
+    found, states = {}, [str(state) for state in opened(saved).states]
+    for g, data in enumerate(_members(saved, arms)):
+        if len(data):
+            times, values = occupancy_steps(data)
+            for k, state in enumerate(causes):
+                heights = np.repeat(values[states.index(state)], 2)[:-1]
+                line = pd.DataFrame({"time": np.repeat(times, 2)[1:], "survival": heights, "method": "Aalen-Johansen"})
+                found[str(g * len(causes) + k + 1)] = {
+                    "line": line,
+                    "censored": np.unique(data.lower[data.cause == -1]),
                 }
     return found
 

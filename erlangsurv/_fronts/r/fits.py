@@ -14,6 +14,7 @@ from erlangsurv._fronts import storage
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._fronts.r import hazards
 from erlangsurv._fronts.r.compiling import compiling
+from erlangsurv._fronts.r.states import state_column
 from erlangsurv._input.observations import Coding
 from erlangsurv._input.r.design import restore_r_design
 from erlangsurv._input.r.labels import with_r_labels
@@ -53,6 +54,8 @@ def fit(
             if not isinstance(given := options[option], bool) and given != "auto":
                 options[option] = [x for name in np.atleast_1d(given).tolist() for x in encoder.variables_named(name)]
     options |= _add_response(frame, response)
+    options["state"] = state_column(frame, options)
+    options.pop("istate", None)
     options["prior"] = {k: es.Prior(**each) for k, each in priors.items()} if priors else es.Prior(**prior or {})
     options["tail"] = _tail(options.get("tail", "auto"))
     options["background"] = background and es.Background(**background)
@@ -116,8 +119,8 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
         "converged": fit.converged,
         "r_hat": max(item.r_hat for item in decisive),
         "ess": min(min(item.ess_bulk, item.ess_tail) for item in decisive),
-        "power": np.nan if fit.causes else fit.power,
-        "scales": np.nan if fit.causes else fit.scales,
+        "power": np.nan if result.cause_labels else fit.power,
+        "scales": np.nan if result.cause_labels else fit.scales,
         "resolution": fit.resolution,
         "seed": float(fit.seed),
     }
@@ -130,6 +133,7 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
         "glance": pd.DataFrame([glance]),
         "levels": fit.groups,
         "causes": fit.causes,
+        "states": tuple(map(str, fit.states)),
         "life_columns": dict(zip(("age", "sex", "year"), data.people.columns, strict=True)) if data.people else None,
         "variables": result.cohort.variables,
         "group_name": data.group_name,

@@ -11,7 +11,7 @@ from typing import Any
 
 import erlangsurv as es
 from erlangsurv._fronts import forest
-from erlangsurv._fronts.r import answers, fits, hazards, predictions
+from erlangsurv._fronts.r import answers, fits, hazards, predictions, states
 from erlangsurv._fronts.r.compiling import MustCompile
 from erlangsurv._fronts.r.wire import decode, encode
 from erlangsurv._input.r.language import literal
@@ -35,6 +35,8 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "log_likelihood": answers.log_likelihood,
     "steps": answers.steps,
     "incidence_steps": answers.incidence_steps,
+    "occupancy_steps": answers.state_steps,
+    "illness_death": states.rows_of,
     "transitions": answers.transitions,
     "project": fits.project,
     "at_risk": answers.at_risk,

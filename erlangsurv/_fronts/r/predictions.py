@@ -43,7 +43,7 @@ def validate(
 def outcome(saved: bytes) -> pd.DataFrame:
     """The fitted rows' bounds and entry times, and their `status`: 0 if censored, or else the cause, from 1."""
     data = opened(saved)._result.data
-    status = ~data.right_censored * 1 if data.cause is None else data.cause + 1
+    status = ~data.right_censored * 1 if data.cause is None or data.scheme is not None else data.cause + 1
     return pd.DataFrame({"lower": data.lower, "upper": data.upper, "entry": data.entry, "status": status})
 
 

@@ -1,5 +1,6 @@
 """From a trial's two endpoints to the rows of an illness-death model."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns.events import read_status
 from erlangsurv._input.columns.table import Table
-from erlangsurv._input.columns.values import read_times
+from erlangsurv._input.columns.values import read_labels, read_times, try_numbers
 from erlangsurv._record import note, recording
 from erlangsurv._spelling import literal
 from erlangsurv._types import BoolArray, FloatArray
@@ -48,9 +49,15 @@ def illness_death(data: Any, illness: Any, death: Any) -> pd.DataFrame:
     1   1    4.0   7.0   ill      dead
     2   2    0.0   9.0  well  censored
     """
-    illness, death = _columns("illness", illness), _columns("death", death)
-    table = Table(data, [*illness[:2], *death[:2]])
+    return rows_from_file(data, _columns("illness", illness), _columns("death", death))
+
+
+def rows_from_file(
+    data: Any, illness: Sequence[Any], death: Sequence[Any], encoding: str | None = None, decimal: str | None = None
+) -> pd.DataFrame:
+    """`illness_death`, with the options that a file may need."""
     with recording() as remarks:
+        table = Table(data, [*illness[:2], *death[:2]], encoding, decimal)
         (onset, ill, unit), (end, died, other_unit) = _endpoint(table, *illness), _endpoint(table, *death)
         if unit != other_unit:
             raise DataError(f"Of {illness[0]!r} and {death[0]!r}, one holds timedeltas and one plain numbers.")
@@ -115,6 +122,8 @@ def _rows(onset: FloatArray, ill: BoolArray, end: FloatArray, died: BoolArray) -
 
 def _with_other_columns(rows: pd.DataFrame, table: Table, used: list[Any]) -> pd.DataFrame:
     others = table.frame.drop(columns=used)
+    if table.sample is not None:
+        others = pd.DataFrame({name: _typed(table, column) for name, column in others.items()})
     ids = others.pop("id") if "id" in others else pd.Series(np.arange(1, len(table) + 1))
     if ids.duplicated().any():
         raise DataError(
@@ -124,3 +133,13 @@ def _with_other_columns(rows: pd.DataFrame, table: Table, used: list[Any]) -> pd
     others = others.rename(columns={name: f"{name}_" for name in _MADE})
     parts = [ids.rename("id").iloc[rows.index], rows, others.iloc[rows.index]]
     return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+
+
+def _typed(table: Table, column: pd.Series) -> pd.Series:
+    """A file's cells as the labels or numbers that they stand for, since the rows will no longer know their file."""
+    codes, levels = read_labels(table, column)
+    labels = pd.Series(np.array([*levels, None], dtype=object)[codes], index=column.index).infer_objects()
+    if labels.dtype != object or column.name == "id":
+        return labels
+    values, is_text = try_numbers(table, column)
+    return labels if is_text.any() else pd.Series(values, index=column.index)
