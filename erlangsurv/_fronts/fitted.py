@@ -18,8 +18,11 @@ from erlangsurv._model.run import watch_times
 from erlangsurv._posterior import scoring, summary
 from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.checks import predictive_check
+from erlangsurv._posterior.clustering import with_scope
 from erlangsurv._posterior.effects import effects_table, hazard_ratio_table
+from erlangsurv._posterior.frailties import frailty_table
 from erlangsurv._posterior.proportionality import ProportionalHazards, proportional_hazards
+from erlangsurv._posterior.recurrence import default_curve
 from erlangsurv._posterior.residuals import residuals_of
 from erlangsurv._posterior.times import read_times
 from erlangsurv._types import FloatArray
@@ -83,8 +86,10 @@ class Fit(LongTerm):
 
         `comparison` is a level against the reference, or each unit of a number between its quartiles. `estimate` is
         the posterior median. `varies` and `bends` flag effects that change over time, or leave their straight line.
+        With clusters, `attrs["ratios"]` says whether they are within a cluster or for the population.
         """
-        return effects_table(self._result.focus(cause, transition=transition).effects_of(), level)
+        effects = self._result.focus(cause, transition=transition).effects_of()
+        return with_scope(effects_table(effects, level), self._result)
 
     def hazard_ratio(
         self,
@@ -97,12 +102,18 @@ class Fit(LongTerm):
         transition: Any = None,
     ) -> pd.DataFrame:
         """The ratios that `effects` gives for one variable, over time."""
-        return hazard_ratio_table(
-            self._result.focus(cause, transition=transition).effects_of(term),
-            read_times(self._result, times),
-            level,
-            band,
-        )
+        effects = self._result.focus(cause, transition=transition).effects_of(term)
+        return with_scope(hazard_ratio_table(effects, read_times(self._result, times), level, band), self._result)
+
+    def frailties(self, level: float = 0.95, *, cause: Any = None) -> pd.DataFrame:
+        """Each cluster's frailty: its hazard over the mean cluster's, for like subjects.
+
+        With the variance v, D events and a cumulative hazard L, a frailty is Gamma(1 / v + D, rate 1 / v + L). The
+        table has `cluster`, its `n` subjects and `events`, and the frailty's `estimate`, `sd`, `lower` and `upper`.
+
+        For example, `fit.frailties().nlargest(3, "estimate")`. The variance is `fit.draws("frailty_variance")`.
+        """
+        return frailty_table(self._result.focus(cause), level)
 
     def diagnostics(self) -> pd.DataFrame:
         """R-hat, effective sample sizes and Monte Carlo errors.
@@ -173,11 +184,12 @@ class Fit(LongTerm):
         """The parameters, survival and hazard at five times, and the log likelihood, for ArviZ."""
         data = self._result.fitted_data
         times = watch_times(data, data.follow_up)
-        curves = {name: self.draws(name, times) for name in ("survival", "hazard")}
+        curves = {name: self.draws(name, times) for name in (default_curve(self._result), "hazard")}
         return scoring.to_arviz(self._result, curves, times, [str(level) for level in self.groups] or ["all"])
 
-    def plot(self, kind: str = "survival", ax: Any = None, **options: Any) -> Any:
-        """Draw on `ax`, or in a new figure, and return the axes.
+    def plot(self, kind: str | None = None, ax: Any = None, **options: Any) -> Any:
+        """Draw on `ax`, or in a new figure, and return the axes. By default it is survival, or if all the events
+        repeat, their mean count.
 
         ============================================================  ==========================================
         `kind`                                                        options
@@ -189,6 +201,8 @@ class Fit(LongTerm):
         "states": stacked, on axes for each group                     times, newdata, start, given
         "occupancy", "time_in_state"                                  those, and state, level, band, overlay,
                                                                       discount
+        "mean_count"                                                  times, level, band, newdata, overlay
+        "frailties": the clusters in order                            level
         "hazard_ratio"                                                group, reference, times, level, band, cox
         "difference": violins                                         quantity, times, group, reference, level
         "effects": a forest plot of hazard ratios                     level
@@ -203,7 +217,7 @@ class Fit(LongTerm):
         """
         from erlangsurv._fronts.plots import plot
 
-        return plot(self._result, kind, ax, options)
+        return plot(self._result, default_curve(self._result) if kind is None else kind, ax, options)
 
     def report(
         self,

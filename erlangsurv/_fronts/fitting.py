@@ -7,6 +7,7 @@ from typing import Any
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._fronts.specification import Specification, checked_request, checked_threads
 from erlangsurv._input.arguments import reject_unknown
+from erlangsurv._input.columns.clusters import refuse_linear_ddp
 from erlangsurv._input.layout import Layout
 from erlangsurv._kinds.options import ModelArguments
 from erlangsurv._model.prior import Prior
@@ -29,6 +30,10 @@ def fit(
     state: Any = None,
     clock: str = "forward",
     death: Any = None,
+    frailty: Any = None,
+    cluster: Any = None,
+    sampling_weights: Any = None,
+    recurrent: Any = False,
     missing: str = "error",
     baseline: str = "auto",
     prior: Prior | Mapping[Any, Prior] | None = None,
@@ -84,6 +89,17 @@ def fit(
         With states: "forward" if hazards go by the time since the start, or "reset" if by the time in the state.
     death
         With a `background`: the cause or final state that the life table's hazard adds to, if there are several.
+    frailty
+        A column of clusters, such as centres. Those in one share a gamma frailty, which multiplies their hazards.
+        Hazard ratios are then within a cluster, and curves are for a new cluster unless `newdata` names one.
+    cluster
+        A column of clusters. Curves and ratios stay the population's, and get robust intervals, as in R's `coxph`.
+    sampling_weights
+        A column of survey or propensity weights, of any scale, which may change between a subject's rows. Intervals
+        are robust.
+    recurrent
+        True if events can repeat, or the event values that can; the others end follow-up. It needs `id`, whose
+        subjects are the clusters unless `cluster` or `frailty` is given. See `Fit.mean_count`.
     missing
         "error", or "drop" to leave out incomplete rows with a warning. "indicator", for prediction, gives a
         covariate's gaps its median and a flag, or a level of their own, in `newdata` too.
@@ -147,6 +163,10 @@ def fit(
         state=state,
         clock=clock,
         death=death,
+        frailty=frailty,
+        cluster=cluster,
+        sampling_weights=sampling_weights,
+        recurrent=recurrent,
         missing=missing,
         external=external,
         background=background,
@@ -154,6 +174,7 @@ def fit(
         decimal=decimal,
         covariates=covariates,
     )
+    refuse_linear_ddp(layout)
     model = ModelArguments(
         prior=prior,
         resolution=resolution,
@@ -164,6 +185,7 @@ def fit(
         scales=scales,
         tail=tail,
         cure=cure,
+        needs_smooth=layout.clustered_by,
         sampler=sampler,
     )
     request = checked_request(chains, draws, iterations, seed)

@@ -62,6 +62,25 @@ class LongTerm(Curves):
         """The area under each cause's incidence. With the restricted mean, they sum to the time."""
         return self._table("time_lost", times, level, band, newdata, given=given, cause=cause, transition=transition)
 
+    def mean_count(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        level: float | None = 0.95,
+        band: str = "pointwise",
+        newdata: Any = None,
+        given: float | None = None,
+        cause: Any = None,
+    ) -> pd.DataFrame:
+        """The expected number of recurrent events by each time: the integral of their rate times survival.
+
+        Without a terminal event, survival is 1. With `given`, they count from then on, for those alive then. Of several
+        kinds that repeat it is the total, unless `cause` names one.
+
+        For example, `fit.mean_count([100, 300])`, or `fit.contrast("mean_count", 300, kind="ratio")`.
+        """
+        return self._table("mean_count", times, level, band, newdata, given=given, cause=cause)
+
     def occupancy(
         self,
         times: ArrayLike | None = None,

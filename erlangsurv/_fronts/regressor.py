@@ -26,7 +26,7 @@ _TIME, _EVENT, _WEIGHT = "(time)", "(event)", "(weight)"
 # The parameters that `regress` has under other names, or as a part of X. All others go to it as they are.
 _RENAMED = ("formula", "random_state", "n_jobs")
 # The parameters that name a column of X that is no covariate.
-_OTHER_COLUMNS = ("strata", "entry", "id")
+_OTHER_COLUMNS = ("strata", "entry", "id", "frailty", "cluster", "sampling_weights")
 
 
 class _Parameters:
@@ -97,7 +97,7 @@ class ErlangSurvivalRegressor(_Base):
     formula
         In the columns of X, which for an array are x0, x1 and so on. By default each column is a term, but for those
         that are constant or follow from the others, as one-hot columns do.
-    strata, group, entry, id
+    strata, group, entry, id, frailty, cluster, sampling_weights
         As for `regress`, each naming a column of X.
     random_state, n_jobs
         The `seed` and `threads` of `regress`.
@@ -115,6 +115,10 @@ class ErlangSurvivalRegressor(_Base):
         group: str | None = None,
         entry: str | None = None,
         id: str | None = None,
+        frailty: str | None = None,
+        cluster: str | None = None,
+        sampling_weights: str | None = None,
+        recurrent: bool = False,
         missing: str = "error",
         baseline: str = "auto",
         prior: Any = None,
@@ -135,6 +139,8 @@ class ErlangSurvivalRegressor(_Base):
     ) -> None:
         self.formula, self.varying, self.smooth, self.missing = formula, varying, smooth, missing
         self.strata, self.group, self.entry, self.id = strata, group, entry, id
+        self.frailty, self.cluster = frailty, cluster
+        self.sampling_weights, self.recurrent = sampling_weights, recurrent
         self.baseline, self.prior, self.power, self.scales = baseline, prior, power, scales
         self.resolution, self.rounding, self.censored_at = resolution, rounding, censored_at
         self.tail, self.cure, self.external, self.background = tail, cure, external, background

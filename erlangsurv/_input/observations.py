@@ -138,6 +138,11 @@ class Observations:
         return ~self.right_censored & ~repeats
 
     @property
+    def counts(self) -> FloatArray:
+        """How many subjects each row stands for: its weight, unless that is a sampling weight."""
+        return np.ones(len(self)) if self.clustering and self.clustering.sampling_weights is not None else self.weight
+
+    @property
     def has_frailty(self) -> bool:
         return self.clustering is not None and self.clustering.frailty
 

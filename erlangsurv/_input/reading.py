@@ -8,7 +8,13 @@ import numpy as np
 
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing, one_of
-from erlangsurv._input.columns.clusters import check_cluster_arguments, note_tied_events, read_clusters, read_repeating
+from erlangsurv._input.columns.clusters import (
+    check_cluster_arguments,
+    note_tied_events,
+    read_clusters,
+    read_repeating,
+    with_implied_subjects,
+)
 from erlangsurv._input.columns.dates import with_durations
 from erlangsurv._input.columns.endpoints import ENDPOINT_COLUMNS, SUBJECT_COLUMNS, warn_of_pooling
 from erlangsurv._input.columns.events import Status
@@ -150,7 +156,9 @@ def _read(table: Table, layout: Layout, encoder: Encoder | None, limits: Limits)
 def _with_clusters(data: Observations, layout: Layout, named: Variable | None, status: Status | None) -> Observations:
     if not layout.clustered_by:
         return data
-    return replace(data, **read_clusters(data, layout, named), repeating=read_repeating(layout, status, data.causes))
+    data = replace(data, **read_clusters(data, layout, named), repeating=read_repeating(layout, status, data.causes))
+    plain = layout.weights is None and layout.background is None and layout.time_upper is None
+    return with_implied_subjects(data) if plain else data
 
 
 def _wanted(layout: Layout, encoder: Encoder | None) -> list[Any]:

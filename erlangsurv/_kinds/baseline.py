@@ -2,7 +2,7 @@
 
 from typing import Protocol, Self
 
-from erlangsurv._contents import Contents
+from erlangsurv._contents import Contents, require
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.erlang_model import unpack_mixtures
 from erlangsurv._kinds.hazard.smooth.baseline import unpack_smooth
@@ -50,5 +50,7 @@ class Baseline(Protocol):
         """All but the parameters."""
 
 
-def unpack_baseline(contents: Contents, groups: int) -> Baseline:
-    return unpack_smooth(contents, groups) if "smooth/knots" in contents.arrays else unpack_mixtures(contents, groups)
+def unpack_baseline(contents: Contents, data: Observations) -> Baseline:
+    smooth = "smooth/knots" in contents.arrays
+    require(data.has_frailty == ("parameters/frailty_variance" in contents.arrays), smooth or data.clustering is None)
+    return (unpack_smooth if smooth else unpack_mixtures)(contents, data.n_groups)

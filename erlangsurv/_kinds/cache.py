@@ -20,6 +20,7 @@ def cached(function: Callable[[Subjects], Answer]) -> Callable[[Subjects], Answe
         arrays = [
             *subjects[:3],
             np.array([subjects.start, subjects.as_one]),
+            *([] if subjects.frailty is None else [subjects.frailty]),
             *([subjects.people.places] if subjects.people else []),
         ]
         key = hashlib.sha1(b"".join(np.ascontiguousarray(x).tobytes() for x in arrays), usedforsecurity=False).digest()

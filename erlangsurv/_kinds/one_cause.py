@@ -11,6 +11,7 @@ import numpy as np
 from erlangsurv._contents import Contents, pack
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.baseline import Baseline
+from erlangsurv._kinds.frail_lifetimes import Conditional, Marginal
 from erlangsurv._kinds.pooling import Pooled
 from erlangsurv._kinds.tail import Trend
 from erlangsurv._model import expected
@@ -31,6 +32,7 @@ class OneCause(ABC):
     kind: ClassVar[str]  # its name in a saved fit
     baseline: Baseline
     transitions: tuple[Transition, ...] = ()
+    repeats: bool = False  # whether its hazard is the rate of an event that can happen again
 
     @abstractmethod
     def take(self, draws: IntArray) -> Self: ...
@@ -65,6 +67,18 @@ class OneCause(ABC):
         baseline = self.baseline.with_trend(None if tail == "mixture" else trend._replace(rule=tail))
         return replace(self, baseline=baseline)  # type: ignore[type-var]
 
+    @property
+    def new_cluster_variance(self) -> FloatArray | None:
+        """The frailty's, if it bends a new cluster's curves. It leaves the mean rate of a recurrent event alone."""
+        return None if self.repeats else self.baseline.parameters.get("frailty_variance")
+
+    def in_cluster(self, typical: Lifetimes, subject: Subjects) -> Lifetimes:
+        """One subject's lifetimes, from those at a frailty of 1."""
+        if subject.frailty is not None:
+            return Conditional(typical, subject.frailty, self.span)
+        variance = self.new_cluster_variance
+        return typical if variance is None else Marginal(typical, variance, self.span)
+
     def effects(self, data: Observations) -> list[Effect]:
         return []
 
@@ -80,7 +94,7 @@ class OneCause(ABC):
     def compete(cls, models: Sequence[Self], subjects: Subjects) -> list[Lifetimes]:
         """Each model's hazard among the subjects who have had none of their events."""
         if subjects.share.size == 1:
-            return [model.lifetimes(subjects) for model in models]
+            return [model.lifetimes(subjects.for_cause(k)) for k, model in enumerate(models)]
         alone = [model.lifetimes(subjects.averaged_first()) for model in models]
         return cls.pooled(models, subjects, alone)
 
@@ -115,8 +129,9 @@ class OneCause(ABC):
         patterns, key = np.unique(np.column_stack([data.group[rows], design]), axis=0, return_inverse=True)
         values = np.empty((len(self), rows.size))
         places = np.split(np.argsort(key.ravel(), kind="stable"), np.cumsum(np.bincount(key.ravel()))[:-1])
+        typical = np.ones((1, 1)) if data.has_frailty else None
         for pattern, place in zip(patterns, places, strict=False):
-            who, mine = self.lifetimes(one_subject(pattern[1:], int(pattern[0]))), rows[place]
+            who, mine = self.lifetimes(one_subject(pattern[1:], int(pattern[0]))._replace(frailty=typical)), rows[place]
             lower, upper = data.lower[mine], data.upper[mine]
             chance = log_probability(partial(log_curve, "density", who, origin=0), who.log_survival, lower, upper)
             if known is not None:

@@ -10,6 +10,7 @@ from erlangsurv._input.arguments import listing
 from erlangsurv._model.outliers import far_rows
 from erlangsurv._model.run import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
 from erlangsurv._posterior.checks import predictive_check
+from erlangsurv._posterior.clustering import cluster_doubts
 from erlangsurv._posterior.cohorts.observed import has_late_rows
 from erlangsurv._posterior.cohorts.weak_terms import HANDFUL, factor_levels, weak_terms
 from erlangsurv._posterior.conflicts import conflicts
@@ -18,6 +19,7 @@ from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.labels import of_group
 from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.questions import about
+from erlangsurv._posterior.recurrence import only_repeats
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.risk_sets import thin_stretch
 from erlangsurv._spelling import code, literal
@@ -35,7 +37,7 @@ def cautions(result: Result) -> tuple[Caution, ...]:
     if result not in _KNOWN:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
         doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + weak_terms(result.data)
-        doubts += _rare_causes(result) + _no_plateau(result) + _coarse_quadrature(result)
+        doubts += _rare_causes(result) + _no_plateau(result) + _coarse_quadrature(result) + cluster_doubts(result)
         # A registry or a life table that disagrees with the trial explains any misfit.
         doubts += conflicts(result) or _misfits(result)
         doubts += result.model.wording(result.fitted_data).doubts()
@@ -184,7 +186,7 @@ def _unconverged(result: Result) -> list[str]:
 def _how_far_off(result: Result) -> str:
     """The least settled estimate of each kind, with twice its Monte Carlo error."""
     failing, parts = [item for item in result.diagnostics if item.decisive and item.shortfall >= 1], []
-    for kind in ("survival", "hazard", "cure", "effect"):
+    for kind in ("survival", "hazard", "cure", "effect", "frailty"):
         if own := [item for item in failing if item.quantity.startswith(kind) and np.isfinite(item.mcse)]:
             item = max(own, key=lambda item: item.shortfall)
             when = "" if np.isnan(item.time) else f" at time {figure(item.time, 3)}"
@@ -195,6 +197,8 @@ def _how_far_off(result: Result) -> str:
 
 
 def _misfits(result: Result) -> list[str]:
+    if only_repeats(result):
+        return []
     data = result.data
     if has_late_rows(data):
         return []  # That check follows every row through time, which is too costly to do unasked.

@@ -19,6 +19,7 @@ from erlangsurv._posterior.cohorts.observed import as_observed, has_late_rows
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.nonparametric import estimate, steady_start, turnbull
 from erlangsurv._posterior.populations import population
+from erlangsurv._posterior.recurrence import ending_causes, require_survival
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.risk_sets import time_at_risk
 from erlangsurv._types import FloatArray
@@ -33,11 +34,13 @@ def predictive_check(result: Result) -> pd.DataFrame:
     With competing causes, those for the event-free survival are followed by each cause's. There, Kaplan-Meier with
     the other causes as censoring checks that cause's cumulative hazard. So it does each transition's.
     """
+    require_survival(result, "This check")
     result = result.thinned(_DRAWS)
     if not result.by_cause:
         return _check(result)
     # With states, those at risk of a final one are a mix that no average over the rows' covariates describes.
     results = [result] * (result.data.scheme is None or not has_late_rows(result.data)) + result.by_cause
+    results = ending_causes(result) if result.data.repeating else results
     tables = [(each.cause, part) for each in results if len(part := _check(each))]
     table = pd.concat([part for _, part in tables], ignore_index=True)
     labels = [cause for cause, part in tables for _ in range(len(part))]
@@ -82,6 +85,9 @@ def _check_group(data: Observations, lifetimes: Lifetimes, rounding: Rounding) -
     else:
         variance = np.append(0.0, steps.variance)[np.searchsorted(steps.times, times, side="right")]
         noise = mean * np.cumsum(rng.normal(size=curves.shape) * np.sqrt(np.diff(variance, prepend=0.0)), axis=1)
+    if data.clustering is not None:
+        # Those errors are for independent rows. The fit's own spread allows for the clusters.
+        noise = noise * np.maximum(curves.std(axis=0) / (noise.std(axis=0) + 1e-100), 1.0)
     se = np.maximum(np.maximum(noise.std(axis=0), curves.std(axis=0)), 0.5 / data.weight.sum())
     # No smooth curve can match both sides of a jump, so anywhere within it counts as a match.
     top = observed if rounding.unit or steps.variance is None else steps.before(times)

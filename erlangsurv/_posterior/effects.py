@@ -147,9 +147,9 @@ def _labels(effects: list[Effect]) -> dict[str, list[Any]]:
     return whose | {name: [getattr(effect, name) for effect in effects] for name in ("term", "comparison")}
 
 
-def table_lines(effects: list[Effect]) -> list[str]:
+def table_lines(effects: list[Effect], ratio: str = "hazard ratio") -> list[str]:
     """As coxph prints its own."""
-    rows = [("", "", "hazard ratio", "95% interval", "P(ratio > 1)", "")]
+    rows = [("", "", ratio, "95% interval", "P(ratio > 1)", "")]
     for effect, row in zip(effects, effects_table(effects, 0.95).itertuples(), strict=True):
         digits = _digits(row.lower, row.upper)
         estimate, lower, upper = (f"{value:#.{digits}g}".rstrip(".") for value in (row.estimate, row.lower, row.upper))

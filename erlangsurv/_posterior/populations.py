@@ -7,6 +7,7 @@ import pandas as pd
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing
+from erlangsurv._posterior.frailties import frailty_draws
 from erlangsurv._posterior.labels import how_to_name_a_pair, level_index
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.protocols import Subjects
@@ -36,6 +37,8 @@ class Population(NamedTuple):
 
 def population_of(result: Result, subjects: Subjects) -> Population:
     risk_sets = result.cohort.risk_sets(subjects)
+    if subjects.cluster is not None:
+        subjects = subjects._replace(frailty=frailty_draws(result, subjects.cluster))
     if result.transition is not None:
         whose = subjects._replace(people=None) if result.excess else subjects
         own, any_cause = result.transition.lifetimes(whose), result.transition.staying(whose)

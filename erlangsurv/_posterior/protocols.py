@@ -35,15 +35,20 @@ class Subjects(NamedTuple):
     start: float = 0.0
     rows: IntArray | None = None  # for an average, a row of the data for each subject
     as_one: bool = False  # whether a tail or a projection carries on their averaged curve, and not each one's own
+    cluster: int | None = None  # the fitted cluster whose frailty they share. Without one, theirs is a new cluster.
+    frailty: FloatArray | None = None  # (draw, cause): that cluster's, which a model needs in place of its number
 
     @property
     def plain(self) -> bool:
         """Whether this is one subject, known only by a group, covariates and a place in a life table."""
-        return self.share.size == 1
+        return self.share.size == 1 and self.cluster is None
 
     def one(self, index: int) -> "Subjects":
         people = self.people and self.people.take([index])
         return Subjects(self.group[[index]], self.design[[index]], np.ones(1), self.values, people)
+
+    def for_cause(self, index: int) -> "Subjects":
+        return self if self.frailty is None else self._replace(frailty=self.frailty[:, [index]])
 
     def averaged_first(self) -> "Subjects":
         """A cheap likeness of their curve, which has its fine detail."""
@@ -165,7 +170,7 @@ class Model(Protocol):
         """The Erlang mixture behind these subjects' lifetimes. Raises `DataError` if there is no single one."""
 
     def log_likelihood(self, data: Observations, rows: IntArray) -> FloatArray:
-        """(draw, row), for one subject of each row."""
+        """(draw, row), for one subject of each row, and at a frailty of 1."""
 
     def effects(self, data: Observations) -> list[Effect]:
         """The covariates' hazard ratios, if the model speaks in those."""

@@ -13,6 +13,7 @@ from erlangsurv._posterior.discounting import warn_of_discount
 from erlangsurv._posterior.intervals import blocks_of, joined, pointwise_level, summarise_quantity
 from erlangsurv._posterior.mean_curve import HAZARDS, of_mean_curve
 from erlangsurv._posterior.populations import Population
+from erlangsurv._posterior.recurrence import check_recurrence, ending_causes, mean_count
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.risk_sets import TimeAtRisk, nobody_at_risk
 from erlangsurv._posterior.sums import Known, Summed
@@ -24,7 +25,7 @@ from erlangsurv._types import BoolArray, FloatArray
 OUTLIVING = 0.05
 BY_CAUSE = {"incidence": incidence.incidence, "time_lost": incidence.time_lost}
 BY_STATE = ("occupancy", "time_in_state")
-QUANTITIES = (*quantities.CURVES, "quantile", *BY_CAUSE, *BY_STATE, "cure_fraction")
+QUANTITIES = (*quantities.CURVES, "quantile", *BY_CAUSE, *BY_STATE, "cure_fraction", "mean_count")
 _AREAS = ("rmst", "time_in_state")
 
 
@@ -86,6 +87,8 @@ class Question:
             return BY_CAUSE[self.quantity](who.lifetimes, who.event_free, self.points, self.origin, self.span)
         if self.quantity == "cure_fraction":
             return cure_fraction(who.lifetimes, self.origin, self.span)
+        if self.quantity == "mean_count":
+            return mean_count(who, self.points, self.origin, self.span)
         if self.quantity == "rmst":
             return self._rmst(who)
         return quantities.CURVES[self.quantity](who.lifetimes, self.points, self.origin)
@@ -158,10 +161,11 @@ def about(
         part = "excess"
     focus = result.focus(cause, part, transition)
     each = isinstance(quantity, str) and quantity in BY_CAUSE and focus.data.scheme is None
-    return (each and focus.by_cause) or [focus]
+    return (each and ending_causes(focus)) or [focus]
 
 
 def _check(result: Result, quantity: str, points: Any) -> None:
+    check_recurrence(result, quantity)
     if quantity in ("median", "cure_fraction") and points is not None:
         advice = f" For other probabilities, ask for {literal('quantile')}." * (quantity == "median")
         raise DataError(f"The {quantity.replace('_', ' ')} takes no times.{advice}")
@@ -169,7 +173,7 @@ def _check(result: Result, quantity: str, points: Any) -> None:
         raise DataError(f"This fit has no cured share. Fit with {code('cure={}', True)}.")
     if quantity in BY_CAUSE:
         result.require_one_cause()
-    if result.cause is not None and quantity not in (*BY_CAUSE, "hazard", "cumulative_hazard"):
+    if result.cause is not None and quantity not in (*BY_CAUSE, "hazard", "cumulative_hazard", "mean_count"):
         raise DataError(
             f"{literal(quantity)} is of all {result.noun}s together. For one there are {literal('incidence')}, "
             f"{literal('time_lost')}, {literal('hazard')} and {literal('cumulative_hazard')}."

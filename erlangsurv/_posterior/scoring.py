@@ -8,7 +8,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from erlangsurv._errors import DataError, FitWarning, warn
+from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.frailties import marginal_log_likelihood
 from erlangsurv._posterior.result import Result
+from erlangsurv._spelling import code
 from erlangsurv._types import FloatArray, IntArray
 
 _CHUNK = 2000
@@ -20,7 +23,8 @@ _UNRELIABLE = 0.7
 class Loo:
     """The leave-one-out log predictive density, on the user's time scale. Higher is better.
 
-    `pointwise` and `pareto_k` have one value for each row, or with `id` for each subject. The totals use the weights.
+    `pointwise` and `pareto_k` have one value for each row, with `id` for each subject, and with clusters for
+    each of those. The totals use the weights.
     """
 
     elpd_loo: float
@@ -35,9 +39,25 @@ class Loo:
         return f"{scores}, {doubtful} rows with Pareto k > {_UNRELIABLE}"
 
 
+def _by_cluster(data: Observations) -> bool:
+    """Whether whole clusters are left out, each with its rows' weights inside it."""
+    return data.clustering is not None and (data.clustering.column, data.clustering.sampling_weights) != (None, None)
+
+
+def _unit_weights(data: Observations) -> FloatArray:
+    return (
+        np.ones(np.unique(data.cluster).size)
+        if data.cluster is not None and _by_cluster(data)
+        else data.weight[data.first_rows]
+    )
+
+
 def log_likelihood(result: Result, subjects: IntArray) -> FloatArray:
-    """(draw, subject) for the subjects with these numbers, each summed over its rows."""
-    owner = result.data.subject
+    """(draw, subject) for the subjects with these numbers, each summed over its rows. Clusters take their place."""
+    data = result.data
+    if data.has_frailty:
+        return marginal_log_likelihood(result, subjects)
+    owner = data.cluster if _by_cluster(data) else data.subject
     rows = subjects if owner is None else np.flatnonzero(np.isin(owner, subjects))
     if len(result.model) * max(rows.size, subjects.size) > _MOST_VALUES:
         raise DataError(
@@ -47,14 +67,15 @@ def log_likelihood(result: Result, subjects: IntArray) -> FloatArray:
         return result.model.log_likelihood(result.fitted_data, rows)
     rows = rows[np.argsort(owner[rows], kind="stable")]
     distinct, starts = np.unique(owner[rows], return_index=True)
-    sums = np.add.reduceat(result.model.log_likelihood(result.fitted_data, rows), starts, axis=1)
+    values = result.model.log_likelihood(result.fitted_data, rows)
+    sums = np.add.reduceat(values * data.weight[rows] if _by_cluster(data) else values, starts, axis=1)
     return sums[:, np.searchsorted(distinct, subjects)]
 
 
 def subject_rows(result: Result) -> IntArray | None:
     """Each subject's number as often as its weight says, if the weights are whole and the result would fit."""
     data = result.data
-    weight = data.weight[data.first_rows]
+    weight = _unit_weights(data)
     if not np.array_equal(weight, np.round(weight)) or data.weight.sum() * len(result.model) > _MOST_VALUES:
         return None
     return np.repeat(np.arange(weight.size), weight.astype(int))
@@ -96,7 +117,13 @@ def _smoothed(result: Result, values: FloatArray) -> tuple[FloatArray, FloatArra
 
 
 def loo(result: Result) -> Loo:
-    weight, parts = result.data.weight[result.data.first_rows], []
+    weight, parts = _unit_weights(result.data), []
+    if result.data.clustering is not None and not result.data.has_frailty:
+        warn(
+            "Robust draws are wider than the likelihood's posterior, so this score is rough, and too hard on the "
+            f"larger of two models. Compare fits with {code('frailty=')}, or cross-validate by cluster.",
+            FitWarning,
+        )
     for start in range(0, weight.size, _CHUNK):
         values = log_likelihood(result, np.arange(start, min(start + _CHUNK, weight.size)))
         # A row that every draw gives the same chance, such as censoring at 0, needs some spread to be smoothed.
@@ -126,7 +153,7 @@ def to_arviz(result: Result, curves: dict[str, FloatArray], times: FloatArray, l
     coords = {"group": labels, "time": times, **wording.coordinates}
     dims = (
         {name: ["group", "time"] for name in curves}
-        | {"event_time": ["row" if data.subject is None else "subject"]}
+        | {"event_time": ["cluster" if _by_cluster(data) else "row" if data.subject is None else "subject"]}
         | dims
     )
     observed = {name: np.array(getattr(data, name)) for name in ("lower", "upper", "entry", "weight")}

@@ -9,6 +9,7 @@ import pandas as pd
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.expected import outside_table
 from erlangsurv._model.run import Diagnostic
+from erlangsurv._posterior.clustering import cluster_sentences, frailty_facts, ratio_name, ratio_scope
 from erlangsurv._posterior.cohorts.observed import as_observed
 from erlangsurv._posterior.effects import how_to_read, ratio_columns, sentences, table_lines
 from erlangsurv._posterior.figures import figure
@@ -16,13 +17,14 @@ from erlangsurv._posterior.populations import Population, population_of, populat
 from erlangsurv._posterior.protocols import Row
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.record import record_lines, rounding_clause
+from erlangsurv._posterior.recurrence import counted_by, only_repeats, repeating_causes
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.states.questions import read_question
 from erlangsurv._posterior.time_ratios import time_ratios
 from erlangsurv._posterior.whom import changing_sentences, describes_cohort
 
 _FIGURES = ["estimate", "sd", "lower", "upper"]
-_RATIO = "hazard ratio"
+_RATIOS = ("hazard ratio", "rate ratio")
 _OBSERVED_DRAWS = 500
 
 
@@ -32,9 +34,9 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
     groups = result.cohort.observed_groups()
     horizon = _round_down(median_low(rows.follow_up for rows in groups) or data.follow_up)
     shown = result.for_display()
-    questions = {"median": Question.read(result, "median", None), "rmst": Question.read(result, "rmst", horizon)}
-    if data.scheme is not None and not data.scheme.has_final_state:
-        questions = {}
+    endless = only_repeats(result) or (data.scheme is not None and not data.scheme.has_final_state)
+    asked = {} if endless else {"median": None, "rmst": horizon}
+    questions = {name: Question.read(result, name, time) for name, time in asked.items()}
     rows: list[Row] = []
     for g, (label, who) in enumerate(zip(levels or [None], populations(shown)[1], strict=True)):
         facts, everyone = _counts(groups[g]), _described(shown, who, g)
@@ -43,14 +45,17 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
             notes = [data.unit, f"up to time {horizon:g}" if name == "rmst" else None, answer["note"]]
             facts.append({"quantity": name, **answer, "note": ", ".join(filter(None, notes))})
         facts += _state_facts(shown, who, groups[g], horizon, level)
+        facts += _count_facts(shown, who, g, horizon, level)
         for k, each in enumerate(shown.by_cause if data.scheme is None else ()):
+            if each.data.repeating:
+                continue
             answer = _answer(each, Question.read(each, "incidence", horizon), _described(each, who, g), level)
-            count = groups[g].weight[groups[g].cause == k].sum()
+            count = groups[g].counts[groups[g].cause == k].sum()
             note = ", ".join(filter(None, [f"by time {horizon:g}", f"{figure(count)} events in all", answer["note"]]))
             facts.append({"quantity": f"incidence of {each.cause}", **answer, "note": note})
         facts += _net_facts(shown, who, g, horizon, level)
         rows += [{"group": label, **fact} for fact in facts]
-    rows += time_ratios(result, level) + _hazard_ratios(result, level) + _choices(result)
+    rows += frailty_facts(result, level) + time_ratios(result, level) + _hazard_ratios(result, level) + _choices(result)
     table = pd.DataFrame(rows, columns=["group", "quantity", *_FIGURES, "note"]).astype(dict.fromkeys(_FIGURES, float))
     table["group"] = pd.Series([row.get("group") for row in rows], dtype=object)
     table["note"] = table["note"].fillna("")
@@ -86,6 +91,19 @@ def _state_facts(result: Result, who: Population, rows: Observations, horizon: f
     return facts + [{"quantity": f"moves {label}", "estimate": counts[k]} for k, label in enumerate(scheme.labels)]
 
 
+def _count_facts(result: Result, who: Population, g: int, horizon: float, level: float) -> list[Row]:
+    facts = []
+    for each in repeating_causes(result):
+        answer = _answer(each, Question.read(each, "mean_count", horizon), _described(each, who, g), level)
+        method, (seen,) = counted_by(each, result.cohort.observed_groups()[g], np.array([horizon]))
+        beside = f"{method}{', unadjusted,' * bool(result.cohort.variables)} gives {figure(seen)}"
+        note = ", ".join(filter(None, [f"by time {horizon:g}", answer["note"]])) + f"; {beside}"
+        facts.append(
+            {"quantity": "mean count" + ("" if each.cause is None else f" of {each.cause}"), **answer, "note": note}
+        )
+    return facts
+
+
 def _net_facts(result: Result, who: Population, g: int, horizon: float, level: float) -> list[Row]:
     facts, timed = [], result.data.people is not None
     if timed:
@@ -104,7 +122,10 @@ def _net_facts(result: Result, who: Population, g: int, horizon: float, level: f
 
 def assumptions(result: Result) -> list[str]:
     """Sentences on whom the answers are about, what was added to the data, and what is assumed past them."""
-    data, said = result.data, how_to_read(result.hazard_effects) + changing_sentences(result)
+    data, said = (
+        result.data,
+        how_to_read(result.hazard_effects) + cluster_sentences(result) + changing_sentences(result),
+    )
     if data.registry is not None:
         lines, first, last = data.registry.n.size, data.registry.start.min(), data.registry.stop.max()
         said.append(
@@ -117,10 +138,11 @@ def assumptions(result: Result) -> list[str]:
 
 
 def _hazard_ratios(result: Result, level: float) -> list[Row]:
-    rows = []
+    rows, names = [], {each.cause: ratio_name(each) for each in (result, *result.by_cause)}
+    scope = [ratio_scope(result.data)] * (result.data.clustering is not None)
     for effect in result.hazard_effects:
         figures = {name: values[0] for name, values in ratio_columns(effect.mean[:, None], level).items()}
-        note = ", ".join([_RATIO + effect.on, *effect.flags])
+        note = ", ".join([names[effect.cause] + effect.on, *scope, *effect.flags])
         rows.append({"quantity": f"{effect.term}: {effect.comparison}", **figures, "note": note})
     return rows
 
@@ -131,8 +153,9 @@ def _round_down(value: float) -> float:
 
 
 def _counts(data: Observations) -> list[Row]:
-    subjects, events = data.weight[data.first_rows].sum(), data.weight[~data.right_censored].sum()
-    censored = data.weight[data.right_censored].sum() if data.subject is None else subjects - events
+    subjects, events = data.counts[data.first_rows].sum(), data.counts[~data.right_censored].sum()
+    ended = data.counts[data.terminal].sum()
+    censored = data.counts[data.right_censored].sum() if data.subject is None else subjects - ended
     counts = {"n": subjects, "events": events, "censored": censored}
     return [{"quantity": name, "estimate": count} for name, count in counts.items()]
 
@@ -195,7 +218,7 @@ def _counted(count: str, noun: str) -> str:
 
 
 def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
-    table = table[~table["note"].str.startswith(_RATIO) & ~table["quantity"].isin(["resolution", "origin"])]
+    table = table[~table["note"].str.startswith(_RATIOS) & ~table["quantity"].isin(["resolution", "origin"])]
     table = table[(table["quantity"] != "power") | (result.settings.baseline == "mixture")]
     lines, width = [headline(result)], max(len(name) for name in table["quantity"])
     bullet = textwrap.TextWrapper(110, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
@@ -205,7 +228,7 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
         lines += [
             "",
             *[f"{each.noun.capitalize()} {each.cause}"] * (each.cause is not None),
-            *table_lines(each.hazard_effects),
+            *table_lines(each.hazard_effects, ratio_name(each)),
         ]
         lines += [""] * bool(said) + said
     noun = "observation" if result.data.subject is None else "subject"
@@ -217,13 +240,20 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
             title = "" if group is None else f"{result.data.group_name} = {group}: "
             lines += ["", f"{title}{_counted(counts[0], noun)}, {_counted(counts[1], 'event')}, {counts[2]} censored"]
         elif row["quantity"] not in ("events", "censored"):
-            own = row["quantity"].startswith(("incidence of", "share in", "net survival", "cure fraction"))
+            own = row["quantity"].startswith(
+                ("incidence of", "share in", "net survival", "cure fraction", "mean count")
+            )
             before, tuning = rows[i - 1]["quantity"], ("power", "scales")
-            lines += [""] * ((row["quantity"] in tuning and before not in tuning) or (before == "rmst" and not own))
+            opens = any(row["quantity"] in kind and before not in kind for kind in (tuning, ("frailty variance",)))
+            lines += [""] * (opens or (before == "rmst" and not own))
             band = "" if np.isnan(row["lower"]) else f" ({figure(row['lower'])} to {figure(row['upper'])})"
             lines.append(f"  {row['quantity']:<{width}}  {figure(row['estimate']) + band:<26}  {row['note']}".rstrip())
     footer = "Estimates have 95% credible intervals; rmst is the restricted mean survival time."
-    if result.data.scheme is not None:
+    if only_repeats(result):
+        footer = "Estimates have 95% credible intervals; the mean count is of the events that a subject has had."
+    elif result.data.repeating:
+        footer += " It and the median are of the time until a terminal event, after which no others count."
+    elif result.data.scheme is not None:
         footer += " It, the median and the count of events are of reaching a final state."
     elif result.cause_labels:
         footer += " It and the median are of the time until any cause."

@@ -27,13 +27,15 @@ def whom(result: Result, newdata: Any = None, given: float | None = None, compar
     if newdata is not None:
         subjects = "a subject with each row's covariates"
     elif cohort.variables:
-        subjects = f"averaged over the {figure(data.weight[data.first_rows].sum())} subjects in the data"
+        subjects = f"averaged over the {figure(data.counts[data.first_rows].sum())} subjects in the data"
         if compared or result.arms:
             subjects += ", with all of them set to each value"
         elif cohort.levels:
             subjects += f", with all of them set to each {data.group_name}"
     else:
         subjects = "each group's own subjects" if cohort.levels else "the subjects in the data"
+    if data.has_frailty:
+        subjects += ", in a new cluster" + " unless the row names a fitted one" * (newdata is not None)
     start = data.origin if given is None else given
     who = "event-free" if result.all_causes.data.scheme is None else "still followed"
     condition = f"among those {who} at time {figure(start)}" if start else ""

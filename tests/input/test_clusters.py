@@ -45,6 +45,16 @@ def test_sampling_weights_may_change_and_have_no_scale():
     assert len(join_pieces(data.of_cause(data.causes.index("death")))[0]) == 5
 
 
+def test_clusters_whose_rows_follow_one_another_are_subjects():
+    rows, layout = VISITS.drop(index=1), {"entry": "entry", "censored": "none"}
+    with pytest.warns(es.DataWarning, match="each was read as one subject, whose events may repeat"):
+        implied = read(rows, **layout, frailty="id")
+    named = read(rows, **REPEATED, frailty="id")
+    assert implied.repeating == named.repeating and implied.subject.tolist() == named.subject.tolist()
+    side_by_side = read(rows, **layout, frailty="site")
+    assert side_by_side.subject is None and "counted as another subject" in side_by_side.record[0].text
+
+
 def test_a_missing_cluster_follows_the_rule_for_missing_values():
     frame = pd.DataFrame({"time": [1.0, 2, 3], "event": 1, "site": ["x", None, "y"]})
     with pytest.raises(es.DataError, match="column 'site'"):

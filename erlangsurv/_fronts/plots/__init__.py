@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from erlangsurv._fronts.plots import causes, contrasts, curves, draws, effects, states
+from erlangsurv._fronts.plots import causes, clusters, contrasts, curves, draws, effects, states
 from erlangsurv._input.arguments import one_of, reject_unknown
 from erlangsurv._posterior.quantities import CURVES
 from erlangsurv._posterior.questions import BY_CAUSE, BY_STATE
@@ -16,6 +16,8 @@ _KINDS: dict[str, Callable[..., Any]] = {
     **{name: partial(causes.plot_by_cause, name) for name in BY_CAUSE},
     **{name: partial(states.plot_by_state, name) for name in BY_STATE},
     "states": states.plot_states,
+    "mean_count": clusters.plot_mean_count,
+    "frailties": clusters.plot_frailties,
     "curves": curves.plot_three,
     "hazard_ratio": contrasts.plot_hazard_ratio,
     "difference": contrasts.plot_difference,

@@ -39,7 +39,9 @@ def plot_curve(
     size = question.points.size
     groups = result.cohort.observed_groups()
     beside = style.samples_beside(result, overlay)
-    overlaid = quantity in ("survival", "cumulative_hazard") and bool(beside) and not result.excess
+    overlaid = (
+        quantity in ("survival", "cumulative_hazard") and bool(beside) and not result.excess and not data.repeating
+    )
     for index, name in enumerate(names):
         style.draw_band(
             ax, table.iloc[index * size : (index + 1) * size], index, name or ("Erlang mixture" if overlaid else None)

@@ -9,6 +9,7 @@ from erlangsurv._fronts.forest import effects_forest, text_columns
 from erlangsurv._fronts.plots import style
 from erlangsurv._fronts.plots.forest import draw_forest
 from erlangsurv._input.arguments import listing
+from erlangsurv._posterior.clustering import ratio_title
 from erlangsurv._posterior.effects import Subgroup, hazard_ratio_table, profile_table
 from erlangsurv._posterior.figures import figure
 from erlangsurv._posterior.result import Result
@@ -19,7 +20,7 @@ def plot_effects(result: Result, ax: Any, level: float = 0.95) -> Any:
     """A forest plot. A number's ratio is from its lower quartile to its upper, so that all are on a like scale."""
     table = effects_forest(result, level)
     ax = draw_forest(ax, table, text_columns(table, level))
-    ax.set_xlabel("Hazard ratio, averaged over the event times")
+    ax.set_xlabel(f"{ratio_title(result)}, averaged over the event times")
     return style.finish(ax, result, "", timed=False)
 
 
@@ -40,12 +41,12 @@ def plot_effect(
             style.draw_band(values, rows, i, style.plain(subgroup) or None)
         style.ratio_axis(values)
         values.set_xlabel(name)
-        style.finish(values, result, f"Hazard ratio against {figure(reference)}", timed=False)
+        style.finish(values, result, f"{ratio_title(result)} against {figure(reference)}", timed=False)
     else:
         texts = [figure(value) if isinstance(value, float) else str(value) for value in table["value"]]
         labels = [Subgroup(label=label).after(text) for text, label in zip(texts, subgroups, strict=True)]
         draw_forest(values, table.assign(label=labels), {})
-        values.set_xlabel("Hazard ratio")
+        values.set_xlabel(ratio_title(result))
         style.finish(values, result, name, timed=False)
     values.set_title("Averaged over the event times", fontsize="medium")
     times = ratio_times(result) if times is None else read_times(result, times)
@@ -53,4 +54,4 @@ def plot_effect(
         style.draw_band(over_time, hazard_ratio_table([effect], times, level, band), i, style.plain(effect.comparison))
     style.ratio_axis(over_time)
     over_time.set_title(f"{name} over time", fontsize="medium")
-    return np.array([values, style.finish(over_time, result, "Hazard ratio")])
+    return np.array([values, style.finish(over_time, result, ratio_title(result))])

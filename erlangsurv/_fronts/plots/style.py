@@ -10,6 +10,7 @@ from matplotlib import ticker
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.forest import ratio_ticks
 from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.recurrence import only_repeats
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.whom import whom
 from erlangsurv._types import FloatArray
@@ -30,6 +31,8 @@ TITLES = {
     "incidence": "Cumulative incidence",
     "time_lost": "Time lost",
     "cure_fraction": "Cure fraction",
+    "mean_count": "Mean count of events",
+    "frailty": "Frailty",
 }
 
 
@@ -69,7 +72,7 @@ def finish(ax: Any, result: Result, title: str, timed: bool = True) -> Any:
 def say_whom(ax: Any, result: Result, newdata: Any = None, compared: bool = False) -> None:
     """A regression's curves get a line above them, unless the legend tells all."""
     about = whom(result, newdata, compared=compared)
-    if not result.cohort.variables or (newdata is not None and not about.frozen):
+    if not (result.cohort.variables or result.data.has_frailty) or (newdata is not None and not about.frozen):
         return
     width = max(int(ax.get_position().width * ax.figure.get_figwidth() * 17), 30)
     lines = textwrap.wrap(about.text[0].upper() + about.text[1:], width)
@@ -148,6 +151,7 @@ def time_axis(ax: Any, result: Result, times: FloatArray, from_origin: bool) -> 
 
 def title(result: Result, quantity: str) -> str:
     name = TITLES[quantity]
+    name = name.replace("Hazard", "Rate").replace("hazard", "rate") if only_repeats(result) else name
     if result.excess:
         return ("Excess " if "hazard" in quantity else "Net ") + name.lower()
     return name if result.cause is None else f"{name}, {cause_entry(result.cause)}"

@@ -1,10 +1,11 @@
 """Rows that belong together: those that share a frailty, those of one cluster, and a subject's repeated events."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from erlangsurv._errors import DataError
+from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns.events import Status
 from erlangsurv._input.columns.status_values import spelling
@@ -15,6 +16,7 @@ from erlangsurv._record import note
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import Level
 
+_ROUNDOFF = 1e-12
 _ROBUST = "robust intervals for the population's ratios"
 _WITHIN = "A frailty gives ratios within a cluster"
 # The pairs of arguments that cannot go together, and why.
@@ -41,6 +43,14 @@ def check_cluster_arguments(layout: Layout) -> None:
             raise DataError(f"{first} cannot go with {second}. {reason} Drop one of the two.")
     if "recurrent" in given and layout.id is None:
         raise DataError(f"recurrent needs the column that says whose rows they are. Name it with {code('id=')}.")
+
+
+def refuse_linear_ddp(layout: Layout) -> None:
+    if layout.covariates is not None and layout.clustered_by:
+        raise DataError(
+            f"The linear DDP cannot take {layout.clustered_by[0]}, since it has no hazard ratios. For covariates with "
+            f"it, use {code('regress()')}."
+        )
 
 
 def read_clusters(data: Observations, layout: Layout, named: Variable | None) -> dict[str, Any]:
@@ -94,6 +104,36 @@ def read_repeating(layout: Layout, status: Status | None, causes: tuple[Level, .
     if not any(repeating):
         raise DataError(f"None of the rows that were kept has a recurrent event. Their causes are {listing(causes)}.")
     return repeating
+
+
+def with_implied_subjects(data: Observations) -> Observations:
+    """Without `id`, clusters whose rows all follow one another in time are subjects, as `coxph`'s users write them.
+
+    Otherwise each row is a subject, which matters to a frailty if it starts late.
+    """
+    if data.subject is not None or data.cluster is None or data.clustering is None or not data.entry.any():
+        return data
+    order = np.lexsort((data.last_seen, data.entry, data.cluster))
+    same = np.diff(data.cluster[order]) == 0
+    before, after = order[:-1][same], order[1:][same]
+    gaps = data.entry[after] - data.last_seen[before]
+    if not same.any() or (gaps < -_ROUNDOFF * data.follow_up).any() or np.median(gaps) > _ROUNDOFF * data.follow_up:
+        if data.clustering.frailty:
+            note(
+                "Each row that starts late counted as another subject, who is there only for having had no event by "
+                f"then. If such rows continue earlier ones, name the subjects with {code('id=')}."
+            )
+        return data
+    again = before[~data.right_censored[before]]
+    kinds = np.zeros(again.size, dtype=np.int64) if data.cause is None else data.cause[again]
+    repeating = tuple(bool(k in kinds) for k in range(max(len(data.causes), 1))) if again.size else ()
+    confirm = code("id=") + f" and {code('recurrent=')}" * bool(repeating)
+    warn(
+        f"In each cluster of {data.clustering.column!r} the rows follow one another in time, so each was read as one "
+        f"subject{', whose events may repeat' * bool(repeating)}. Confirm that with {confirm}.",
+        DataWarning,
+    )
+    return replace(data, subject=data.cluster, repeating=repeating)
 
 
 def note_tied_events(data: Observations) -> None:

@@ -12,13 +12,12 @@ _CALLS = {*_TRANSFORMS, *ELEMENTWISE, *(f"np.{name}" for name in ELEMENTWISE)}
 _NODES = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.List, ast.Tuple, ast.operator, ast.unaryop, ast.cmpop, ast.Load)
 _ALIAS = re.compile(r"_v(\d+)_")
 _STRING = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
-_BY_SUBJECT = "If a subject's rows follow one another in time, name its column with regress(..., id=)."
 # What the special terms of R's coxph come to here.
 _SPECIALS = {
     "tt": "For an effect that changes over time, give the plain variable and use regress(..., varying=).",
     "strata": "For a baseline of its own in each level, use regress(..., strata=).",
-    "cluster": f"{_BY_SUBJECT} There are no robust errors for other clusters.",
-    "frailty": f"There are no random effects. For a few sites, use regress(..., strata=). {_BY_SUBJECT}",
+    "cluster": "For robust intervals, name the column with regress(..., cluster=).",
+    "frailty": "For a shared gamma frailty, name the column with regress(..., frailty=).",
     "offset": "No effect can be fixed in advance. Give the variable as a covariate, and its effect is estimated.",
     "pspline": "Give the plain variable to regress(), which lets its effect bend, or use ns(x, df=4).",
     "factor": "Write C(x) for a factor.",

@@ -10,7 +10,7 @@ from erlangsurv._kinds.erlang_model import ErlangMixtures
 from erlangsurv._kinds.groups.sampler import sample_groups
 from erlangsurv._kinds.hazard.basis import empty_basis
 from erlangsurv._kinds.hazard.smooth.fitting import fit_smooth
-from erlangsurv._kinds.hazard.smooth.problem import Rows
+from erlangsurv._kinds.hazard.smooth.rows import smooth_rows
 from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.preparing import prepare, time_scale
@@ -31,6 +31,7 @@ class Groups(OneCause):
     """One baseline for each group."""
 
     baseline: Baseline
+    repeats: bool = False
     kind = "groups"
     compiles_in = "20 seconds"
 
@@ -40,12 +41,11 @@ class Groups(OneCause):
     ) -> tuple[Self, Outcome, dict[str, Any]]:
         if feature := options.extension(data):
             options.refuse_urn(feature)
-        problem, design = prepare(data, options.reading)
         if options.smooth:
-            fit = fit_smooth(
-                Rows(problem.data, design, problem.known), empty_basis(problem.data), [], options, request, workers
-            )
-            return cls(fit.baseline), fit.outcome, fit.notes
+            rows = smooth_rows(data, options.reading)
+            fit = fit_smooth(rows, empty_basis(rows.data), [], options, request, workers)
+            return cls(fit.baseline, bool(data.repeating)), fit.outcome, fit.notes
+        problem, _ = prepare(data, options.reading)
         scale, prior = time_scale(problem, options, workers)
         notes: dict[str, Any] = {}
         if options.urn:
@@ -58,7 +58,7 @@ class Groups(OneCause):
     @classmethod
     def unpack(cls, contents: Contents, data: Observations) -> Self:
         require(data.covariates is None)
-        return cls(unpack_baseline(contents, data.n_groups))
+        return cls(unpack_baseline(contents, data), bool(data.repeating))
 
     def take(self, draws: IntArray) -> Self:
         return replace(self, baseline=self.baseline.take(draws))
@@ -67,7 +67,8 @@ class Groups(OneCause):
         return self.baseline.mixture(subjects.group[0])
 
     def lifetimes(self, subjects: Subjects) -> Lifetimes:
-        return with_background(self.baseline.lifetimes(subjects.group[0]), subjects, self.span)
+        own = self.in_cluster(self.baseline.lifetimes(subjects.group[0]), subjects)
+        return with_background(own, subjects, self.span)
 
     def wording(self, data: Observations) -> Wording:
         heaping = f" If events heap at scheduled visits, give their intervals with {code('time_upper')}."

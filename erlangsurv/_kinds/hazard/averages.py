@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._compiler.memory import aligned_zeros, padded
+from erlangsurv._kinds.frail_lifetimes import Conditional
 from erlangsurv._kinds.hazard.averaging import average
 from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._kinds.hazard.cumulative import cell_edges
+from erlangsurv._kinds.hazard.frail_averaging import average_frail
 from erlangsurv._model.expected import cumulative
 from erlangsurv._model.grids import batches, cell_of
 from erlangsurv._model.ranks import TERMS
@@ -29,18 +31,30 @@ _TOGETHER = 50
 
 
 class Hazards(NamedTuple):
-    """One cause's hazard regression: a baseline for each stratum, and the draws of its coefficients."""
+    """One cause's hazard regression: a baseline for each stratum, and the draws of its coefficients.
+
+    With a frailty's `variance` (draw,), each subject's survival is (1 + v H)^(-1 / v). An event that `repeats` takes
+    nobody out of the population.
+    """
 
     baselines: Sequence[Lifetimes]
     basis: Basis
     coefficients: FloatArray
-    variance: FloatArray | None = None  # (draw,): of a gamma frailty
+    variance: FloatArray | None = None
+    repeats: bool = False
+
+    def in_cluster(self, frailty: FloatArray | None, span: float) -> "Hazards":
+        """For a fitted cluster with these draws of its frailty, or else for a new one."""
+        if frailty is None:
+            return self
+        return self._replace(baselines=[Conditional(each, frailty, span) for each in self.baselines], variance=None)
 
 
 class Average(Tabulated):
     """Its parts are each cause's strata, and then the background if there is one."""
 
     def __init__(self, causes: Sequence[Hazards], subjects: Subjects, span: float) -> None:
+        causes = [cause.in_cluster(subjects.for_cause(k).frailty, span) for k, cause in enumerate(causes)]
         self.causes, self.span = causes, span
         self.subjects = subjects if subjects.share.size <= MOST_SUBJECTS else _representatives(causes, subjects)
         self.strata, people = np.unique(self.subjects.group), self.subjects.people
@@ -64,18 +78,22 @@ class Average(Tabulated):
         count = len(self.causes) * self.strata.size
         # Until the subjects' start nobody is lost, so the hazard is the plain mean of theirs.
         started = times > self.subjects.start
-        log_survival, slope = self._average(times, steps[:, :count] * started)
+        ending = np.repeat([not cause.repeats for cause in self.causes], self.strata.size)[:, None]
+        log_survival, slope = self._average(times, steps[:, :count] * ending, 1.0 * started)
         rough = (slope[..., 1:] + slope[..., :-1]) * steps[:, :count, 1:] / 2 + 1e-300
-        whole, together = np.maximum(-np.diff(log_survival), 0.0)[:, None], rough.sum(axis=1, keepdims=True)
+        whole, together = (
+            np.maximum(-np.diff(log_survival), 0.0)[:, None],
+            (rough * ending).sum(axis=1, keepdims=True) + 1e-300,
+        )
         whole = np.where(started[1:], whole, together + steps[:, count:, 1:].sum(axis=1, keepdims=True))
         if self.subjects.people is None:
             # The difference of two logs loses the digits of a tiny drop, for which the trapezoid is exact enough.
-            return np.where(together < 1e-7, rough, rough * (whole / together)), slope
+            return np.where((together < 1e-7) | ~ending, rough, rough * (whole / together)), slope
         rest = np.maximum(whole - together, 1e-3 * np.minimum(whole, steps[:, count:, 1:]))
         drops = np.hstack([rough * ((whole - rest) / together), rest])
         return drops, np.hstack([slope, secant_slopes(rest, steps[:, count:])])
 
-    def _average(self, times: FloatArray, steps: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _average(self, times: FloatArray, steps: FloatArray, started: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Log survival, and the survivors' mean multiple of each baseline."""
         rows, bounds, log_share = self._padded
         design, stratum, people = self.subjects.design[rows], self.subjects.group[rows], self.subjects.people
@@ -83,6 +101,8 @@ class Average(Tabulated):
         known = np.zeros((0, 0)) if people is None else np.ascontiguousarray(cumulative(people.take(rows), since).T)
         waves = np.array([cause.basis.waves(times) for cause in self.causes])
         columns = [cause.basis.steady(design, stratum) for cause in self.causes]
+        variance = self._variances()
+        steps = steps * started if variance is None else steps
         steps = np.ascontiguousarray(steps.reshape(len(steps), len(self.causes), self.strata.size, -1))
         log_survival, slope = np.empty((len(steps), times.size)), np.empty(steps.shape)
 
@@ -93,13 +113,25 @@ class Average(Tabulated):
                 level, swing = cause.basis.combine(cause.coefficients[some], steady, stratum)
                 eta[:, k, 0], eta[:, k, 1:] = level, swing.transpose(0, 2, 1)
             work = aligned_zeros(len(self.causes) + 2, rows.size)
-            average(eta, waves, steps[some], known, bounds, log_share, work, log_survival[some], slope[some])
+            found = log_survival[some], slope[some]
+            if variance is None:
+                average(eta, waves, steps[some], known, bounds, log_share, work, *found)
+            else:
+                own = aligned_zeros(2, len(self.causes), rows.size)
+                average_frail(eta, waves, steps[some], variance[some], started, bounds, log_share, work, own, *found)
 
         # Any compilation happens on this thread, which may announce it.
         fill(0)
         with Pool(default_threads()) as pool:
             pool.map(fill, range(_TOGETHER, len(steps), _TOGETHER))
         return log_survival, slope.reshape(len(steps), -1, times.size)
+
+    def _variances(self) -> FloatArray | None:
+        """(draw, cause), if any has a frailty. The others repeat, and so have no steps for it to act on."""
+        if all(cause.variance is None for cause in self.causes):
+            return None
+        ones = np.ones(len(self.causes[0].coefficients))
+        return np.column_stack([ones if cause.variance is None else cause.variance for cause in self.causes])
 
     @cached_property
     def _padded(self) -> tuple[IntArray, IntArray, FloatArray]:
@@ -115,7 +147,7 @@ def _representatives(causes: Sequence[Hazards], subjects: Subjects) -> Subjects:
     """Evenly spaced in each stratum's order of risk, and reweighted to keep the means that survival depends on most."""
     group, design, share = subjects[:3]
     features = [np.ones((share.size, 1)), design[:, :100]]
-    for _, basis, coefficients, _ in causes:
+    for _, basis, coefficients, *_ in causes:
         mean = coefficients.mean(axis=0, keepdims=True)
         parts = [basis.predictor(mean, design[rows], group[rows]) for rows in batches(share.size, basis.size)]
         level, swing = (np.concatenate([part[0] for part in field]) for field in zip(*parts, strict=True))

@@ -35,7 +35,7 @@ def average(
             store(work, (causes, i), 0.0 - load(log_share, i))
         for node in range(waves.shape[1]):
             lowest = _advance(eta[draw], waves, steps[draw], known, bounds, work, node)
-            log_survival[draw, node] = _weigh(work, bounds, lowest, ratios[draw], node)
+            log_survival[draw, node] = weigh(work, bounds, lowest, ratios[draw], node)
 
 
 @step
@@ -66,7 +66,7 @@ def _advance(
 
 
 @step
-def _weigh(work: FloatArray, bounds: IntArray, lowest: float, ratios: FloatArray, node: int) -> float:
+def weigh(work: FloatArray, bounds: IntArray, lowest: float, ratios: FloatArray, node: int) -> float:
     """Write the survivors' mean ratios, and return their log share."""
     causes, sums = ratios.shape[0], splat(0.0)
     for i in range(0, work.shape[1], LANES):

@@ -21,7 +21,7 @@ from erlangsurv._kinds.hazard.mixture.sampler import sample_hazard
 from erlangsurv._kinds.hazard.proportional import CachedLifetimes, Proportional
 from erlangsurv._kinds.hazard.ratios import HazardRatios
 from erlangsurv._kinds.hazard.smooth.fitting import fit_smooth
-from erlangsurv._kinds.hazard.smooth.problem import Rows
+from erlangsurv._kinds.hazard.smooth.rows import smooth_rows
 from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.preparing import prepare, time_scale
@@ -45,6 +45,7 @@ class HazardRegression(OneCause):
     baseline: Baseline
     basis: Basis
     coefficients: FloatArray  # (draw, basis.size)
+    repeats: bool = False
     kind = "hazard-regression"
     compiles_in = "half a minute"
 
@@ -57,12 +58,12 @@ class HazardRegression(OneCause):
         columns = options.flexibility.columns(covariates, data.group_name)
         joined, last = join_pieces(data, covariates.design)
         basis = learn_basis(joined, covariates.design[last], *columns)
-        rows, design = prepare(data, options.reading)
         if options.smooth:
             fit = fit_smooth(
-                Rows(rows.data, design, rows.known), basis, list(covariates.names), options, request, workers
+                smooth_rows(data, options.reading), basis, list(covariates.names), options, request, workers
             )
-            return cls(fit.baseline, basis, fit.coefficients), fit.outcome, fit.notes
+            return cls(fit.baseline, basis, fit.coefficients, bool(data.repeating)), fit.outcome, fit.notes
+        rows, design = prepare(data, options.reading)
         # Where rows start late, covariates go with time, so an early misfit of the baseline would bias their effects.
         scale, prior = time_scale(rows, options, workers, even=bool(rows.data.entry.any()))
         outcome, notes = sample_hazard(rows, design, list(covariates.names), basis, scale, prior, request, workers)
@@ -76,9 +77,9 @@ class HazardRegression(OneCause):
         require(data.covariates is not None)
         basis = Basis(*contents.unpack("basis", [field.name for field in fields(Basis)]))
         _check(basis, data.n_groups, len(ByCovariates(data).covariates.names))
-        baseline, values = unpack_baseline(contents, data.n_groups), contents.arrays["parameters/coefficients"]
+        baseline, values = unpack_baseline(contents, data), contents.arrays["parameters/coefficients"]
         require(values.dtype.kind == "f", values.shape == (len(baseline), basis.size), np.abs(values).max() < 1e4)
-        return cls(baseline, basis, values)
+        return cls(baseline, basis, values, bool(data.repeating))
 
     def pack(self) -> Contents:
         return super().pack() | pack("basis", {field.name: getattr(self.basis, field.name) for field in fields(Basis)})
@@ -107,16 +108,19 @@ class HazardRegression(OneCause):
     @classmethod
     def compete(cls, models: Sequence[Self], subjects: Subjects) -> list[Lifetimes]:
         if subjects.share.size == 1:
-            return [model.lifetimes(subjects) for model in models]
+            return super().compete(models, subjects)
         return Average([model.hazards for model in models], subjects, max(model.span for model in models)).by_cause()
 
     @classmethod
-    def tabulated(cls, models: Sequence[Self]) -> EachSubject:
+    def tabulated(cls, models: Sequence[Self]) -> EachSubject | None:
+        if len(models) > 1 and any(model.repeats for model in models):
+            return None
         return HazardTables([model.hazards for model in models], max(model.span for model in models))
 
     @cached_property
     def hazards(self) -> Hazards:
-        return Hazards([CachedLifetimes(each, self.span) for each in self._baselines], self.basis, self.coefficients)
+        baselines = [CachedLifetimes(each, self.span) for each in self._baselines]
+        return Hazards(baselines, self.basis, self.coefficients, self.new_cluster_variance, self.repeats)
 
     @cached_property
     def _baselines(self) -> list[Lifetimes]:
@@ -132,10 +136,10 @@ class HazardRegression(OneCause):
         return cell_edges(self.basis, SUBJECT_CELLS)
 
     def _subject(self, subject: Subjects) -> Lifetimes:
-        baselines, basis, coefficients, _ = self.hazards
+        baselines, basis, coefficients = self.hazards[:3]
         level, swing = basis.predictor(coefficients, subject.design, subject.group)
         own = Proportional(baselines[subject.group[0]], level[:, 0], swing[:, 0], basis.waves, self._edges, self.span)
-        return with_background(own, subject, self.span)
+        return with_background(self.in_cluster(own, subject), subject, self.span)
 
     def own_log_likelihood(self, data: Observations, rows: IntArray, known: FloatArray | None) -> FloatArray:
         design, values = ByCovariates(data).covariates.design, np.empty((len(self), rows.size))

@@ -153,7 +153,11 @@ class Competing:
         return cached(partial(until_final, self._process))
 
     def _staying(self, state: int, subjects: Subjects) -> Lifetimes:
-        return Summed(self._exits[state](subjects), max(self.models[k].span for k in self.scheme.exits(state)))
+        """A recurrent event is no way out. If all are such, this has the sum of their rates."""
+        moves, parts = self.scheme.exits(state), self._exits[state](subjects)
+        repeating = [j for j, k in enumerate(moves) if self.models[k].repeats]
+        ending = [part for j, part in enumerate(parts) if j not in repeating]
+        return Summed(ending or parts, max(self.models[k].span for k in moves))
 
     def _among_all(self, move: int, subjects: Subjects) -> Lifetimes:
         state = self.scheme.moves[move][0]

@@ -19,6 +19,7 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import People
 from erlangsurv._input.outside.registry import line_people, with_registry
 from erlangsurv._posterior.cohorts.averages import average_of
+from erlangsurv._posterior.cohorts.named_clusters import in_named_clusters
 from erlangsurv._posterior.cohorts.weak_terms import factor_codes
 from erlangsurv._posterior.labels import how_to_name_a_pair
 from erlangsurv._posterior.protocols import Subjects, Terms
@@ -128,7 +129,7 @@ class ByCovariates:
         )
         unknown = unknown_rows(variables)
         everyone = (self._averaged(who, variables, i) if unknown[i] else who for i, who in enumerate(everyone))
-        return labels.reset_index(drop=True), everyone
+        return in_named_clusters(self.data, newdata, labels.reset_index(drop=True), everyone)
 
     def _averaged(self, who: Subjects, variables: Variables, row: int) -> Subjects:
         """A new subject whose level of a factor the fit has not seen is a mix of the levels that it has."""

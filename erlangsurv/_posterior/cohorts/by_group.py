@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from erlangsurv._errors import DataError
+from erlangsurv._input.arguments import listing
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.registry import line_people, with_registry
 from erlangsurv._posterior.cohorts.averages import average_of
+from erlangsurv._posterior.cohorts.named_clusters import in_named_clusters, named_column
 from erlangsurv._posterior.labels import level_index
 from erlangsurv._posterior.protocols import Subjects, Terms
 from erlangsurv._posterior.risk_sets import TimeAtRisk, time_at_risk
@@ -58,7 +60,19 @@ class ByGroup:
         return with_registry(self.data, self.data.registry)
 
     def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
-        raise DataError("newdata needs a fit with covariates. A fit of groups gives every group's curves without it.")
+        """With a frailty, rows may name their cluster, and their group if there are groups."""
+        data, name = self.data, self.data.group_name
+        if data.clustering is None or not data.clustering.frailty:
+            raise DataError(
+                "newdata needs a fit with covariates. A fit of groups gives every group's curves without it."
+            )
+        needed = [data.clustering.column, *([] if name is None else [name])]
+        columns = [named_column(newdata, column) for column in needed]
+        if not all(columns):
+            raise DataError(f"newdata needs rows with {listing(needed)}. Without it, curves are for a new cluster.")
+        groups = [None] if name is None else columns[1] or []
+        labels = pd.DataFrame(index=[0]) if name is None else pd.DataFrame({name: groups})
+        return in_named_clusters(data, newdata, labels, [self.choose(group) for group in groups])
 
     def external(self) -> list[Subjects]:
         registry = self.data.registry

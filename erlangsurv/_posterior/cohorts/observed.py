@@ -13,6 +13,7 @@ from erlangsurv._input.observations import Observations, event_quantiles
 from erlangsurv._model.grids import cell_of
 from erlangsurv._model.pieces import join_pieces
 from erlangsurv._posterior.cohorts.averages import evenly_spaced
+from erlangsurv._posterior.frailties import mean_frailties
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.populations import Population
 from erlangsurv._posterior.protocols import Model
@@ -51,7 +52,8 @@ def as_observed(result: Result, who: Population, group: int | None = None) -> Po
     whole = result.all_causes
     rivals = result.rivals or [whole]
     parts = [_of_rows(replace(each, excess=result.excess), rows) for each in rivals]
-    event_free = Summed(parts, whole.fitted_data.follow_up)
+    ending = [part for part, each in zip(parts, rivals, strict=True) if not each.data.repeating]
+    event_free = Summed(ending or parts, whole.fitted_data.follow_up)
     own = event_free if result.cause is None else parts[[each.cause for each in rivals].index(result.cause)]
     return who._replace(lifetimes=own, event_free=event_free, subjects=who.subjects._replace(start=0.0))
 
@@ -87,15 +89,18 @@ def _of_rows(result: Result, rows: BoolArray) -> Lifetimes:
     end = data.last_seen[rows].max()
     cuts = [event_quantiles(data, np.linspace(0, 1, _QUANTILES + 1)), np.linspace(0, end, _STEPS + 1)]
     edges = np.unique(np.minimum(np.append(np.concatenate(cuts), data.origin), end))
-    rates = _rates(model, data, rows, edges, _FEW_ROWS)
+    frailty = mean_frailties(result)[data.cluster] if data.has_frailty else np.ones(len(data))
+    rates = _rates(model, data, frailty, rows, edges, _FEW_ROWS)
     if rows.sum() > _FEW_ROWS:
         draws = np.linspace(0, len(model) - 1, _FEW_DRAWS).astype(np.int64)
-        closer = _rates(model.take(draws), data, rows, edges, _MANY_ROWS)
+        closer = _rates(model.take(draws), data, frailty, rows, edges, _MANY_ROWS)
         rates *= closer.mean(axis=0) / (rates[draws].mean(axis=0) + 1e-300)
     return _Stepwise(edges, rates, end)
 
 
-def _rates(model: Model, data: Observations, rows: BoolArray, edges: FloatArray, most: int) -> FloatArray:
+def _rates(
+    model: Model, data: Observations, frailty: FloatArray, rows: BoolArray, edges: FloatArray, most: int
+) -> FloatArray:
     """(draw, cell): the events expected of at most so many rows in each cell, over their time at risk in it."""
     exit_time, chosen, shares = data.midpoint, [], []
     for start, stop in pairwise(edges):
@@ -105,6 +110,7 @@ def _rates(model: Model, data: Observations, rows: BoolArray, edges: FloatArray,
         chosen.append(at_risk[sample])
         shares.append(exposure / (exposure.sum() * length[chosen[-1]]))
     index, share = np.concatenate(chosen), np.concatenate(shares)
+    share *= frailty[index]
     cell = np.repeat(np.arange(len(chosen)), [each.size for each in chosen])
     entry, leave = np.maximum(data.entry[index], edges[cell]), np.minimum(exit_time[index], edges[cell + 1])
     expected = -model.log_likelihood(_event_free(data, index, entry, leave), np.arange(index.size))

@@ -96,6 +96,7 @@ class SmoothChain:
             vectors,
             aligned_zeros(2, joint, padded(joint) + WIDE),
             aligned_zeros(padded(joint) + WIDE),
+            float(quadratic.point[places.effects - 1]),
         )
 
     def advance(self, sweeps: int, adapt: bool) -> None:

@@ -50,7 +50,7 @@ def variance_of(scores: FloatArray) -> FloatArray:
 
 
 @inline
-def _variance(score: float) -> tuple[float, float]:
+def variance_and_slope(score: float) -> tuple[float, float]:
     """v, and its derivative in the normal score."""
     above = max(0.5 * math.erfc(score / math.sqrt(2.0)), 1e-300)
     sd, density = -MEAN_SD * math.log(above), math.exp(-0.5 * score * score) / math.sqrt(2 * math.pi)
@@ -78,7 +78,7 @@ def _add_up(clusters: Clusters, scratch: Any) -> None:
 @step
 def sum_out_frailties(clusters: Clusters, scratch: Any, score: float) -> tuple[float, float]:
     """The log of the clusters' terms, and its derivative in `score`. Fills in those in each span's Lambda."""
-    (v, chain_rule), totals = _variance(score), scratch.totals
+    (v, chain_rule), totals = variance_and_slope(score), scratch.totals
     _add_up(clusters, scratch)
     value = slope = 0.0
     for j in range(clusters.exceeding.size):
@@ -108,7 +108,7 @@ def draw_shares(clusters: Clusters, scratch: Any, score: float, rng: Stream) -> 
     """Gibbs steps, given the spans' Lambda: each frailty z is gamma, and then each share is exponential of rate
     z Lambda, cut off at 1.
     """
-    v, totals = _variance(score)[0], scratch.totals
+    v, totals = variance_and_slope(score)[0], scratch.totals
     _add_up(clusters, scratch)
     for c in range(clusters.events.size):
         totals[_ALL, c] = gamma(rng, 1.0 / v + clusters.events[c]) / (1.0 / v + totals[_ALL, c])

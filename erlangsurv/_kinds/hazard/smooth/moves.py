@@ -27,7 +27,7 @@ from erlangsurv._kinds.hazard.scale_moves import (
     propose_same,
     way_back,
 )
-from erlangsurv._kinds.hazard.smooth.frailty import draw_shares
+from erlangsurv._kinds.hazard.smooth.frailty import draw_shares, variance_and_slope
 from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, Scratch, evaluate
 from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN, TRENDS
 from erlangsurv._kinds.hazard.smooth.triangles import Arrow, factorise_row, multiply, solve, solve_transposed
@@ -40,6 +40,8 @@ _LEAP_RATE, _REDRAW_RATE, _ADAPTATION = 0.8, 0.6, 0.12
 _MOST_LEAPS, _MOST_REDRAWS = 24.0, 4
 # One trajectory in so many has far shorter steps, which frees a chain from where the likelihood is much steeper.
 _CAUTIOUS = 16
+# In standard deviations under the quadratic: the best for a random walk in one dimension.
+_FRAILTY_STEP = 2.4
 
 TALLY = np.dtype(
     [
@@ -89,6 +91,7 @@ class ChainState(NamedTuple):
     vectors: FloatArray
     roots: FloatArray  # (current or proposed, row, column)
     row: FloatArray
+    frailty: float  # the normal score of the frailty's variance, at the quadratic's point
 
 
 @kernel
@@ -147,6 +150,8 @@ def _sweep(state: ChainState, rng: Stream, every: Frequencies, adapt: bool) -> N
         tally.accepted[2] += accepted
         if adapt and not cautious:
             tally.leaps = min(max(tally.leaps * math.exp(_ADAPTATION * (_LEAP_RATE - accepted)), 1.0), _MOST_LEAPS)
+    if every.leap and likelihood.clusters.events.size:
+        shift_frailty(state, rng)
     tally.sweep += 1
 
 
@@ -263,6 +268,32 @@ def leap(state: ChainState, rng: Stream, steps: int, angle: float) -> bool:
         return False
     _keep(state, value)
     return True
+
+
+@step
+def shift_frailty(state: ChainState, rng: Stream) -> None:
+    """A long random step in the frailty's score, which takes the other coefficients along their regression on v.
+
+    The posterior is a ridge that is nearly straight in v, and so bent in the score, and flat towards v = 0. The
+    shift is a shear, which keeps volume. Accept by the ratio of the posteriors.
+    """
+    vectors, size, at, ridge = state.vectors, state.joint, state.likelihood.effects - 1, state.vectors[MOMENTUM]
+    for i in range(ridge.size):
+        ridge[i] = 1.0 if i == at else 0.0
+    solve_transposed(state.roots[0], ridge, state.arrow, size)
+    solve(state.roots[0], ridge, state.arrow, size)
+    old = vectors[COEFFICIENTS, at]
+    new = old + _FRAILTY_STEP * math.sqrt(ridge[at]) * normal(rng)
+    change = (variance_and_slope(new)[0] - variance_and_slope(old)[0]) / variance_and_slope(state.frailty)[1]
+    propose_same(vectors)
+    for i in range(size):
+        vectors[NEW_COEFFICIENTS, i] += ridge[i] / ridge[at] * change
+    vectors[NEW_COEFFICIENTS, at] = new
+    log_ratio = _prior_force(state, some_int(0), some_int(COEFFICIENTS), size)
+    log_ratio -= _prior_force(state, some_int(0), some_int(NEW_COEFFICIENTS), size)
+    value = _try(state)
+    if accepts(rng, log_ratio + value - state.tally.value):
+        _keep(state, value)
 
 
 @step

@@ -30,7 +30,7 @@ from erlangsurv._kinds.hazard.smooth.sampler import prepared, quadrature_notes, 
 from erlangsurv._kinds.hazard.smooth.scores import Scores, cluster_scores
 from erlangsurv._model.draws import Draws
 from erlangsurv._sampling.driver import Outcome, Request, run_chains
-from erlangsurv._sampling.monitor import Monitor
+from erlangsurv._sampling.monitor import Monitor, Watched
 from erlangsurv._sampling.workers import Workers
 from erlangsurv._types import FloatArray, IntArray
 
@@ -39,8 +39,12 @@ from erlangsurv._types import FloatArray, IntArray
 _PRIOR_EVENTS = 10.0
 # Fay and Graubard's (2001) bound on a cluster's leverage.
 _MOST_LEVERAGE = 0.75
+# With more clusters than this, the allowance for leverage fades, and leaves the sandwich that `coxph` has.
+_FEW_CLUSTERS = 25
 # Student's t has at least the degrees of freedom that give it a variance, and is cut off so that hazards have a mean.
 _FEWEST_DEGREES, _LARGEST_FACTOR = 3.0, 5.0
+# So many clusters get a normal multiplier. A random sign does as well for the others, at a fraction of the cost.
+_NORMALS = 200
 # So many draws in a row share their scales, and so one factorisation.
 _SHARING = 4
 
@@ -63,9 +67,9 @@ def sample_robust(
     sandwich = _sandwich(_expanded_about(sandwich.quadratic, likelihood, workers), workers)
     proposals, target = proposals_from(sandwich.quadratic), _quadratic_only(likelihood, sandwich.quadratic)
     chains = [SmoothChain(proposals, target, rng, Frequencies(), scales=True) for rng, _ in request.starts()]
-    noise, latest = _score_noise(sandwich, request), []
+    noise, latest = _score_noise(sandwich, request), list[Draws]()
 
-    def watch(draws: Draws) -> Any:
+    def watch(draws: Draws) -> list[Watched]:
         latest[:] = [Draws({"theta": _robust_draws(sandwich.quadratic, draws.parameters["scales"], noise, request)})]
         return monitor(latest[0])
 
@@ -107,7 +111,7 @@ def _adjusted(scores: Scores, quadratic: Quadratic) -> tuple[FloatArray, float]:
     x, root = scores.leverage, quadratic.root
     leverage = ((x @ root) ** 2).sum(axis=1)
     residual = ((x @ root) * (scores.values @ root)).sum(axis=1) / np.maximum(leverage, 1e-100)
-    gain = (1 - np.minimum(leverage, _MOST_LEVERAGE)) ** -0.5 - 1
+    gain = ((1 - np.minimum(leverage, _MOST_LEVERAGE)) ** -0.5 - 1) * min(1.0, _FEW_CLUSTERS / len(x))
     return scores.values + (gain * residual)[:, None] * x, max(scores.effective - leverage.sum(), 0.0)
 
 
@@ -138,12 +142,9 @@ def _independent_variance(quadratic: Quadratic, workers: Workers) -> FloatArray:
 
 def _at_mode(quadratic: Quadratic) -> Quadratic:
     """The same quadratic, about its mode under the scales that suit it."""
-    for _ in range(2):
-        quadratic = quadratic.with_likely_scales()
-        step = quadratic.root @ ((quadratic.gradient - quadratic.precision @ quadratic.point) @ quadratic.root)
-        gradient = quadratic.gradient - quadratic.information @ step
-        quadratic = replace(quadratic, point=quadratic.point + step, gradient=gradient)
-    return quadratic
+    quadratic = quadratic.with_likely_scales()
+    step = quadratic.root @ ((quadratic.gradient - quadratic.precision @ quadratic.point) @ quadratic.root)
+    return replace(quadratic, point=quadratic.point + step, gradient=quadratic.gradient - quadratic.information @ step)
 
 
 def _quadratic_only(likelihood: Likelihood, quadratic: Quadratic) -> Likelihood:
@@ -161,9 +162,12 @@ def _score_noise(sandwich: Sandwich, request: Request) -> FloatArray:
     degrees = max(sandwich.degrees, _FEWEST_DEGREES)
     factor = np.minimum((2 * gammaincinv(degrees / 2, shared.random(count)) / degrees) ** -0.5, _LARGEST_FACTOR)
     noise = own.normal(size=(count, size)) @ sandwich.scores[-size:]
-    for start in range(0, len(sandwich.scores) - size, 256):
-        scores = sandwich.scores[:-size][start : start + 256]
-        noise += shared.standard_normal((len(scores), count), dtype=np.float32).T @ scores
+    first, others = np.split(sandwich.scores[:-size], [_NORMALS])
+    noise += shared.normal(size=(len(first), count)).T @ first
+    for start in range(0, len(others), _NORMALS):
+        scores = others[start : start + _NORMALS]
+        bits = np.unpackbits(shared.integers(256, size=(len(scores), count // 8 + 1), dtype=np.uint8), axis=1)
+        noise += 2 * (bits[:, :count].T.astype(float) @ scores) - scores.sum(axis=0)
     return noise * factor[:, None]
 
 
