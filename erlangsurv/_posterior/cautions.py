@@ -22,6 +22,7 @@ from erlangsurv._posterior.questions import about
 from erlangsurv._posterior.recurrence import only_repeats
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.risk_sets import thin_stretch
+from erlangsurv._posterior.states.cautions import never_left
 from erlangsurv._spelling import code, literal
 
 # A misfit must be both improbable and large enough to see on a plot.
@@ -37,7 +38,13 @@ def cautions(result: Result) -> tuple[Caution, ...]:
     if result not in _KNOWN:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
         doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + weak_terms(result.data)
-        doubts += _rare_causes(result) + _no_plateau(result) + _coarse_quadrature(result) + cluster_doubts(result)
+        doubts += (
+            _rare_causes(result)
+            + never_left(result)
+            + _no_plateau(result)
+            + _coarse_quadrature(result)
+            + cluster_doubts(result)
+        )
         # A registry or a life table that disagrees with the trial explains any misfit.
         doubts += conflicts(result) or _misfits(result)
         doubts += result.model.wording(result.fitted_data).doubts()
@@ -134,9 +141,9 @@ def _rare_causes(result: Result) -> list[str]:
         facts += [f"no events in {', '.join(absent[:4])}"] * bool(absent)
         if facts:
             found.append(
-                f"Cause {literal(each.cause)} has {', and '.join(facts)}. Its curves there rest largely on the prior."
+                f"{each.noun.capitalize()} {literal(each.cause)} has {', and '.join(facts)}. Its curves there rest largely on the prior."
             )
-        found += [f"For cause {literal(each.cause)}: {text}" for text in weak_terms(data) if text not in whole]
+        found += [f"For {each.noun} {literal(each.cause)}: {text}" for text in weak_terms(data) if text not in whole]
     return found
 
 
@@ -214,7 +221,7 @@ def _misfits(result: Result) -> list[str]:
         return []
     row = table.iloc[int(np.argmax(table["z"].abs()))]
     where = f" in group {literal(row['group'])}" if "group" in row else ""
-    where += "" if row.get("cause") is None else f" for cause {literal(row['cause'])}"
+    where += "" if row.get(result.noun) is None else f" for {result.noun} {literal(row[result.noun])}"
     advice = (
         f"Use the default prior with {code('power={}', 'auto')} and {code('resolution={}', 'auto')}, or try another "
         "power, such as 0.5."
