@@ -141,7 +141,8 @@ def _rare_causes(result: Result) -> list[str]:
         facts += [f"no events in {', '.join(absent[:4])}"] * bool(absent)
         if facts:
             found.append(
-                f"{each.noun.capitalize()} {literal(each.cause)} has {', and '.join(facts)}. Its curves there rest largely on the prior."
+                f"{each.noun.capitalize()} {literal(each.cause)} has {', and '.join(facts)}. "
+                "Its curves there rest largely on the prior."
             )
         found += [f"For {each.noun} {literal(each.cause)}: {text}" for text in weak_terms(data) if text not in whole]
     return found

@@ -103,7 +103,7 @@ def test_the_two_ways_to_read_three_values():
     ("options", "message"),
     [
         ({"cure": True}, "with cure"),
-        ({"background": es.Background({"time": [0], "hazard": [0.01]})}, "with a background"),
+        ({"background": es.Background({"time": [0], "hazard": [0.01]})}, "death="),
         ({"external": {"start": [6], "stop": [7], "n": [9], "survivors": [8]}}, "which cause"),
         ({"time_upper": "later"}, "need exact or right-censored times"),
     ],
