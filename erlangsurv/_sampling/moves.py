@@ -62,5 +62,3 @@ class HazardMoves(NamedTuple):
     linear_scales: int = 0
     redraws: int = 0  # of blocks of coefficients
     trajectories: int = 0  # Hamiltonian
-    # Without intervals: iterations that move the baseline alone, between two that pass over the rows.
-    baseline_only: int = 0

@@ -123,14 +123,13 @@ def plan_iteration(
     """
     redraws = math.ceil(blocks / tuning.BLOCKS_FOR_A_REDRAW)
     passes = (3 + redraws) * pass_work
-    baseline_only = 0 if intervals else bisect_left(tuning.BASELINE_ONLY_WORK, passes)
     affordable = passes / (tuning.SWEEP_WORK_FOR_A_TERM * terms * (1 + intervals))
     if attempt.tempered:
         sweeps = int(np.clip(affordable / tuning.TEMPERED_SWEEP_FACTOR, *tuning.TEMPERED_BASELINE_SWEEPS))
     else:
         sweeps = int(np.clip(affordable, *tuning.PLAIN_BASELINE_SWEEPS))
-    moves = HazardMoves(0, sweeps * attempt.tempered, sweeps, 1, redraws, 1, baseline_only)
-    least_work = tuning.HAZARD_FEWEST_ITERATIONS * (passes / (1 + baseline_only))
+    moves = HazardMoves(0, sweeps * attempt.tempered, sweeps, 1, redraws, 1)
+    least_work = tuning.HAZARD_FEWEST_ITERATIONS * passes
     return moves, attempt.schedule._replace(work=max(attempt.schedule.work, least_work))
 
 

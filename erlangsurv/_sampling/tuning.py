@@ -119,7 +119,8 @@ UNTEMPERED_PILOT_ROWS = 1500
 
 # ---- The hazard regression with a mixture as its baseline
 
-# Events in a stratum, on average and for each scale, above which the baseline is tempered. The threshold is unmeasured.
+# Events in a stratum, on average and for each scale, above which the baseline is tempered. On two simulated
+# sets of 5,000 rows, tempering gave 8 and 14 times the effective draws a CPU second. The threshold is unmeasured.
 HAZARD_TEMPERED_EVENTS = 1000
 # The replicas see typical exposures and not the current ones, so even the coldest is a little flatter. Unmeasured.
 COLDEST_REPLICA = 0.85
@@ -134,8 +135,6 @@ BLOCKS_FOR_A_REDRAW = 40
 # sweeps as cost what its passes over the rows do, within these bounds. Unmeasured.
 SWEEP_WORK_FOR_A_TERM, TEMPERED_SWEEP_FACTOR = 250.0, 40
 PLAIN_BASELINE_SWEEPS, TEMPERED_BASELINE_SWEEPS = (4, 12), (3, 12)
-# Past each of these amounts of work in its passes, an iteration is followed by one that moves the baseline alone.
-BASELINE_ONLY_WORK = (1.5e6, 1.5e7)
 # The standard deviation of the quadrature's error in the log likelihood. It is spread over dozens of coefficients, and
 # so moves each far less. The grids are doubled at most so many times to meet it.
 QUADRATURE_TOLERANCE, QUADRATURE_REFINEMENTS, QUADRATURE_CHECKED_DRAWS = 0.08, 2, 16
@@ -159,6 +158,8 @@ MOST_MODE_ROUNDS, MODE_TOLERANCE = 30, 0.12
 LARGEST_CUMULATIVE_HAZARD = 4.0
 # Trajectories move all coefficients if they fill at most so many blocks, or if their number squared is under this
 # multiple of the rows. Otherwise each Cholesky factor would cost more than the passes over the rows.
+# With 60 covariates and 300 rows the limit gained nothing (two data sets). But a factor's work grows as the cube of the
+# coefficients, and no budget counts it.
 JOINT_BLOCKS, JOINT_SQUARE_FOR_A_ROW = 32, 20
 
 # ---- The smooth baseline

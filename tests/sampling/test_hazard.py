@@ -108,7 +108,7 @@ def replicates(kind):
 @pytest.mark.xdist_group("hazard moves")
 @pytest.mark.parametrize(
     ("kind", "move"),
-    [("right", move) for move in ("sweeps", "linear_scales", "redraws", "trajectories", "baseline_only")]
+    [("right", move) for move in ("sweeps", "linear_scales", "redraws", "trajectories")]
     + [("interval, entry and strata", move) for move in ("sweeps", "exchange", "trajectories")],
 )
 def test_each_move_leaves_the_posterior_where_it_is(kind, move):
@@ -128,12 +128,7 @@ def test_each_move_leaves_the_posterior_where_it_is(kind, move):
             # The replicas must be at their own equilibrium, which they reach while the cold state stays.
             upper = chain.baseline.tempered
             run(upper.model, chain._rng, upper.replicas, settings.moves, False, 1, 80, upper.scratch)
-        chain.run(
-            HazardMoves(**{move: 1} | ({"sweeps": 1, "trajectories": 1} if move == "baseline_only" else {})),
-            False,
-            1,
-            12,
-        )
+        chain.run(HazardMoves(**{move: 1}), False, 1, 12)
         changes.append(np.subtract(statistics(chain), before))
     changes = np.array(changes)
     assert np.abs(changes).mean(axis=0).max() > 0.2, "the move must move"

@@ -76,7 +76,7 @@ def move_baseline(baseline: MixtureBaseline, effects: Effects, rng: Stream, move
     else:
         copy_baseline(cold, state, saved)
         sweep_reversibly(cold, rng, sweeps)
-    if effects.scalars.turn == 0 and not confirm(baseline, effects, rng, certain):
+    if not confirm(baseline, effects, rng, certain):
         copy_baseline(cold, saved, state)
 
 

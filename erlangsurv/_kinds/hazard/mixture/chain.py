@@ -101,7 +101,7 @@ class HazardChain:
     def cost(self) -> float:
         spans, moves = self.effects.spans, self._moves
         passes = 2 + moves.redraws + moves.trajectories * self.effects.scalars["leapfrog_steps"]
-        rows = passes / (1 + moves.baseline_only) * pass_cost(spans)
+        rows = passes * pass_cost(spans)
         cold = moves.sweeps * cost_of_sweep(self.baseline.cold) * (1 + spans.intervals)
         return float(rows + cold + moves.exchange * cost_of_sweep(self.baseline.tempered))
 

@@ -32,7 +32,6 @@ _SCALARS = np.dtype(
         ("leapfrog_steps", "f8"),  # leapfrog steps in a trajectory, on average
         ("batch", "f8"),  # blocks redrawn for one look at the likelihood, on average
         ("iteration", "i8"),
-        ("turn", "i8"),  # iterations since the coefficients last moved
     ],
     align=True,
 )

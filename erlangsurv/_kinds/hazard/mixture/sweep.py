@@ -44,12 +44,10 @@ def _iterate(
     for i in range(len(coefficients) * thin):
         scalars.iteration += adapt and not moves.initial_sweeps
         gain = 1.0 / (5.0 + 0.25 * scalars.iteration) if adapt else 0.0
-        if (moves.initial_sweeps or moves.sweeps or moves.exchange) and scalars.turn == 0:
+        if moves.initial_sweeps or moves.sweeps or moves.exchange:
             set_counts(baseline, effects, 1.0 if moves.initial_sweeps else 0.5 * gain)
-        scalars.turn = scalars.turn + 1 if scalars.turn < moves.baseline_only else 0
         move_baseline(baseline, effects, rng, moves, adapt)
-        if scalars.turn == 0:
-            _move_effects(effects, rng, moves, gain)
+        _move_effects(effects, rng, moves, gain)
         if (i + 1) % thin == 0:
             record_draw(baseline.cold, scalars.value, i // thin)
             for j in range(coefficients.shape[1]):
