@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from erlangsurv._input.observations import Observations
-from erlangsurv._kinds.groups.problem import Problem
 from erlangsurv._kinds.hazard import prior as effects_prior
 from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._kinds.hazard.mixture.sampler import sample_hazard
@@ -17,6 +16,7 @@ from erlangsurv._model.prior import complete
 from erlangsurv._model.ranks import Rank
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling.driver import Request
+from erlangsurv._sampling.problem import Problem
 from erlangsurv._sampling.workers import Workers
 from tests import truth
 
