@@ -166,6 +166,10 @@ JOINT_BLOCKS, JOINT_SQUARE_FOR_A_ROW = 32, 20
 
 # Sweeps of warm-up, which only adapt two rates, and each chain's budget of work. Unmeasured.
 SMOOTH_WARMUP, SMOOTH_WORK = 60, 1.5e10
+# The scales move in every so many sweeps, and so does the setting of a regression with one baseline and no periods. On
+# six of the sets of benchmarks.hazard_prediction, five other schedules gave fewer effective draws for their time, or
+# too few in a thousand sweeps.
+SCALES_EVERY, PLAIN_SETTINGS_EVERY = 2, 4
 # Settings are proposed by their approximate posterior to this power, so that the proposal has the heavier tails. On the
 # twelve sets of benchmarks.hazard_prediction, 40% to 80% are accepted.
 SETTING_FLATTENING = 0.85

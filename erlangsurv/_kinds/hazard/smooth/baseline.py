@@ -9,7 +9,7 @@ import numpy as np
 from erlangsurv._contents import Contents, pack, require
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard.smooth.knots import Knots
-from erlangsurv._kinds.hazard.smooth.lifetimes import LogSpline
+from erlangsurv._kinds.hazard.smooth.lifetimes import LogSpline, period_of
 from erlangsurv._kinds.tail import Trend, unpack_trend
 from erlangsurv._model.draws import Mixtures
 from erlangsurv._model.prior import limiting_prior
@@ -67,6 +67,13 @@ class SmoothBaseline:
 
     def lifetimes(self, group: int) -> Lifetimes:
         return self._splines[group] if self.trend is None else self.trend.after(self._splines[group], group)
+
+    def spline_at(self, group: int, times: FloatArray) -> FloatArray:
+        """(draw, time): the log hazard, within the follow-up."""
+        logs = self.values[:, group] @ self.knots.interpolation(times).T
+        period = period_of(self.periods, times)
+        logs[:, period >= 0] += self.deviations[:, period[period >= 0]]
+        return logs
 
     @cached_property
     def _splines(self) -> list[LogSpline]:

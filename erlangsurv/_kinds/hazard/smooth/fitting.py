@@ -8,6 +8,7 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._kinds.hazard.monitor import watch_effects
 from erlangsurv._kinds.hazard.smooth.baseline import SmoothBaseline
+from erlangsurv._kinds.hazard.smooth.lifetimes import cell_edges
 from erlangsurv._kinds.hazard.smooth.problem import Rows, SmoothProblem
 from erlangsurv._kinds.hazard.smooth.robust import sample_robust
 from erlangsurv._kinds.hazard.smooth.sampler import baseline_of, sample_smooth
@@ -64,9 +65,12 @@ def _monitor(problem: SmoothProblem, names: list[str]) -> Monitor:
         theta, watched = draws.parameters["theta"], []
         baseline = baseline_of(problem, theta)
         for g, own in enumerate(times):
-            lifetimes = baseline.lifetimes(g)
-            logs = lifetimes.log_survival(np.append(own, data.origin))
-            curves = {"survival": np.minimum(logs - logs[:, -1:], 0.0), "hazard": lifetimes.log_hazard(own)}
+            # The midpoint rule between the knots is exact enough to judge convergence by, and far quicker.
+            edges = np.union1d(cell_edges(problem.knots, 1, problem.periods), np.append(own, data.origin))
+            middles = (edges[1:] + edges[:-1]) / 2
+            lengths = np.diff(edges)[:, None] * ((middles[:, None] > data.origin) & (middles[:, None] < own))
+            survival = -np.exp(baseline.spline_at(g, middles[middles < own[-1]])) @ lengths[middles < own[-1]]
+            curves = {"survival": survival, "hazard": baseline.spline_at(g, own)}
             watched += [
                 Watched(name, g, float(time), True, np.exp(values[:, i]))
                 for name, values in curves.items()

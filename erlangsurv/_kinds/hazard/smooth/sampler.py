@@ -54,7 +54,7 @@ def sample_smooth(
 def smooth_schedule(cost: float) -> Schedule:
     """However much a sweep costs, the first thousand are made."""
     work = tuning.SMOOTH_WORK
-    return Schedule(tuning.SMOOTH_WARMUP, 1000, 50_000, (1.5, 2.5), max(work, 2200 * cost), 2 * work)
+    return Schedule(tuning.SMOOTH_WARMUP, 1000, 50_000, (1.3, 2.5), max(work, 2200 * cost), 2 * work)
 
 
 def quadrature_notes(likelihood: Likelihood, error: float) -> dict[str, Any]:
@@ -84,4 +84,5 @@ def prepared(problem: SmoothProblem, workers: Workers) -> Prepared:
 
 
 def _frequencies(problem: SmoothProblem) -> Frequencies:
-    return Frequencies(2, 2 if problem.strata == 1 and problem.basis.size and not problem.periods.size else 1, 1)
+    plain = problem.strata == 1 and problem.basis.size and not problem.periods.size
+    return Frequencies(tuning.SCALES_EVERY, tuning.PLAIN_SETTINGS_EVERY if plain else 1, 1)
