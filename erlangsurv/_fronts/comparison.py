@@ -103,7 +103,8 @@ class Comparison:
             self._obstacle or f"Cox model (a small schoenfeld_p speaks against proportional hazards)\n{text(self.cox)}"
         )
         what = "Incidence" if self._result.by_cause else "Survival"
-        survival = f"{what}: the Erlang mixture beside the classical estimates\n{text(self.table)}"
+        name = "Erlang mixture" if self._result.settings.baseline == "mixture" else "smooth fit"
+        survival = f"{what}: the {name} beside the classical estimates\n{text(self.table)}"
         families = [f"Parametric families (a lower aic is better)\n{text(self.families)}"] * bool(len(self.families))
         return "\n\n".join([survival, *families, cox, *map(str, self.proportional_hazards)])
 

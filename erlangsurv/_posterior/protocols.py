@@ -116,6 +116,11 @@ class Settings(NamedTuple):
     tail_fans_out: bool = False  # whether, past the data, a hazard's estimate is to be that of the mean curve
     baseline: str = "mixture"  # or "smooth"
 
+    @property
+    def name(self) -> str:
+        """For headlines and legends."""
+        return "Smooth hazard" if self.baseline == "smooth" else "Erlang mixture"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Wording:

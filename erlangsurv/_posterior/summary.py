@@ -199,8 +199,7 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
 def headline(result: Result) -> str:
     data = result.data
     model = result.wording.description
-    name = "Smooth hazard" if result.settings.baseline == "smooth" else "Erlang mixture"
-    return f"{name} fit of {data.time_name}{f' (in {data.unit})' if data.unit else ''}: {model}"
+    return f"{result.settings.name} fit of {data.time_name}{f' (in {data.unit})' if data.unit else ''}: {model}"
 
 
 def convergence_line(result: Result) -> str:

@@ -128,7 +128,7 @@ ratio_curve <- function(object, asked) {
     level = asked$level, band = read_band(asked$band), group = sides$group, reference = sides$reference,
     cause = as_label(asked$cause), part = asked$part
   )
-  list(table = table, labels = "Erlang mixture")
+  list(table = table, labels = model_name(object))
 }
 
 # The `table`, a label for each curve, and whose they are: `arms` for Python, or else the numbers of `groups`.
@@ -185,7 +185,7 @@ arms_from_sides <- function(object, sides) {
 group_curves <- function(object, table, chosen) {
   if (!length(object$levels)) {
     not_used("this fit has no groups", group = chosen)
-    label <- if (is_regression(object)) "Average over the data" else "Erlang mixture"
+    label <- if (is_regression(object)) "Average over the data" else model_name(object)
     return(list(table = table, labels = label, groups = 1))
   }
   chosen <- if (length(chosen) && !identical(chosen, object$group_name)) side(object, chosen) else object$levels
@@ -277,3 +277,6 @@ risk_ticks <- function(at_risk, limits, log) {
   }
   ticks[ticks >= min(limits) & ticks <= max(limits)]
 }
+
+# A fit that an earlier release made has no `baseline`.
+model_name <- function(object) if (identical(object$baseline, "smooth")) "Smooth hazard" else "Erlang mixture"

@@ -31,7 +31,7 @@ def plot_hazard_ratio(
     question = Question.read(result, "hazard", ratio_times(result) if times is None else times)
     table = contrast_table(result.for_display(), question, group, reference, "ratio", level, band)
     ax = style.axes(ax)
-    style.draw_band(ax, table, 0, "Erlang mixture")
+    style.draw_band(ax, table, 0, result.settings.name)
     cox = (None if result.excess else classical.try_cox(result)) if cox is True else cox
     if cox:
         ratio = classical.cox_ratio(result, cox, group, reference)

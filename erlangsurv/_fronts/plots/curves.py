@@ -44,7 +44,10 @@ def plot_curve(
     )
     for index, name in enumerate(names):
         style.draw_band(
-            ax, table.iloc[index * size : (index + 1) * size], index, name or ("Erlang mixture" if overlaid else None)
+            ax,
+            table.iloc[index * size : (index + 1) * size],
+            index,
+            name or (result.settings.name if overlaid else None),
         )
     if overlaid:
         method = [

@@ -131,6 +131,7 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
         "text": str(fit),
         "summary": fit.summary(),
         "glance": pd.DataFrame([glance]),
+        "baseline": fit.baseline,
         "levels": fit.groups,
         "causes": fit.causes,
         "states": tuple(map(str, fit.states)),
