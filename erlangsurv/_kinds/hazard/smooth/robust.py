@@ -87,7 +87,7 @@ def _sandwich(quadratic: Quadratic, workers: Workers) -> Sandwich:
     """With I = L L^T, the directions are the coordinates of L^T theta. Each is a coefficient's, given those before."""
     scores, degrees = _adjusted(cluster_scores(quadratic.problem, quadratic.point), quadratic)
     order = _order(quadratic.problem)
-    root = _lower_root(quadratic.information[np.ix_(order, order)])
+    root = _lower_root(_steadied(quadratic)[np.ix_(order, order)])
     back = np.argsort(order)
     whiten, colour = solve_triangular(root, np.eye(order.size), lower=True)[:, back], root[back]
     information, independent = (
@@ -120,6 +120,17 @@ def _order(problem: SmoothProblem) -> IntArray:
     places, order = problem.places, np.arange(problem.places.size)
     order[: places.periods] = np.roll(order[: places.periods].reshape(-1, problem.prior.width), TRENDS, axis=1).ravel()
     return order
+
+
+def _steadied(quadratic: Quadratic) -> FloatArray:
+    """The information, as if every knot and period had one more event.
+
+    Data in intervals say nothing of some fine detail, and a direction that also held an effect would lose that too.
+    """
+    places, to_knots, matrix = quadratic.problem.places, quadratic.problem.to_knots, quadratic.information.copy()
+    matrix[: places.periods, : places.periods] += to_knots.T @ to_knots
+    matrix[places.periods : places.frailty, places.periods : places.frailty] += np.eye(places.frailty - places.periods)
+    return matrix
 
 
 def _lower_root(information: FloatArray) -> FloatArray:
