@@ -29,10 +29,10 @@ pandas.set_option("display.notebook_repr_html", False, "display.width", 130, "di
 _RENDER_R = """
 arguments <- commandArgs(TRUE)
 setwd(arguments[2])
-knitr::opts_chunk$set(fig.path = "figures/6-in-r-", dpi = 90, error = FALSE, fig.cap = "")
+knitr::opts_chunk$set(fig.path = "figures/in-r-", dpi = 90, error = FALSE, fig.cap = "")
 stopifnot(erlangsurv::erlangsurv_available())
 options(warn = 2)
-knitr::knit(arguments[1], "6-in-r.md", quiet = TRUE)
+knitr::knit(arguments[1], "in-r.md", quiet = TRUE)
 """
 
 
@@ -63,7 +63,7 @@ def render_r(folder: Path) -> None:
     subprocess.run(
         ["Rscript", "-", str(source), str(folder)], input=_RENDER_R, text=True, check=True, stdout=subprocess.DEVNULL
     )
-    page = folder / "6-in-r.md"
+    page = folder / "in-r.md"
     _write(page, re.sub(r'\A---\ntitle: "(.*?)".*?\n---', r"# \1", page.read_text("utf-8"), flags=re.DOTALL))
 
 

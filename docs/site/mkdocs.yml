@@ -19,15 +19,15 @@ nav:
   - README.md
   - Vignettes:
       - vignettes/README.md
-      - vignettes/1-getting-started.md
-      - vignettes/2-crossing-hazards.md
-      - vignettes/3-the-paper.md
-      - vignettes/4-priors-and-checking.md
-      - vignettes/5-real-data.md
-      - vignettes/6-in-r.md
-      - vignettes/7-hazard-regression.md
-      - vignettes/8-trial-to-lifetime.md
-      - vignettes/9-competing-risks.md
+      - vignettes/getting-started.md
+      - vignettes/crossing-hazards.md
+      - vignettes/the-paper.md
+      - vignettes/priors-and-checking.md
+      - vignettes/awkward-times.md
+      - vignettes/in-r.md
+      - vignettes/hazard-regression.md
+      - vignettes/illness-and-death.md
+      - vignettes/competing-risks.md
   - Manual:
       - docs/reference.md
       - docs/site/api.md
