@@ -52,8 +52,8 @@ class Step(Patchable):
         self.function = function
         self.bodies: dict[type, Callable[..., Any]] = {}
         # Left unsaid, "forceinline" would be inherited from whichever function first calls this one.
-        self.options: Any = {**_OPTIONS, "forceinline": inlined}
-        overload(self, jit_options=self.options, strict=False)(lambda *types, **named: self.body(*types))
+        self.options = {**_OPTIONS, "forceinline": inlined}
+        overload(self, jit_options=cast(Any, self.options), strict=False)(lambda *types, **named: self.body(*types))
 
     def body(self, *types: Any) -> Callable[..., Any]:
         return self.bodies[types[0].instance_class] if self.bodies else self.function

@@ -17,7 +17,7 @@ some_bool: Any = np.bool_
 def _without_owner(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """The value, with each array in it as a view that keeps nothing alive, so that passing it counts no references."""
     if isinstance(kind, types.BaseTuple):
-        for i, part in enumerate(kind.types):
+        for i, part in enumerate(kind.types):  # type: ignore[attr-defined]
             view = _without_owner(context, builder, part, builder.extract_value(value, i))
             value = builder.insert_value(value, view, i)
     elif isinstance(kind, types.Array):
