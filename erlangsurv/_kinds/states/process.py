@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from erlangsurv._input.states.scheme import Scheme
 from erlangsurv._kinds.cache import cached
 from erlangsurv._kinds.pooling import matching_weights
 from erlangsurv._kinds.states.propagation import CellRates, Followed, Graph, Workspace, follow
-from erlangsurv._kinds.states.rates import rates_of, sharing_steps
+from erlangsurv._kinds.states.rates import Grids, on_grid, rates_of, sharing_steps
 from erlangsurv._kinds.states.sojourns import NO_OVERLAPS, overlaps_of
 from erlangsurv._model.expected import cumulative
 from erlangsurv._posterior.cohorts.averages import evenly_spaced
@@ -137,9 +137,13 @@ class Process:
         # Where states are visited again, quick visits need short parts.
         return Graph(source, target, passed, -1 if self.death is None else self.death, 32 if order is None else 2)
 
+    @cached_property
+    def _grids(self) -> Grids:
+        return lru_cache(maxsize=2 * len(self.models))(on_grid)
+
     def _rates(self, subjects: Subjects, nodes: FloatArray) -> CellRates:
         each = [
-            rates_of(model, subjects, nodes - nodes[0] * self.scheme.restarts(source), self.cohort)
+            rates_of(model, subjects, nodes - nodes[0] * self.scheme.restarts(source), self.cohort, self._grids)
             for model, (source, _) in zip(self.models, self.scheme.moves, strict=True)
         ]
         (cells, draws), terms = each[0].steps.shape, max(rates.waves.shape[1] for rates in each)
@@ -159,7 +163,7 @@ class Process:
             totals = cumulative(subjects.people, times)
         else:
             totals = -background(subjects, self.span).log_survival(times)
-        return np.exp(-np.minimum(totals - totals[:, :1], 250.0))
+        return np.exp(-np.minimum(totals - totals[:, :1], 200.0))
 
     def _members(self, subjects: Subjects) -> Subjects:
         count = subjects.share.size

@@ -14,7 +14,7 @@ from erlangsurv._types import FloatArray, IntArray
 
 _LARGEST_LOG = 300.0
 # No living state holds less than this, which keeps the arithmetic away from subnormal numbers.
-_FLOOR = 1e-150
+_FLOOR = 1e-100
 # A cell is cut into parts, so that a state which can be entered has at most this cumulative hazard in each.
 _STEEP = 0.25
 

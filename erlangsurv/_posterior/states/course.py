@@ -10,7 +10,7 @@ import numpy as np
 
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.quadrature import halved, mean_decay
-from erlangsurv._types import FloatArray
+from erlangsurv._types import FloatArray, IntArray
 
 # In units of the time from the origin to the end of the data: pieces that shrink towards the origin, pieces that are
 # even in the root of time, and pieces that grow.
@@ -47,7 +47,8 @@ def grid(span: float, origin: float, horizon: float) -> FloatArray:
 
 def occupancy_at(course: Course, times: FloatArray) -> FloatArray:
     """(state, time, draw). It is constant outside the grid."""
-    values = np.maximum(_interpolation(course.nodes, times) @ course.occupancy, 0.0)
+    nodes, weights = _parabolas(course.nodes, times)
+    values = np.maximum(np.einsum("tk,stkd->std", weights, course.occupancy[:, nodes]), 0.0)
     return values / values.sum(axis=0)
 
 
@@ -59,8 +60,10 @@ def time_spent(course: Course, times: FloatArray, rate: float) -> FloatArray:
     inside = middles[:, None] + widths[:, None] / 2 * _GAUSS_POINTS
     weights = _GAUSS_WEIGHTS * np.exp(-rate * (inside - inside[:, :1]))
     weights *= (discounted_length(points[:-1], points[1:], rate) / weights.sum(axis=1))[:, None]
-    pieces = (_interpolation(nodes, inside.ravel()).reshape(*inside.shape, -1) * weights[..., None]).sum(axis=1)
-    totals = np.cumsum(np.pad(pieces, ((1, 0), (0, 0))), axis=0)[np.searchsorted(points, ends)]
+    used, shares = _parabolas(nodes, inside.ravel())
+    pieces = np.zeros((points.size, nodes.size))
+    np.add.at(pieces, (np.repeat(np.arange(1, points.size), 3)[:, None], used), shares * weights.reshape(-1, 1))
+    totals = np.cumsum(pieces, axis=0)[np.searchsorted(points, ends)]
     return np.maximum(totals @ course.occupancy, 0.0)
 
 
@@ -68,15 +71,12 @@ def discounted_length(start: FloatArray | float, stop: FloatArray, rate: float) 
     return np.exp(-rate * start) * -np.expm1(-rate * (stop - start)) / rate if rate else stop - start
 
 
-def _interpolation(nodes: FloatArray, times: FloatArray) -> FloatArray:
-    """(time, node)."""
+def _parabolas(nodes: FloatArray, times: FloatArray) -> tuple[IntArray, FloatArray]:
+    """(time, 3): the nodes of each time's piece, and their weights."""
     points = nodes[::2]
     piece = np.clip(np.searchsorted(points, times) - 1, 0, points.size - 2)
     x = np.clip((times - points[piece]) / np.diff(points)[piece], 0.0, 1.0)
-    matrix = np.zeros((times.size, nodes.size))
-    for k, weight in enumerate([(1 - x) * (1 - 2 * x), 4 * x * (1 - x), x * (2 * x - 1)]):
-        matrix[np.arange(times.size), 2 * piece + k] = weight
-    return matrix
+    return 2 * piece[:, None] + np.arange(3), np.column_stack([(1 - x) * (1 - 2 * x), 4 * x * (1 - x), x * (2 * x - 1)])
 
 
 def cell_hazards(course: Course, moves: Sequence[tuple[int, int]]) -> FloatArray:
