@@ -31,6 +31,8 @@ _COMPONENTS, _PILOT_SUBJECTS, _PILOT_DRAWS = 47, 3000, 16
 _PILOT_TIMES = np.array([0.0, 0.03, 0.1, 0.2, 0.35, 0.6, 1.0, 1.5, 2.2, 3.3, 5.0, 8.0])
 # Every living state starts with this much more, so that the hazards out of it are defined from the start.
 _SEED = 1e-30
+# Once a life table alone leaves no more than this, the course is over.
+_NOBODY = 1e-13
 # Subjects times draws in one task of a thread.
 _TASK = 20_000
 
@@ -57,6 +59,9 @@ class Process:
     def course(self, subjects: Subjects, nodes: FloatArray, start: int | None = None, flows: bool = False) -> Course:
         """Of those who are in the state `start` at the first node, or by default in their starting states."""
         members = self._members(subjects)
+        if members.people is not None and not flows:
+            possible = self._spared(members, nodes)[:, ::4].max(axis=0) > _NOBODY
+            nodes = nodes[: 2 * possible.sum() + 1]
         weight = np.broadcast_to(members.share[:, None], (members.share.size, len(self)))
         if (
             members.share.size > 1

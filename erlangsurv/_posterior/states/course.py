@@ -16,7 +16,7 @@ from erlangsurv._types import FloatArray, IntArray
 # even in the root of time, and pieces that grow.
 _NEAR = np.concatenate([[0.0], np.geomspace(1e-6, 8e-5, 4)[:-1], np.geomspace(8e-5, 1 / 64, 14)[:-1]])
 _MIDDLE = np.linspace(1 / 8, 1, 43) ** 2
-_FAR = np.cumprod(np.append(np.full(36, 1.1), np.full(20, 1.5)))
+_FAR = np.cumprod(np.repeat([1.1, 1.25, 2.5], [25, 9, 8]))
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 # With less than this in a state, its chances have too few digits to give a hazard.
 _EMPTY = 1e-80
