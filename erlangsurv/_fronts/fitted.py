@@ -24,7 +24,9 @@ from erlangsurv._posterior.frailties import frailty_table
 from erlangsurv._posterior.proportionality import ProportionalHazards, proportional_hazards
 from erlangsurv._posterior.recurrence import default_curve
 from erlangsurv._posterior.residuals import residuals_of
+from erlangsurv._posterior.scoping import scoped
 from erlangsurv._posterior.times import read_times
+from erlangsurv._posterior.whom import effects_told
 from erlangsurv._types import FloatArray
 
 
@@ -81,15 +83,21 @@ class Fit(LongTerm):
         """One row for each fact: counts, median and RMST by group, covariates' effects, resolution and power."""
         return self._summary.copy()
 
-    def effects(self, level: float = 0.95, *, cause: Any = None, transition: Any = None) -> pd.DataFrame:
+    def effects(
+        self, level: float = 0.95, *, cause: Any = None, transition: Any = None, within: Any = None, over: Any = None
+    ) -> pd.DataFrame:
         """A hazard regression's hazard ratios, averaged over the event times, with the other covariates typical.
 
         `comparison` is a level against the reference, or each unit of a number between its quartiles. `estimate` is
         the posterior median. `varies` and `bends` flag effects that change over time, or leave their straight line.
+
+        With `within="sex"` there is a row for each level, whose log ratio is the mean of its subjects' own, and
+        `prob_differ` is the probability that the levels' ratios differ. They can only through an interaction in the
+        formula. With `over=rows` the mean is over those rows.
         With clusters, `attrs["ratios"]` says whether they are within a cluster or for the population.
         """
-        effects = self._result.focus(cause, transition=transition).effects_of()
-        return with_scope(effects_table(effects, level), self._result)
+        result = scoped(self._result, within=within, over=over).focus(cause, transition=transition)
+        return effects_told(with_scope(effects_table(result.effects_of(), level), self._result), result)
 
     def hazard_ratio(
         self,
@@ -100,10 +108,13 @@ class Fit(LongTerm):
         band: str = "pointwise",
         cause: Any = None,
         transition: Any = None,
+        within: Any = None,
+        over: Any = None,
     ) -> pd.DataFrame:
         """The ratios that `effects` gives for one variable, over time."""
-        effects = self._result.focus(cause, transition=transition).effects_of(term)
-        return with_scope(hazard_ratio_table(effects, read_times(self._result, times), level, band), self._result)
+        result = scoped(self._result, within=within, over=over).focus(cause, transition=transition)
+        table = hazard_ratio_table(result.effects_of(term), read_times(self._result, times), level, band)
+        return effects_told(with_scope(table, self._result), result)
 
     def frailties(self, level: float = 0.95, *, cause: Any = None) -> pd.DataFrame:
         """Each cluster's frailty: its hazard over the mean cluster's, for like subjects.
@@ -205,7 +216,9 @@ class Fit(LongTerm):
         "frailties": the clusters in order                            level
         "hazard_ratio"                                                group, reference, times, level, band, cox
         "difference": violins                                         quantity, times, group, reference, level
-        "effects": a forest plot of hazard ratios                     level
+        "effects": a forest plot of hazard ratios                     level, term, within, over
+        "forecast": the count of events so far, and to come           times, level, newdata, given, dropout,
+                                                                      within, enrolled
         "effect": one variable's over values and time, on two axes    term, times, level, band
         "components"                                                  draw, times, newdata
         "realisations": single draws of a curve                       quantity, count, times, newdata
@@ -213,7 +226,9 @@ class Fit(LongTerm):
         ============================================================  ==========================================
 
         All take `cause`, `transition` and `part`, where those have a meaning. Time past the data is shaded. With a life
-        table, `expected=True` adds the curve of the general population of the same ages and sexes.
+        table, `expected=True` adds the curve of the general population of the same ages and sexes. Curves and
+        contrasts take `within`, `over`, `given` and `path`. "effects" with `within` is the subgroup forest plot, for
+        each of several variables in turn. A forecast's `enrolled` has each fitted row's date at its time 0.
         """
         from erlangsurv._fronts.plots import plot
 

@@ -7,13 +7,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from erlangsurv._errors import DataError
-from erlangsurv._fronts.curves import Curves
+from erlangsurv._fronts.curves import About, Curves
 from erlangsurv._input.states.rows import scheme_of
 from erlangsurv._kinds.tail import rows_seen
 from erlangsurv._kinds.wrappers.competing import project
 from erlangsurv._model.tail import Tail, checked_tail
+from erlangsurv._posterior.forecasts.table import forecast_table
 from erlangsurv._posterior.general_population import expected_table
 from erlangsurv._posterior.questions import Question
+from erlangsurv._posterior.scoping import scoped
 from erlangsurv._posterior.transitions import transitions_table
 from erlangsurv._types import Level
 
@@ -38,29 +40,51 @@ class LongTerm(Curves):
         self,
         times: ArrayLike | None = None,
         *,
-        level: float = 0.95,
+        level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
-        given: float | None = None,
+        given: Any = None,
         cause: Any = None,
         transition: Any = None,
+        within: Any = None,
+        over: Any = None,
+        path: Any = None,
     ) -> pd.DataFrame:
         """The chance of having had each cause's event by each time. With the event-free survival, they sum to 1."""
-        return self._table("incidence", times, level, band, newdata, given=given, cause=cause, transition=transition)
+        return self._table(
+            "incidence",
+            times,
+            level,
+            band,
+            About(newdata, given, within, over, path),
+            cause=cause,
+            transition=transition,
+        )
 
     def time_lost(
         self,
         times: ArrayLike | None = None,
         *,
-        level: float = 0.95,
+        level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
-        given: float | None = None,
+        given: Any = None,
         cause: Any = None,
         transition: Any = None,
+        within: Any = None,
+        over: Any = None,
+        path: Any = None,
     ) -> pd.DataFrame:
         """The area under each cause's incidence. With the restricted mean, they sum to the time."""
-        return self._table("time_lost", times, level, band, newdata, given=given, cause=cause, transition=transition)
+        return self._table(
+            "time_lost",
+            times,
+            level,
+            band,
+            About(newdata, given, within, over, path),
+            cause=cause,
+            transition=transition,
+        )
 
     def mean_count(
         self,
@@ -69,8 +93,11 @@ class LongTerm(Curves):
         level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
-        given: float | None = None,
+        given: Any = None,
         cause: Any = None,
+        within: Any = None,
+        over: Any = None,
+        path: Any = None,
     ) -> pd.DataFrame:
         """The expected number of recurrent events by each time: the integral of their rate times survival.
 
@@ -79,19 +106,22 @@ class LongTerm(Curves):
 
         For example, `fit.mean_count([100, 300])`, or `fit.contrast("mean_count", 300, kind="ratio")`.
         """
-        return self._table("mean_count", times, level, band, newdata, given=given, cause=cause)
+        return self._table("mean_count", times, level, band, About(newdata, given, within, over, path), cause=cause)
 
     def occupancy(
         self,
         times: ArrayLike | None = None,
         *,
         start: Any = None,
-        given: float | None = None,
+        given: Any = None,
         state: Any = None,
         level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
         part: str = "overall",
+        within: Any = None,
+        over: Any = None,
+        path: Any = None,
     ) -> pd.DataFrame:
         """The chance of being in each state at each time: P(X(t) = state | X(given) = start).
 
@@ -101,7 +131,16 @@ class LongTerm(Curves):
 
         For example, `fit.occupancy([2, 5], start="ill", given=1)`.
         """
-        return self._table("occupancy", times, level, band, newdata, given=given, part=part, state=state, start=start)
+        return self._table(
+            "occupancy",
+            times,
+            level,
+            band,
+            About(newdata, given, within, over, path),
+            part=part,
+            state=state,
+            start=start,
+        )
 
     def time_in_state(
         self,
@@ -109,12 +148,15 @@ class LongTerm(Curves):
         *,
         discount: float = 0.0,
         start: Any = None,
-        given: float | None = None,
+        given: Any = None,
         state: Any = None,
         level: float | None = 0.95,
         band: str = "pointwise",
         newdata: Any = None,
         part: str = "overall",
+        within: Any = None,
+        over: Any = None,
+        path: Any = None,
     ) -> pd.DataFrame:
         """The expected time in each state up to each time: the integral of exp(-discount t) times `occupancy`.
 
@@ -123,15 +165,69 @@ class LongTerm(Curves):
 
         For example, `fit.time_in_state(np.inf, discount=np.log(1.035))`.
         """
-        whose: dict[str, Any] = {"given": given, "part": part, "state": state, "start": start}
-        return self._table("time_in_state", times, level, band, newdata, discount=discount, **whose)
+        whose: dict[str, Any] = {"part": part, "state": state, "start": start}
+        return self._table(
+            "time_in_state", times, level, band, About(newdata, given, within, over, path), discount=discount, **whose
+        )
 
-    def cure_fraction(self, *, level: float = 0.95, newdata: Any = None) -> pd.DataFrame:
+    def cure_fraction(
+        self,
+        *,
+        level: float | None = 0.95,
+        newdata: Any = None,
+        given: Any = None,
+        within: Any = None,
+        over: Any = None,
+        path: Any = None,
+    ) -> pd.DataFrame:
         """The share that never has the event, or with a life table no excess hazard.
 
         It is `extrapolated` if the curve had not flattened while enough were still at risk.
         """
-        return self._table("cure_fraction", None, level, "pointwise", newdata)
+        return self._table("cure_fraction", None, level, "pointwise", About(newdata, given, within, over, path))
+
+    def forecast(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        counts: ArrayLike | None = None,
+        newdata: Any = None,
+        given: Any = None,
+        dropout: float = 0.0,
+        within: Any = None,
+        cause: Any = None,
+        transition: Any = None,
+        level: float | None = 0.95,
+    ) -> pd.DataFrame:
+        """How many more events come within each further time, or with `counts`, how long until so many more.
+
+        A subject who is event-free at time s has the event within u more with the chance 1 - S(s + u) / S(s). The
+        interval holds that chance as well as the model's uncertainty.
+
+        Parameters
+        ----------
+        newdata, given
+            The subjects, and how long each has been followed: times, or a column's name. A negative time joins that
+            much later. By default they are the data's censored subjects, each from its own last time.
+        dropout
+            The rate, for each unit of time, at which subjects are lost before their event is seen.
+        within
+            A column, such as the arm, for each of whose levels there is a forecast. By default it is for them all.
+        cause, transition
+            Count only these events. By default, all that end follow-up count, or the recurrent ones if there are any.
+
+        Returns
+        -------
+        A table of `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`, which marks where over 5% of the
+        events rest on the tail. With `counts` it has `count` first, and the estimate is the median time.
+
+        Examples
+        --------
+        >>> fit = es.fit(es.datasets.load_liver())
+        >>> fit.forecast([6, 12]), fit.forecast(counts=50)
+        """
+        result = self._result.focus(cause, transition=transition)
+        return forecast_table(result, times, counts, newdata, given, dropout, within, level)
 
     def project(
         self, reference: Any = None, wane: tuple[float, float] | None = None, *, tail: str | Tail | None = None
@@ -167,6 +263,15 @@ class LongTerm(Curves):
         """
         return transitions_table(self._result.focus(part=part), cycle, horizon, draws, newdata)
 
-    def _expected(self, quantity: str, times: Any = None, newdata: Any = None, given: Any = None) -> pd.DataFrame:
+    def _expected(
+        self,
+        quantity: str,
+        times: Any = None,
+        newdata: Any = None,
+        given: Any = None,
+        within: Any = None,
+        over: Any = None,
+    ) -> pd.DataFrame:
         """The general population's curve, for R's plots."""
-        return expected_table(self._result, Question.read(self._result, quantity, times, given), newdata)
+        result = scoped(self._result, newdata, given, within, over)
+        return expected_table(result, Question.read(result, quantity, times), newdata)

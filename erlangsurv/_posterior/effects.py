@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from erlangsurv._types import FloatArray, Level
 # An effect varies, or bends, if at one of these ranks it lies to one side of its mean, or line, with this probability.
 RANKS = np.linspace(0.05, 0.95, 10)
 _SURE = 0.975
+_FIGURES = ("time", "estimate", "sd", "lower", "upper")
 CONDITIONAL = "conditional: between subjects who are alike in the other covariates"
 
 
@@ -64,6 +66,10 @@ class Effect:
     cause: Level | None = None
     noun: str = field(default="cause", kw_only=True)  # or "transition"
     subgroup: Subgroup = EVERYONE
+    codes: tuple[float, float] = field(kw_only=True)  # of the sides
+    # From the same `Subjects` on each side, the mean and swing of the average of their own log ratios.
+    between: Callable[[Any, Any], tuple[FloatArray, FloatArray]] = field(kw_only=True)
+    within: tuple[tuple[str, Level], ...] = field(default=(), kw_only=True)  # the subgroup that it is averaged over
     slope: bool = False  # whether the variable is a number with more than two values
 
     @property
@@ -74,6 +80,15 @@ class Effect:
     def whole_comparison(self) -> str:
         """Of the ratio from one side to the other, which forest plots show."""
         return self.subgroup.after(" vs ".join(self.sides))
+
+    @property
+    def compares(self) -> tuple[Level | None, str, tuple[str, str]]:
+        """What it has in common with the same comparison in other subgroups."""
+        return self.cause, self.term, self.sides
+
+    @property
+    def among_whom(self) -> str:
+        return ", ".join(f"{name} = {level}" for name, level in self.within)
 
     def at(self, times: FloatArray) -> FloatArray:
         return self.mean[:, None] + self.swing @ (cosines(self.clock(times)) - self.mean_waves).T
@@ -111,7 +126,27 @@ def effects_table(effects: list[Effect], level: float, log_sd: bool = False) -> 
     table = pd.DataFrame(_labels(effects) | ratio_columns(logs, level)).drop(columns="sd")
     table.attrs["population"] = CONDITIONAL
     table["varies"], table["bends"] = [effect.varies for effect in effects], [effect.bends for effect in effects]
+    if effects[0].within:
+        table["prob_differ"] = chances_of_differing(effects)
     return table.assign(log_sd=logs.std(axis=0, ddof=1)) if log_sd else table
+
+
+def chances_of_differing(effects: list[Effect]) -> FloatArray:
+    """For each, the probability that its comparison differs between the subgroups. NaN if the model does not let it.
+
+    It is the level of the largest credible ellipsoid of the differences that leaves out zero (Box and Tiao, 1973).
+    Where the effects are in truth equal it is about uniform, like 1 minus the p-value of a test for interaction.
+    """
+    found = []
+    for _, same in groupby(effects, lambda effect: (effect.compares, [name for name, _ in effect.within])):
+        logs = np.stack([effect.mean * effect.units for effect in same], axis=1)
+        gaps = logs - logs.mean(axis=1, keepdims=True)
+        centre = gaps.mean(axis=0)
+        precision = np.linalg.pinv(np.atleast_2d(np.cov(gaps.T)), 1e-10, hermitian=True)
+        distances = ((gaps - centre) @ precision * (gaps - centre)).sum(axis=1)
+        chance = (distances < centre @ precision @ centre).mean() if np.abs(gaps).max() > 1e-8 else np.nan
+        found += [chance] * centre.size
+    return np.array(found)
 
 
 def hazard_ratio_table(effects: list[Effect], times: FloatArray, level: float, band: str) -> pd.DataFrame:
@@ -143,6 +178,13 @@ def profile_table(effects: list[Effect], level: float) -> pd.DataFrame:
 
 
 def _labels(effects: list[Effect]) -> dict[str, list[Any]]:
+    """A subgroup's column gets "_" added if the table has another of its name."""
+    own = _own_labels(effects)
+    names = [name + "_" * (name in own or name in _FIGURES) for name, _ in effects[0].within]
+    return {name: [effect.within[k][1] for effect in effects] for k, name in enumerate(names)} | own
+
+
+def _own_labels(effects: list[Effect]) -> dict[str, list[Any]]:
     whose = {} if effects[0].cause is None else {effects[0].noun: [effect.cause for effect in effects]}
     return whose | {name: [getattr(effect, name) for effect in effects] for name in ("term", "comparison")}
 

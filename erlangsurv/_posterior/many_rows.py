@@ -10,7 +10,7 @@ from erlangsurv._posterior.intervals import joined, summarise_quantity
 from erlangsurv._posterior.mean_curve import HAZARDS
 from erlangsurv._posterior.populations import population_of
 from erlangsurv._posterior.protocols import Subjects
-from erlangsurv._posterior.questions import OUTLIVING, Question, next_gap, unseen
+from erlangsurv._posterior.questions import OUTLIVING, Question, next_gap, require_finite_mean, unseen
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.risk_sets import TimeAtRisk
 from erlangsurv._types import BoolArray, FloatArray, IntArray
@@ -135,18 +135,27 @@ def tabulate(result: Result, question: Question, subjects: Subjects, origins: Fl
         elif name == "mean_residual_life":
             values += np.maximum(origin - times, 0.0)
         elif name == "rmst":
+            require_finite_mean(values)
             before = np.minimum(times, origin) * (not question.given)
             values = values * np.exp(-rate * origin) + (-np.expm1(-rate * before) / rate if rate else before)
         take(rows, values)
 
     enquiry = Enquiry("cumulative_hazard" if name == "survival" else name, origins, points, cause, rate)
+    if _is_whole_mean(question):
+        enquiry = enquiry._replace(quantity="mean_residual_life", points=np.zeros(points.shape))
     tables.answer(subjects._replace(people=None) if result.excess else subjects, enquiry, finish)
+
+
+def _is_whole_mean(question: Question) -> bool:
+    return question.quantity == "rmst" and bool(np.isinf(question.points).all())
 
 
 def _tabulated_rows(result: Result, question: Question, everyone: Sequence[Subjects], band: str) -> IntArray:
     """Those that are one plain subject each, if tables serve this question."""
     suitable = (
-        question.quantity in _TABULATED and band == "pointwise" and (question.points < 1e20 * question.span).all()
+        question.quantity in _TABULATED
+        and band == "pointwise"
+        and (_is_whole_mean(question) or (question.points < 1e20 * question.span).all())
     )
     # Past the data, a hazard's estimate is not the mean of its draws.
     if question.quantity in HAZARDS and (question.points > question.span).any():

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from erlangsurv._contents import Contents
+from erlangsurv._input.formulas.encoder import Variables
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import People
 from erlangsurv._model.prior import Prior
 from erlangsurv._model.tail import Tail
+from erlangsurv._posterior.cohorts.roster import Roster
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.risk_sets import TimeAtRisk
@@ -33,15 +35,23 @@ class Subjects(NamedTuple):
     values: tuple[tuple[str, float], ...] = ()  # the variables that were set for all of them; a factor's is its code
     people: People | None = None  # where each stands in a life table, if its hazard is to be added
     start: float = 0.0
-    rows: IntArray | None = None  # for an average, a row of the data for each subject
+    rows: IntArray | None = None  # for an average, each subject's row of the `variables`
     as_one: bool = False  # whether a tail or a projection carries on their averaged curve, and not each one's own
     cluster: int | None = None  # the fitted cluster whose frailty they share. Without one, theirs is a new cluster.
     frailty: FloatArray | None = None  # (draw, cause): that cluster's, which a model needs in place of its number
+    variables: Variables | None = None
+    later: tuple[tuple[float, Any], ...] = ()  # for a path, each time of change, and the `Subjects` that hold after it
+
+    @property
+    def key(self) -> bytes:
+        """Equal for subjects who start out alike."""
+        arrays = [*self[:3], *([self.people.places] if self.people else [])]
+        return b"".join([*(array.tobytes() for array in arrays), str(self.cluster).encode()])
 
     @property
     def plain(self) -> bool:
         """Whether this is one subject, known only by a group, covariates and a place in a life table."""
-        return self.share.size == 1 and self.cluster is None
+        return self.share.size == 1 and self.cluster is None and not self.later
 
     def one(self, index: int) -> "Subjects":
         people = self.people and self.people.take([index])
@@ -81,16 +91,21 @@ class Cohort(Protocol):
     def seen(self) -> Observations:
         """The data's rows, and then those of a registry."""
 
+    @property
+    def roster(self) -> Roster:
+        """The data's own subjects."""
+
     def choices(self) -> list[Any]:
         """A choice for each group; without groups, the one for everyone."""
 
-    def choose(self, choice: Any) -> Subjects: ...
+    def choose(self, choice: Any, roster: Roster | None = None) -> Subjects:
+        """The data's subjects, or else those of the `roster`, had they made this choice."""
 
     def counterpart(self, subjects: Subjects, reference: int) -> tuple[int, Subjects]:
         """The index of the subjects' group, and the same subjects, in order, had they been in the `reference` group."""
 
-    def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
-        """A row of labels and a subject for each row of `newdata`."""
+    def read(self, newdata: Any, own_times: bool = False) -> tuple[pd.DataFrame, Iterable[Subjects]]:
+        """A row of labels and a subject for each row of `newdata`. Rows with `own_times` need no covariates."""
 
     def external(self) -> list[Subjects]:
         """Whom each line of the registry describes."""

@@ -43,6 +43,8 @@ class Question:
 
     @staticmethod
     def read(result: Result, quantity: str, points: Any, given: Any = None, discount: Any = 0.0) -> "Question":
+        if given is None and result.scope.given is not None:
+            given = np.max(result.scope.given)
         origin = result.data.origin if given is None else float(read_times(result, given, "given")[0])
         if given is not None and np.size(given) != 1:
             raise DataError("given must be a single time.")
@@ -105,11 +107,7 @@ class Question:
         area = np.clip(lifetimes.area(self.origin, ends), 0.0, ends - self.origin)
         if endless.any():
             area[:, endless] = np.exp(lifetimes.log_residual_life(np.array([self.origin])))
-            if not np.isfinite(area).all():
-                raise DataError(
-                    "The mean is infinite, since some never have the event. Give a finite time or a discount, or fit "
-                    f"with {code('background=')}."
-                )
+            require_finite_mean(area)
         flat = -np.expm1(-rate * before) / rate if rate else before
         return area * np.exp(-rate * self.origin) + (0.0 if self.given else flat)
 
@@ -133,6 +131,14 @@ class Question:
         times = summarise_quantity("quantile", draws, None)["estimate"] if self.quantity == "quantile" else self.points
         flags = unseen(self.quantity, who.risk_sets, times, self.origin, result.data.origin)
         return flags | _outlived(who, times) if self.quantity == "mean_residual_life" else flags
+
+
+def require_finite_mean(areas: FloatArray) -> None:
+    if not np.isfinite(areas).all():
+        raise DataError(
+            "The mean is infinite, since some never have the event. Give a finite time or a discount, or fit "
+            f"with {code('background=')}."
+        )
 
 
 def unseen(

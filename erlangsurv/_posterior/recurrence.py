@@ -11,7 +11,7 @@ from erlangsurv._input.observations import Observations
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._posterior.incidence import incidence
 from erlangsurv._posterior.nonparametric import at_risk
-from erlangsurv._posterior.populations import Population
+from erlangsurv._posterior.populations import Population, population_of
 from erlangsurv._posterior.quantities import cumulative_hazard
 from erlangsurv._posterior.result import Result
 from erlangsurv._spelling import code, literal
@@ -59,8 +59,7 @@ def require_survival(result: Result, what: str) -> None:
 def mean_count(who: Population, times: FloatArray, origin: float, span: float) -> FloatArray:
     """(draw, time): from the origin on, of all the repeating causes that the population's result is about."""
     result = who.result
-    moves = [each.transition for each in repeating_causes(result)] if result.by_cause else []
-    rates = [move.lifetimes(who.subjects) for move in moves if move] or [who.lifetimes]
+    rates = [population_of(each, who.subjects).lifetimes for each in repeating_causes(result)]
     if only_repeats(result.all_causes):
         return np.sum([cumulative_hazard(rate, times, origin) for rate in rates], axis=0)
     return np.sum([incidence(rate, who.event_free, times, origin, span) for rate in rates], axis=0)

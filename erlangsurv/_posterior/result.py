@@ -15,6 +15,7 @@ from erlangsurv._input.states.scheme import move_label
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._model.run import Diagnostic, Run
 from erlangsurv._posterior.cohorts.choice import cohort_of
+from erlangsurv._posterior.cohorts.scope import Scope, averaged_effects, warn_if_alike
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.protocols import Cohort, Model, Settings, Transition, Wording
 from erlangsurv._spelling import code, literal
@@ -22,6 +23,7 @@ from erlangsurv._types import Level
 
 # Averages over subjects are costly, so pictures and checks of a regression use at most this many draws.
 _DRAWS_SHOWN = 1000
+_EVERYONE, _SHARED = Scope(), ("fitted_data", "cohort", "settings", "hazard_effects")
 
 
 class Among(NamedTuple):
@@ -37,7 +39,7 @@ class Result:
 
     `focus` makes a result about one cause `among` several, or about the `excess` over a background hazard. Every table
     and plot then serves those as it serves the whole. `arms` maps labels to choices, whose curves then take the
-    groups' place. None of these three is saved.
+    groups' place. The `scope` says whom answers are about, if not everyone in the data. None of these is saved.
     """
 
     data: Observations
@@ -49,6 +51,13 @@ class Result:
     among: Among | None = None
     excess: bool = False
     arms: Mapping[str, Any] | None = None
+    scope: Scope = _EVERYONE
+
+    def about(self, scope: Scope) -> "Result":
+        """What has been worked out, and does not depend on the scope, is kept."""
+        narrowed = replace(self, scope=scope)
+        vars(narrowed).update({name: vars(self)[name] for name in _SHARED if name in vars(self)})
+        return narrowed
 
     @cached_property
     def fitted_data(self) -> Observations:
@@ -77,6 +86,22 @@ class Result:
 
     def effects_of(self, term: Any = None) -> list[Effect]:
         """All, or those of one variable."""
+        if not self.scope.averages_anew:
+            return self._typical_effects(term)
+        warn_if_alike(effects := self.subgroup_effects(term))
+        return effects
+
+    def subgroup_effects(self, term: Any) -> list[Effect]:
+        """Averaged as the scope says. A variable that makes its subgroups is left out, unless there is no other."""
+        effects = self._typical_effects(term)
+        effects = [effect for effect in effects if effect.term not in self.scope.within] or effects
+        return [
+            averaged
+            for each in self.by_cause or [self]
+            for averaged in averaged_effects(self.scope, each.cohort, [x for x in effects if x.cause == each.cause])
+        ]
+
+    def _typical_effects(self, term: Any) -> list[Effect]:
         effects = self.hazard_effects
         if not effects:
             advice = f"For hazard ratios of covariates, fit with {code('regress()')}."
@@ -95,6 +120,11 @@ class Result:
     @property
     def all_causes(self) -> "Result":
         return self if self.among is None else self.among.whole
+
+    @property
+    def position(self) -> int | None:
+        """Of this result's cause or transition among them all."""
+        return None if self.among is None else self.among.position
 
     @property
     def transition(self) -> Transition | None:

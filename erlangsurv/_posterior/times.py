@@ -29,7 +29,9 @@ def ratio_times(result: Result) -> FloatArray:
     return np.linspace(first, last, 80) if last > first else default_times(result)
 
 
-def read_times(result: Result, times: Any, name: str = "times", endless: bool = False) -> FloatArray:
+def read_times(
+    result: Result, times: Any, name: str = "times", endless: bool = False, signed: bool = False
+) -> FloatArray:
     if times is None:
         return default_times(result)
     values = np.atleast_1d(np.asarray(list(times) if isinstance(times, range | set) else times))
@@ -43,6 +45,11 @@ def read_times(result: Result, times: Any, name: str = "times", endless: bool = 
         numbers = values.astype(float) if values.dtype.kind in "iufO" else np.array([np.nan])
     except (TypeError, ValueError):
         numbers = np.array([np.nan])
-    if numbers.ndim != 1 or not numbers.size or not ((np.isfinite(numbers) | endless) & (numbers >= 0)).all():
-        raise DataError(f"{name} must be one or more finite numbers, none negative, not {literal(times)[:80]}.")
+    if (
+        numbers.ndim != 1
+        or not numbers.size
+        or not ((np.isfinite(numbers) | endless) & ((numbers >= 0) | signed)).all()
+    ):
+        sign = "" if signed else ", none negative"
+        raise DataError(f"{name} must be one or more finite numbers{sign}, not {literal(times)[:80]}.")
     return numbers

@@ -23,28 +23,50 @@ class Whom(NamedTuple):
 
 def whom(result: Result, newdata: Any = None, given: float | None = None, compared: bool = False) -> Whom:
     """`compared` says that the curves are those of two choices, as in a contrast."""
-    data, cohort = result.data, result.cohort
-    if newdata is not None:
+    data, scope = result.data, result.scope
+    if scope.paths is not None:
+        subjects = "a subject whose covariates follow the path, and stay as in its last row"
+    elif newdata is not None:
         subjects = "a subject with each row's covariates"
-    elif cohort.variables:
-        subjects = f"averaged over the {figure(data.counts[data.first_rows].sum())} subjects in the data"
-        if compared or result.arms:
-            subjects += ", with all of them set to each value"
-        elif cohort.levels:
-            subjects += f", with all of them set to each {data.group_name}"
+    elif result.cohort.variables:
+        subjects = averaged_over(result) + _set_to(result, compared)
+        subjects = f"adjusted: {subjects}" if _set_to(result, compared) else subjects
     else:
-        subjects = "each group's own subjects" if cohort.levels else "the subjects in the data"
+        subjects = "each group's own subjects" if result.cohort.levels else "the subjects in the data"
     if data.has_frailty:
         subjects += ", in a new cluster" + " unless the row names a fitted one" * (newdata is not None)
+    given = scope.given if given is None and isinstance(scope.given, float) else given
     start = data.origin if given is None else given
     who = "event-free" if result.all_causes.data.scheme is None else "still followed"
     condition = f"among those {who} at time {figure(start)}" if start else ""
+    condition = f"each {who} at its own given time" if scope.each_given else condition
     frozen = ""
-    if changing := changing_variables(data):
+    if scope.paths is None and (changing := changing_variables(data)):
         may_be_set = newdata is not None or compared or result.arms or data.group_name in changing
         held = "constant" if may_be_set else "at each subject's first row"
         frozen = f"{', '.join(changing)} held {held}, unlike in the data"
     return Whom(subjects, condition, frozen)
+
+
+def averaged_over(result: Result) -> str:
+    data, (within, over, *_) = result.data, result.scope
+    everyone = f"the {figure(data.counts[data.first_rows].sum())} subjects in the data"
+    everyone = everyone if over is None else f"the {figure(over.size)} subjects given"
+    return f"averaged over {everyone}" + f", within each level of {' and '.join(within)}" * bool(within)
+
+
+def _set_to(result: Result, compared: bool) -> str:
+    if compared or result.arms:
+        return ", with all of them set to each value"
+    name = result.data.group_name
+    return f", with all of them set to each {name}" if result.cohort.levels and name not in result.scope.within else ""
+
+
+def effects_told(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """A table of hazard ratios, which says whom they are averaged over if the user chose that."""
+    if result.scope.averages_anew:
+        table.attrs["population"] += f"; their logs are {averaged_over(result)}"
+    return table
 
 
 def told(table: pd.DataFrame, about: Whom) -> pd.DataFrame:

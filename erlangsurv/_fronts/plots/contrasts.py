@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from erlangsurv._fronts import classical
 from erlangsurv._fronts.plots import style
@@ -14,6 +15,7 @@ from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import contrast_draws, contrast_table
 from erlangsurv._posterior.times import ratio_times, round_times
+from erlangsurv._types import FloatArray
 
 
 def plot_hazard_ratio(
@@ -31,7 +33,10 @@ def plot_hazard_ratio(
     question = Question.read(result, "hazard", ratio_times(result) if times is None else times)
     table = contrast_table(result.for_display(), question, group, reference, "ratio", level, band)
     ax = style.axes(ax)
-    style.draw_band(ax, table, 0, result.settings.name)
+    size, scope = question.points.size, result.scope
+    for index, name in enumerate(_entries(table.iloc[::size, : list(table).index("time")])):
+        style.draw_band(ax, table.iloc[index * size : (index + 1) * size], index, name or result.settings.name)
+    cox = None if scope.averages_anew or scope.paths is not None else cox
     cox = (None if result.excess else classical.try_cox(result)) if cox is True else cox
     if cox:
         ratio = classical.cox_ratio(result, cox, group, reference)
@@ -59,21 +64,33 @@ def plot_difference(
     group, reference = pair_of(result, group, reference)
     timed = quantity not in ("quantile", "median", "cure_fraction")
     question = Question.read(result, quantity, round_times(result) if times is None and timed else times)
-    draws = contrast_draws(result.for_display(), question, group, reference, "difference")[0]
-    ax, places, figures = style.axes(ax), np.arange(question.points.size), summarise(draws, level)
-    varies = np.isfinite(figures["sd"]) & (figures["sd"] > 0)
-    for body in (
-        ax.violinplot(draws[:, varies], places[varies], showextrema=False, widths=0.8)["bodies"] if varies.any() else ()
-    ):
-        body.set(facecolor=style.colour(0), alpha=0.35)
+    labels, each = contrast_draws(result.for_display(), question, group, reference, "difference")
+    ax, places, width = style.axes(ax), np.arange(question.points.size), 0.8 / len(each)
+    for index, (name, draws) in enumerate(zip(_entries(labels), each, strict=True)):
+        _draw_violins(ax, draws, places + width * (index + 0.5) - 0.4, width, index, level)
+        if name:
+            ax.plot([], [], "s", color=style.colour(index), alpha=0.5, label=name)
     ax.axhline(0, color=style.GREY, lw=0.8, linestyle="--")
-    ax.vlines(places, figures["lower"], figures["upper"], color="black", lw=1.6)
-    ax.plot(places, figures["estimate"], "o", color="black", ms=4)
     ax.set_xticks(places, [f"{point:g}" if question.axis else "" for point in question.points])
     ax.set_xlabel("Probability" if question.quantity == "quantile" else "")
     ax.set_title(style.plain(f"{describe(group)} minus {describe(reference)}"), fontsize="medium")
     style.say_whom(ax, result, compared=True)
     return style.finish(ax, result, f"{style.title(result, question.quantity)} difference", timed)
+
+
+def _draw_violins(ax: Any, draws: FloatArray, places: FloatArray, width: float, index: int, level: float) -> None:
+    figures = summarise(draws, level)
+    if (varies := np.isfinite(figures["sd"]) & (figures["sd"] > 0)).any():
+        for body in ax.violinplot(draws[:, varies], places[varies], showextrema=False, widths=width)["bodies"]:
+            body.set(facecolor=style.colour(index), alpha=0.35)
+    ax.vlines(places, figures["lower"], figures["upper"], color="black", lw=1.6)
+    ax.plot(places, figures["estimate"], "o", color="black", ms=4)
+
+
+def _entries(labels: pd.DataFrame) -> list[str]:
+    """For each subgroup or path."""
+    rows = [[f"{name} = {value}" for name, value in row.items()] for row in labels.to_dict("records")]
+    return [style.plain(", ".join(row)) for row in rows] or [""]
 
 
 def plot_comparison(result: Result, cox: classical.Cox | None, ax: Any) -> Any:

@@ -8,7 +8,7 @@ from erlangsurv._fronts.plots import style
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior import nonparametric
 from erlangsurv._posterior.general_population import expected_table
-from erlangsurv._posterior.populations import populations
+from erlangsurv._posterior.populations import observed_samples, populations
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import curve_table
@@ -35,9 +35,8 @@ def plot_curve(
     question = Question.read(result, quantity, style.curve_times(result, quantity, times))
     table = curve_table(shown, question, level, band, newdata)
     names = style.legend_entries(result, populations(shown, newdata)[0], newdata)
-    ax = style.axes(ax, height=4.0 + (0.3 + 0.2 * data.n_groups) * at_risk)
-    size = question.points.size
-    groups = result.cohort.observed_groups()
+    size, groups = question.points.size, observed_samples(result)
+    ax = style.axes(ax, height=4.0 + (0.3 + 0.2 * len(groups)) * at_risk)
     beside = style.samples_beside(result, overlay)
     overlaid = (
         quantity in ("survival", "cumulative_hazard") and bool(beside) and not result.excess and not data.repeating
@@ -67,7 +66,8 @@ def plot_curve(
     style.say_whom(ax, result, newdata)
     style.finish(ax, result, style.title(result, quantity))
     if at_risk:
-        _draw_at_risk(ax, groups, style.group_entries(result) or [""])
+        divided = result.scope.within and result.scope.over is None
+        _draw_at_risk(ax, groups, names if divided else style.group_entries(result) or [""])
     return ax
 
 

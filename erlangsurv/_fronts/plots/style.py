@@ -10,6 +10,7 @@ from matplotlib import ticker
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.forest import ratio_ticks
 from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.populations import observed_samples
 from erlangsurv._posterior.recurrence import only_repeats
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.whom import whom
@@ -72,10 +73,14 @@ def finish(ax: Any, result: Result, title: str, timed: bool = True) -> Any:
 def say_whom(ax: Any, result: Result, newdata: Any = None, compared: bool = False) -> None:
     """A regression's curves get a line above them, unless the legend tells all."""
     about = whom(result, newdata, compared=compared)
-    if not (result.cohort.variables or result.data.has_frailty) or (newdata is not None and not about.frozen):
-        return
+    plainly = not (result.cohort.variables or result.data.has_frailty) or (newdata is not None and not about.frozen)
+    if result.scope.given is not None or not plainly:
+        caption(ax, about.text)
+
+
+def caption(ax: Any, text: str) -> None:
     width = max(int(ax.get_position().width * ax.figure.get_figwidth() * 17), 30)
-    lines = textwrap.wrap(about.text[0].upper() + about.text[1:], width)
+    lines = textwrap.wrap(text[0].upper() + text[1:], width)
     place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
     ax.annotate(plain("\n".join(lines)), (0, 1), (0, 3), size="x-small", color=GREY, **place)
     ax.set_title(ax.get_title(), fontsize="medium", pad=6 + 9 * len(lines))
@@ -124,7 +129,8 @@ def curve_times(result: Result, quantity: str, times: Any, detail: int = 1) -> A
 def samples_beside(result: Result, overlay: bool | None) -> list[Observations]:
     """Those whose nonparametric estimates are drawn. By default, adjusted curves get none."""
     wanted = not result.cohort.variables if overlay is None else overlay
-    return result.cohort.observed_groups() if wanted else []
+    own = all(argument is None for argument in (result.scope.over, result.scope.paths, result.scope.given))
+    return observed_samples(result) if wanted and own else []
 
 
 def draw_band(ax: Any, table: pd.DataFrame, index: int, label: str | None, dashes: int | None = None) -> None:
@@ -169,9 +175,16 @@ def group_entries(result: Result) -> list[str | None]:
 
 def legend_entries(result: Result, labels: pd.DataFrame, newdata: Any) -> list[str | None]:
     """One for each population, naming only the covariates that differ between them."""
-    if newdata is None:
+    scope, grouped = result.scope, [result.data.group_name] if result.cohort.levels else []
+    if newdata is None and not scope.within and scope.paths is None:
         return group_entries(result) or [None]
-    names = [name for name in result.cohort.variables if labels[name].nunique() > 1]
+    if newdata is not None:
+        labels = labels.assign(given=scope.given) if scope.each_given else labels
+        used = [*(result.cohort.variables or grouped), *["given"] * scope.each_given]
+        labels = labels[[name for name in used if name in labels and labels[name].nunique() > 1]]
+    elif scope.within and labels.shape[1] > len(scope.within):
+        labels = labels.set_axis([*grouped, *scope.within], axis=1)
+    names = list(labels)
     cells = [[f"{name} = {v:.4g}" if isinstance(v, float) else f"{name} = {v}" for v in labels[name]] for name in names]
     return [plain(", ".join(row)) for row in zip(*cells, strict=True)] or [None] * len(labels)
 

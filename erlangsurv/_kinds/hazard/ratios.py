@@ -1,10 +1,12 @@
 """The hazard regression's effects: contrasts of its predictor, with the other covariates at typical values."""
 
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from erlangsurv._kinds.hazard.basis import Basis, Predictor
+from erlangsurv._model.grids import batches
 from erlangsurv._model.ranks import TERMS
 from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
 from erlangsurv._posterior.cohorts.comparisons import subgroups, typical_design, with_effects
@@ -49,8 +51,24 @@ class HazardRatios:
             compared = everyone._replace(values=((name, value), (name, low), *subgroup.values))
             risk_sets = [self._at_risk, *self.cohort.risk_sets(compared)]
             curve = mean[:, i] / unit, swing[:, i] / unit, self.basis.clock, self.mean_waves
-            effects.append(Effect(name, text, unit, *curve, bend, risk_sets, profile, subgroup=subgroup, slope=slope))
+            about: dict[str, Any] = {"subgroup": subgroup, "slope": slope, "codes": (value, low)}
+            effects.append(Effect(name, text, unit, *curve, bend, risk_sets, profile, between=self._between, **about))
         return effects
+
+    def _between(self, first: Subjects, second: Subjects) -> tuple[FloatArray, FloatArray]:
+        """The predictor is linear in the basis's columns, so its mean is that of their means."""
+        columns = np.array([self._mean_columns(first), self._mean_columns(second)])
+        level, swing = (
+            x[:, 0] - x[:, 1] for x in self.basis.combine(self.coefficients, columns, np.zeros(2, np.int64))
+        )
+        return level + swing @ self.mean_waves, swing
+
+    def _mean_columns(self, subjects: Subjects) -> FloatArray:
+        parts = (
+            subjects.share[rows] @ self.basis.steady(subjects.design[rows], 0 * subjects.group[rows])
+            for rows in batches(subjects.share.size, self.basis.size)
+        )
+        return np.sum(list(parts), axis=0)
 
     @cached_property
     def _at_risk(self) -> TimeAtRisk:

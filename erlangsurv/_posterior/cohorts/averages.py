@@ -3,17 +3,26 @@
 import numpy as np
 
 from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.cohorts.roster import Roster
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._types import FloatArray, IntArray
 
 
-def average_of(data: Observations, rows: IntArray, weight: FloatArray, design: FloatArray) -> Subjects:
-    """The subjects of these rows, as they stood at the data's origin.
+def average_of(data: Observations, roster: Roster, rows: IntArray, weight: FloatArray, design: FloatArray) -> Subjects:
+    """The subjects of these rows of the roster, as they stood at the data's origin.
 
     Where all entered late they are already the survivors, so none is weighed again by the chance of surviving.
     """
-    start, people = 0.0 if data.from_format_2 else data.origin, data.people and data.people.take(rows)
-    return Subjects(data.group[rows], design, weight / weight.sum(), (), people, start, rows, as_one=data.from_format_2)
+    start, people = 0.0 if data.from_format_2 else data.origin, roster.people and roster.people.take(rows)
+    subjects = Subjects(roster.group[rows], design, weight / weight.sum(), (), people, start, rows)
+    return subjects._replace(as_one=data.from_format_2, variables=roster.variables)
+
+
+def subject_in(roster: Roster, row: int) -> Subjects:
+    values = tuple((name, variable.values[row]) for name, variable in roster.variables.items())
+    return Subjects(
+        roster.group[[row]], roster.design[[row]], np.ones(1), values, roster.people and roster.people.take([row])
+    )
 
 
 def evenly_spaced(weight: FloatArray, most: int) -> tuple[IntArray, FloatArray]:

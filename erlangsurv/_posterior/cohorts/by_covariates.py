@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from erlangsurv._errors import DataError
+from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns.table import Table
 from erlangsurv._input.columns.values import plain_label
@@ -20,12 +20,16 @@ from erlangsurv._input.outside.people import People
 from erlangsurv._input.outside.registry import line_people, with_registry
 from erlangsurv._posterior.cohorts.averages import average_of
 from erlangsurv._posterior.cohorts.named_clusters import in_named_clusters
+from erlangsurv._posterior.cohorts.roster import Roster, first_of_each, new_weights, read_dividers, roster_of
 from erlangsurv._posterior.cohorts.weak_terms import factor_codes
 from erlangsurv._posterior.labels import how_to_name_a_pair
 from erlangsurv._posterior.protocols import Subjects, Terms
 from erlangsurv._posterior.risk_sets import NOBODY, TimeAtRisk, time_at_risk
 from erlangsurv._spelling import literal
 from erlangsurv._types import FloatArray, IntArray, Level
+
+# Some of any new population lie past the fitted range of a number. More than this share is worth a warning.
+_OUTSIDE = 0.1
 
 
 def one_subject(x: FloatArray, group: int = 0) -> Subjects:
@@ -54,9 +58,13 @@ class ByCovariates:
     def choices(self) -> list[Any]:
         return list(self.levels) or [{}]
 
-    def choose(self, choice: Any) -> Subjects:
+    def choose(self, choice: Any, roster: Roster | None = None) -> Subjects:
         """Each subject counts once, with the covariates of its first row."""
-        return self._average(self._values(choice), self.data.first_rows)
+        return self.average(self._values(choice), roster or self.roster)
+
+    @cached_property
+    def roster(self) -> Roster:
+        return roster_of(self.data)
 
     def counterpart(self, subjects: Subjects, reference: int) -> tuple[int, Subjects]:
         name, values = str(self.data.group_name), dict(subjects.values)
@@ -66,28 +74,62 @@ class ByCovariates:
         if subjects.rows is None and not set(self.covariates.variables) <= set(values):
             raise DataError("A projection of a new subject needs a known level of each factor.")
         rows = np.zeros(1, dtype=np.int64) if subjects.rows is None else subjects.rows
-        return own, subjects._replace(design=self._design(values, rows), values=tuple(values.items()))
+        design = self._design(values, subjects.variables or self.covariates.variables, rows)
+        return own, subjects._replace(design=design, values=tuple(values.items()))
 
-    def _average(self, values: dict[str, float], rows: IntArray) -> Subjects:
-        """Over these rows, had they these values. Those who are then alike are taken together."""
-        data, design, people = self.data, self._design(values, rows), self._people(values, rows)
+    def average(self, values: dict[str, float], roster: Roster) -> Subjects:
+        """Over these subjects, had they these values. Those who are then alike are taken together."""
+        data, rows, people = self.data, roster.rows, self._people(values, roster)
+        design = self._design(values, roster.variables, rows) if values else roster.design[rows]
         stratum = self._stratum_set(values)
-        strata = data.group[rows] if stratum is None else np.full(rows.size, stratum)
+        strata = roster.group[rows] if stratum is None else np.full(rows.size, stratum)
         columns = [strata, design, *([people.places] if people else [])]
+        values = self._particular(roster) | values
         if data.group_name in values and any(len(used) > 1 for used in self.covariates.sources):
             # Those who are alike in this group may differ in another.
-            columns += [x.values[rows] for name, x in self.covariates.variables.items() if name not in values]
+            columns += [x.values[rows] for name, x in roster.variables.items() if name not in values]
         _, kept, index = np.unique(np.column_stack(columns), axis=0, return_index=True, return_inverse=True)
-        weight = np.bincount(index.ravel(), data.weight[rows]).astype(float)
-        return average_of(data, rows[kept], weight, np.ascontiguousarray(design[kept]))._replace(
+        weight = np.bincount(index.ravel(), roster.weight[rows]).astype(float)
+        return average_of(data, roster, rows[kept], weight, np.ascontiguousarray(design[kept]))._replace(
             group=strata[kept].astype(np.int64), values=tuple(values.items()), people=people and people.take(kept)
         )
 
-    def _people(self, values: dict[str, float], rows: IntArray) -> People | None:
+    def _particular(self, roster: Roster) -> dict[str, float]:
+        """The values that these subjects share and the data's do not. Their curves rest on the rows with those."""
+        if roster is self.roster:
+            return {}
+        return dict(sorted(roster.shared_values().items() - self.roster.shared_values().items()))
+
+    def read_roster(self, rows: Any, within: tuple[str, ...]) -> Roster:
+        """A population to average over. Like the data, it may have weights, and several rows for a subject."""
+        data, table = self.data, table_of(rows, [*self.variables, *within])
+        variables, weight = self.covariates.read(table.frame), new_weights(data, table)
+        strata, dividers = np.zeros(len(table), dtype=np.int64), dict(variables)
+        if data.strata_name is not None:
+            codes, labels = pd.factorize(table.column(data.strata_name, "the strata"), use_na_sentinel=False)
+            strata = np.array([self._stratum(label) for label in labels])[codes]
+            dividers.setdefault(data.strata_name, Variable(strata.astype(float), data.levels))
+        dividers |= read_dividers(table, [name for name in within if name not in dividers], "over")
+        people, design = data.people and data.people.read_whole(table), self.covariates.design_for(variables)
+        roster = Roster(variables, design, strata, weight, people, dividers, first_of_each(data, table, weight))
+        self._warn_of_range(roster)
+        return roster
+
+    def _warn_of_range(self, roster: Roster) -> None:
+        for name, (low, high) in self._ranges.items():
+            values = roster.variables[name].values[roster.rows]
+            if (share := np.average((values < low) | (values > high), weights=roster.weight[roster.rows])) > _OUTSIDE:
+                warn(
+                    f"In {share:.0%} of the rows of over, {name!r} lies outside the fitted range, {low:.4g} to "
+                    f"{high:.4g}. For them the answer is an extrapolation.",
+                    DataWarning,
+                )
+
+    def _people(self, values: dict[str, float], roster: Roster) -> People | None:
         """The subjects in the life table. Setting their age, sex or year moves them there too."""
-        if self.data.people is None:
+        if roster.people is None:
             return None
-        people = self.data.people.take(rows)
+        people = roster.people.take(roster.rows)
         for k, name in enumerate(people.columns):
             if name in values:
                 variables = self.covariates.variables
@@ -100,7 +142,7 @@ class ByCovariates:
     def seen(self) -> Observations:
         return with_registry(self.data, self.data.registry)
 
-    def read(self, newdata: Any) -> tuple[pd.DataFrame, Iterable[Subjects]]:
+    def read(self, newdata: Any, own_times: bool = False) -> tuple[pd.DataFrame, Iterable[Subjects]]:
         variables, name = self.covariates.read(newdata, average=True), self.data.strata_name
         # A row with an unknown level is averaged below, and has the first level until then.
         design = self.covariates.design_for(
@@ -178,16 +220,16 @@ class ByCovariates:
 
     def terms(self, choice: Any = None) -> Terms:
         """For a choice, the design of each subject's first row, had it those values."""
-        design = self.covariates.design if choice is None else self._design(self._values(choice), self.data.first_rows)
+        design = self.covariates.design
+        if choice is not None:
+            design = self._design(self._values(choice), self.covariates.variables, self.data.first_rows)
         return Terms(design, list(self.covariates.names), self.covariates.spread)
 
-    def _design(self, chosen: dict[str, float], rows: IntArray) -> FloatArray:
-        if not chosen:
-            return self.covariates.design[rows]
+    def _design(self, chosen: dict[str, float], variables: Variables, rows: IntArray) -> FloatArray:
         return self.covariates.design_for(
             {
                 name: Variable(np.full(rows.size, chosen[name]) if name in chosen else values[rows], levels)
-                for name, (values, levels) in self.covariates.variables.items()
+                for name, (values, levels) in variables.items()
             }
         )
 

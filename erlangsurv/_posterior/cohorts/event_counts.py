@@ -1,9 +1,11 @@
 """How many events and subjects stand behind an effect, as a forest plot prints them."""
 
 import numpy as np
+import pandas as pd
 
 from erlangsurv._input.formulas.encoder import Variable
 from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.cohorts.roster import rows_with
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._types import BoolArray
 
@@ -15,6 +17,8 @@ def events_behind(data: Observations, effect: Effect) -> str:
     for name, value in effect.subgroup.values:
         if _codes(variables[name]):
             rows &= variables[name].values == value
+    if effect.within:
+        rows &= rows_with(data, pd.DataFrame([dict(effect.within)]))[0]
     variable = variables[effect.term]
     if not (codes := _codes(variable)):
         return count_events(data, rows)

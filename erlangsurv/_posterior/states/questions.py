@@ -99,6 +99,8 @@ def read_question(
             raise DataError(f"state and start are for {listing(BY_STATE)}, and not for {literal(quantity)}.")
         return Question.read(result, quantity, points, given, discount)
     with_states(result)
+    if result.scope.paths is not None:
+        raise DataError(f"Along a path, ask for each cause's {literal('incidence')} or {literal('time_lost')}.")
     scheme, plain = scheme_of(result.data), Question.read(result, quantity, points, given, discount)
     times = plain.points
     count = scheme.living if np.isinf(times).any() and not plain.discount else len(scheme.states)

@@ -1,0 +1,1 @@
+"""How many more events will come among those still followed, and when."""
