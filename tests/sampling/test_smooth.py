@@ -69,7 +69,8 @@ def moved(kind, seed):
     true, problem, rng = smooth_truth.case(kind, seed, 24)
     with Workers(1) as workers:
         likelihood, quadratic = prepared(problem, workers)[:2]
-    places, proposals = problem.places, proposals_from(quadratic)
+    # A quadratic that is wrong on purpose leaves more to the acceptance ratios, and so shows a fault in them sooner.
+    places, proposals = problem.places, proposals_from(replace(quadratic, information=0.5 * quadratic.information))
     sds = np.concatenate([true.settings, np.ones(places.periods - 2), true.period_sd, true.sd])
 
     def statistics(theta, scales):
