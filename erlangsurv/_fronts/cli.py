@@ -25,6 +25,9 @@ _COLUMNS = {
     "time-upper": "upper bounds: the event lies in (time, time-upper]",
     "entry": "delayed-entry times",
     "weights": "frequency weights",
+    "sampling-weights": "survey or propensity weights, for robust intervals",
+    "frailty": "clusters that share a frailty; hazard ratios are then within a cluster",
+    "cluster": "clusters, for robust intervals; hazard ratios stay the population's",
     "id": "subjects' names, where a subject has several rows",
     "state": "the states in which rows start; --event then has the states that they move to",
 }
@@ -90,6 +93,7 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--death", metavar="VALUE", help="the cause or final state that the life table adds to")
     add("--censored", metavar="VALUE", nargs="+", help="the value or values that mean censored")
+    add("--recurrent", metavar="VALUE", nargs="*", help="events can repeat: all, or these values; it needs --id")
     add(
         "--missing",
         choices=["error", "drop", "indicator"],
@@ -293,6 +297,8 @@ def _run(options: dict[str, Any], warned: list[str]) -> None:
             options["event"] = None
         if "prior" in options:
             options["prior"] = _read_prior(options["prior"])
+        if options.get("recurrent") == []:
+            options["recurrent"] = True
         source = _illness_death(source, options)
         _dates(options)
         _background(options)

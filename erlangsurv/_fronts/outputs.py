@@ -15,10 +15,12 @@ from erlangsurv._fronts.asked import Asked
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._fronts.validating import Validation
 from erlangsurv._input.r.rows import fitted_rows
+from erlangsurv._posterior.recurrence import ending_causes, only_repeats
 from erlangsurv._posterior.whom import whom
 
 # The files that only some runs write, and the columns by which one of ours is told from a user's of the same name.
 _OCCASIONAL = {
+    "frailties.csv": "n,events,estimate,sd,lower,upper",
     "effects.csv": "term,comparison,estimate",
     "transitions.csv": "time,survival,probability",
     "residuals.csv": "martingale,deviance",
@@ -79,7 +81,13 @@ class Wanted(NamedTuple):
     def _tables(self, fit: Fit) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "summary.csv", fit.summary()
         if fit._result.hazard_effects:
-            yield "effects.csv", fit.effects()
+            effects = fit.effects()
+            yield (
+                "effects.csv",
+                effects.assign(ratios=effects.attrs["ratios"]) if "ratios" in effects.attrs else effects,
+            )
+        if fit._result.data.has_frailty:
+            yield "frailties.csv", fit.frailties()
         yield "curves.csv", self._curves(fit)
         if self.cycle and self.horizon:
             yield "transitions.csv", fit.transitions(self.cycle, self.horizon)
@@ -95,8 +103,12 @@ class Wanted(NamedTuple):
                 discounted = fit.time_in_state(times, given=self.given, discount=self.discount)
                 tables.append(("discounted_time_in_state", discounted))
             tables += [("hazard", fit.hazard(times, transition=label)) for label in result.cause_labels]
+        if result.data.repeating:
+            tables.append(("mean_count", fit.mean_count(times, given=self.given)))
+            tables += [("hazard", fit.hazard(times))] if only_repeats(result) else []
         if fit.causes:
-            tables += [(name, getattr(fit, name)(times, given=self.given)) for name in ("incidence", "time_lost")]
+            ending = ("incidence", "time_lost") if ending_causes(result) else ()
+            tables += [(name, getattr(fit, name)(times, given=self.given)) for name in ending]
             tables += [("hazard", fit.hazard(times, cause=cause)) for cause in fit.causes]
         # Labels stay as they are beside the empty cells of the curves that have no cause.
         labels = ["cause"] if fit.causes else ["state", "transition"] * bool(fit.states)

@@ -13,10 +13,13 @@ from erlangsurv._fronts.asked import Asked
 from erlangsurv._fronts.plots.image import Panel, png
 from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
+from erlangsurv._posterior.clustering import ratio_title
 from erlangsurv._posterior.effects import sentences
+from erlangsurv._posterior.frailties import frailty_table
 from erlangsurv._posterior.proportionality import proportional_hazards
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.record import how_read
+from erlangsurv._posterior.recurrence import ending_causes, repeating_causes
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.states.questions import read_question
 from erlangsurv._posterior.tables import contrast_table, curve_table
@@ -24,7 +27,8 @@ from erlangsurv._record import recording
 from erlangsurv._spelling import code
 from erlangsurv._version import __version__
 
-_MOST_CONTRASTS = 9
+_MOST_CONTRASTS, _MOST_CLUSTERS = 9, 500
+_CONTRAST = ["contrast", "time", "estimate", "lower", "upper", "prob_greater", "extrapolated"]
 # A time this much beyond the follow-up gets a figure of its own. A rounded one does not.
 _FAR_BEYOND = 0.05
 _STYLE = """
@@ -63,6 +67,8 @@ def page(result: Result, table: pd.DataFrame, asked: Asked, warnings: Sequence[s
         *at_times,
         *_causes(result, asked),
         *states,
+        *_recurrences(result, asked),
+        *_frailties(result),
         *_net(result),
         *_contrasts(result, asked),
         "<h2>Diagnostics</h2>",
@@ -91,7 +97,7 @@ def _effects(result: Result) -> list[str]:
     effects = result.hazard_effects
     if not effects:
         return []
-    caption = "Hazard ratios. A number's is from its lower quartile to its upper."
+    caption = f"{ratio_title(result).replace('ratio', 'ratios')}. A number's is from its lower quartile to its upper."
     parts = ["<h2>Effects</h2>", _figure(result, [("effects", {})], caption)]
     parts += map(_paragraph, sentences(effects))
     flagged = dict.fromkeys((effect.term, effect.cause, effect.on) for effect in effects if effect.flags)
@@ -122,10 +128,10 @@ def _at_times(result: Result, asked: Asked) -> list[str]:
 
 
 def _causes(result: Result, asked: Asked) -> list[str]:
-    if not result.by_cause or result.data.scheme is not None:
+    if not ending_causes(result) or result.data.scheme is not None:
         return []
-    parts, shown = ["<h2>Causes</h2>"], result.for_display().by_cause
-    if len(result.cohort.choices()) <= 4:
+    parts, shown = ["<h2>Causes</h2>"], ending_causes(result.for_display())
+    if len(result.cohort.choices()) <= 4 and not result.data.repeating:
         parts.append(_figure(result, [("states", {})], "The share of subjects in each state."))
     for each in shown:
         panels: list[Panel] = [(kind, {"cause": each.cause}) for kind in ("incidence", "hazard")]
@@ -154,6 +160,41 @@ def _state_questions(result: Result, asked: Asked, state: Any = None) -> dict[st
     wanted |= {"discounted time in state": ("time_in_state", asked.discount)} if asked.discount else {}
     times = asked.shown_times(result)
     return {name: read_question(result, what, times, asked.given, rate, state) for name, (what, rate) in wanted.items()}
+
+
+def _recurrences(result: Result, asked: Asked) -> list[str]:
+    if not result.data.repeating:
+        return []
+    parts, shown, levels = ["<h2>Recurrent events</h2>"], result.for_display(), result.cohort.levels
+    for each in repeating_causes(shown):
+        panels: list[Panel] = [(kind, {"cause": each.cause}) for kind in ("mean_count", "hazard")]
+        whose = "events" if each.cause is None else f"cause {each.cause}"
+        parts.append(_figure(result, panels, f"The mean count and the rate of {whose}."))
+    parts += ["<h3>Mean count</h3>", _table(asked.table(shown, "mean_count"))]
+    question = asked.question(shown, "mean_count")
+    for level in levels[1 : _MOST_CONTRASTS + 1]:
+        tables = [
+            contrast_table(shown, question, level, levels[0], kind, 0.95, "pointwise").assign(contrast=kind)
+            for kind in ("difference", "ratio")
+        ]
+        parts += [
+            f"<h3>{escape(f'Mean count: {level} against {levels[0]}')}</h3>",
+            _table(pd.concat(tables)[_CONTRAST]),
+        ]
+    return parts
+
+
+def _frailties(result: Result) -> list[str]:
+    if not result.data.has_frailty:
+        return []
+    caption = "Each cluster's frailty, with its 95% interval."
+    parts = ["<h2>Clusters</h2>"]
+    parts += [_figure(result, [("frailties", {"cause": cause})], caption, 6) for cause in result.cause_labels or [None]]
+    assert result.data.clustering is not None
+    if len(result.data.clustering.labels) <= _MOST_CLUSTERS:
+        table = _table(frailty_table(result, 0.95).drop(columns="sd"))
+        parts.append(f"<details><summary>All the clusters</summary>{table}</details>")
+    return parts
 
 
 def _net(result: Result) -> list[str]:
@@ -188,9 +229,7 @@ def _contrasts(result: Result, asked: Asked) -> list[str]:
             f"<h3>{escape(f'{level} against {levels[0]}')}</h3>",
             _paragraph(str(proportional_hazards(result, level, levels[0]))),
             _figure(result, panels, "The hazard ratio over time, and the posterior of the difference in survival."),
-            _table(
-                pd.concat(tables)[["contrast", "time", "estimate", "lower", "upper", "prob_greater", "extrapolated"]]
-            ),
+            _table(pd.concat(tables)[_CONTRAST]),
         ]
     return parts
 
@@ -206,7 +245,7 @@ def _compared(result: Result, asked: Asked) -> list[tuple[str, Result, Question,
             questions = _state_questions(result, asked, state)
             found += [(f"{name}: {state},", result, question, "difference") for name, question in questions.items()]
         return found
-    for each in result.by_cause:
+    for each in ending_causes(result):
         found.append((f"incidence of {each.cause},", each, asked.question(each, "incidence"), "difference"))
     return found
 

@@ -55,6 +55,15 @@ def frailty_facts(result: Result, level: float) -> list[Row]:
     return facts
 
 
+def variance_lines(result: Result) -> list[str]:
+    """For a reader who does not see the summary's table."""
+    return [
+        f"The frailty variance is {figure(fact['estimate'], 3)} ({figure(fact['lower'], 3)} to "
+        f"{figure(fact['upper'], 3)}) {fact['note']}."
+        for fact in frailty_facts(result, 0.95)
+    ]
+
+
 def cluster_sentences(result: Result) -> list[str]:
     data, ratios = result.data, bool(result.hazard_effects)
     if data.clustering is None:

@@ -159,7 +159,9 @@ class Result:
 
     @property
     def has_survival(self) -> bool:
-        """There is no survival time if subjects go on in every state."""
+        """There is no survival time if subjects go on in every state, or after every event."""
+        if self.data.repeating:
+            return not all(self.data.repeating)
         return self.data.scheme is None or self.data.scheme.has_final_state
 
     @property

@@ -10,6 +10,7 @@ autoplot.erlangsurv <- function(object, type = NULL, times = NULL, # nolint star
   warn_dots(...)
   object <- current(object)
   if (identical(type, "states")) return(states_plot(states_figure(object, environment()), xlim, main, legend))
+  if (identical(type, "frailties")) return(frailties_plot(frailty_figure(object, level, cause, xlab, ylab), xlim, main))
   figure <- curve_figure(object, environment())
   limits <- figure_limits(figure, xlim, ylim, object$span[1])
   ticks <- risk_ticks(at_risk, limits$x, figure$log)

@@ -42,6 +42,7 @@ suggestion <- function(name, known) {
 
 # What other packages call our arguments.
 peer_arguments <- list(
+  cluster = c("cluster_col", "robust"), frailty = "random",
   level = c("conf.level", "conf.int", "ci", "conf_level"), conf.level = "level", times = c("t", "time", "tau", "rmean"),
   id = "subject", iterations = c("iter", "n.iter", "niter"), threads = "cores",
   at_risk = c("risk.table", "atrisk", "n.risk", "risktable"), newdata = c("new_data", "data"), probs = c("p", "q"),
@@ -52,9 +53,8 @@ peer_arguments <- list(
 unknown_argument <- function(name, known) {
   if (is.na(name) || !nzchar(name)) return("There are more unnamed arguments than this function takes.")
   known <- setdiff(known, c("...", "x", "object"))
-  special <- sub("^(cluster_col|robust)$", "cluster", name)
-  if ("formula" %in% known && special %in% c("cluster", "frailty", "offset", "strata")) {
-    return(paste0("There is no argument '", name, "'. ", unsupported_specials[[special]]))
+  if ("formula" %in% known && name %in% c("offset", "strata")) {
+    return(paste0("There is no argument '", name, "'. ", unsupported_specials[[name]]))
   }
   ours <- intersect(names(Filter(function(theirs) name %in% theirs, peer_arguments)), known)
   hint <- if (length(ours)) paste0(" Did you mean '", ours[1], "'?") else suggestion(name, known)

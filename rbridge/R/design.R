@@ -178,6 +178,7 @@ new_rows <- function(object, newdata) {
   columns <- withCallingHandlers(with_pieces(object, newdata[!duplicated(names(newdata))]), erlangsurv_unseen = allow)
   rows <- list2DF(columns, nrow(newdata))
   needed <- intersect(unlist(lapply(object$pieces, `[[`, "columns")), names(rows))
+  rows[["(cluster)"]] <- named_clusters(object, newdata)
   if (length(needed) && !isTRUE(object$fills_gaps)) rows[!stats::complete.cases(rows[needed]), ] <- NA
   structure(rows, row.names = .row_names_info(newdata, 0L))
 }

@@ -4,8 +4,9 @@
 #' change over time and which bend. With `varying = FALSE, smooth = FALSE` it is a Bayesian Cox model.
 #'
 #' The formula is read as in [erlangsurv()]. `strata()` gives each level a baseline of its own. With
-#' `Surv(start, stop, status)` and `id`, covariates may change from one of a subject's rows to the next. `offset()`,
-#' `cluster()`, `tt()`, `frailty()`, `ridge()` and `pspline()` are refused, each with what to use in its place.
+#' `Surv(start, stop, status)` and `id`, covariates may change from one of a subject's rows to the next. `frailty()`,
+#' `(1 | centre)` and `cluster()` name clusters. `offset()`, `tt()`, `ridge()` and `pspline()` are refused, each with
+#' what to use in its place.
 #'
 #' @inheritParams erlangsurv
 #' @param varying The variables whose effects may change over time: `"auto"` for all, their names, or `FALSE`.
@@ -27,6 +28,7 @@ erlangreg <- function(formula, data = NULL, weights, subset, na.action, ..., # n
                       rounding = "auto", censored_at = "auto", power = "auto", scales = "auto", tail = "auto",
                       cure = FALSE, external = NULL, background = NULL, chains = 4, draws = 1000, iterations = NULL,
                       seed = NULL, progress = interactive(), threads = NULL, missing = NULL,
+                      frailty, cluster, sampling_weights, recurrent = FALSE,
                       baseline = "auto",
                       istate, clock = "forward", death = NULL) {
   refuse_dots(...)

@@ -31,6 +31,14 @@
 #' @param clock With states, `"forward"` if hazards go by the time since the start, or `"reset"` if by the time in the
 #'   state.
 #' @param death With a `background`, the cause or final state that its hazard adds to, if there are several.
+#' @param frailty The cluster of each row, whose members share a gamma frailty. `frailty(centre)` or `(1 | centre)` in
+#'   the formula says the same. Hazard ratios are then within a cluster: see [erlang_frailties()].
+#' @param cluster The cluster of each row, or `cluster(centre)` in the formula. Curves and ratios stay the population's,
+#'   and get robust intervals, as in [survival::coxph()].
+#' @param sampling_weights Survey or propensity weights, of any scale, or those of [survival::finegray()]. They may
+#'   change between a subject's rows. Intervals are robust.
+#' @param recurrent `TRUE` if events can repeat, or the levels of a factor status that can; the others end follow-up. It
+#'   needs `id`. Ratios are then of rates, and `type = "mean_count"` gives the expected number of events.
 #' @param group In a regression, a variable for each of whose values the summary and the curves are given, averaged over
 #'   the other covariates. It joins the formula if it is not in it.
 #' @param baseline `"mixture"` is the paper's Erlang mixture, which follows sharp peaks best. `"smooth"` is a Gaussian
@@ -71,21 +79,20 @@ erlangsurv <- function(formula, data = NULL, weights, subset, na.action, ..., # 
                        power = "auto", scales = "auto", tail = "auto", cure = FALSE, external = NULL,
                        background = NULL, sampler = "auto", chains = 4, draws = 1000, iterations = NULL, seed = NULL,
                        progress = interactive(), threads = NULL, missing = NULL,
+                       frailty, cluster, sampling_weights, recurrent = FALSE,
                        baseline = "auto",
                        istate, clock = "forward", death = NULL) {
   refuse_dots(...)
   fit_model("erlangsurv", match.call(), environment(), parent.frame())
 }
 
-# Every argument of a fitting function goes to Python under its own name, except for these.
-arguments_for_r <- c(
-  "formula", "data", "weights", "subset", "na.action", "...", "entry", "id", "istate", "group", "progress"
-)
+# Every argument of a fitting function goes to Python under its own name, except for these and the `column_roles`.
+arguments_for_r <- c("formula", "data", "subset", "na.action", "...", "group", "progress")
 
 # `given` is the frame of the fitting function called `name`.
 fit_model <- function(name, call, given, caller) {
   if (is.null(call$formula)) stop_data("Give a formula, such as Surv(time, status) ~ 1.")
-  options <- mget(setdiff(names(formals(name)), arguments_for_r), given)
+  options <- mget(setdiff(names(formals(name)), c(arguments_for_r, column_roles)), given)
   options <- prior_options(options)
   options$background <- read_background(options$background, given$data)
   options$missing <- missing_option(options$missing)

@@ -211,6 +211,7 @@ newdata_labels <- function(object, newdata) {
 # The nonparametric `steps` beside unadjusted curves, and the `marks` on the curves where rows were censored.
 observed_marks <- function(object, figure, asked) {
   plain <- asked$type %in% c("survival", "occupancy", if (length(figure$causes)) "incidence")
+  if (isTRUE(object$recurrent)) plain <- asked$type == "mean_count"
   plain <- plain && !identical(asked$part, "excess") && is.null(asked[["start"]])
   if (!all(plain, is.null(asked$given), length(c(figure$groups, figure$arms)) > 0)) {
     wanted <- Filter(isTRUE, list(overlay = asked$overlay, mark.time = asked$marks))
@@ -229,7 +230,7 @@ observed_marks <- function(object, figure, asked) {
 
 observed_steps <- function(object, figure, type) {
   causes <- if (length(figure$causes)) I(figure$causes)
-  action <- if (is.null(causes)) "steps" else paste0(type, "_steps")
+  action <- if (isTRUE(object$recurrent)) "count_steps" else if (is.null(causes)) "steps" else paste0(type, "_steps")
   found <- ask(action, saved = object$saved, arms = figure$arms, causes = causes)
   count <- max(1, length(causes))
   found[as.character(outer(seq_len(count), count * (first_of(figure$groups, seq_along(figure$arms)) - 1), "+"))]

@@ -2,8 +2,8 @@
 
 unsupported_specials <- c(
   offset = "No effect can be fixed in advance. Give the variable as a covariate, and its effect is estimated.",
-  cluster = "There are no robust errors. Only if a subject's rows follow one another in time, name it with id =.",
-  frailty = "There are no random effects. For a few sites, use strata() in erlangreg(); for a subject's rows, id =.",
+  cluster = "It must be a term by itself, as in ~ arm + cluster(centre).",
+  frailty = "It must be a term by itself, as in ~ arm + frailty(centre).",
   tt = "Give the plain variable to erlangreg(), whose `varying` lets an effect change over time.",
   pspline = "Give the plain variable to erlangreg(), whose `smooth` lets an effect bend, or use splines::ns().",
   ridge = "Give the plain variables: the prior already holds their effects back.",
@@ -31,7 +31,7 @@ refuse_specials <- function(x, top = TRUE) {
   name <- function_name(x)
   random <- name == "|" && identical(x[[2]], 1)
   kind <- if (random || startsWith(name, "frailty.")) "frailty" else name
-  if (kind %in% setdiff(names(unsupported_specials), if (top) "strata")) {
+  if (kind %in% setdiff(names(unsupported_specials), if (top) c("strata", "frailty", "cluster"))) {
     what <- if (random) paste0("(", expression_name(x), ")") else paste0(name, "()")
     stop_data(what, " terms are not supported here. ", unsupported_specials[[kind]])
   }
@@ -52,12 +52,14 @@ right_side <- function(terms, dropped = integer()) {
 variables_of <- function(terms) as.list(attr(terms, "variables"))[-1]
 
 # In erlangreg(), the strata() terms leave the design and become one more variable, the last.
-split_terms <- function(formula, data, hazards) {
+split_terms <- function(formula, data, hazards, call) {
   terms <- explained(stats::terms(formula, data = data), data)
   for (x in variables_of(terms)[-1]) refuse_specials(x)
-  full <- right_side(terms)
+  split <- split_clusters(right_side(terms), call)
+  full <- split$terms
   marked <- vapply(variables_of(full), function_name, "") == "strata"
   found <- list(formula = stats::formula(terms), terms = full, variables = variables_of(full))
+  found$clusters <- split$clusters
   if (!any(marked) || (!hazards && length(marked) == 1)) return(found)
   if (!hazards) refuse_specials(found$variables[marked][[1]], FALSE)
   parts <- unique(unlist(lapply(found$variables[marked], function(x) as.list(x)[-1])))
@@ -89,7 +91,9 @@ read_model <- function(call, formula, data, hazards, caller, life_columns = NULL
   if (!is.null(group) && !any(c(group, ".") %in% all.vars(formula[[3]]))) {
     formula[[3]] <- call("+", formula[[3]], as.name(group))
   }
-  model <- split_terms(formula, data, hazards)
+  model <- split_terms(formula, data, hazards, call)
+  asked <- call
+  asked[names(model$clusters)] <- model$clusters
   if (hazards && !length(model$variables)) {
     stop_data("erlangreg() needs a covariate. For the curves of one sample or of groups, use erlangsurv().")
   }
@@ -97,9 +101,9 @@ read_model <- function(call, formula, data, hazards, caller, life_columns = NULL
   if (!exists("strata", enclosure, mode = "function")) enclosure <- list2env(list(strata = strata), parent = enclosure)
   response <- read_response(formula[[2]], data, enclosure)
   scope <- new_scope(data, enclosure, nrow(response$surv))
-  rows <- model_rows(call, c(model$variables, model$strata), response, scope, caller, life_columns)
+  rows <- model_rows(asked, c(model$variables, model$strata), response, scope, caller, life_columns)
   covariates <- read_covariates(model, rows, response, scope, group, hazards)
-  extras <- extra_columns(call, rows, response, data, c(names(covariates$columns), names(scope$inputs)))
+  extras <- extra_columns(asked, rows, response, data, c(names(covariates$columns), names(scope$inputs)))
   environment(model$formula) <- topenv(environment(formula))
   life <- stats::setNames(as.list(rows$extras[sprintf("(life table's %s)", names(life_columns))]), life_columns)
   columns <- c(covariates$columns, extras$columns, life_values(life, life_columns))
@@ -109,7 +113,7 @@ read_model <- function(call, formula, data, hazards, caller, life_columns = NULL
     request = c(list(frame = frame, response = response), covariates$request, extras$names),
     kept = c(
       list(call = call, formula = model$formula, na.action = rows$na.action), covariates$kept,
-      list(model = kept_frame(model, rows, covariates$frame, data))
+      list(model = kept_frame(model, rows, covariates$frame, data), frailty_term = model$clusters$frailty)
     )
   )
 }

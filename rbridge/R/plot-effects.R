@@ -65,7 +65,7 @@ effect_panels <- function(object, type, term, over, given) {
   level <- first_of(given[["level"]], 0.95)
   panels <- if (type == "effects") {
     table <- ask("forest", saved = object$saved, level = level, cause = asked_cause(given))
-    list(forest_panel(table, table$label, level))
+    list(replace(forest_panel(table, table$label, level), "xlab", paste("Average", tolower(ratio_title(object)))))
   } else {
     term <- variable_named(object, term)
     over <- if (type == "hazard_ratio") "time" else vapply(over, one_of, "", c("values", "time"), "over")
@@ -106,7 +106,7 @@ values_panel <- function(object, term, level, given) {
     labels <- row_labels(stats::setNames(found$table["value"], term))
     return(forest_panel(found$table, paste0(labels, sprintf(", at %s", subgroup))))
   }
-  ylab <- paste("Hazard ratio against", format(found$reference))
+  ylab <- paste(ratio_title(object), "against", format(found$reference))
   ratio_panel(found$table, found$table$value, first_of(subgroup, term), term, ylab)
 }
 
@@ -116,7 +116,7 @@ time_panel <- function(object, term, level, given) {
     over_events = is.null(given[["times"]]), band = read_band(first_of(given[["band"]], "pointwise")),
     cause = asked_cause(given)
   )
-  panel <- ratio_panel(table, table$time, effect_labels(table), time_title(object), "Hazard ratio")
+  panel <- ratio_panel(table, table$time, effect_labels(table), time_title(object), ratio_title(object))
   replace(panel, c("reads", "keyed"), list(c(panel$reads, "times", "band"), TRUE))
 }
 
@@ -125,3 +125,5 @@ draw_ratios <- function(panel, parameters) {
   draw_curves(panel, parameters, 0)
   draw_legend(panel$legend, panel, 0)
 }
+
+ratio_title <- function(object) first_of(object$ratio_title, "Hazard ratio")

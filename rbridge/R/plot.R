@@ -44,6 +44,9 @@ plot.erlangsurv <- function(x, type = NULL, times = NULL, newdata = NULL, level 
   x <- current(x)
   parameters <- graphical_parameters(list(...), mark.time)
   if (identical(type, "states")) return(draw_states(states_figure(x, environment()), xlim, main, legend, parameters))
+  if (identical(type, "frailties")) {
+    return(draw_frailties(frailty_figure(x, level, cause, xlab, ylab), xlim, main, parameters))
+  }
   figure <- curve_figure(x, environment())
   if (check_flag(add, "add")) {
     do.call(not_used, c("the axes are already drawn", parameters[!names(parameters) %in% c("pch", "cex")], list(

@@ -2,7 +2,8 @@
 curve_types <- c(
   survival = "Survival", hazard = "Hazard", density = "Density", cumulative_hazard = "Cumulative hazard",
   rmst = "Restricted mean survival time", mean_residual_life = "Mean residual life",
-  incidence = "Cumulative incidence", time_lost = "Time lost", occupancy = "Chance of being in the state",
+  incidence = "Cumulative incidence", time_lost = "Time lost",
+  mean_count = "Mean count", occupancy = "Chance of being in the state",
   time_in_state = "Time spent in the state"
 )
 
@@ -49,7 +50,7 @@ labelled_table <- function(object, sample, newdata, by, table) {
 
 # `table` asks Python. Rows that differ only by group get their group's answer, unless it is a `sample`.
 table_for_rows <- function(object, sample, newdata, table) {
-  own <- is_regression(object) || sample || !is.null(object$life_columns)
+  own <- is_regression(object) || sample || !is.null(object$life_columns) || length(named_clusters(object, newdata))
   found <- if (own) table(new_rows(object, newdata)) else for_groups(table(NULL)$table, groups_of(object, newdata))
   lacking <- rep(!found$complete, each = nrow(found$table) / nrow(newdata))
   found$table[lacking, setdiff(names(found$table), if (!sample) point_columns)] <- NA
@@ -106,7 +107,8 @@ for_groups <- function(table, groups) {
 #' @param object,x A fit from [erlangsurv()] or [erlangreg()].
 #' @param newdata A data frame of covariates, or of groups.
 #' @param type The curve: `"survival"`, `"hazard"`, `"density"`, `"cumulative_hazard"`, `"rmst"` (the restricted mean
-#'   survival time) or `"mean_residual_life"`; with competing causes, `"incidence"` or `"time_lost"`; with those or
+#'   survival time) or `"mean_residual_life"`; with competing causes, `"incidence"` or `"time_lost"`,
+#'   `"mean_count"` of recurrent events; with those or
 #'   with states, `"occupancy"` or `"time_in_state"`. `predict()` also
 #'   takes `"median"`, `"mean"` and `"cure_fraction"`, which need no `times`.
 #' @param times The times, in any order. By default, 100 over the follow-up.

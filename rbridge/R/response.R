@@ -77,6 +77,7 @@ rescales <- function(x, data, enclosure) {
 response_faults <- function(surv, values, given, names, status) {
   type <- surv_type(surv)
   fault <- function(rows, problem, remedy) list(rows = rows %in% TRUE, problem = problem, remedy = remedy)
+  late <- paste0("The entry '", names["time"], "' is at or after the exit '", names["time2"], "'")
   backwards <- if (type == "interval") values$time > values$time2 & is.na(surv[, 3]) else FALSE
   list(
     fault(backwards, paste0("'", names["time2"], "' is below '", names["time"], "'"), "Are the two swapped?"),
@@ -92,10 +93,15 @@ response_faults <- function(surv, values, given, names, status) {
     },
     if (type == "counting") {
       fault(
-        surv[, 1] > surv[, 2] | (surv[, 1] == surv[, 2] & surv[, 1] > 0 & surv[, 3] > 0 & !is.factor(given)),
-        paste0("The entry '", names["time"], "' is at or after the exit '", names["time2"], "'"),
+        surv[, 1] > surv[, 2], late,
         "Entry is when observation began, on the same clock. Mend those rows, or leave them out with subset."
       )
+    },
+    if (type == "counting" && !is.factor(given)) {
+      c(tie = TRUE, fault(
+        surv[, 1] == surv[, 2] & surv[, 1] > 0 & surv[, 3] > 0, late,
+        "Mend those rows, or leave them out with subset. A second event at one time needs `recurrent`."
+      ))
     }
   )
 }

@@ -1,11 +1,14 @@
 # Which rows are fitted: the model frame after `subset`, `na.action` and weights of 0. No row is lost in silence.
 
-# The `frame` of the variables, the `extras` (weights, entry and id), and each row's `index` and name in the data.
+# The arguments that are evaluated in the data, and go to Python as columns.
+column_roles <- c("weights", "sampling_weights", "entry", "id", "istate", "frailty", "cluster")
+
+# The `frame` of the variables, the `extras` (those columns), and each row's `index` and name in the data.
 model_rows <- function(call, variables, response, scope, caller, life_columns) {
   formula <- stats::as.formula(call("~", Reduce(function(left, right) call("+", left, right), variables, 1)))
   environment(formula) <- scope$enclosure
   for (x in Filter(is.name, variables)) in_data(x, scope$data, scope$enclosure)
-  given <- as.list(call)[intersect(c("weights", "subset", "entry", "id", "istate"), names(call))]
+  given <- as.list(call)[intersect(c("subset", column_roles), names(call))]
   given <- lapply(given, function(x) if (is.character(x) && isTRUE(x %in% names(scope$data))) as.name(x) else x)
   given[sprintf("life table's %s", names(life_columns))] <- lapply(life_columns, as.name)
   own <- list(data = quote(data), na.action = stats::na.pass, response = response$surv, row = seq_len(scope$size))
@@ -14,10 +17,7 @@ model_rows <- function(call, variables, response, scope, caller, life_columns) {
     scope$data, as.call(c(quote(list), variables, given)), scope$enclosure
   )
   if (nrow(frame) < scope$size) note_data("The subset leaves out ", count_of(scope$size - nrow(frame), "row"), ".")
-  for (fault in response$faults) {
-    rows <- which(fault$rows[frame[["(row)"]]] & !weightless(frame))
-    if (length(rows)) stop_data(fault$problem, " in ", row_list(rownames(frame)[rows]), ". ", fault$remedy)
-  }
+  refuse_faults(response$faults, frame, !isFALSE(first_of(eval(call$recurrent, caller), FALSE)))
   action <- if ("na.action" %in% names(call)) eval(call$na.action, caller) else getOption("na.action")
   missing <- eval(call$missing, caller)
   action <- switch(c(missing, "")[1], error = stats::na.fail, drop = stats::na.omit, action)
@@ -35,8 +35,16 @@ model_rows <- function(call, variables, response, scope, caller, life_columns) {
   )
 }
 
+# A row of no length is a second event at one time, if events repeat.
+refuse_faults <- function(faults, frame, repeats) {
+  for (fault in Filter(function(fault) !(repeats && isTRUE(fault$tie)), faults)) {
+    rows <- which(fault$rows[frame[["(row)"]]] & !weightless(frame))
+    if (length(rows)) stop_data(fault$problem, " in ", row_list(rownames(frame)[rows]), ". ", fault$remedy)
+  }
+}
+
 weightless <- function(frame) {
-  if (is.null(frame[["(weights)"]])) logical(nrow(frame)) else frame[["(weights)"]] %in% 0
+  first_of(frame[["(weights)"]], first_of(frame[["(sampling_weights)"]], rep(1, nrow(frame)))) %in% 0
 }
 
 never_at_risk <- function(frame) {
@@ -79,23 +87,23 @@ complete_rows <- function(frame, action, response, filled = NULL) {
   kept
 }
 
-# The weights, entry times and ids as `columns`, and their `names` by argument. Those in `taken` are avoided.
+# The weights, entry times, ids and clusters as `columns`, and their `names` by argument. Those in `taken` are avoided.
 extra_columns <- function(call, rows, response, data, taken) {
-  roles <- c("weights", "entry", "id", "istate")
-  roles <- Filter(function(role) !is.null(rows$extras[[paste0("(", role, ")")]]), roles)
+  roles <- Filter(function(role) !is.null(rows$extras[[paste0("(", role, ")")]]), column_roles)
   columns <- stats::setNames(as.list(rows$extras[sprintf("(%s)", roles)]), roles)
   surv <- rows$extras[["(response)"]]
   counting <- surv_type(surv) == "counting"
   if (counting && "entry" %in% roles) stop_data("Surv(entry, exit, status) has its own entry times: leave out `entry`.")
   columns$entry <- in_unit(columns$entry, response$unit)
-  columns$id <- if ("id" %in% roles) factor(columns$id)
+  labelling <- intersect(roles, c("id", "frailty", "cluster"))
+  columns[labelling] <- lapply(columns[labelling], factor)
   if ("istate" %in% roles) {
     if (is.null(attr(surv, "states"))) stop_data("With istate, the status is a factor of the states that rows move to.")
     columns$istate <- as.factor(columns$istate)
     for (text in attr(data, "erlangsurv_notes")) note_data(text)
   }
   entry <- if (counting) surv[, 1] else columns$entry
-  if (is.numeric(entry) && !"id" %in% roles && looks_split(entry, surv[, 1 + counting], data, rows$index)) {
+  if (is.numeric(entry) && !has_subjects(columns, entry) && looks_split(entry, surv[, 1 + counting], data, rows$index)) {
     warn_data(
       "Some rows seem to continue others, but each row counts as a subject of its own, so counts and averaged curves ",
       "are off and recurrent events go unnoticed. Name the subjects with id =. If each row is one, say so with ",
@@ -103,9 +111,16 @@ extra_columns <- function(call, rows, response, data, taken) {
     )
   }
   labels <- vapply(roles, function(role) if (is.language(call[[role]])) expression_name(call[[role]]) else role, "")
-  labels[] <- utils::tail(make.unique(c(as.character(taken), labels)), length(roles))
+  distinct <- unique(labels)
+  labels[] <- utils::tail(make.unique(c(as.character(taken), distinct)), length(distinct))[match(labels, distinct)]
   telling <- telltales(data, rows$index, c(taken, labels), !is.null(call$background))
   list(columns = c(stats::setNames(columns[roles], labels), telling), names = as.list(labels))
+}
+
+# Python reads clusters whose rows follow one another as subjects, and says so.
+has_subjects <- function(columns, entry) {
+  clusters <- first_of(columns$frailty, columns$cluster)
+  !is.null(columns$id) || (!is.null(clusters) && !anyDuplicated(data.frame(clusters, entry)))
 }
 
 # Columns that the model does not use, but from which Python tells pooled endpoints, or a life table of the wrong sex.

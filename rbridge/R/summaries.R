@@ -29,6 +29,7 @@ summary.erlangsurv <- function(object, times = NULL, level = 0.95, newdata = NUL
 }
 
 default_curve <- function(object) {
+  if (isTRUE(object$recurrent)) return("mean_count")
   if (has_transitions(object)) "occupancy" else if (length(object$causes)) "incidence" else "survival"
 }
 
@@ -38,7 +39,7 @@ survival_at <- function(object, times, level, newdata, by) {
   if (!is.null(newdata)) return(table)
   arms <- if (!is.null(by) && is_regression(object)) read_arms(object, by)$choices
   counts <- matrix(ask("at_risk", saved = object$saved, times = times, arms = arms), length(times))
-  each <- if (has_transitions(object)) object$states else object$causes
+  each <- if (has_transitions(object)) object$states else unique(table[["cause"]])
   counts <- list(n.risk = as.vector(counts[rep(seq_along(times), max(1, length(each))), ]))
   list2DF(append(as.list(table), counts, match("time", names(table))))
 }

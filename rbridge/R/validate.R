@@ -56,11 +56,11 @@ new_outcome <- function(object, newdata) {
   response <- read_response(formula[[2]], newdata, environment(formula))
   if (nrow(response$surv) != nrow(newdata)) stop_data("newdata lacks the outcome, ", deparse1(formula[[2]]), ".")
   columns <- surv_roles(response)
-  for (role in intersect(c("weights", "entry", "id"), names(object$call))) {
+  for (role in intersect(c("weights", "sampling_weights", "entry", "id"), names(object$call))) {
     given <- object$call[[role]]
     if (is.character(given)) given <- as.name(given)
     if (length(all.vars(given)) && all(all.vars(given) %in% names(newdata))) {
-      columns[[role]] <- in_unit(eval(given, newdata, environment(formula)), object$unit)
+      columns[[sub("sampling_", "", role)]] <- in_unit(eval(given, newdata, environment(formula)), object$unit)
     }
   }
   if (!is.null(response$unit) && !is.null(object$unit)) {

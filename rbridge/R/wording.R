@@ -17,6 +17,7 @@ phrases <- c(
   "covariates={}" = "{} as a numeric term of the formula",
   "death=" = "`death`",
   "frailty=" = "frailty() in the formula",
+  "over=" = "`over`",
   "recurrent=" = "`recurrent`",
   "smooth={}" = "smooth = {}",
   "cure={}" = "cure = {}",

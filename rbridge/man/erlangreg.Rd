@@ -33,6 +33,10 @@ erlangreg(
   progress = interactive(),
   threads = NULL,
   missing = NULL,
+  frailty,
+  cluster,
+  sampling_weights,
+  recurrent = FALSE,
   baseline = "auto",
   istate,
   clock = "forward",
@@ -99,6 +103,18 @@ so \code{\link[=set.seed]{set.seed()}} makes a fit repeatable too.}
 \item{missing}{\code{"indicator"}, for prediction: a covariate's gaps get its median and a flag, or a level of their own,
 in \code{newdata} too, and other gaps follow \code{na.action}. \code{"error"} and \code{"drop"} stand for \code{na.fail} and \code{na.omit}.}
 
+\item{frailty}{The cluster of each row, whose members share a gamma frailty. \code{frailty(centre)} or \code{(1 | centre)} in
+the formula says the same. Hazard ratios are then within a cluster: see \code{\link[=erlang_frailties]{erlang_frailties()}}.}
+
+\item{cluster}{The cluster of each row, or \code{cluster(centre)} in the formula. Curves and ratios stay the population's,
+and get robust intervals, as in \code{\link[survival:coxph]{survival::coxph()}}.}
+
+\item{sampling_weights}{Survey or propensity weights, of any scale, or those of \code{\link[survival:finegray]{survival::finegray()}}. They may
+change between a subject's rows. Intervals are robust.}
+
+\item{recurrent}{\code{TRUE} if events can repeat, or the levels of a factor status that can; the others end follow-up. It
+needs \code{id}. Ratios are then of rates, and \code{type = "mean_count"} gives the expected number of events.}
+
 \item{baseline}{\code{"smooth"}, a Gaussian process for the log hazard, or \code{"mixture"}, the paper's. \code{"auto"} is the
 smooth one, unless \code{prior}, \code{power}, \code{scales}, \code{cure} or the mixture's own \code{tail} is given.}
 
@@ -121,8 +137,9 @@ change over time and which bend. With \verb{varying = FALSE, smooth = FALSE} it 
 }
 \details{
 The formula is read as in \code{\link[=erlangsurv]{erlangsurv()}}. \code{strata()} gives each level a baseline of its own. With
-\code{Surv(start, stop, status)} and \code{id}, covariates may change from one of a subject's rows to the next. \code{offset()},
-\code{cluster()}, \code{tt()}, \code{frailty()}, \code{ridge()} and \code{pspline()} are refused, each with what to use in its place.
+\code{Surv(start, stop, status)} and \code{id}, covariates may change from one of a subject's rows to the next. \code{frailty()},
+\code{(1 | centre)} and \code{cluster()} name clusters. \code{offset()}, \code{tt()}, \code{ridge()} and \code{pspline()} are refused, each with
+what to use in its place.
 }
 \examples{
 \dontshow{if (erlangsurv_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

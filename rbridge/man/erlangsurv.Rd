@@ -32,6 +32,10 @@ erlangsurv(
   progress = interactive(),
   threads = NULL,
   missing = NULL,
+  frailty,
+  cluster,
+  sampling_weights,
+  recurrent = FALSE,
   baseline = "auto",
   istate,
   clock = "forward",
@@ -96,6 +100,18 @@ so \code{\link[=set.seed]{set.seed()}} makes a fit repeatable too.}
 
 \item{missing}{\code{"indicator"}, for prediction: a covariate's gaps get its median and a flag, or a level of their own,
 in \code{newdata} too, and other gaps follow \code{na.action}. \code{"error"} and \code{"drop"} stand for \code{na.fail} and \code{na.omit}.}
+
+\item{frailty}{The cluster of each row, whose members share a gamma frailty. \code{frailty(centre)} or \code{(1 | centre)} in
+the formula says the same. Hazard ratios are then within a cluster: see \code{\link[=erlang_frailties]{erlang_frailties()}}.}
+
+\item{cluster}{The cluster of each row, or \code{cluster(centre)} in the formula. Curves and ratios stay the population's,
+and get robust intervals, as in \code{\link[survival:coxph]{survival::coxph()}}.}
+
+\item{sampling_weights}{Survey or propensity weights, of any scale, or those of \code{\link[survival:finegray]{survival::finegray()}}. They may
+change between a subject's rows. Intervals are robust.}
+
+\item{recurrent}{\code{TRUE} if events can repeat, or the levels of a factor status that can; the others end follow-up. It
+needs \code{id}. Ratios are then of rates, and \code{type = "mean_count"} gives the expected number of events.}
 
 \item{baseline}{\code{"mixture"} is the paper's Erlang mixture, which follows sharp peaks best. \code{"smooth"} is a Gaussian
 process for the log hazard, which is quick at any size. \code{"auto"} is the mixture, unless another argument needs the

@@ -58,7 +58,8 @@
 \item{newdata}{A data frame of covariates, or of groups.}
 
 \item{type}{The curve: \code{"survival"}, \code{"hazard"}, \code{"density"}, \code{"cumulative_hazard"}, \code{"rmst"} (the restricted mean
-survival time) or \code{"mean_residual_life"}; with competing causes, \code{"incidence"} or \code{"time_lost"}; with those or
+survival time) or \code{"mean_residual_life"}; with competing causes, \code{"incidence"} or \code{"time_lost"},
+\code{"mean_count"} of recurrent events; with those or
 with states, \code{"occupancy"} or \code{"time_in_state"}. \code{predict()} also
 takes \code{"median"}, \code{"mean"} and \code{"cure_fraction"}, which need no \code{times}.}
 

@@ -15,6 +15,7 @@ from erlangsurv._input.arguments import probability
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.r import rows
 from erlangsurv._posterior import nonparametric, scoring, summary
+from erlangsurv._posterior.recurrence import counted_outline, default_curve
 from erlangsurv._posterior.states.empirical import occupancy_steps
 from erlangsurv._posterior.times import ratio_times
 from erlangsurv._spelling import literal
@@ -76,7 +77,7 @@ def proportional_hazards(saved: bytes, **pair: Any) -> dict[str, Any]:
 
 def draws(saved: bytes, times: Any = None, newdata: Any = None) -> dict[str, Any]:
     fit = opened(saved)
-    curves = () if times is None else ("survival", "hazard")
+    curves = () if times is None else (default_curve(fit._result), "hazard")
     parameters = {name: fit.draws(name) for name in fit._result.model.parameters}
     return parameters | {name: fit.draws(name, times, newdata=newdata) for name in curves}
 
@@ -139,6 +140,17 @@ def state_steps(saved: bytes, causes: list[str], arms: Mapping[str, Any] | None 
                     "line": line,
                     "censored": np.unique(data.lower[data.cause == -1]),
                 }
+    return found
+
+
+def count_steps(saved: bytes, causes: list[str] | None = None, arms: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """As `steps`, for the mean count of all recurrent events or of the one in `causes`."""
+    found, result = {}, opened(saved)._result.focus(causes[0] if causes else None)
+    for g, data in enumerate(_members(saved, arms)):
+        if len(data):
+            name, time, count = counted_outline(result, data)
+            line = pd.DataFrame({"time": time, "survival": count, "method": name})
+            found[str(g + 1)] = {"line": line, "censored": np.unique(data.lower[data.right_censored])}
     return found
 
 

@@ -15,6 +15,7 @@ from erlangsurv._fronts.fitted import Fit
 from erlangsurv._fronts.r import hazards
 from erlangsurv._fronts.r.compiling import compiling
 from erlangsurv._fronts.r.states import state_column
+from erlangsurv._input.columns.status_values import spelling
 from erlangsurv._input.observations import Coding
 from erlangsurv._input.r.design import restore_r_design
 from erlangsurv._input.r.labels import with_r_labels
@@ -56,6 +57,8 @@ def fit(
     options |= _add_response(frame, response)
     options["state"] = state_column(frame, options)
     options.pop("istate", None)
+    if not response["states"] and response["coding"] and _names_the_event(options.get("recurrent"), response["coding"]):
+        options["recurrent"] = True
     options["prior"] = {k: es.Prior(**each) for k, each in priors.items()} if priors else es.Prior(**prior or {})
     options["tail"] = _tail(options.get("tail", "auto"))
     options["background"] = background and es.Background(**background)
@@ -86,6 +89,11 @@ def _add_response(frame: pd.DataFrame, response: dict[str, Any]) -> dict[str, An
     return arguments
 
 
+def _names_the_event(given: Any, coding: Mapping[str, Any]) -> bool:
+    """R has recoded such a status as 0 and 1."""
+    return not isinstance(given, bool) and np.ndim(given) == 0 and spelling(given) in map(spelling, coding["events"])
+
+
 def _tail(given: Any) -> Any:
     return es.Tail(given.get("slope", ())) if isinstance(given, Mapping) else given
 
@@ -114,8 +122,8 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
     result, data = fit._result, fit._result.data
     decisive = [item for item in result.diagnostics if item.decisive]
     glance = {
-        "nobs": data.weight[data.first_rows].sum(),
-        "events": data.weight[~data.right_censored].sum(),
+        "nobs": data.counts[data.first_rows].sum(),
+        "events": data.counts[~data.right_censored].sum(),
         "converged": fit.converged,
         "r_hat": max(item.r_hat for item in decisive),
         "ess": min(min(item.ess_bulk, item.ess_tail) for item in decisive),
@@ -136,6 +144,8 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
         "causes": fit.causes,
         "states": tuple(map(str, fit.states)),
         "life_columns": dict(zip(("age", "sex", "year"), data.people.columns, strict=True)) if data.people else None,
+        "recurrent": bool(data.repeating),
+        "frailty_column": data.clustering.column if data.clustering and data.has_frailty else None,
         "variables": result.cohort.variables,
         "group_name": data.group_name,
         "time_name": data.time_name,

@@ -10,6 +10,7 @@ from erlangsurv._input.observations import event_quantiles
 from erlangsurv._input.r.rows import column_roles
 from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
+from erlangsurv._posterior.clustering import ratio_title, variance_lines
 from erlangsurv._posterior.effects import profile_table, sentences, subgroup_sentences
 from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.record import record_lines
@@ -27,12 +28,14 @@ def described(result: Result) -> dict[str, Any]:
     doubts = [f"Warning: {text}" for text, _ in cautions(result)]
     about_fit = [
         *record_lines(result),
+        *variance_lines(result),
         *summary.assumptions(result),
         summary.convergence_line(result),
         *doubts,
     ]
     return {
         "log_ratios": _summarised(labels, draws, 0.95),
+        "ratio_title": ratio_title(result),
         "covariance": np.cov(draws, rowvar=False),
         "remarks": {
             "effects": subgroup_sentences(result.hazard_effects) + sentences(result.hazard_effects),
@@ -76,7 +79,10 @@ def _of_column(result: Result, j: int) -> FloatArray:
     ends = ends if ends[0] < ends[1] else np.array([design[:, j].min(), design[:, j].max()])
     times = event_quantiles(result.fitted_data, (np.arange(_TIMES) + 0.5) / _TIMES)
     rows = np.where(np.arange(design.shape[1]) == j, ends[:, None], 0.0)
-    low, high = (result.model.lifetimes(Subjects(np.zeros(1, dtype=np.int64), x[None], np.ones(1))) for x in rows)
+    # A new cluster's curves would give the population's ratio.
+    typical = np.ones((1, 1)) if result.data.has_frailty else None
+    subjects = (Subjects(np.zeros(1, dtype=np.int64), x[None], np.ones(1), frailty=typical) for x in rows)
+    low, high = map(result.model.lifetimes, subjects)
     return (high.log_hazard(times) - low.log_hazard(times)).mean(axis=1) / (np.ptp(ends) * spread[j])
 
 

@@ -15,6 +15,7 @@ from erlangsurv._fronts.r import answers, fits, hazards, predictions, states
 from erlangsurv._fronts.r.compiling import MustCompile
 from erlangsurv._fronts.r.wire import decode, encode
 from erlangsurv._input.r.language import literal
+from erlangsurv._posterior.frailties import ranked_frailties
 from erlangsurv._spelling import Language, speaking
 
 
@@ -37,6 +38,8 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "incidence_steps": answers.incidence_steps,
     "occupancy_steps": answers.state_steps,
     "illness_death": states.rows_of,
+    "count_steps": answers.count_steps,
+    "ranked_frailties": _of_result(ranked_frailties),
     "transitions": answers.transitions,
     "project": fits.project,
     "at_risk": answers.at_risk,

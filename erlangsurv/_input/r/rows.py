@@ -73,6 +73,8 @@ def completed(data: Observations, newdata: pd.DataFrame) -> tuple[pd.DataFrame, 
     stand_ins = data.covariates.stand_ins if data.covariates else None
     filled = set(stand_ins or ()) - set(data.people.columns if data.people else ())
     complete = frame.drop(columns=list(filled)).notna().all(axis=1).to_numpy()
+    if data.clustering is not None and "(cluster)" in newdata and data.clustering.column not in frame:
+        frame[data.clustering.column] = newdata["(cluster)"].astype(object)
     return frame.assign(**{k: frame[k].where(complete, spare[k][0]).infer_objects() for k in spare}), complete
 
 

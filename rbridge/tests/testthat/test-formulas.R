@@ -104,10 +104,10 @@ test_that("a threshold's effect compares TRUE with FALSE", {
 test_that("specials and the outcome are refused by name", {
   need_python()
   refused <- function(right, pattern) expect_refused(erlangsurv(update(Surv(time, status) ~ ., right), lung), pattern)
-  refused(~ age + frailty.gamma(inst), "frailty.gamma\\(\\)")
+  refused(~ age + frailty.gaussian(inst), "frailty.gaussian\\(\\)")
   refused(~ survival::ridge(age, sex), "ridge\\(\\)")
   refused(~ age + strata(sex), "strata\\(\\).*erlangreg")
-  refused(~ age + cluster(inst), "cluster\\(\\).*id =")
+  refused(~ age + log(cluster(inst)), "cluster\\(\\).*by itself")
   refused(~ age + offset(sex), "offset\\(\\)")
   refused(~ tt(age), "tt\\(\\).*varying")
   refused(~ pspline(age), "pspline\\(\\)")
