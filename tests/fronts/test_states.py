@@ -311,3 +311,9 @@ def test_against_survfit_and_coxph(study, arm, others, times):
             cox = f"m <- coxph(Surv(entry, time, event == '{target}') ~ {terms}, d, subset = state == '{source}')"
             logs, errors = in_r(rows, f"{cox}; c(coef(m), sqrt(diag(vcov(m))))").reshape(2, -1)
             assert (np.abs(np.log(effects["estimate"]) - logs) < errors / 2).all(), label
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_a_state_that_cannot_be_reached_stays_empty(clock):
+    for quantity in ("occupancy", "time_in_state"):
+        assert not fitted(clock).draws(quantity, [1, 5], start="ill", given=1, state="well").any()

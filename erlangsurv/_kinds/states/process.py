@@ -29,7 +29,7 @@ _AFFORDABLE = 200_000
 # subjects, in so many draws, at these times in follow-ups.
 _COMPONENTS, _PILOT_SUBJECTS, _PILOT_DRAWS = 47, 3000, 16
 _PILOT_TIMES = np.array([0.0, 0.03, 0.1, 0.2, 0.35, 0.6, 1.0, 1.5, 2.2, 3.3, 5.0, 8.0])
-# Every living state starts with this much more, so that the hazards out of it are defined from the start.
+# For flows, every living state starts with this much more, so that the hazards out of it are always defined.
 _SEED = 1e-30
 # Once a life table alone leaves no more than this, the course is over.
 _NOBODY = 1e-13
@@ -111,7 +111,7 @@ class Process:
         moved = aligned_zeros((len(scheme.moves) + scheme.living) * flows, nodes.size - 1, width)
         for rows in sharing_steps(self.models[0], subjects):
             some = subjects if rows.size == count else _taken(subjects, rows, subjects.share[rows])
-            first = _widened(self._first(some.group[0], start)) + _SEED
+            first = _widened(self._first(some.group[0], start)) + _SEED * flows
             who = Followed(first, _widened(weight[rows]), spared[rows], rows * apart)
             self._run(self._rates(some, nodes), who, nodes, occupancy, moved)
         return occupancy[..., :draws], moved[..., :draws]

@@ -18,7 +18,7 @@ _NEAR = np.concatenate([[0.0], np.geomspace(1e-6, 8e-5, 4)[:-1], np.geomspace(8e
 _MIDDLE = np.linspace(1 / 8, 1, 43) ** 2
 _FAR = np.cumprod(np.repeat([1.1, 1.25, 2.5], [25, 9, 8]))
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
-# With less than this in a state, its chances have too few digits to give a hazard.
+# A state with less than this is empty. The kernel leaves a trace in each, to keep its arithmetic fast.
 _EMPTY = 1e-80
 
 
@@ -48,7 +48,8 @@ def grid(span: float, origin: float, horizon: float) -> FloatArray:
 def occupancy_at(course: Course, times: FloatArray) -> FloatArray:
     """(state, time, draw). It is constant outside the grid."""
     nodes, weights = _parabolas(course.nodes, times)
-    values = np.maximum(np.einsum("tk,stkd->std", weights, course.occupancy[:, nodes]), 0.0)
+    values = np.einsum("tk,stkd->std", weights, course.occupancy[:, nodes])
+    values[values < _EMPTY] = 0.0
     return values / values.sum(axis=0)
 
 
@@ -64,7 +65,8 @@ def time_spent(course: Course, times: FloatArray, rate: float) -> FloatArray:
     pieces = np.zeros((points.size, nodes.size))
     np.add.at(pieces, (np.repeat(np.arange(1, points.size), 3)[:, None], used), shares * weights.reshape(-1, 1))
     totals = np.cumsum(pieces, axis=0)[np.searchsorted(points, ends)]
-    return np.maximum(totals @ course.occupancy, 0.0)
+    spent = totals @ course.occupancy
+    return np.where(spent > _EMPTY * totals.sum(axis=1, keepdims=True), spent, 0.0)
 
 
 def discounted_length(start: FloatArray | float, stop: FloatArray, rate: float) -> FloatArray:
