@@ -15,10 +15,13 @@ _APART = 2.58
 
 
 def conflicts(result: Result) -> list[str]:
-    return _with_life_table(result.data) + _with_registry(result)
+    # The table adds to each move into death, so deaths after an illness cannot make up for too few without it.
+    moves = [(each.data, f" of {each.noun} {literal(each.cause)}") for each in result.by_cause]
+    outlived = [text for rows, which in moves for text in _with_life_table(rows, which)]
+    return (outlived or _with_life_table(result.data))[:3] + _with_registry(result)
 
 
-def _with_life_table(data: Observations) -> list[str]:
+def _with_life_table(data: Observations, which: str = "") -> list[str]:
     """The excess hazard is never negative, so no fit can follow subjects who outlive the table."""
     if data.people is None:
         return []
@@ -29,11 +32,12 @@ def _with_life_table(data: Observations) -> list[str]:
         where = f" in {data.strata_name or 'group'} {literal(data.levels[g])}" if data.levels else ""
         ratio = float(f"{data.people.table.ratio * max(observed[g], 0.5) / expected[g]:.2g}")
         found.append(
-            f"The subjects{where} live longer than the life table allows: they had {figure(observed[g], 3)} events, "
-            f"where it alone would give {figure(expected[g], 3)}. The hazard cannot fall below the background's, so "
-            f"the curves are too low. Check the table and its unit, or scale it, as with {code('ratio={}', ratio)}."
+            f"The subjects{where} live longer than the life table allows: they had {figure(observed[g], 3)} events"
+            f"{which}, where it alone would give {figure(expected[g], 3)}. The hazard cannot fall below the "
+            "background's, so the curves are too low. Check the table and its unit, or scale it, as with "
+            f"{code('ratio={}', ratio)}."
         )
-    return found[:3]
+    return found
 
 
 def _with_registry(result: Result) -> list[str]:

@@ -204,6 +204,22 @@ def test_subjects_who_outlive_the_table():
     assert "had 20 events, where it alone would give 120" in said and "ratio=0.17" in said
 
 
+@pytest.mark.parametrize("noun", ["cause", "transition"])
+def test_other_events_do_not_hide_that_the_table_is_outlived(noun):
+    """Of 200, half fall ill at about time 6 and soon die. Only 20 die without illness, in 1,199 years."""
+    number = np.arange(200)
+    first, ill, died = 5.0 + number / 100, number % 2 == 1, number % 10 == 0
+    if noun == "cause":
+        data, options = {"time": first, "event": np.select([ill, died], ["ill", "dead"], "censored")}, {}
+    else:
+        trial = {"first": first, "ill": ill, "last": first + ill * number / 100, "died": ill | died}
+        data = es.illness_death(trial, illness=("first", "ill"), death=("last", "died"))
+        options = {"state": "state", "id": "id", "entry": "entry"}
+    options |= {"background": es.Background({"age": [0], "hazard": [0.1]}, age=70), "death": "dead"}
+    said = warnings_of(es.fit, data, censored="censored", iterations=20, **options)[1]
+    assert f"had 20 events of {noun}" in said and "where it alone would give 120" in said
+
+
 def test_a_column_s_name_in_another_case_is_the_same_column(tmp_path):
     DATA.assign(sex=["F", "F", "M", "M"] * 5).rename(columns=str.title).to_csv(tmp_path / "data.csv")
     fit = quick_regress(
