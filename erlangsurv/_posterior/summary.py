@@ -1,7 +1,9 @@
 """What a reader needs first, as a table and as text."""
 
 import textwrap
+from collections.abc import Mapping
 from statistics import median_low
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +28,7 @@ from erlangsurv._posterior.whom import changing_sentences, describes_cohort
 _FIGURES = ["estimate", "sd", "lower", "upper"]
 _RATIOS = ("hazard ratio", "rate ratio")
 _OBSERVED_DRAWS = 500
+_FIGURES_WIDTH = 26
 
 
 def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
@@ -216,6 +219,11 @@ def _counted(count: str, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != '1')}"
 
 
+def _with_interval(row: Mapping[Any, Any]) -> str:
+    band = "" if np.isnan(row["lower"]) else f" ({figure(row['lower'])} to {figure(row['upper'])})"
+    return figure(row["estimate"]) + band
+
+
 def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
     table = table[~table["note"].str.startswith(_RATIOS) & ~table["quantity"].isin(["resolution", "origin"])]
     table = table[(table["quantity"] != "power") | (result.settings.baseline == "mixture")]
@@ -233,6 +241,7 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
     noun = "observation" if result.data.subject is None else "subject"
     groups = table["group"] if "group" in table else [None] * len(table)
     rows = table.to_dict("records")
+    figures_width = max(_FIGURES_WIDTH, *(len(_with_interval(row)) for row in rows))
     for i, (row, group) in enumerate(zip(rows, groups, strict=True)):
         if row["quantity"] == "n":
             counts = [figure(other["estimate"]) for other in rows[i : i + 3]]
@@ -245,8 +254,8 @@ def summary_text(result: Result, table: pd.DataFrame, notes: list[str]) -> str:
             before, tuning = rows[i - 1]["quantity"], ("power", "scales")
             opens = any(row["quantity"] in kind and before not in kind for kind in (tuning, ("frailty variance",)))
             lines += [""] * (opens or (before == "rmst" and not own))
-            band = "" if np.isnan(row["lower"]) else f" ({figure(row['lower'])} to {figure(row['upper'])})"
-            lines.append(f"  {row['quantity']:<{width}}  {figure(row['estimate']) + band:<26}  {row['note']}".rstrip())
+            figures = _with_interval(row)
+            lines.append(f"  {row['quantity']:<{width}}  {figures:<{figures_width}}  {row['note']}".rstrip())
     footer = "Estimates have 95% credible intervals; rmst is the restricted mean survival time."
     if only_repeats(result):
         footer = "Estimates have 95% credible intervals; the mean count is of the events that a subject has had."

@@ -89,6 +89,8 @@ def plot_states(
         style.finish(panel, result, "Share of subjects")
         if not g:
             panel.legend(fontsize="small", edgecolor="none", framealpha=1, loc="upper left", reverse=True)
+        elif panel.get_legend():
+            panel.get_legend().remove()
     return panels
 
 
