@@ -60,11 +60,14 @@ def fit_cox(result: Result) -> Cox:
     design, names, spread = terms
     slopes, fitted = maximise(data, design, _strata(data))
     error = np.sqrt(np.abs(np.diag(np.linalg.inv(fitted.information))))
+    # These errors, and Schoenfeld's test, hold only for independent rows.
+    error = error if data.clustering is None else np.full(error.size, np.nan)
     with np.errstate(over="ignore"):
         ratios = np.exp((slopes[:, None] + error[:, None] * [0, -_Z, _Z]) / spread[:, None])
+        ratios[:, 0] = np.exp(slopes / spread)
     table = pd.DataFrame(ratios, columns=["hazard_ratio", "lower", "upper"])
     table.insert(0, "term", names)
-    test = np.nan if join_pieces(data)[0].entry.any() else schoenfeld_p(data, fitted)
+    test = np.nan if data.clustering or join_pieces(data)[0].entry.any() else schoenfeld_p(data, fitted)
     return Cox(slopes, design, table.assign(p_value=2 * ndtr(-np.abs(slopes / error)), schoenfeld_p=test))
 
 

@@ -99,9 +99,10 @@ class Comparison:
         def text(table: pd.DataFrame) -> str:
             return table.to_string(index=False, float_format="{:.4g}".format, formatters=tenths)
 
-        cox = (
-            self._obstacle or f"Cox model (a small schoenfeld_p speaks against proportional hazards)\n{text(self.cox)}"
-        )
+        how = "a small schoenfeld_p speaks against proportional hazards"
+        if self._result.data.clustering is not None:
+            how = "the population's ratios, without the intervals and tests that need independent rows"
+        cox = self._obstacle or f"Cox model ({how})\n{text(self.cox)}"
         what = "Incidence" if self._result.by_cause else "Survival"
         name = "Erlang mixture" if self._result.settings.baseline == "mixture" else "smooth fit"
         survival = f"{what}: the {name} beside the classical estimates\n{text(self.table)}"

@@ -10,6 +10,7 @@ from erlangsurv._errors import FitWarning, warn
 from erlangsurv._input.arguments import whole_number
 from erlangsurv._posterior.populations import Population, populations
 from erlangsurv._posterior.quadrature import breakpoints
+from erlangsurv._posterior.recurrence import require_survival
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import labelled
 from erlangsurv._spelling import code
@@ -51,6 +52,7 @@ def components_table(result: Result, draws: Any, threshold: float, newdata: Any)
 
 def sample_table(result: Result, n: int, rng: Generator, newdata: Any) -> pd.DataFrame:
     """Each time comes from a draw of its own, so that it carries the posterior's uncertainty too."""
+    require_survival(result, "A sampled time")
     labels, everyone = populations(result, newdata)
     parts = []
     for who in everyone:

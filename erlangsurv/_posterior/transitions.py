@@ -11,6 +11,7 @@ from erlangsurv._input.arguments import number, whole_number
 from erlangsurv._posterior import incidence, quantities
 from erlangsurv._posterior.intervals import blocks_of
 from erlangsurv._posterior.populations import Population, population_of, populations
+from erlangsurv._posterior.recurrence import require_survival
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.states.matrices import matrices_table
 from erlangsurv._posterior.tables import labelled
@@ -21,6 +22,7 @@ _MOST_ROWS = 50_000_000
 
 
 def transitions_table(result: Result, cycle: Any, horizon: Any, draws: Any, newdata: Any) -> pd.DataFrame:
+    require_survival(result, "A transition probability")
     cycle, horizon = number("cycle", cycle, 1e-100, 1e100), number("horizon", horizon, 1e-100, 1e100)
     result = result.thinned(whole_number("draws", draws, 1))
     (labels, everyone), count = populations(result, newdata), math.ceil(horizon / cycle * (1 - 1e-12))

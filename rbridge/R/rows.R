@@ -103,7 +103,8 @@ extra_columns <- function(call, rows, response, data, taken) {
     for (text in attr(data, "erlangsurv_notes")) note_data(text)
   }
   entry <- if (counting) surv[, 1] else columns$entry
-  if (is.numeric(entry) && !has_subjects(columns, entry) && looks_split(entry, surv[, 1 + counting], data, rows$index)) {
+  unnamed <- is.numeric(entry) && !has_subjects(columns, entry)
+  if (unnamed && looks_split(entry, surv[, 1 + counting], data, rows$index)) {
     warn_data(
       "Some rows seem to continue others, but each row counts as a subject of its own, so counts and averaged curves ",
       "are off and recurrent events go unnoticed. Name the subjects with id =. If each row is one, say so with ",

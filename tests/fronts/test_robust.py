@@ -90,7 +90,7 @@ def test_the_mean_count_is_nelson_aalens_with_its_robust_error(name, columns):
     fit = quick_fit(data, time, event, entry=entry, id="id", recurrent=True, iterations=1000)
     found = fit.mean_count(at).iloc[0]
     assert found["estimate"] == pytest.approx(count, abs=0.6 * error) and found["sd"] == pytest.approx(error, rel=0.2)
-    for refused in (fit.survival, fit.quantile, fit.check):
+    for refused in (fit.survival, fit.quantile, fit.check, lambda: fit.sample(1), lambda: fit.transitions(1, 2)):
         with pytest.raises(es.DataError, match="these events repeat"):
             refused()
 

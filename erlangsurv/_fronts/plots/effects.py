@@ -9,7 +9,7 @@ from erlangsurv._fronts.forest import effects_forest, text_columns
 from erlangsurv._fronts.plots import style
 from erlangsurv._fronts.plots.forest import draw_forest
 from erlangsurv._input.arguments import listing
-from erlangsurv._posterior.clustering import ratio_title
+from erlangsurv._posterior.clustering import ratio_name, ratio_title
 from erlangsurv._posterior.cohorts.scope import Scope
 from erlangsurv._posterior.effects import Subgroup, hazard_ratio_table, profile_table
 from erlangsurv._posterior.figures import figure
@@ -22,7 +22,7 @@ def plot_effects(
 ) -> Any:
     """A forest plot. A number's ratio is from its lower quartile to its upper, so that all are on a like scale."""
     table = effects_forest(result, level, term, within, over)
-    ax = draw_forest(ax, table, text_columns(table, level))
+    ax = draw_forest(ax, table, text_columns(table, level, ratio_name(result).capitalize()))
     ax.set_xlabel(f"{ratio_title(result)}, averaged over the event times")
     return style.finish(ax, result, "", timed=False)
 
