@@ -10,7 +10,7 @@ R_ENV := RETICULATE_PYTHON="$(CURDIR)/$(BIN)/python" R_LIBS="$(CURDIR)/build/lib
 HAS_R := Rscript -e 'quit(status = !all(strsplit("$(R_PACKAGES)", " +")[[1]] %in% tolower(.packages(TRUE))) || !rmarkdown::pandoc_available())' >/dev/null 2>&1
 TESTTHAT := testthat::test_dir("rbridge/tests/testthat", package = "erlangsurv", load_package = "installed", reporter = "check", stop_on_warning = TRUE)
 
-.PHONY: demo test test-python test-r test-slow test-python-slow test-bounds lint vignettes site benchmarks setup kernels r-package r-check r-vignette
+.PHONY: demo test test-python test-r test-slow test-python-slow test-bounds lint vignettes figures site benchmarks setup kernels r-package r-check r-vignette
 
 demo: .venv/core
 	$(BIN)/erlangsurv demo
@@ -72,9 +72,13 @@ r-vignette: setup
 	tar -xzf build/erlangsurv_*.tar.gz -C rbridge --strip-components=1 \
 		erlangsurv/build/vignette.rds erlangsurv/inst/doc/erlangsurv.html erlangsurv/inst/doc/erlangsurv.R
 
+figures: setup build/library/erlangsurv
+	$(BIN)/python -m docs.render
+	$(R_ENV) Rscript tests/snippets.R --figures build/library docs/r.md
+
 site: .venv/dev
 	rm -rf build/pages && mkdir -p build/pages
-	tar -c README.md LICENSE docs/*.md docs/site/api.md docs/site/wide.css vignettes/*.md vignettes/figures data/README.md tests/reference/README.md | tar -x -C build/pages
+	tar -c README.md LICENSE docs/*.md docs/figures docs/site/api.md docs/site/wide.css vignettes/*.md vignettes/figures data/README.md tests/reference/README.md | tar -x -C build/pages
 	$(BIN)/mkdocs build --strict --config-file docs/site/mkdocs.yml
 
 benchmarks: setup

@@ -16,33 +16,39 @@ plugins:
           options: { docstring_style: numpy, docstring_options: { warnings: false }, show_root_heading: true,
                      separate_signature: true, show_source: false, inherited_members: true, members_order: source, filters: ["!^_"] }
 nav:
-  - README.md
+  - Home: README.md
+  - Start here:
+      - docs/choosing.md
+      - docs/translating.md
+      - docs/data.md
+      - In R: docs/r.md
+  - Topics:
+      - docs/curves.md
+      - docs/regression.md
+      - docs/prediction.md
+      - docs/causes.md
+      - docs/states.md
+      - docs/long-term.md
+      - docs/rounding.md
   - Vignettes:
       - vignettes/README.md
       - vignettes/getting-started.md
       - vignettes/crossing-hazards.md
-      - vignettes/the-paper.md
-      - vignettes/priors-and-checking.md
-      - vignettes/awkward-times.md
-      - vignettes/in-r.md
       - vignettes/hazard-regression.md
-      - vignettes/illness-and-death.md
       - vignettes/competing-risks.md
-  - Manual:
+      - vignettes/illness-and-death.md
+      - vignettes/awkward-times.md
+      - vignettes/priors-and-checking.md
+      - vignettes/the-paper.md
+      - vignettes/in-r.md
+  - Reference:
       - docs/reference.md
       - docs/site/api.md
-      - docs/r.md
-      - docs/data.md
-      - docs/rounding.md
-      - docs/regression.md
-      - docs/prediction.md
-      - docs/long-term.md
-      - docs/causes.md
+      - docs/format.md
+      - data/README.md
   - Background:
       - docs/method.md
       - docs/validation.md
       - docs/performance.md
-      - docs/format.md
       - docs/code.md
-      - data/README.md
       - tests/reference/README.md
