@@ -5,14 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from erlangsurv._errors import DataError
 from erlangsurv._fronts import classical
 from erlangsurv._fronts.plots import style
 from erlangsurv._fronts.plots.causes import plot_by_cause
 from erlangsurv._fronts.plots.curves import plot_curve
+from erlangsurv._fronts.plots.states import state_title
+from erlangsurv._input.arguments import listing
+from erlangsurv._input.states.rows import scheme_of
 from erlangsurv._posterior.intervals import summarise
 from erlangsurv._posterior.populations import describe, pair_of
-from erlangsurv._posterior.questions import Question
+from erlangsurv._posterior.questions import BY_STATE, Question
 from erlangsurv._posterior.result import Result
+from erlangsurv._posterior.states.questions import read_question
 from erlangsurv._posterior.tables import contrast_draws, contrast_table
 from erlangsurv._posterior.times import ratio_times, round_times
 from erlangsurv._types import FloatArray
@@ -59,11 +64,14 @@ def plot_difference(
     group: Any = None,
     reference: Any = None,
     level: float = 0.95,
+    state: Any = None,
 ) -> Any:
     """A violin for each time, with the interval as a line inside it."""
     group, reference = pair_of(result, group, reference)
     timed = quantity not in ("quantile", "median", "cure_fraction")
-    question = Question.read(result, quantity, round_times(result) if times is None and timed else times)
+    question = read_question(result, quantity, round_times(result) if times is None and timed else times, state=state)
+    if quantity in BY_STATE and state is None:
+        raise DataError(f"Say which state, with state=. They are {listing(scheme_of(result.data).states, 21)}.")
     labels, each = contrast_draws(result.for_display(), question, group, reference, "difference")
     ax, places, width = style.axes(ax), np.arange(question.points.size), 0.8 / len(each)
     for index, (name, draws) in enumerate(zip(_entries(labels), each, strict=True)):
@@ -75,7 +83,8 @@ def plot_difference(
     ax.set_xlabel("Probability" if question.quantity == "quantile" else "")
     ax.set_title(style.plain(f"{describe(group)} minus {describe(reference)}"), fontsize="medium")
     style.say_whom(ax, result, compared=True)
-    return style.finish(ax, result, f"{style.title(result, question.quantity)} difference", timed)
+    name = style.title(result, question.quantity) if state is None else state_title(quantity, state)
+    return style.finish(ax, result, f"{name} difference", timed)
 
 
 def _draw_violins(ax: Any, draws: FloatArray, places: FloatArray, width: float, index: int, level: float) -> None:

@@ -79,6 +79,8 @@ def plot_states(
     labels, colours = [_entry(scheme.states[s]) for s in order], [*map(style.colour, range(len(order) - 1)), "#E4E4E4"]
     if result.data.scheme is None:
         labels = [*map(style.cause_entry, result.cause_labels), "Event-free"]
+    else:
+        colours[:-1] = map(style.colour, order[:-1])
     panels = style.axes(ax, len(names), 3.8)
     for g, (panel, name) in enumerate(zip(np.atleast_1d(panels), names, strict=True)):
         panel.stackplot(points, shares[g, order], colors=colours, labels=() if g else labels, alpha=0.85)
@@ -92,6 +94,10 @@ def plot_states(
         elif panel.get_legend():
             panel.get_legend().remove()
     return panels
+
+
+def state_title(quantity: str, state: Any) -> str:
+    return f"{_TITLES[quantity].removesuffix('the state')}{_entry(state)}:"
 
 
 def _times(result: Result, times: Any, given: Any) -> FloatArray:

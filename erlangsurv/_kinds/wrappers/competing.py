@@ -133,9 +133,9 @@ class Competing:
 
     @cached_property
     def _process(self) -> Process:
-        beginning = self.beginning or (None, 0.0, max(model.span for model in self.models))
+        shares, origin, span = self.beginning or (None, 0.0, max(model.span for model in self.models))
         return Process(
-            self.scheme, self._carried_on, *beginning, self.death, self.projection and self.projection.cohort
+            self.scheme, self._carried_on, shares, origin, span, self.death, self.projection and self.projection.cohort
         )
 
     @cached_property

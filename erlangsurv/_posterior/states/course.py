@@ -42,7 +42,7 @@ def grid(span: float, origin: float, horizon: float) -> FloatArray:
     """The nodes up to the horizon, or up to a time when no one is left. A later horizon only adds to them."""
     reach = span - origin if origin < 0.99 * span else origin / 4
     points = origin + reach * np.concatenate([_NEAR, _MIDDLE, _FAR])
-    return halved(points[: max(np.searchsorted(points, horizon * (1 - 1e-12)), 1) + 1])
+    return halved(points[: max(int(np.searchsorted(points, horizon * (1 - 1e-12))), 1) + 1])
 
 
 def occupancy_at(course: Course, times: FloatArray) -> FloatArray:

@@ -38,7 +38,7 @@ class StateQuestion(Question):
         return {"state": pd.Index(self.scheme.states).to_numpy()[self.states], "time": self.points}
 
     def blocks(self) -> list[Question]:
-        indices = blocks_of(np.arange(self.points.size), self.draw_count)  # type: ignore[arg-type]
+        indices = [some.astype(np.int64) for some in blocks_of(np.arange(float(self.points.size)), self.draw_count)]
         return [replace(self, points=self.points[some], states=self.states[some]) for some in indices]
 
     def _draws(self, who: Population) -> FloatArray:
@@ -108,7 +108,7 @@ def read_question(
     if states[-1] >= count:
         raise DataError(f"The time in the final state {literal(state)} is infinite. Give a finite time or a discount.")
     return StateQuestion(
-        **vars(plain) | {"points": np.tile(times, states.size)},
+        **vars(replace(plain, points=np.tile(times, states.size))),
         scheme=scheme,
         states=np.repeat(states, times.size),
         start=_start(result, scheme, start, plain.origin),
