@@ -244,7 +244,8 @@ def test_the_plots_show_the_tables():
     assert_allclose(np.ravel(solid), fit.occupancy([1, 4], state="ill")["estimate"])
     assert "Aalen-Johansen" in ax.get_legend_handles_labels()[1]
     ax = fit.plot("difference", Figure().subplots(), quantity="time_in_state", times=[4], state="ill")
-    assert_allclose(ax.lines[-1].get_ydata(), fit.contrast("time_in_state", 4, state="ill")["estimate"])
+    (points,) = [line for line in ax.lines if line.get_marker() == "o"]
+    assert_allclose(points.get_ydata(), fit.contrast("time_in_state", 4, state="ill")["estimate"])
     panels = fit.plot("states", Figure().subplots(1, 2))
     assert panels[0].get_legend_handles_labels()[1] == ["dead", "ill", "well"]
 
