@@ -17,9 +17,10 @@ def incidence(cause: Lifetimes, event_free: Lifetimes, times: FloatArray, origin
     return _running(gained)[:, np.searchsorted(points, np.maximum(times, origin))]
 
 
-def gains(cause: Lifetimes, event_free: Lifetimes, times: FloatArray, origin: float, span: float) -> FloatArray:
-    """What the incidence gains from each of the sorted times to the next, with all its digits however small."""
-    points = breakpoints(span, origin, times)
+def gains(cause: Lifetimes, event_free: Lifetimes, times: FloatArray, points: FloatArray) -> FloatArray:
+    """What the incidence since the first of a grid's `points` gains up to each of the sorted times, from the one
+    before. It keeps all its digits however small.
+    """
     gained = _pieces(cause.log_survival(halved(points)), event_free.log_survival(halved(points)))[1]
     totals = np.zeros((times.size, len(gained)))
     np.add.at(totals, np.searchsorted(times, points[1:]), gained.T)

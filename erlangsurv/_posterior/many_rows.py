@@ -160,6 +160,9 @@ def _tabulated_rows(result: Result, question: Question, everyone: Sequence[Subje
     # Past the data, a hazard's estimate is not the mean of its draws.
     if question.quantity in HAZARDS and (question.points > question.span).any():
         return np.zeros(0, dtype=np.int64)
+    # A table ends where survival is negligible, and would miss a cured share smaller than that.
+    if result.settings.cure and (question.quantity == "mean_residual_life" or _is_whole_mean(question)):
+        return np.zeros(0, dtype=np.int64)
     if len(everyone) < MANY_ROWS or not suitable or len(question.blocks()) > 4 or tables_of(result) is None:
         return np.zeros(0, dtype=np.int64)
     return np.flatnonzero([who.plain for who in everyone])

@@ -11,6 +11,7 @@ from erlangsurv._input.arguments import number, whole_number
 from erlangsurv._posterior import incidence, quantities
 from erlangsurv._posterior.intervals import blocks_of
 from erlangsurv._posterior.populations import Population, population_of, populations
+from erlangsurv._posterior.quadrature import breakpoints
 from erlangsurv._posterior.recurrence import require_survival
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.states.matrices import matrices_table
@@ -49,10 +50,13 @@ def _chances_table(result: Result, who: Population, times: FloatArray) -> pd.Dat
 
 
 def _gains(result: Result, who: Population, blocks: list[FloatArray]) -> FloatArray:
-    """What one cause's incidence gains in each cycle. Each block starts from the last time of the one before."""
-    origin, span = result.data.origin, result.cohort.seen.follow_up
-    parts, before = [], 0.0
+    """What one cause's incidence gains in each cycle. In each block it is of those who start that block."""
+    origin = result.data.origin
+    points, parts, before = breakpoints(result.cohort.seen.follow_up, origin, np.concatenate(blocks)), [], origin
     for block in blocks:
-        parts.append(incidence.gains(who.lifetimes, who.event_free, np.append(before, block), origin, span)[:, 1:])
-        before = block[-1]
+        last = max(block[-1], origin)
+        parts.append(
+            incidence.gains(who.lifetimes, who.event_free, block, points[(points >= before) & (points <= last)])
+        )
+        before = last
     return np.hstack(parts)

@@ -6,7 +6,7 @@ import erlangsurv as es
 from tests.support import warnings_of
 
 TOLERANCES = {
-    "smooth": [f"erlangsurv._kinds.hazard.smooth.{name}.QUADRATURE_TOLERANCE" for name in ("refinement", "sampler")],
+    "smooth": ["erlangsurv._sampling.tuning.SMOOTH_QUADRATURE_TOLERANCE"],
     "mixture": ["erlangsurv._sampling.tuning.QUADRATURE_TOLERANCE"],
 }
 

@@ -37,7 +37,7 @@ def test_curves_are_those_of_the_components():
 def test_a_spike_brings_fine_scales_and_leaves_the_rest_smooth(function):
     scenario, times = SHARP["a scheduled scan"], np.array([1.2, 2, 2.8, 4, 6, 8])
     data = scenario.simulate(np.random.default_rng(1), 600).assign(x=np.arange(600) % 2)
-    fit = function(data, *["x"] * (function is es.regress), seed=1)
+    fit = function(data, *["x"] * (function is es.regress), baseline="mixture", seed=1)
     assert fit.scales == 4 and fit.converged and "narrow components" in str(fit)
     np.testing.assert_allclose(fit.hazard(times)["estimate"], scenario.hazard(0, times), rtol=0.35)
 

@@ -4,7 +4,6 @@ import datetime
 import io
 import re
 import unicodedata
-import warnings
 import zipfile
 from typing import Any
 
@@ -49,10 +48,8 @@ def _open(source: Source) -> dict[str, list[Line]]:
         content = stream.read()
     for prepare in (bytes, _simplified):
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="openpyxl")
-                if sheets := _sheets(prepare(content)):
-                    return sheets
+            if sheets := _sheets(prepare(content)):
+                return sheets
         except MemoryError:
             raise
         except Exception:  # openpyxl raises errors of every type for what it does not expect.
