@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from erlangsurv._fronts.fitted import Fit, load
     from erlangsurv._fronts.fitter import ErlangMixtureFitter
     from erlangsurv._fronts.fitting import fit
+    from erlangsurv._fronts.imputations import pool
     from erlangsurv._fronts.prior_draws import sample_prior
     from erlangsurv._fronts.regressing import regress
     from erlangsurv._fronts.regressor import ErlangSurvivalRegressor
@@ -33,6 +34,7 @@ _HOMES = {
     "fit": "_fronts.fitting",
     "illness_death": "_input.states.illness_death",
     "load": "_fronts.fitted",
+    "pool": "_fronts.imputations",
     "regress": "_fronts.regressing",
     "sample_prior": "_fronts.prior_draws",
     "simulate": "_fronts.examples",
@@ -56,6 +58,7 @@ __all__ = [
     "fit",
     "illness_death",
     "load",
+    "pool",
     "regress",
     "sample_prior",
     "simulate",

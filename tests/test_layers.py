@@ -51,7 +51,7 @@ def test_public_names():
         "sample_prior",
         "simulate",
     ]
-    names = sorted([*released, "Background", "ErlangSurvivalRegressor", "illness_death", "Tail", "regress"])
+    names = sorted([*released, "Background", "ErlangSurvivalRegressor", "illness_death", "Tail", "pool", "regress"])
     assert dir(es) == names and all(getattr(es, name) for name in names)
 
 
@@ -77,11 +77,17 @@ for call in (fit.loo, es.rbridge.load_liver):
 def test_no_answer_asks_which_kind_of_model_it_holds():
     """Only the fronts that make a model know `_kinds`, and nothing that answers reads a kind's own fields."""
     makers = {"fitting.py", "regressing.py", "specification.py", "long_term.py", "storage.py", "prior_draws.py"}
+    makers |= {"imputations.py"}
     for path in [path for layer in ("_posterior", "_fronts") for path in (ROOT / "erlangsurv" / layer).rglob("*.py")]:
         assert path.name in makers or not [name for name in imports(path) if "._kinds" in name], path
         read = {node.attr for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)}
         assert not read & {"atoms", "basis"}, path
-        reads_rows = "cohorts" in path.parts or path.name in ("time_ratios.py", "forest.py", "validating.py")
+        reads_rows = "cohorts" in path.parts or path.name in (
+            "time_ratios.py",
+            "imputations.py",
+            "forest.py",
+            "validating.py",
+        )
         assert reads_rows or "covariates" not in read, path
 
 
@@ -156,7 +162,7 @@ def test_one_wrapper_knows_about_causes():
         and "_input" not in path.parts
         and ast.unparse(node.value) not in ("self", "fit")
     }
-    assert askers <= {"competing.py", "choice.py", "nonparametric.py", "validating.py"}
+    assert askers <= {"competing.py", "choice.py", "nonparametric.py", "validating.py", "imputations.py"}
 
 
 def test_answers_and_wrappers_use_the_fields_words():

@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import number, one_of, seed_of, whole_number
+from erlangsurv._posterior.effects import ratio_draws
 from erlangsurv._posterior.mixture_views import components_table, sample_table, warn_of_limit
 from erlangsurv._posterior.questions import BY_STATE, QUANTITIES, about
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.scoping import scoped
 from erlangsurv._posterior.states.questions import read_question
 from erlangsurv._posterior.tables import contrast_table, curve_draws, curve_table, stacked
+from erlangsurv._posterior.times import read_times
 from erlangsurv._types import FloatArray, Level
 
 
@@ -245,15 +247,25 @@ class Curves:
         within: Any = None,
         over: Any = None,
         path: Any = None,
+        term: str | None = None,
     ) -> FloatArray:
         """(chain, draw, group, time) for a curve, and (chain, draw) or (chain, draw, group) for a parameter.
 
         With competing causes and no `cause`, a parameter has the causes on a further axis, and likewise the
         transitions. Without a `state`, "occupancy" and "time_in_state" are (chain, draw, group, state, time).
+
+        "hazard_ratio" is (chain, draw, comparison), for the rows of `effects` or for those of one `term`. With `times`
+        it has a last axis for them.
         """
         whole = scoped(self._result, newdata, given, within, over, path)
         result = whole.focus(cause, part, transition)
-        if one_of("name", name, [*QUANTITIES, *result.model.parameters]) in QUANTITIES:
+        if one_of("name", name, [*QUANTITIES, "hazard_ratio", *result.model.parameters]) == "hazard_ratio":
+            if discount or any(value is not None for value in (newdata, given, path, state, start)):
+                raise DataError("A hazard ratio takes no newdata, given, path, discount or state.")
+            values = ratio_draws(result.effects_of(term), None if times is None else read_times(result, times))
+        elif term is not None:
+            raise DataError(f"Only 'hazard_ratio' takes a term, and not {name!r}.")
+        elif name in QUANTITIES:
             result = about(whole, name, cause, part)[0] if name == "cure_fraction" else result
             question = read_question(result, name, times, None, discount, state, start)
             values = curve_draws(result, question, newdata)

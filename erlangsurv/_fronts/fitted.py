@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -27,6 +28,7 @@ from erlangsurv._posterior.residuals import residuals_of
 from erlangsurv._posterior.scoping import scoped
 from erlangsurv._posterior.times import read_times
 from erlangsurv._posterior.whom import effects_told
+from erlangsurv._spelling import literal
 from erlangsurv._types import FloatArray
 
 
@@ -192,7 +194,7 @@ class Fit(LongTerm):
         return scoring.loo(self._result)
 
     def to_arviz(self) -> Any:
-        """The parameters, survival and hazard at five times, and the log likelihood, for ArviZ."""
+        """The parameters, any hazard ratios, survival and hazard at five times, and the log likelihood, for ArviZ."""
         data = self._result.fitted_data
         times = watch_times(data, data.follow_up)
         curves = {name: self.draws(name, times) for name in (default_curve(self._result), "hazard")}
@@ -250,9 +252,13 @@ class Fit(LongTerm):
 
         return write_atomically(path, page(self._result, self._summary, Asked(times, given, discount)).encode())
 
-    def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write the whole fit to one file, which `load` opens in this and every later release."""
-        return write_atomically(path, storage.to_bytes(self._result))
+    def save(self, path: str | os.PathLike[str], *, rows: bool = True) -> Path:
+        """Write the fit to one file, which `load` opens in this and every later release.
+
+        With `rows=False` the file is small and holds no subject's row. It gives the same summary and effects, and the
+        same curves for groups and for `newdata`. Averages over the subjects, checks and residuals need the rows.
+        """
+        return write_atomically(path, storage.to_bytes(self._result, _flag(rows)))
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
@@ -269,6 +275,12 @@ class Fit(LongTerm):
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickles hold the saved format, so that they too outlive changes to the classes.
         return _from_bytes, (storage.to_bytes(self._result),)
+
+
+def _flag(rows: Any) -> bool:
+    if not isinstance(rows, bool | np.bool_):
+        raise DataError(f"rows must be {literal(True)} or {literal(False)}, not {literal(rows)[:40]}.")
+    return bool(rows)
 
 
 def _from_bytes(content: bytes) -> Fit:

@@ -11,6 +11,7 @@ from erlangsurv._fronts.curves import About, Curves
 from erlangsurv._input.states.rows import scheme_of
 from erlangsurv._kinds.tail import rows_seen
 from erlangsurv._kinds.wrappers.competing import project
+from erlangsurv._kinds.wrappers.imputed import for_each_imputation
 from erlangsurv._model.tail import Tail, checked_tail
 from erlangsurv._posterior.forecasts.table import forecast_table
 from erlangsurv._posterior.general_population import expected_table
@@ -247,7 +248,7 @@ class LongTerm(Curves):
         if tail is not None:
             model = model.with_tail(rows_seen(result.fitted_data, result.rounding), checked_tail(tail), result.run.seed)
         if reference is not None:
-            model = project(model, result.data, reference, wane)
+            model = for_each_imputation(model, result.data, lambda own, rows: project(own, rows, reference, wane))
         return type(self)(replace(result, model=model))
 
     def transitions(

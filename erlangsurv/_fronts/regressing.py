@@ -39,6 +39,7 @@ def regress(
     sampling_weights: Any = None,
     recurrent: Any = False,
     missing: str = "error",
+    effect_prior: Mapping[str, tuple[float, float]] | None = None,
     baseline: str = "auto",
     prior: Prior | Mapping[Any, Prior] | None = None,
     resolution: float | str = "auto",
@@ -76,6 +77,9 @@ def regress(
         A column that names subjects. A subject's rows cover (entry, time] one after another, so covariates may change.
     group
         A factor whose levels the curves are shown by, such as a trial's arm. Its effect is not shrunk.
+    effect_prior
+        A normal prior on the log of a hazard ratio that `effects` reports, such as {"arm": (0, 0.3)} for its mean and
+        sd. A number's ratio is for each unit. Each of a variable's comparisons gets the prior, for each cause.
     baseline
         "smooth", a Gaussian process for the log hazard, or "mixture", the paper's. "auto" is the smooth one, unless
         `prior`, `power`, `scales`, `cure` or the mixture's own `tail` is given.
@@ -123,6 +127,7 @@ def regress(
         tail=tail,
         cure=cure,
         needs_smooth=layout.clustered_by,
+        effect_prior=effect_prior,
         flexibility=Flexibility.checked(varying, smooth),
     )
     request = checked_request(chains, draws, iterations, seed)

@@ -120,6 +120,7 @@ class ErlangSurvivalRegressor(_Base):
         sampling_weights: str | None = None,
         recurrent: bool = False,
         missing: str = "error",
+        effect_prior: Any = None,
         baseline: str = "auto",
         prior: Any = None,
         resolution: float | str = "auto",
@@ -141,6 +142,7 @@ class ErlangSurvivalRegressor(_Base):
         self.strata, self.group, self.entry, self.id = strata, group, entry, id
         self.frailty, self.cluster = frailty, cluster
         self.sampling_weights, self.recurrent = sampling_weights, recurrent
+        self.effect_prior = effect_prior
         self.baseline, self.prior, self.power, self.scales = baseline, prior, power, scales
         self.resolution, self.rounding, self.censored_at = resolution, rounding, censored_at
         self.tail, self.cure, self.external, self.background = tail, cure, external, background

@@ -13,14 +13,16 @@ from erlangsurv._contents import Contents, pack, require
 from erlangsurv._errors import DataError
 from erlangsurv._input.saving import pack_rows, unpack_rows
 from erlangsurv._kinds.choice import unpack_model
+from erlangsurv._model.lattice import Counted, counted
 from erlangsurv._model.rounding import RULES, Rounding
 from erlangsurv._model.run import Diagnostic, Run
+from erlangsurv._posterior.cohorts.withholding import without_rows
 from erlangsurv._posterior.result import Result
 from erlangsurv._version import __version__
 
 FORMAT, VERSION = "erlangsurv-fit", 3
 _MANIFEST = "erlangsurv.json"
-# We write members as they are. Someone may have zipped them again, but no honest fit shrinks by this much.
+# Members may be deflated, by us or by someone who zipped them again, but no honest fit shrinks by this much.
 _MOST_INFLATION = 100
 # Parsed JSON takes up to about 100 bytes for each item, so the manifest has limits of its own, for each byte of the
 # file. As we write it, it is a part of the file and each item takes at least four bytes.
@@ -29,21 +31,47 @@ _DIRECTORY_END = b"PK\x05\x06"
 _Record = TypeVar("_Record")
 
 
-def to_bytes(result: Result) -> bytes:
+def to_bytes(result: Result, rows: bool = True) -> bytes:
+    """Without the rows, the draws are nearly all of a file, so they are then stored as tightly as they can be."""
+    if not rows:
+        content = to_bytes(without_rows(result))
+        from_bytes(content)  # A formula that needs more of the rows than was kept must say so now.
+        return content
+    small = result.data.digest is not None
     columns = dict(zip(Diagnostic._fields, zip(*result.diagnostics, strict=True), strict=True))
     contents = pack(
         "diagnostics", columns, rounding=asdict(result.rounding), run=asdict(result.run), outliers=result.outliers
     )
     notes, arrays = pack_rows(result.data) | result.model.pack() | contents
+    if small:
+        notes["counted"], arrays = _as_counts({name: x for name, x in arrays.items() if not name.startswith("data/")})
     manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__} | notes
     manifest["arrays"] = list(arrays)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest, indent=1, allow_nan=False))
         for name, values in arrays.items():
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+            entry = zipfile.ZipInfo(f"{name}.npy")
+            entry.compress_type = zipfile.ZIP_DEFLATED if small else zipfile.ZIP_STORED
+            with archive.open(entry, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, values, allow_pickle=False)
     return buffer.getvalue()
+
+
+def _as_counts(arrays: dict[str, np.ndarray]) -> tuple[list[str], dict[str, np.ndarray]]:
+    """The names of the arrays that lie on a lattice, and all the arrays, with three in place of each of those."""
+    found = {name: own for name, x in arrays.items() if x.dtype.kind == "f" and (own := counted(x)) is not None}
+    parts = {f"{name}/{field}": x for name, own in found.items() for field, x in own._asdict().items()}
+    return list(found), {name: x for name, x in arrays.items() if name not in found} | parts
+
+
+def _from_counts(names: list[str], arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    for name in names:
+        own = Counted(*(arrays.pop(f"{name}/{field}") for field in Counted._fields))
+        require(own.counts.dtype == np.uint8, own.counts.ndim > 2, 1 <= len(own.counts) <= 7)
+        require(*(x.dtype.kind == "f" and x.shape == own.counts.shape[1:-1] for x in (own.first, own.step)))
+        arrays[name] = own.values()
+    return arrays
 
 
 def from_bytes(content: bytes, name: str = "The data") -> Result:
@@ -112,7 +140,7 @@ def _array(content: bytes, longest: int) -> np.ndarray:
     file, npy = io.BytesIO(content), np.lib.format
     read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read_header(file)
-    if dtype.kind not in "bifU":
+    if dtype.kind not in "bifU" and dtype != np.uint8:
         raise ValueError("an array holds a pickle, or something else that is neither numbers nor text")
     require(dtype.itemsize > 0, all(0 <= size <= longest for size in shape))
     require(math.prod(shape) * dtype.itemsize == len(content) - file.tell())
@@ -148,7 +176,10 @@ def _arrays(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> dict[str, np.
     if lost := listed - found:
         raise ValueError(f"it lacks the array {str(min(lost))[:60]!r}")
     longest = sum(member.file_size for member in archive.infolist())
-    return {name: _array(_member(archive, f"{name}.npy"), longest) for name in listed}
+    arrays = {name: _array(_member(archive, f"{name}.npy"), longest) for name in listed}
+    arrays = _from_counts(manifest.get("counted", []), arrays)
+    require(all(values.dtype != np.uint8 for values in arrays.values()))
+    return arrays
 
 
 def _read(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Result:

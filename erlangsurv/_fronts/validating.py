@@ -97,7 +97,7 @@ def validate(
     sample = f"{figure(data.weight.sum())} subjects with {figure(data.weight[data.exact].sum())} events"
     sample += f", given no event by time {figure(origin)}" if origin else ""
     sample += ", who have no entry times and so count from the start" * (
-        bool(result.data.entry.any()) and "entry" not in names
+        result.data.starts_late and "entry" not in names
     )
     overall = concordance if len(results) > 1 else concordance[results[0].cause]
     method = result.rounding.method("Aalen-Johansen" if data.causes else "Kaplan-Meier")

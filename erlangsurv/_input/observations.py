@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from erlangsurv._input.digest import EVENT_RANKS, Digest
 from erlangsurv._input.origin import LONG_WAIT, find_origin
 from erlangsurv._input.states.scheme import Scheme
 from erlangsurv._record import Record
@@ -63,6 +64,8 @@ class Observations:
 
     With `clustering`, `cluster` numbers the clusters from 0. `repeating` is empty without recurrent events, and else
     says for each cause, or for the only kind of event, whether a subject may have it again.
+
+    A fit that was saved without its rows has their `digest`, and `NO_ROWS` for each of its columns.
     """
 
     lower: FloatArray
@@ -93,9 +96,10 @@ class Observations:
     cluster: IntArray | None = None
     clustering: Clustering | None = None
     repeating: tuple[bool, ...] = ()
+    digest: Digest | None = None
 
     def __post_init__(self) -> None:
-        for name, values in self.columns.items():
+        for name, values in self.columns.items() if self.digest is None else ():
             column = np.array(values, dtype=np.int64 if name in CODES else np.float64)
             column.flags.writeable = False
             object.__setattr__(self, name, column)
@@ -159,7 +163,12 @@ class Observations:
     @property
     def follow_up(self) -> float:
         """The last time that the data say anything about."""
-        return float(self.last_seen.max(initial=0.0))
+        return float(self.last_seen.max(initial=0.0)) if self.digest is None else self.digest.follow_up
+
+    @property
+    def starts_late(self) -> bool:
+        """Whether any row has an entry time."""
+        return bool(self.entry.any()) if self.digest is None else self.digest.starts_late
 
     @cached_property
     def origin(self) -> float:
@@ -167,6 +176,8 @@ class Observations:
 
         The data say next to nothing of survival up to such a time, so curves are conditional on reaching it.
         """
+        if self.digest is not None:
+            return self.digest.origin
         if not self.entry.any():
             return 0.0
         if self.from_format_2:
@@ -208,6 +219,8 @@ class Observations:
 
 def event_quantiles(data: Observations, probs: FloatArray, end: float = np.inf) -> FloatArray:
     """Quantiles of the positive event times up to `end`, or of all positive times if there are no such events."""
+    if data.digest is not None:
+        return np.minimum(np.interp(probs, EVENT_RANKS, data.digest.event_times), end)
     times = data.midpoint
     rows = ~data.right_censored & (times > 0) & (times <= end)
     rows = rows if rows.any() else times > 0

@@ -1,16 +1,19 @@
 """The rows of a fit, to and from the saved format. A file may come from anyone, so all that is loaded is checked."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from erlangsurv._contents import Contents, pack, require
 from erlangsurv._input.columns.events import MAX_CAUSES
+from erlangsurv._input.digest import NO_ROWS, VALUE_RANKS
 from erlangsurv._input.formulas.covariates import Covariates
 from erlangsurv._input.formulas.encoder import Encoder, Variable
 from erlangsurv._input.formulas.formula import parse_formula, restore_formula
 from erlangsurv._input.formulas.gaps import restore_stand_ins
+from erlangsurv._input.formulas.imputed import ImputedCovariates
 from erlangsurv._input.observations import (
     CODES,
     COLUMNS,
@@ -22,6 +25,7 @@ from erlangsurv._input.observations import (
 )
 from erlangsurv._input.outside.saving import pack_outside, unpack_outside
 from erlangsurv._input.r.design import restore_r_design
+from erlangsurv._input.saving_digest import numbers, restore_digest, saved_digest
 from erlangsurv._input.states.saving import check_states, restore_scheme, with_death
 from erlangsurv._limits import MAX_GROUPS
 from erlangsurv._record import Record, Remark
@@ -36,7 +40,6 @@ _NAMES = ("group_name", "unit", "strata_name")
 
 
 def pack_rows(data: Observations) -> Contents:
-    variables = data.covariates.variables if data.covariates else {}
     described = {name: getattr(data, name) for name in ("levels", "causes", "time_name", *_NAMES)}
     described["coding"] = data.coding and data.coding._asdict()
     described["from_format_2"] = data.from_format_2
@@ -45,31 +48,40 @@ def pack_rows(data: Observations) -> Contents:
     described["repeating"] = data.repeating
     described["column_names"] = data.column_names
     described["scheme"], described["death"] = data.scheme and data.scheme._asdict(), data.death
-    rows = pack("data", data.columns, data=described) | pack_outside(data)
-    return rows | pack(
-        "covariates",
-        {i: variable.values for i, variable in enumerate(variables.values())},
-        formula=data.covariates.formula if data.covariates else None,
-        encoder=data.covariates.encoder.saved() if data.covariates else None,
-        stand_ins=list(stand_ins.values()) if (stand_ins := data.covariates and data.covariates.stand_ins) else None,
-        variables=[{"name": name, "levels": variable.levels} for name, variable in variables.items()],
-    )
+    if data.digest is not None:
+        described["digest"], described["withheld"] = saved_digest(data.digest), list(data.columns)
+    contents = pack("data", data.columns if data.digest is None else {}, data=described) | pack_outside(data)
+    first, *others = data.covariates.parts if data.covariates else [None]
+    for k, part in enumerate(others, 1):
+        contents |= _pack_covariates(part).under(f"imputed/{k}")
+    return contents | _pack_covariates(first)
+
+
+def _pack_covariates(covariates: Covariates | None) -> Contents:
+    if covariates is None:
+        return pack("covariates", {}, formula=None, encoder=None, stand_ins=None, variables=[])
+    variables, stand_ins = covariates.variables, covariates.stand_ins
+    notes: dict[str, Any] = {"formula": covariates.formula, "encoder": covariates.encoder.saved()}
+    notes["stand_ins"] = list(stand_ins.values()) if stand_ins else None
+    notes["variables"] = [{"name": name, "levels": variable.levels} for name, variable in variables.items()]
+    values = [variable.values for variable in variables.values()]
+    if covariates.given_scaling is None:
+        return pack("covariates", dict(enumerate(values)), **notes)
+    return Contents(notes | {"quantiles": [x.tolist() for x in values], "scaling": covariates.scaling.tolist()}, {})
 
 
 def unpack_rows(contents: Contents) -> Observations:
     """Format 1 has no encoder, strata, subjects, causes or coding, and format 2 no record."""
     described = contents.notes["data"]
-    names = [*COLUMNS, *(name for name in OPTIONAL_COLUMNS if f"data/{name}" in contents.arrays)]
-    columns = dict(zip(names, contents.unpack("data", names), strict=True))
-    rows = columns["lower"].size
-    require(rows > 0, *(column.shape == (rows,) for column in columns.values()))
-    require(*(column.dtype.kind == ("i" if name in CODES else "f") for name, column in columns.items()))
+    withheld = "digest" in described
+    columns = _withheld_columns(described["withheld"]) if withheld else _columns(contents)
+    # Without the rows, the digest is checked against what they were labelled with.
     data = Observations(
-        **columns,
+        **(dict.fromkeys(columns, ()) if withheld else columns),
         levels=_levels(described["levels"]),
         causes=_levels(described.get("causes", ())),
         time_name=_text(described["time_name"]),
-        covariates=_covariates(contents, columns["weight"].astype(float)),
+        covariates=_all_covariates(contents, None if withheld else columns["weight"].astype(float)),
         clustering=_clustering(described.get("clustering")),
         repeating=tuple(flag is True for flag in described.get("repeating", ())),
         coding=_coding(described.get("coding")),
@@ -79,8 +91,34 @@ def unpack_rows(contents: Contents) -> Observations:
         record=_record(described.get("record", [])),
         **{name: _text(described[name]) for name in _NAMES if described.get(name) is not None},  # type: ignore[arg-type]
     )
-    _check_rows(data)
+    if withheld:
+        data = replace(data, **columns, digest=restore_digest(described["digest"], data))
+        _check_labels(data)
+    else:
+        _check_rows(data)
     return with_death(unpack_outside(contents, data), described.get("death"))
+
+
+def _columns(contents: Contents) -> dict[str, Any]:
+    names = [*COLUMNS, *(name for name in OPTIONAL_COLUMNS if f"data/{name}" in contents.arrays)]
+    columns = dict(zip(names, contents.unpack("data", names), strict=True))
+    rows = columns["lower"].size
+    require(rows > 0, *(column.shape == (rows,) for column in columns.values()))
+    require(*(column.dtype.kind == ("i" if name in CODES else "f") for name, column in columns.items()))
+    return columns
+
+
+def _withheld_columns(names: Any) -> dict[str, Any]:
+    require(set(COLUMNS) <= set(names) <= {*COLUMNS, *OPTIONAL_COLUMNS})
+    return dict.fromkeys(names, NO_ROWS)
+
+
+def _check_labels(data: Observations) -> None:
+    """What `_check_rows` checks that needs no rows."""
+    require(data.n_groups <= MAX_GROUPS, (data.cause is None) == (data.causes == ()))
+    require(data.causes == data.scheme.labels if data.scheme else len(data.causes) in (0, *range(2, MAX_CAUSES + 1)))
+    require(len(data.repeating) in (0, max(len(data.causes), 1)))
+    require(bool(data.levels) == ((data.group_name if data.covariates is None else data.strata_name) is not None))
 
 
 def _check_rows(data: Observations) -> None:
@@ -122,13 +160,34 @@ def _clustering(notes: Any) -> Clustering | None:
     return Clustering(column, notes["frailty"] is True, _levels(notes["labels"]), weights)
 
 
-def _covariates(contents: Contents, weight: FloatArray) -> Covariates | None:
+def _all_covariates(contents: Contents, weight: FloatArray | None) -> Covariates | None:
+    """With those of any further imputations. A fit without its rows has no weights."""
+    first = _covariates(contents, weight)
+    count = sum(name.startswith("imputed/") for name in contents.notes)
+    if first is None or not count:
+        return first
+    parts = [first]
+    for k in range(1, count + 1):
+        part = _covariates(contents.part(f"imputed/{k}"), weight)
+        assert part is not None
+        require(contents.notes[f"imputed/{k}"]["variables"] == contents.notes["variables"], part.names == first.names)
+        parts.append(part)
+    return ImputedCovariates(parts)
+
+
+def _covariates(contents: Contents, weight: FloatArray | None) -> Covariates | None:
     notes, variables = contents.notes, {}
-    arrays = contents.unpack("covariates", range(len(notes["variables"])))
+    if weight is None:
+        arrays = [numbers(values, VALUE_RANKS.shape) for values in notes.get("quantiles", ())]
+    else:
+        arrays = contents.unpack("covariates", range(len(notes["variables"])))
     for described, values in zip(notes["variables"], arrays, strict=True):
         levels = _levels(described["levels"])
-        require(values.shape == weight.shape, values.dtype.kind == "f")
-        require(_covers(values, len(levels)) if levels else np.isfinite(values).all())
+        require(values.dtype.kind == "f", np.isfinite(values).all())
+        if weight is None:
+            require(not levels or np.isin(values, np.arange(len(levels))).all())
+        else:
+            require(values.shape == weight.shape, not levels or _covers(values, len(levels)))
         variables[_text(described["name"])] = Variable(values.astype(float), levels)
     if not variables:
         return None
@@ -139,7 +198,12 @@ def _covariates(contents: Contents, weight: FloatArray) -> Covariates | None:
     else:
         raise ValueError(f"its covariates are of the unknown kind {notes['encoder']['kind']!r}")
     stand_ins = restore_stand_ins(notes.get("stand_ins"), variables, encoder.columns)
-    return Covariates(encoder, variables, weight, stand_ins=stand_ins)
+    if weight is not None:
+        return Covariates(encoder, variables, weight, stand_ins=stand_ins)
+    scaling = numbers(notes["scaling"], (2, -1))
+    covariates = Covariates(encoder, variables, NO_ROWS, stand_ins=stand_ins, scaling=scaling)
+    require(scaling.shape[1] == len(covariates.names), (scaling[1] > 0).all())
+    return covariates
 
 
 def _coding(notes: Any) -> Coding | None:

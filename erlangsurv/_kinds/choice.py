@@ -15,6 +15,7 @@ from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.tail import rows_seen
 from erlangsurv._kinds.wrappers.competing import ByCause, Competing
+from erlangsurv._kinds.wrappers.imputed import Imputed, unpack_imputed
 from erlangsurv._kinds.wrappers.projected import Projected, unpack_projected
 from erlangsurv._model.outliers import cut_outliers
 from erlangsurv._model.period_choice import choose_rounding, warn_of_other_readings
@@ -40,6 +41,9 @@ def kind_for(data: Observations, hazards: bool = False) -> Kind[Model]:
 def unpack_model(contents: Contents, data: Observations) -> Model:
     """Format 1 names no kind."""
     name = contents.notes.get("kind")
+    if name == Imputed.kind:
+        return unpack_imputed(contents, data, unpack_model)
+    require(data.covariates is None or len(data.covariates.parts) == 1)
     if name == Projected.kind:
         require(not data.causes)
         return unpack_projected(_named(contents.notes["projection"]["inner"]).unpack(contents, data), contents, data)

@@ -11,6 +11,7 @@ from erlangsurv._input.arguments import number, one_of, whole_number
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard.flexibility import Flexibility
 from erlangsurv._limits import MAX_SCALES
+from erlangsurv._model.effect_prior import EffectPrior, checked_effect_priors
 from erlangsurv._model.prior import Prior, in_time_units, is_limiting
 from erlangsurv._model.rounding import CENSORED_AT, RULES, Rounding
 from erlangsurv._model.tail import Tail, checked_tail
@@ -36,6 +37,7 @@ class Options:
     scales: int | None = 1
     smooth: bool = False  # whether the baseline is the smooth one, and not the mixture
     flexibility: Flexibility | None = None  # only for the hazard regression
+    effect_priors: tuple[EffectPrior, ...] = ()
     by_cause: Mapping[Any, "Options"] = field(default_factory=dict)  # where prior, power or scales came as a dict
     reading: Rounding = field(default_factory=Rounding)
 
@@ -83,13 +85,15 @@ class ModelArguments:
     sampler: Any = "auto"
     needs_smooth: tuple[str, ...] = ()  # the other arguments given that only the smooth baseline takes
     flexibility: Flexibility | None = None
+    effect_prior: Any = None
 
     def checked(self) -> Options:
         """`prior`, `power` and `scales` may each be a dict by cause. A cause that it leaves out gets the default."""
         given = {"prior": self.prior, "power": self.power, "scales": self.scales}
         split = {name: values for name, values in given.items() if isinstance(values, Mapping)}
 
-        smooth = self._smooth()
+        informed = ("effect_prior",) * bool(checked_effect_priors(self.effect_prior))
+        smooth = replace(self, needs_smooth=self.needs_smooth + informed)._smooth()
 
         def of_cause(cause: Any) -> Options:
             defaults = {"prior": None, "power": "auto", "scales": "auto"}
@@ -147,6 +151,7 @@ class ModelArguments:
             scales=self._scales(as_in_paper),
             smooth=smooth,
             flexibility=self.flexibility,
+            effect_priors=checked_effect_priors(self.effect_prior),
         )
 
     def _resolution(self, urn: bool) -> float | None:

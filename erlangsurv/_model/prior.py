@@ -81,7 +81,8 @@ class _LimitingPrior(Prior):
 
 def limiting_prior(data: Observations) -> Prior:
     """The mixture's defaults, which a program may read. Passed back as it is, it asks for the smooth baseline again."""
-    prior = _LimitingPrior(**vars(as_prior(complete(Prior(), data), data.levels)))
+    filled = as_prior(complete(Prior(), data), data.levels) if data.digest is None else Prior()
+    prior = _LimitingPrior(**vars(filled))
     object.__setattr__(prior, "untouched", True)
     return prior
 

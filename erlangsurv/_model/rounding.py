@@ -53,6 +53,8 @@ class Rounding:
 
     def apply(self, data: Observations) -> Observations:
         """The rows as the likelihood reads them, one for one. With states, every move is an event in them."""
+        if data.digest is not None:
+            return data
         data = data.every_move()
         times, entry = data.lower, data.entry
         if self.periodic:

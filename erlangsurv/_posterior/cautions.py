@@ -35,6 +35,8 @@ _KNOWN: WeakKeyDictionary[Result, tuple[Caution, ...]] = WeakKeyDictionary()
 
 
 def cautions(result: Result) -> tuple[Caution, ...]:
+    if result.told is not None:
+        return tuple((text, FitWarning) for text in result.told.cautions)
     if result not in _KNOWN:
         found: list[Caution] = [(text, ConvergenceWarning) for text in _unconverged(result)]
         doubts = _outliers(result) + _thin_start(result) + _sparse_levels(result) + weak_terms(result.data)

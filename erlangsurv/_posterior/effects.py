@@ -1,5 +1,6 @@
 """Hazard ratios: as tables, and in words."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -119,6 +120,21 @@ def ratio_columns(logs: FloatArray, level: float, band: str = "pointwise") -> di
     """From (draw, point) of a log ratio."""
     with np.errstate(over="ignore"):
         return summarise(np.exp(logs), level, band, median=True) | {"prob_greater": (logs > 0).mean(axis=0)}
+
+
+def ratio_draws(effects: list[Effect], times: FloatArray | None = None) -> FloatArray:
+    """(draw, comparison) of the ratios averaged over the event times, or (draw, comparison, time)."""
+    with np.errstate(over="ignore"):
+        return np.exp(np.stack([effect.mean if times is None else effect.at(times) for effect in effects], axis=1))
+
+
+def ratio_names(effects: list[Effect]) -> list[str]:
+    """Each one's term, with its comparison if the term has several, and any cause."""
+    counts = Counter((effect.term, effect.cause) for effect in effects)
+    return [
+        effect.term + f": {effect.comparison}" * (counts[effect.term, effect.cause] > 1) + effect.on
+        for effect in effects
+    ]
 
 
 def effects_table(effects: list[Effect], level: float, log_sd: bool = False) -> pd.DataFrame:

@@ -11,13 +11,14 @@ from erlangsurv._contents import Contents
 from erlangsurv._input.formulas.encoder import Variables
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import People
+from erlangsurv._model.effect_prior import EffectPrior
 from erlangsurv._model.prior import Prior
 from erlangsurv._model.tail import Tail
 from erlangsurv._posterior.cohorts.roster import Roster
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.risk_sets import TimeAtRisk
-from erlangsurv._types import FloatArray, IntArray, Level
+from erlangsurv._types import BoolArray, FloatArray, IntArray, Level
 
 Row = dict[str, Any]
 
@@ -39,7 +40,8 @@ class Subjects(NamedTuple):
     as_one: bool = False  # whether a tail or a projection carries on their averaged curve, and not each one's own
     cluster: int | None = None  # the fitted cluster whose frailty they share. Without one, theirs is a new cluster.
     frailty: FloatArray | None = None  # (draw, cause): that cluster's, which a model needs in place of its number
-    variables: Variables | None = None
+    variables: Variables | None = None  # if they are not the fitted ones
+    members: BoolArray | None = None  # (subject, imputation): in which each is one of them, if not in all
     later: tuple[tuple[float, Any], ...] = ()  # for a path, each time of change, and the `Subjects` that hold after it
 
     @property
@@ -130,6 +132,7 @@ class Settings(NamedTuple):
     cure: bool = False
     tail_fans_out: bool = False  # whether, past the data, a hazard's estimate is to be that of the mean curve
     baseline: str = "mixture"  # or "smooth"
+    effect_priors: tuple[EffectPrior, ...] = ()
 
     @property
     def name(self) -> str:

@@ -20,6 +20,8 @@ _CENSORING = {
 
 def how_read(result: Result) -> list[Remark]:
     """The whole record, with the warnings last."""
+    if result.told is not None:
+        return list(result.told.record)
     data = result.data
     rules = [_coding(data), _times(result.rounding, data), _outliers(result), _origin(data)]
     remarks = [*(Remark(text) for text in rules if text), *data.record]

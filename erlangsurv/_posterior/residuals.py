@@ -7,6 +7,7 @@ from erlangsurv._input.arguments import one_of
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.states.rows import source_rows
 from erlangsurv._model.grids import batches
+from erlangsurv._posterior.cohorts.roster import roster_of
 from erlangsurv._posterior.lifetimes import Lifetimes
 from erlangsurv._posterior.populations import population_of
 from erlangsurv._posterior.protocols import Subjects
@@ -44,7 +45,7 @@ def _events(result: Result) -> FloatArray:
 def _expected_events(result: Result) -> FloatArray:
     """Rows with the same covariates share their lifetimes, unless each has its own place in a life table."""
     data, few = result.fitted_data, result.thinned(_DRAWS)
-    design = result.cohort.terms().design if result.cohort.variables else np.zeros((len(data), 0))
+    design = roster_of(data).design
     key = np.unique(np.column_stack([data.group, design]), axis=0, return_inverse=True)[1].ravel()
     order, expected = np.argsort(key, kind="stable"), np.empty(len(data))
     ends = np.arange(1, len(data)) if data.people else np.flatnonzero(np.diff(key[order])) + 1

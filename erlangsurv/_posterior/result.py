@@ -9,6 +9,7 @@ import numpy as np
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing, one_of, suggestion
+from erlangsurv._input.digest import Told
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.states.rows import rows_at_risk, scheme_of
 from erlangsurv._input.states.scheme import move_label
@@ -73,6 +74,11 @@ class Result:
     @cached_property
     def settings(self) -> Settings:
         return self.model.settings(self.data)
+
+    @property
+    def told(self) -> Told | None:
+        """The summary of a fit that was saved without its rows."""
+        return self.data.digest and self.data.digest.told
 
     @property
     def wording(self) -> Wording:

@@ -25,6 +25,8 @@ NOBODY = TimeAtRisk(np.zeros(0), np.zeros(0))
 
 def time_at_risk(data: Observations, rows: BoolArray | slice = slice(None)) -> TimeAtRisk:
     """A gap is bridged if it is short beside both the follow-up and a typical time. So is the first entry of all."""
+    if data.digest is not None and isinstance(rows, slice):
+        return TimeAtRisk(*data.digest.at_risk[None, -1])
     entry, last = data.entry[rows], data.last_seen[rows]
     if not entry.any():
         return TimeAtRisk(np.zeros(1), last.max(keepdims=True))

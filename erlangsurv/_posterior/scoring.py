@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 from erlangsurv._errors import DataError, FitWarning, warn
 from erlangsurv._input.observations import Observations
+from erlangsurv._posterior.effects import ratio_draws, ratio_names
 from erlangsurv._posterior.frailties import marginal_log_likelihood
 from erlangsurv._posterior.result import Result
 from erlangsurv._spelling import code
@@ -151,6 +152,9 @@ def to_arviz(result: Result, curves: dict[str, FloatArray], times: FloatArray, l
         spare_axis = name in dims and values.ndim > 1 + len(dims[name])
         posterior[name] = _by_chain(result, values[:, 0] if spare_axis else values)
     coords = {"group": labels, "time": times, **wording.coordinates}
+    if effects := result.hazard_effects:
+        posterior["hazard_ratio"], dims["hazard_ratio"] = _by_chain(result, ratio_draws(effects)), ["term"]
+        coords["term"] = ratio_names(effects)
     dims = (
         {name: ["group", "time"] for name in curves}
         | {"event_time": ["cluster" if _by_cluster(data) else "row" if data.subject is None else "subject"]}

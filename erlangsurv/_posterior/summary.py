@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from erlangsurv._input.digest import Told
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.expected import outside_table
 from erlangsurv._model.run import Diagnostic
@@ -24,8 +25,9 @@ from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.states.questions import read_question
 from erlangsurv._posterior.time_ratios import time_ratios
 from erlangsurv._posterior.whom import changing_sentences, describes_cohort
+from erlangsurv._types import Level
 
-_FIGURES = ["estimate", "sd", "lower", "upper"]
+FIGURES = ["estimate", "sd", "lower", "upper"]
 _RATIOS = ("hazard ratio", "rate ratio")
 _OBSERVED_DRAWS = 500
 _FIGURES_WIDTH = 26
@@ -33,6 +35,23 @@ _FIGURES_WIDTH = 26
 
 def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
     """One row for each fact: counts and typical times by group, covariates' effects, and the fit's own choices."""
+    levels, told = result.cohort.levels, result.told
+    rows = _told_facts(told, levels) if told is not None and level == 0.95 else _facts(result, level)
+    table = pd.DataFrame(rows, columns=["group", "quantity", *FIGURES, "note"]).astype(dict.fromkeys(FIGURES, float))
+    table["group"] = pd.Series([row.get("group") for row in rows], dtype=object)
+    table["note"] = table["note"].fillna("")
+    return table if levels else table.drop(columns="group")
+
+
+def _told_facts(told: Told, levels: tuple[Level, ...]) -> list[Row]:
+    labels = dict(enumerate(levels))
+    return [
+        {"group": labels.get(g), "quantity": quantity, "note": note} | dict(zip(FIGURES, figures, strict=True))
+        for (g, quantity, note), figures in zip(told.rows, told.figures, strict=True)
+    ]
+
+
+def _facts(result: Result, level: float) -> list[Row]:
     data, levels = result.data, result.cohort.levels
     groups = result.cohort.observed_groups()
     horizon = _round_down(median_low(rows.follow_up for rows in groups) or data.follow_up)
@@ -59,10 +78,7 @@ def summary_table(result: Result, level: float = 0.95) -> pd.DataFrame:
         facts += _net_facts(shown, who, g, horizon, level)
         rows += [{"group": label, **fact} for fact in facts]
     rows += frailty_facts(result, level) + time_ratios(result, level) + _hazard_ratios(result, level) + _choices(result)
-    table = pd.DataFrame(rows, columns=["group", "quantity", *_FIGURES, "note"]).astype(dict.fromkeys(_FIGURES, float))
-    table["group"] = pd.Series([row.get("group") for row in rows], dtype=object)
-    table["note"] = table["note"].fillna("")
-    return table if levels else table.drop(columns="group")
+    return rows
 
 
 def _described(result: Result, who: Population, g: int) -> Population:
@@ -125,6 +141,8 @@ def _net_facts(result: Result, who: Population, g: int, horizon: float, level: f
 
 def assumptions(result: Result) -> list[str]:
     """Sentences on whom the answers are about, what was added to the data, and what is assumed past them."""
+    if result.told is not None:
+        return list(result.told.assumptions)
     data, said = (
         result.data,
         how_to_read(result.hazard_effects) + cluster_sentences(result) + changing_sentences(result),

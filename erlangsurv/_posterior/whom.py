@@ -50,8 +50,8 @@ def whom(result: Result, newdata: Any = None, given: float | None = None, compar
 
 def averaged_over(result: Result) -> str:
     data, (within, over, *_) = result.data, result.scope
-    everyone = f"the {figure(data.counts[data.first_rows].sum())} subjects in the data"
-    everyone = everyone if over is None else f"the {figure(over.size)} subjects given"
+    count = data.counts[data.first_rows].sum() if over is None else over.size
+    everyone = f"the {figure(count)} subjects {'in the data' if over is None else 'given'}"
     return f"averaged over {everyone}" + f", within each level of {' and '.join(within)}" * bool(within)
 
 

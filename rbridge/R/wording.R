@@ -43,6 +43,7 @@ phrases <- c(
   "regress(..., varying=)" = "erlangreg() and its `varying`",
   "resolution={}" = "resolution = {}",
   "rounding={}" = "rounding = {}",
+  "rows={}" = "rows = {}",
   "sampler={}" = "sampler = {}",
   "sampling_weights=" = "`sampling_weights`",
   "sex=" = "`sex`",

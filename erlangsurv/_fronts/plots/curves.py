@@ -56,7 +56,8 @@ def plot_curve(
         ax.plot([], [], color=style.GREY, lw=0.9, label=" / ".join(dict.fromkeys(method)))
     if expected:
         _draw_expected(ax, question.points, expected_table(result, question, newdata)["estimate"].to_numpy())
-    if quantity in ("density", "hazard") and len(groups) <= 4 and newdata is None if rug is None else rug:
+    rugged = quantity in ("density", "hazard") and len(groups) <= 4 and newdata is None
+    if rugged and not result.data.digest if rug is None else rug:
         for g, rows in enumerate(groups):
             _draw_rug(ax, rows, g)
     style.cap(ax, table["upper"].to_numpy(), table["time"].to_numpy())

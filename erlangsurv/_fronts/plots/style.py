@@ -128,7 +128,7 @@ def curve_times(result: Result, quantity: str, times: Any, detail: int = 1) -> A
 
 def samples_beside(result: Result, overlay: bool | None) -> list[Observations]:
     """Those whose nonparametric estimates are drawn. By default, adjusted curves get none."""
-    wanted = not result.cohort.variables if overlay is None else overlay
+    wanted = not (result.cohort.variables or result.data.digest) if overlay is None else overlay
     own = all(argument is None for argument in (result.scope.over, result.scope.paths, result.scope.given))
     return observed_samples(result) if wanted and own else []
 

@@ -1,6 +1,7 @@
 """Covariates: the variables of a regression, and the standardised design matrix made from them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,7 +19,9 @@ from erlangsurv._input.columns.values import (
     read_times,
     try_numbers,
 )
+from erlangsurv._input.digest import NO_ROWS
 from erlangsurv._input.formulas.encoder import Encoder, Encoding, Variable, Variables
+from erlangsurv._input.formulas.formula_design import FormulaDesign
 from erlangsurv._input.formulas.gaps import MISSING_LEVEL, Flagged, StandIns, flag_name
 from erlangsurv._input.formulas.limits import HAZARD_LIMITS, LINEAR_LIMITS, Limits
 from erlangsurv._input.formulas.new_values import read_level, read_number
@@ -80,10 +83,36 @@ class Covariates:
         weight: FloatArray,
         limits: Limits = HAZARD_LIMITS,
         stand_ins: StandIns | None = None,
+        scaling: FloatArray | None = None,
     ) -> None:
-        """With missing="indicator" there are `stand_ins`, and the flags follow the encoder's own variables."""
+        """With missing="indicator" there are `stand_ins`, and the flags follow the encoder's own variables.
+
+        Without the rows, the `variables` hold only quantiles, so the encoder must be taught and the `scaling` given.
+        """
         self.encoder, self.variables, self.weight, self.limits = encoder, variables, weight, limits
-        self.stand_ins = stand_ins
+        self.stand_ins, self.given_scaling = stand_ins, scaling
+
+    @property
+    def parts(self) -> tuple["Covariates", ...]:
+        """Those of each imputation."""
+        return (self,)
+
+    def each(self, change: Callable[["Covariates"], "Covariates"]) -> "Covariates":
+        """With each of the `parts` changed."""
+        return change(self)
+
+    @property
+    def taught_encoder(self) -> Encoder:
+        """The encoder with the knots, centres and levels that it learnt from these rows."""
+        encoding = self._encoding.inner if isinstance(self._encoding, Flagged) else self._encoding
+        if not isinstance(encoding, FormulaDesign):
+            return self.encoder
+        return replace(self.encoder, learnt=encoding.learnt)  # type: ignore[type-var]
+
+    @property
+    def scaling(self) -> FloatArray:
+        """(2, column): each column's mean and standard deviation."""
+        return np.array([self._standardised.centre, self.spread])
 
     @cached_property
     def flags(self) -> tuple[str, ...]:
@@ -148,9 +177,23 @@ class Covariates:
         matrix /= self.spread
         return matrix
 
+    @property
+    def subjects_design(self) -> FloatArray:
+        """What `design_for` gives for the fitted rows."""
+        return self.design
+
+    def design_of(self, rows: IntArray, chosen: Mapping[str, float], variables: Variables | None = None) -> FloatArray:
+        """Of these rows of the fitted variables, or of others, had they the `chosen` values."""
+        return self.design_for(
+            {
+                name: Variable(np.full(rows.size, chosen[name]) if name in chosen else values[rows], levels)
+                for name, (values, levels) in (variables or self.variables).items()
+            }
+        )
+
     @cached_property
     def _encoding(self) -> Encoding:
-        rows, limits = len(self.weight), self.limits
+        rows, limits = len(next(iter(self.variables.values())).values), self.limits
         limits.check_rows(rows)
         for name, variable in self.variables.items():
             if np.ptp(variable.values) == 0:
@@ -169,6 +212,8 @@ class Covariates:
     @cached_property
     def _standardised(self) -> _Standardised:
         """A seeded fit's draws depend on the design's last bits, so keep the order of these sums."""
+        if self.given_scaling is not None:
+            return _Standardised(NO_ROWS, self.given_scaling[0], self.given_scaling[1], NO_ROWS)
         design = self._matrix(self.variables)
         centre, spread = np.empty((2, len(self.names)))
         for j, (name, column) in enumerate(zip(self.names, design.T, strict=True)):

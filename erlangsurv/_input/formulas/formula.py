@@ -6,7 +6,7 @@ someone else's code, formulaic gets each piece as a bare name, and `evaluation.p
 
 import ast
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -39,7 +39,7 @@ class Formula(ParsedFormula):
         return frame
 
     def saved(self) -> dict[str, Any]:
-        return {"kind": "formula", "text": self.text, "legacy": self.legacy}
+        return {"kind": "formula", "text": self.text, "legacy": self.legacy, "learnt": self.learnt}
 
 
 def parse_formula(text: Any, legacy: bool = False) -> Formula:
@@ -77,7 +77,7 @@ def parse_formula(text: Any, legacy: bool = False) -> Formula:
 def restore_formula(saved: dict[str, Any]) -> Formula:
     if not isinstance(saved["text"], str) or not isinstance(saved["legacy"], bool):
         raise ValueError("its formula is not described")
-    return parse_formula(saved["text"], saved["legacy"])
+    return replace(parse_formula(saved["text"], saved["legacy"]), learnt=saved.get("learnt"))
 
 
 def _rename(text: str) -> tuple[str, tuple[str, ...]]:

@@ -14,6 +14,7 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.formulas.encoder import Variable, Variables
 from erlangsurv._input.formulas.evaluation import Evaluation, States
+from erlangsurv._input.formulas.learnt import restored_states, saved_states
 from erlangsurv._input.formulas.limits import Limits
 from erlangsurv._input.formulas.syntax import alias, column_number, factor_number, readable
 from erlangsurv._types import FloatArray
@@ -27,7 +28,8 @@ class ParsedFormula:
     """`terms` is formulaic's, over the names in `pieces`. `factors` are wrapped whole in C().
 
     A `legacy` formula comes from a fit saved in format 1. Its draws belong to a design in which maximum(a, b, c)
-    leaves out c and 10^3 is an exclusive or, so it keeps those meanings.
+    leaves out c and 10^3 is an exclusive or, so it keeps those meanings. One from a fit without its rows has
+    already `learnt` from them.
     """
 
     text: str
@@ -36,6 +38,7 @@ class ParsedFormula:
     pieces: dict[str, ast.expr]
     terms: Any
     legacy: bool
+    learnt: list[Any] | None = None
 
 
 def _is_number(value: Any) -> bool:
@@ -47,7 +50,9 @@ class FormulaDesign:
 
     def __init__(self, formula: ParsedFormula, variables: Variables, limits: Limits) -> None:
         self._formula = formula
-        self._states: States = {}
+        self._states: States = (
+            {} if formula.learnt is None else restored_states(formula.learnt, formula.pieces.values())
+        )
         with self._explaining():
             self._learn(variables, limits)
             first = {name: Variable(values[:1], levels) for name, (values, levels) in variables.items()}
@@ -57,6 +62,10 @@ class FormulaDesign:
             self.names = tuple(_PIECE.sub(lambda match: texts.get(match[0], match[0]), name) for name in coded)
             self.sources = tuple(self._sources(name) for name in coded)
             self.references = self._references(variables)
+
+    @property
+    def learnt(self) -> list[Any]:
+        return saved_states(self._states, self._formula.pieces.values())
 
     def matrix(self, variables: Variables) -> FloatArray:
         with self._explaining():

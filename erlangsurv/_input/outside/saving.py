@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from erlangsurv._contents import Contents, pack, require
+from erlangsurv._input.digest import NO_ROWS
 from erlangsurv._input.formulas.encoder import Variable
 from erlangsurv._input.life_tables import LifeTable
 from erlangsurv._input.observations import Observations
@@ -21,7 +22,8 @@ def pack_outside(data: Observations) -> Contents:
         table = people.table
         notes = {"sexes": table.sexes, "per_year": table.per_year, "columns": people.columns}
         notes |= {"ratio": table.ratio, "fixed": people.fixed}
-        arrays = {name: getattr(table, name) for name in _TABLE} | {"places": people.places}
+        arrays = {name: getattr(table, name) for name in _TABLE}
+        arrays |= {"places": people.places} if data.digest is None else {}
         contents |= pack("background", arrays, background=notes)
     if registry is not None:
         arrays = {name: getattr(registry, name) for name in (*COUNTS, "group")}
@@ -31,6 +33,10 @@ def pack_outside(data: Observations) -> Contents:
 
 
 def unpack_outside(contents: Contents, data: Observations) -> Observations:
+    if data.digest is not None:
+        return (
+            replace(data, people=replace(_people(contents), places=NO_ROWS)) if "background" in contents.notes else data
+        )
     if "background" in contents.notes:
         data = replace(data, people=_placed(_people(contents), contents.arrays["background/places"], len(data)))
     return replace(data, registry=_registry(contents, data)) if "external/n" in contents.arrays else data

@@ -21,15 +21,20 @@ def with_r_labels(data: Observations) -> Observations:
     """A fit from Python, or from R in format 1, may have the levels True or 2.0, and a formula in Python."""
     covariates = data.covariates
     if covariates is not None and isinstance(covariates.encoder, Formula):
-        variables = {name: Variable(x, _labels(levels)) for name, (x, levels) in covariates.variables.items()}
-        encoder = _Relabelled(covariates.encoder, covariates.variables)
-        covariates = Covariates(encoder, variables, covariates.weight, covariates.limits, covariates.stand_ins)
+        covariates = covariates.each(_relabelled)
     coding = data.coding
     if coding is not None:
         logical = {"True": "TRUE", "False": "FALSE"}
         events, censored = (tuple(logical.get(x, x) for x in side) for side in (coding.events, coding.censored))
         coding = coding._replace(events=events, censored=censored)
     return replace(data, levels=_labels(data.levels), causes=_labels(data.causes), covariates=covariates, coding=coding)
+
+
+def _relabelled(own: Covariates) -> Covariates:
+    assert isinstance(own.encoder, Formula)
+    variables = {name: Variable(x, _labels(levels)) for name, (x, levels) in own.variables.items()}
+    encoder = _Relabelled(own.encoder, own.variables)
+    return Covariates(encoder, variables, own.weight, own.limits, own.stand_ins, own.given_scaling)
 
 
 def _labels(levels: tuple[Level, ...]) -> tuple[Level, ...]:

@@ -12,7 +12,7 @@ from erlangsurv._input.formulas.encoder import Variable
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.r.design import RDesign
 from erlangsurv._input.r.recipes import as_levels
-from erlangsurv._types import BoolArray
+from erlangsurv._types import BoolArray, FloatArray
 
 _MOST_ARMS = 6
 
@@ -65,7 +65,7 @@ def fitted_rows(data: Observations, count: int | None = None) -> pd.DataFrame:
 def completed(data: Observations, newdata: pd.DataFrame) -> tuple[pd.DataFrame, BoolArray]:
     """New rows with the columns of `fitted_rows`, and which are complete. A fitted row stands in for each other."""
     table = Table(newdata if data.covariates is None else data.covariates.encoder.prepare(newdata, True))
-    spare = fitted_rows(data, 1)
+    spare = _spare_row(data)
     frame = pd.DataFrame({name: table.column(name, "newdata").astype(object) for name in spare}, newdata.index)
     if data.levels:
         divider = data.strata_name or data.group_name
@@ -76,6 +76,14 @@ def completed(data: Observations, newdata: pd.DataFrame) -> tuple[pd.DataFrame, 
     if data.clustering is not None and "(cluster)" in newdata and data.clustering.column not in frame:
         frame[data.clustering.column] = newdata["(cluster)"].astype(object)
     return frame.assign(**{k: frame[k].where(complete, spare[k][0]).infer_objects() for k in spare}), complete
+
+
+def _spare_row(data: Observations) -> pd.DataFrame:
+    """The first. A fit without its rows has each variable's least value."""
+    if data.digest is None:
+        return fitted_rows(data, 1)
+    people = data.people and replace(data.people, places=np.array([[50.0, 0.0, 2000.0]]))
+    return fitted_rows(replace(data, group=np.zeros(1, dtype=np.int64), people=people), 1)
 
 
 def design(data: Observations, newdata: pd.DataFrame | None) -> dict[str, Any]:
@@ -96,6 +104,26 @@ def members(data: Observations, choice: Mapping[str, Any]) -> Observations:
     return replace(data, group=same.astype(np.int64), levels=(0, 1), covariates=None).of_group(1)
 
 
+def column_quartiles(data: Observations, j: int) -> FloatArray:
+    """The lower and upper of a standardised column, or its range if they agree."""
+    assert data.covariates is not None
+    if data.digest is not None:
+        return data.digest.columns[j, :2]
+    column = data.covariates.design[:, j]
+    ends = np.quantile(column, [0.25, 0.75], method="inverted_cdf")
+    return ends if ends[0] < ends[1] else np.array([column.min(), column.max()])
+
+
+def column_steps(data: Observations, j: int) -> tuple[FloatArray, float]:
+    """Two subjects' designs that differ only in one column, between its quartiles, and by how many of its units."""
+    assert data.covariates is not None
+    ends, (centre, spread) = column_quartiles(data, j), data.covariates.scaling
+    rows = np.where(np.arange(centre.size) == j, ends[:, None], 0.0)
+    scalings = [part.scaling for part in data.covariates.parts]
+    designs = [(rows * spread + (centre - own[0])) / own[1] for own in scalings] if len(scalings) > 1 else [rows]
+    return np.hstack(designs), float(np.ptp(ends) * spread[j])
+
+
 def column_roles(data: Observations) -> list[tuple[tuple[str, ...], int | None]]:
     """For each column of the design: its variables, and which of its variable's comparisons it is, if it is one.
 
@@ -103,6 +131,9 @@ def column_roles(data: Observations) -> list[tuple[tuple[str, ...], int | None]]
     """
     covariates = data.covariates
     assert covariates is not None
+    if data.digest is not None:
+        numbers = [None if number < 0 else int(number) for number in data.digest.columns[:, 2]]
+        return list(zip(covariates.sources, numbers, strict=True))
     roles: list[tuple[tuple[str, ...], int | None]] = []
     for j, sources in enumerate(covariates.sources):
         (values, levels), found = covariates.variables[sources[0]], None

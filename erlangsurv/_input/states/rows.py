@@ -23,6 +23,10 @@ def transition_rows(data: Observations, move: int) -> Observations:
 
 def rows_at_risk(data: Observations, move: int) -> Observations:
     """The `transition_rows`, with the life table whatever the move: its deaths compete with all of them."""
+    if data.digest is not None:
+        repeating = (True,) if data.repeating and data.repeating[move] else ()
+        plain = replace(without_states(data), cause=None, causes=(), coding=None, death=None, repeating=repeating)
+        return replace(plain, digest=data.digest.parts[move])
     rows = data if data.scheme is None else _rows_in(data.every_move(), data.scheme.moves[move][0])
     return replace(rows.of_cause(move), death=None)
 

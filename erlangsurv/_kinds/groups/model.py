@@ -77,7 +77,7 @@ class Groups(OneCause):
             assumptions=past_the_data(self.settings(data), data),
             footnote="",
             caption="Survival with its 95% band, beside the nonparametric estimate.",
-            misfit="" if has_intervals(data) else heaping,
+            misfit="" if data.digest or has_intervals(data) else heaping,
             faster=faster(self.settings(data)),
             doubts=lambda: self.doubts(data),
             monitored=data.levels,

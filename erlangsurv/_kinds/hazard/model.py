@@ -17,22 +17,24 @@ from erlangsurv._kinds.hazard.averages import Average, Hazards
 from erlangsurv._kinds.hazard.basis import Basis, learn_basis
 from erlangsurv._kinds.hazard.cumulative import SUBJECT_CELLS, cell_edges, rows_log_likelihood
 from erlangsurv._kinds.hazard.each_subject import HazardTables
+from erlangsurv._kinds.hazard.informed import resolve_priors
 from erlangsurv._kinds.hazard.mixture.sampler import sample_hazard
 from erlangsurv._kinds.hazard.proportional import CachedLifetimes, Proportional
-from erlangsurv._kinds.hazard.ratios import HazardRatios
+from erlangsurv._kinds.hazard.ratios import hazard_effects
 from erlangsurv._kinds.hazard.smooth.fitting import fit_smooth
 from erlangsurv._kinds.hazard.smooth.rows import smooth_rows
 from erlangsurv._kinds.one_cause import OneCause
 from erlangsurv._kinds.options import Options
 from erlangsurv._kinds.preparing import prepare, time_scale
 from erlangsurv._kinds.wording import AVERAGED_CAPTION, AVERAGED_MISFIT, faster, group_labels, past_the_data
+from erlangsurv._model.effect_prior import EffectPrior, checked_effect_priors, effect_prior_sentences
 from erlangsurv._model.pieces import join_pieces
 from erlangsurv._model.ranks import KNOTS, TERMS
 from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
 from erlangsurv._posterior.effects import Effect
 from erlangsurv._posterior.lifetimes import Lifetimes, Single
 from erlangsurv._posterior.many_rows import EachSubject
-from erlangsurv._posterior.protocols import Subjects, Wording
+from erlangsurv._posterior.protocols import Settings, Subjects, Wording
 from erlangsurv._posterior.sums import Summed, with_background
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.workers import Workers
@@ -46,6 +48,7 @@ class HazardRegression(OneCause):
     basis: Basis
     coefficients: FloatArray  # (draw, basis.size)
     repeats: bool = False
+    priors: tuple[EffectPrior, ...] = ()
     kind = "hazard-regression"
     compiles_in = "half a minute"
 
@@ -59,10 +62,15 @@ class HazardRegression(OneCause):
         joined, last = join_pieces(data, covariates.design)
         basis = learn_basis(joined, covariates.design[last], *columns)
         if options.smooth:
+            priors, informed = resolve_priors(options.effect_priors, data, basis)
             fit = fit_smooth(
-                smooth_rows(data, options.reading), basis, list(covariates.names), options, request, workers
+                smooth_rows(data, options.reading), basis, list(covariates.names), options, request, workers, informed
             )
-            return cls(fit.baseline, basis, fit.coefficients, bool(data.repeating)), fit.outcome, fit.notes
+            return (
+                cls(fit.baseline, basis, fit.coefficients, bool(data.repeating), priors=priors),
+                fit.outcome,
+                fit.notes,
+            )
         rows, design = prepare(data, options.reading)
         # Where rows start late, covariates go with time, so an early misfit of the baseline would bias their effects.
         scale, prior = time_scale(rows, options, workers, even=bool(rows.data.entry.any()))
@@ -79,10 +87,17 @@ class HazardRegression(OneCause):
         _check(basis, data.n_groups, len(ByCovariates(data).covariates.names))
         baseline, values = unpack_baseline(contents, data), contents.arrays["parameters/coefficients"]
         require(values.dtype.kind == "f", values.shape == (len(baseline), basis.size), np.abs(values).max() < 1e4)
-        return cls(baseline, basis, values, bool(data.repeating))
+        return cls(
+            baseline,
+            basis,
+            values,
+            bool(data.repeating),
+            priors=checked_effect_priors(contents.notes.get("effect_prior")),
+        )
 
     def pack(self) -> Contents:
-        return super().pack() | pack("basis", {field.name: getattr(self.basis, field.name) for field in fields(Basis)})
+        arrays = {field.name: getattr(self.basis, field.name) for field in fields(Basis)}
+        return super().pack() | pack("basis", arrays, effect_prior={term: pair for term, *pair in self.priors})
 
     @property
     def parameters(self) -> dict[str, FloatArray]:
@@ -150,8 +165,10 @@ class HazardRegression(OneCause):
         return values
 
     def effects(self, data: Observations) -> list[Effect]:
-        events = data.weight * (~data.right_censored + 1e-9)
-        return HazardRatios(ByCovariates(data), self.basis, self.coefficients, events).effects()
+        return hazard_effects(data, self.basis, self.coefficients)
+
+    def settings(self, data: Observations) -> Settings:
+        return super().settings(data)._replace(effect_priors=self.priors)
 
     def wording(self, data: Observations) -> Wording:
         covariates, labels = ByCovariates(data).covariates, group_labels(data)
@@ -161,7 +178,7 @@ class HazardRegression(OneCause):
             names += [f"{names[c]}, {kind} {d + 1}" for c in columns for d in range(TERMS)]
         return Wording(
             description=f"hazard regression on {covariates.formula}{strata}",
-            assumptions=past_the_data(self.settings(data), data),
+            assumptions=effect_prior_sentences(self.priors) + past_the_data(self.settings(data), data),
             footnote=" Curves are averaged over the covariates, and hazard ratios over the event times.",
             caption=AVERAGED_CAPTION,
             misfit=AVERAGED_MISFIT,

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.hazard.basis import Basis, Predictor
 from erlangsurv._model.grids import batches
 from erlangsurv._model.ranks import TERMS
 from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
+from erlangsurv._posterior.cohorts.choice import by_covariates
 from erlangsurv._posterior.cohorts.comparisons import subgroups, typical_design, with_effects
 from erlangsurv._posterior.effects import RANKS, Effect, Profile, Subgroup
 from erlangsurv._posterior.figures import figure
@@ -19,14 +21,23 @@ from erlangsurv._types import FloatArray
 _PROFILE_RANKS = np.linspace(0.01, 0.99, 50)
 
 
+def hazard_effects(data: Observations, basis: Basis, coefficients: FloatArray) -> list[Effect]:
+    return HazardRatios(by_covariates(data), basis, coefficients).effects()
+
+
+def _mean_waves(data: Observations, basis: Basis) -> FloatArray:
+    """Over the event times."""
+    if data.digest is not None:
+        return data.digest.mean_waves
+    return np.average(basis.waves(data.midpoint), axis=0, weights=data.weight * (~data.right_censored + 1e-9))
+
+
 class HazardRatios:
     """Only values that were observed are ever put into the formula, since a design from R knows no others."""
 
-    def __init__(self, cohort: ByCovariates, basis: Basis, coefficients: FloatArray, events: FloatArray) -> None:
-        """`events` weighs each row's time in the mean over time."""
+    def __init__(self, cohort: ByCovariates, basis: Basis, coefficients: FloatArray) -> None:
         self.cohort, self.basis, self.coefficients = cohort, basis, coefficients
-        self.covariates = cohort.covariates
-        self.mean_waves = np.average(basis.waves(cohort.data.midpoint), axis=0, weights=events)
+        self.covariates, self.mean_waves = cohort.covariates, _mean_waves(cohort.data, basis)
 
     def effects(self) -> list[Effect]:
         return [
@@ -79,16 +90,12 @@ class HazardRatios:
         level, swing = self.basis.predictor(self.coefficients, design, np.zeros(len(design), dtype=np.int64))
         return Predictor(level[:, 1:] - level[:, :1], swing[:, 1:] - swing[:, :1])
 
-    def _values_at(self, name: str, ranks: FloatArray) -> FloatArray:
-        values, weight = self.covariates.variables[name].values, self.cohort.data.weight
-        return np.quantile(values, ranks, weights=weight, method="inverted_cdf")
-
     def _bend(self, name: str) -> FloatArray:
         own = [b for b, column in enumerate(self.basis.bent) if self.covariates.sources[column] == (name,)]
         if not own:
             return np.zeros((1, 1))
         design, first = (
-            typical_design(self.cohort, name, self._values_at(name, RANKS), Subgroup()),
+            typical_design(self.cohort, name, self.cohort.quantiles(name, RANKS), Subgroup()),
             self.basis.width.size + TERMS * own[0],
         )
         columns = self.basis.steady(design, np.zeros(len(design), dtype=np.int64))[:, first : first + TERMS]
@@ -100,7 +107,7 @@ class HazardRatios:
             values, reference = np.arange(float(len(levels))), float(self.covariates.reference(name))
         else:
             low, reference, high = self.cohort.quartiles(name)
-            values = np.unique(np.append(self._values_at(name, _PROFILE_RANKS), [low, reference, high]))
+            values = np.unique(np.append(self.cohort.quantiles(name, _PROFILE_RANKS), [low, reference, high]))
         level, swing = self._against(name, values, reference, subgroup)
         labels, label = (list(levels), levels[int(reference)]) if levels else (values.tolist(), reference)
         return Profile(labels, label, level + swing @ self.mean_waves, not levels and values.size > 2)

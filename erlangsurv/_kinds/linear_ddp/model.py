@@ -66,7 +66,7 @@ class LinearDDP(OneCause):
     @classmethod
     def unpack(cls, contents: Contents, data: Observations) -> Self:
         require(data.covariates is not None)
-        atoms, slopes = Atoms(*contents.unpack("atoms", Atoms._fields)), ByCovariates(data).terms().design.shape[1]
+        atoms, slopes = Atoms(*contents.unpack("atoms", Atoms._fields)), len(ByCovariates(data).terms().names)
         model = cls(unpack_mixtures(contents, 0, atoms))
         require(
             atoms.beta.shape == (atoms.weight.size, slopes + 1), model.parameters["gamma"].shape == (len(model), slopes)

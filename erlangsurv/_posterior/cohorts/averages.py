@@ -15,7 +15,9 @@ def average_of(data: Observations, roster: Roster, rows: IntArray, weight: Float
     """
     start, people = 0.0 if data.from_format_2 else data.origin, roster.people and roster.people.take(rows)
     subjects = Subjects(roster.group[rows], design, weight / weight.sum(), (), people, start, rows)
-    return subjects._replace(as_one=data.from_format_2, variables=roster.variables)
+    fitted = data.covariates is not None and roster.variables is data.covariates.variables
+    members = None if roster.members is None else roster.members[rows]
+    return subjects._replace(as_one=data.from_format_2, variables=None if fitted else roster.variables, members=members)
 
 
 def subject_in(roster: Roster, row: int) -> Subjects:

@@ -26,7 +26,7 @@ from erlangsurv._posterior.labels import how_to_name_a_pair
 from erlangsurv._posterior.protocols import Subjects, Terms
 from erlangsurv._posterior.risk_sets import NOBODY, TimeAtRisk, time_at_risk
 from erlangsurv._spelling import literal
-from erlangsurv._types import FloatArray, IntArray, Level
+from erlangsurv._types import FloatArray, Level
 
 # Some of any new population lie past the fitted range of a number. More than this share is worth a warning.
 _OUTSIDE = 0.1
@@ -74,20 +74,22 @@ class ByCovariates:
         if subjects.rows is None and not set(self.covariates.variables) <= set(values):
             raise DataError("A projection of a new subject needs a known level of each factor.")
         rows = np.zeros(1, dtype=np.int64) if subjects.rows is None else subjects.rows
-        design = self._design(values, subjects.variables or self.covariates.variables, rows)
+        design = self.covariates.design_of(rows, values, subjects.variables)
         return own, subjects._replace(design=design, values=tuple(values.items()))
 
     def average(self, values: dict[str, float], roster: Roster) -> Subjects:
         """Over these subjects, had they these values. Those who are then alike are taken together."""
         data, rows, people = self.data, roster.rows, self._people(values, roster)
-        design = self._design(values, roster.variables, rows) if values else roster.design[rows]
+        design = self.covariates.design_of(rows, values, roster.variables) if values else roster.design[rows]
         stratum = self._stratum_set(values)
         strata = roster.group[rows] if stratum is None else np.full(rows.size, stratum)
         columns = [strata, design, *([people.places] if people else [])]
+        columns += [] if roster.members is None else [roster.members[rows]]
         values = self._particular(roster) | values
         if data.group_name in values and any(len(used) > 1 for used in self.covariates.sources):
             # Those who are alike in this group may differ in another.
-            columns += [x.values[rows] for name, x in roster.variables.items() if name not in values]
+            variables = [pair for each in (roster.variables, *roster.imputed) for pair in each.items()]
+            columns += [x.values[rows] for name, x in variables if name not in values]
         _, kept, index = np.unique(np.column_stack(columns), axis=0, return_index=True, return_inverse=True)
         weight = np.bincount(index.ravel(), roster.weight[rows]).astype(float)
         return average_of(data, roster, rows[kept], weight, np.ascontiguousarray(design[kept]))._replace(
@@ -209,6 +211,10 @@ class ByCovariates:
             self._quartiles[name] = (low, middle, high) if low < high else (everyone.min(), middle, everyone.max())
         return self._quartiles[name]
 
+    def quantiles(self, name: str, ranks: FloatArray) -> FloatArray:
+        values = self.covariates.variables[name].values
+        return np.quantile(values, ranks, weights=self.data.weight, method="inverted_cdf")
+
     def observed_groups(self) -> list[Observations]:
         data = self.data
         if data.group_name is not None:
@@ -222,16 +228,8 @@ class ByCovariates:
         """For a choice, the design of each subject's first row, had it those values."""
         design = self.covariates.design
         if choice is not None:
-            design = self._design(self._values(choice), self.covariates.variables, self.data.first_rows)
+            design = self.covariates.parts[0].design_of(self.data.first_rows, self._values(choice))
         return Terms(design, list(self.covariates.names), self.covariates.spread)
-
-    def _design(self, chosen: dict[str, float], variables: Variables, rows: IntArray) -> FloatArray:
-        return self.covariates.design_for(
-            {
-                name: Variable(np.full(rows.size, chosen[name]) if name in chosen else values[rows], levels)
-                for name, (values, levels) in variables.items()
-            }
-        )
 
     def _values(self, choice: Any) -> dict[str, float]:
         data = self.data

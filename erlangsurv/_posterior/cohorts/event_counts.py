@@ -13,6 +13,8 @@ from erlangsurv._types import BoolArray
 def events_behind(data: Observations, effect: Effect) -> str:
     """On each side of a comparison of levels, and else in all, among the rows of the effect's subgroup."""
     assert data.covariates is not None
+    if data.digest is not None:
+        return ""
     variables, rows = data.covariates.variables, np.ones(len(data), dtype=bool)
     for name, value in effect.subgroup.values:
         if _codes(variables[name]):

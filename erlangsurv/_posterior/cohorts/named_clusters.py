@@ -23,6 +23,11 @@ def in_named_clusters(
     column, names = data.clustering.column, named_column(newdata, data.clustering.column)
     if names is None:
         return labels, everyone
+    if data.digest is not None:
+        raise DataError(
+            f"A fitted cluster's frailty needs its rows, and this fit was saved without them. For a new cluster's "
+            f"curves, leave {column!r} out of newdata."
+        )
     if len(labels) == 1:
         labels, everyone = labels.iloc[[0] * len(names)].reset_index(drop=True), [*everyone] * len(names)
     if len(names) not in (1, len(labels)):

@@ -30,6 +30,8 @@ _FEW_ROWS, _MANY_ROWS, _FEW_DRAWS = 100, 5000, 8
 
 def changing_variables(data: Observations) -> list[str]:
     """The covariates, and the strata, that differ between some subject's rows."""
+    if data.digest is not None:
+        return list(data.digest.changing)
     if data.covariates is None or data.subject is None:
         return []
     first = data.first_rows[data.subject]

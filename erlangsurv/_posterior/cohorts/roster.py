@@ -24,7 +24,11 @@ _MOST_VALUES, _MOST_SUBGROUPS = 12, 200
 
 @dataclass(frozen=True, eq=False)
 class Roster:
-    """The subjects are the `rows` of these columns, one row for each. `dividers` can split them into subgroups."""
+    """The subjects are the `rows` of these columns, one row for each. `dividers` can split them into subgroups.
+
+    A pooled fit's own subjects have other variables in each further imputation, and so may be the `members`
+    (row, imputation) of a subgroup in only some.
+    """
 
     variables: Variables
     design: FloatArray
@@ -33,6 +37,8 @@ class Roster:
     people: People | None
     dividers: Variables
     rows: IntArray
+    imputed: tuple[Variables, ...] = ()
+    members: BoolArray | None = None
 
     @property
     def size(self) -> float:
@@ -58,9 +64,10 @@ def roster_of(data: Observations) -> Roster:
     """Each of the data's subjects, by its first row."""
     covariates = data.covariates
     variables, design = (
-        ({}, np.zeros((len(data), 0))) if covariates is None else (covariates.variables, covariates.design)
+        ({}, np.zeros((len(data), 0))) if covariates is None else (covariates.variables, covariates.subjects_design)
     )
-    return Roster(variables, design, data.group, data.weight, data.people, dividers_of(data), data.first_rows)
+    imputed = () if covariates is None else tuple(part.variables for part in covariates.parts[1:])
+    return Roster(variables, design, data.group, data.weight, data.people, dividers_of(data), data.first_rows, imputed)
 
 
 def dividers_of(data: Observations) -> Variables:
@@ -126,6 +133,22 @@ def divide(dividers: Variables, names: Sequence[str], rows: IntArray, argument: 
         raise DataError(f"{listing(names)} would make {len(found):,} subgroups, and the limit is {_MOST_SUBGROUPS}.")
     labels = {name: pd.Index([_label(dividers[name], x) for x in found[:, k]]) for k, name in enumerate(names)}
     return Division(pd.DataFrame(labels), index.ravel())
+
+
+def subgroups_of(roster: Roster, names: Sequence[str]) -> tuple[pd.DataFrame, list[Roster]]:
+    """A row of labels for each, and its subjects."""
+    labels, index = divide(roster.dividers, names, roster.rows)
+    if not names or not roster.imputed:
+        return labels, [roster.only(index == k) for k in range(len(labels))]
+    each = [roster.dividers | variables for variables in (roster.variables, *roster.imputed)]
+    values = np.array([[own[name].values for name in names] for own in each]).T
+    rosters = []
+    for row in roster.rows[np.unique(index, return_index=True)[1]]:
+        members = (values == values[row, :, :1]).all(axis=1)
+        if not members[roster.rows].any(axis=0).all():
+            raise DataError(f"A subgroup by {listing(names)} is empty in some imputation. Use fewer, or wider ones.")
+        rosters.append(replace(roster.only(members[roster.rows].any(axis=1)), members=members))
+    return labels, rosters
 
 
 def _label(variable: Variable, value: float) -> Level:

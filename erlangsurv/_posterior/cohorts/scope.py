@@ -10,7 +10,7 @@ from erlangsurv._errors import FitWarning, warn
 from erlangsurv._input.arguments import listing
 from erlangsurv._posterior.cohorts.by_covariates import ByCovariates
 from erlangsurv._posterior.cohorts.paths import Paths
-from erlangsurv._posterior.cohorts.roster import Roster, divide
+from erlangsurv._posterior.cohorts.roster import Roster, subgroups_of
 from erlangsurv._posterior.effects import EVERYONE, Effect, chances_of_differing
 from erlangsurv._posterior.protocols import Cohort
 from erlangsurv._types import FloatArray
@@ -34,9 +34,7 @@ class Scope(NamedTuple):
 
     def subgroups(self, own: Roster) -> tuple[pd.DataFrame, list[Roster]]:
         """A row of labels for each, and its members. Without `within` there is one. `own` are the data's."""
-        roster = self.over or own
-        labels, index = divide(roster.dividers, self.within, roster.rows)
-        return labels, [roster.only(index == k) for k in range(len(labels))]
+        return subgroups_of(self.over or own, self.within)
 
 
 def averaged_effects(scope: Scope, cohort: Cohort, effects: list[Effect]) -> list[Effect]:

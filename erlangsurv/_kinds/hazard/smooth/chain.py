@@ -87,7 +87,7 @@ class SmoothChain:
             proposals.score,
             proposals.settings,
             quadratic.blocks.own_copy(),
-            places.effects + np.flatnonzero(problem.basis.shrunk),
+            places.effects + np.flatnonzero(problem.basis.shrunk & ~problem.flat),
             Arrow(problem.prior.width, places.common if problem.rows.cluster is None else 0),
             joint,
             min(padded(places.frailty), joint),

@@ -1,5 +1,6 @@
 """From prepared rows to the draws of a smooth baseline and of the coefficients."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,12 @@ from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._kinds.hazard.monitor import watch_effects
 from erlangsurv._kinds.hazard.smooth.baseline import SmoothBaseline
 from erlangsurv._kinds.hazard.smooth.lifetimes import cell_edges
-from erlangsurv._kinds.hazard.smooth.problem import Rows, SmoothProblem
+from erlangsurv._kinds.hazard.smooth.problem import Informed, Rows, SmoothProblem
 from erlangsurv._kinds.hazard.smooth.robust import sample_robust
 from erlangsurv._kinds.hazard.smooth.sampler import baseline_of, sample_smooth
 from erlangsurv._kinds.options import Options
 from erlangsurv._model.draws import Draws
+from erlangsurv._model.lattice import on_lattice
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._model.run import watch_times
 from erlangsurv._sampling.driver import Outcome, Request
@@ -33,15 +35,23 @@ class SmoothFit(NamedTuple):
 
 
 def fit_smooth(
-    rows: Rows, basis: Basis, names: list[str], options: Options, request: Request, workers: Workers
+    rows: Rows,
+    basis: Basis,
+    names: list[str],
+    options: Options,
+    request: Request,
+    workers: Workers,
+    informed: Informed | None = None,
 ) -> SmoothFit:
     """`names` are those of the design's columns, of which there may be none."""
-    problem = SmoothProblem.of(rows, basis, busy_periods(rows.data, options.reading))
+    problem = replace(SmoothProblem.of(rows, basis, busy_periods(rows.data, options.reading)), informed=informed)
     robust = rows.data.clustering is not None and rows.cluster is None
     outcome, notes = (sample_robust if robust else sample_smooth)(problem, _monitor(problem, names), request, workers)
     theta, places = outcome.draws.parameters["theta"], problem.places
     baseline = baseline_of(problem, theta)
-    return SmoothFit(baseline, np.ascontiguousarray(theta[:, places.effects : places.size]), outcome, notes)
+    baseline = replace(baseline, values=on_lattice(baseline.values), deviations=on_lattice(baseline.deviations))
+    coefficients = on_lattice(np.ascontiguousarray(theta[:, places.effects : places.size]), jointly=True)
+    return SmoothFit(baseline, coefficients, outcome, notes)
 
 
 def busy_periods(data: Observations, reading: Rounding) -> FloatArray:

@@ -47,6 +47,18 @@ class Rows(NamedTuple):
     truncated: BoolArray | None = None
 
 
+class Informed(NamedTuple):
+    """Independent normal priors on `weights` (prior, coefficient) times the covariates' coefficients.
+
+    They replace the usual priors of the linear terms that are `flat`. Without `means`, those are only made flat.
+    """
+
+    weights: FloatArray
+    means: FloatArray
+    sds: FloatArray
+    flat: IntArray
+
+
 class Places(NamedTuple):
     """Where each part of the coefficients starts. The strata's own curves come first, if there are several strata."""
 
@@ -74,6 +86,7 @@ class SmoothProblem:
     prior: CurvePrior
     level: float
     periods: FloatArray
+    informed: Informed | None = None
 
     @staticmethod
     def of(rows: Rows, basis: Basis, periods: FloatArray) -> "SmoothProblem":
@@ -107,6 +120,11 @@ class SmoothProblem:
     def strata(self) -> int:
         return len(self.basis.centre)
 
+    @property
+    def flat(self) -> BoolArray:
+        """For each linear term, whether a prior on its hazard ratio takes the place of its own."""
+        return np.isin(np.arange(self.basis.width.size), () if self.informed is None else self.informed.flat)
+
     @cached_property
     def places(self) -> Places:
         common = self.prior.width * self.strata * (self.strata > 1)
@@ -127,7 +145,14 @@ class SmoothProblem:
         return self.level + own[..., :-TRENDS] + own[..., -TRENDS:] @ self.prior.trends.T
 
     def likelihood(self, fineness: Fineness, pilot: FloatArray | None = None) -> Likelihood:
-        return self.laid_out(fineness, pilot)[0]
+        """Times any `informed` prior, which is a normal likelihood of its means."""
+        likelihood, informed, places = self.laid_out(fineness, pilot)[0], self.informed, self.places
+        if informed is None or not informed.means.size:
+            return likelihood
+        scaled = np.pad(informed.weights / informed.sds[:, None], ((0, 0), (places.effects, 0)))
+        curvature = aligned_zeros(places.size, padded(places.size))
+        curvature[:, : places.size] = scaled.T @ scaled
+        return likelihood._replace(curvature=curvature).tilted(informed.means / informed.sds @ scaled)
 
     def laid_out(
         self, fineness: Fineness, pilot: FloatArray | None, by_row: bool = False

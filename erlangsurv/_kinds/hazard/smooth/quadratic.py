@@ -20,6 +20,8 @@ from erlangsurv._types import FloatArray, IntArray
 # The search starts with flexible curves, so that the first quadratic has seen any sharp feature.
 _START_SETTINGS = setting_of(warp=3, length=1, tau=4, slopes=2), setting_of(warp=3, length=1, tau=3, slopes=1)
 _START_TAU = 0.15
+# Of a linear term whose hazard ratio has a prior of its own.
+_FLAT_SD = 100.0
 # It ends when new scales move the mode by fewer standard errors than this, in all.
 _SETTLED, _MOST_ROUNDS = 3.0, 6
 _DIFFERENCE = 1e-6
@@ -132,7 +134,7 @@ def find_quadratic(
 
 def _start(problem: SmoothProblem) -> Quadratic:
     places, basis = problem.places, problem.basis
-    linear = np.where(basis.shrunk, np.sqrt(2 * SIGMA_MEAN), WIDE_SD)
+    linear = np.where(problem.flat, _FLAT_SD, np.where(basis.shrunk, np.sqrt(2 * SIGMA_MEAN), WIDE_SD))
     blocks = np.tile(_START_TAU * DECAY, basis.bent.size + basis.varying.size)
     sds = np.concatenate([np.ones(places.effects), linear, blocks])
     zero = np.zeros(places.size)

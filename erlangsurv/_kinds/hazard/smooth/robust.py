@@ -23,7 +23,7 @@ from erlangsurv._kinds.hazard.smooth.chain import SmoothChain, proposals_from
 from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood
 from erlangsurv._kinds.hazard.smooth.moves import Frequencies
 from erlangsurv._kinds.hazard.smooth.prior import TRENDS
-from erlangsurv._kinds.hazard.smooth.problem import SmoothProblem
+from erlangsurv._kinds.hazard.smooth.problem import Informed, SmoothProblem
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, expansion
 from erlangsurv._kinds.hazard.smooth.refinement import COARSEST
 from erlangsurv._kinds.hazard.smooth.sampler import prepared, quadrature_notes, smooth_schedule
@@ -60,7 +60,12 @@ class Sandwich(NamedTuple):
 def sample_robust(
     problem: SmoothProblem, monitor: Monitor, request: Request, workers: Workers
 ) -> tuple[Outcome, dict[str, Any]]:
-    """As `sample_smooth`. The diagnostics are those of the robust draws themselves."""
+    """As `sample_smooth`. The diagnostics are those of the robust draws themselves.
+
+    Clustering does not weaken a prior on a hazard ratio, so that is left out of the sandwich and applied to its draws.
+    """
+    if (informed := problem.informed) is not None:
+        problem = replace(problem, informed=informed._replace(means=np.zeros(0)))
     likelihood, quadratic, error, _ = prepared(problem, workers)
     sandwich = _sandwich(quadratic, workers)
     # The first mode may have followed the clusters' noise, which would hide it from their scores.
@@ -70,12 +75,22 @@ def sample_robust(
     noise, latest = _score_noise(sandwich, request), list[Draws]()
 
     def watch(draws: Draws) -> list[Watched]:
-        latest[:] = [Draws({"theta": _robust_draws(sandwich.quadratic, draws.parameters["scales"], noise, request)})]
+        theta = _robust_draws(sandwich.quadratic, draws.parameters["scales"], noise, request)
+        latest[:] = [Draws({"theta": theta if informed is None else _updated(theta, informed, request)})]
         return monitor(latest[0])
 
     schedule = smooth_schedule(chains[0].cost())
     outcome = run_chains(chains, watch, request, schedule, workers)
     return outcome._replace(draws=latest[0]), quadrature_notes(likelihood, error)
+
+
+def _updated(theta: FloatArray, informed: Informed, request: Request) -> FloatArray:
+    """Matheron's rule for normal draws: each moves by the regression on its gap from a draw of the prior."""
+    ratios = theta[:, -informed.weights.shape[1] :] @ informed.weights.T
+    wanted = np.random.default_rng([request.seed, 5]).normal(informed.means, informed.sds, ratios.shape)
+    centred = (ratios - ratios.mean(axis=0)) / len(theta)
+    gain = np.linalg.solve(centred.T @ ratios + np.diag(informed.sds**2), centred.T @ theta)
+    return theta + (wanted - ratios) @ gain
 
 
 def _expanded_about(scaled: Quadratic, likelihood: Likelihood, workers: Workers) -> Quadratic:
