@@ -15,8 +15,8 @@ from erlangsurv._posterior.result import Result
 from erlangsurv._spelling import code, literal
 from erlangsurv._types import FloatArray
 
-# Robust intervals allow for few clusters, but with fewer than this they covered too little in
-# benchmarks/clusters.py. So did those of a level that is found in fewer than the second number.
+# Robust intervals allow for few clusters, and in benchmarks/clusters.py they cover with 15. With fewer than the first
+# number, a standard error is itself unsure by a quarter, and by over a third with fewer than the second.
 _FEW_CLUSTERS, _FEW_FOR_LEVEL = 10, 5
 # The prior's 95% interval for the frailties' sd is 0.02 to 2.6. A posterior that spans these has learnt little.
 _UNLEARNT_SDS = (0.1, 1.5)
