@@ -1,4 +1,4 @@
-"""The command line: `erlangsurv fit`, `erlangsurv regress`, `erlangsurv validate` and `erlangsurv demo`."""
+"""The command line: `erlangsurv fit` and `erlangsurv regress`, and the commands for a saved fit."""
 
 import argparse
 import json
@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 import erlangsurv as es
 from erlangsurv._errors import DataError
+from erlangsurv._fronts import questioning
 from erlangsurv._input.arguments import suggestion
 from erlangsurv._input.columns.dates import ORDERS, with_durations
 from erlangsurv._input.layout import Dates, Layout
@@ -49,6 +50,8 @@ _FLAGS = Language(
         "censored_at={}": "--censored-at {}",
         "discount={}": "--discount {}",
         "given={}": "--given {}",
+        "newdata=": "--newdata",
+        "over=": "--over",
         "iterations={}": "--iterations {}",
         "cure={}": "--cure",
         "regress()": "'erlangsurv regress'",
@@ -190,6 +193,7 @@ def _parser() -> argparse.ArgumentParser:
         add_options(command)
     text = "score a saved fit's predictions for new subjects"
     _add_validate_options(commands.add_parser("validate", help=text, allow_abbrev=False))
+    questioning.add_commands(commands)
     demo = commands.add_parser("demo", help="fit the bundled liver data, and draw its curves", allow_abbrev=False)
     demo.add_argument("--out", type=Path, default=Path("erlangsurv-demo"), metavar="DIR", help="(default: %(default)s)")
     return parser
@@ -341,6 +345,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             if options["command"] == "validate":
                 _validate(options)
+            elif options["command"] in ("predict", "forecast"):
+                questioning.answer(options)
             else:
                 _run(options, warned)
         except (DataError, OSError) as error:

@@ -68,7 +68,7 @@ class Wanted(NamedTuple):
 
         written = [fit.save(folder / "fit.erlangsurv")]
         with _earlier_run_removed(folder):
-            written += [_write_csv(table, folder / name) for name, table in self._tables(fit)]
+            written += [write_csv(table, folder / name) for name, table in self._tables(fit)]
             if self.figure:
                 image = png(fit._result, [("density", {}), ("survival", {}), ("hazard", {})], 3.6)
                 written.append(write_atomically(folder / "curves.png", image))
@@ -140,8 +140,8 @@ def write_validation(validation: Validation, folder: Path) -> list[Path]:
     table = table.assign(concordance=table["cause"].map(concordance) if isinstance(concordance, dict) else concordance)
     table["concordance"] = table["concordance"].where(table["time"] == table["time"].max())
     return [
-        _write_csv(table, folder / "validation.csv"),
-        _write_csv(validation.calibration.copy(), folder / "calibration.csv"),
+        write_csv(table, folder / "validation.csv"),
+        write_csv(validation.calibration.copy(), folder / "calibration.csv"),
         write_atomically(folder / "calibration.png", drawn(validation.plot, 5.5, 5.5)),
     ]
 
@@ -179,7 +179,7 @@ def _is_ours(path: Path) -> bool:
     return columns.encode() in start.partition(b"\n")[0]
 
 
-def _write_csv(table: pd.DataFrame, path: Path) -> Path:
+def write_csv(table: pd.DataFrame, path: Path) -> Path:
     """UTF-8 with a byte-order mark if it needs one, which is how spreadsheets recognise it."""
     for name in table.columns[[dtype.kind == "O" for dtype in table.dtypes]]:
         table[name] = pd.Series([_inert(value) for value in table[name]], index=table.index, dtype=object)

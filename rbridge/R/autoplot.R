@@ -6,7 +6,8 @@ autoplot.erlangsurv <- function(object, type = NULL, times = NULL, # nolint star
                                 fun = NULL, band = "pointwise", given = NULL, col = NULL, lty = NULL, lwd = NULL,
                                 xlim = NULL, ylim = NULL, xlab = NULL, ylab = NULL, main = NULL,
                                 log = NULL, cause = NULL, part = NULL, discount = NULL,
-                                expected = FALSE, state = NULL, start = NULL, transition = NULL) { # nolint end
+                                expected = FALSE, state = NULL, start = NULL, transition = NULL, within = NULL,
+                                over = NULL, path = NULL, dropout = NULL, enrolled = NULL) { # nolint end
   warn_dots(...)
   object <- current(object)
   if (identical(type, "states")) return(states_plot(states_figure(object, environment()), xlim, main, legend))

@@ -8,7 +8,8 @@
 #' @param quantity A curve's `type` in [predict.erlangsurv()], `"median"`, or `"quantile"` with probabilities as
 #'   `times`.
 #' @param group,reference Two groups; with only two, the first is the default reference. For a regression, lists of
-#'   covariate values; the other covariates are averaged over the data.
+#'   covariate values; the other covariates are averaged over the data. With a `path` they are set all along it; or
+#'   they name two of its subjects.
 #' @param kind `group` less `reference`, or over it. A ratio's estimate is its median.
 #' @param ... Not used.
 #' @return `survival_contrast()` returns a data frame with `prob_greater`, the probability that the quantity is greater
@@ -23,15 +24,16 @@
 survival_contrast <- function(object, quantity = "survival", times = NULL, group = NULL, reference = NULL,
                               kind = c("difference", "ratio"), level = 0.95, band = c("pointwise", "simultaneous"),
                               given = NULL, ..., cause = NULL, part = NULL, discount = NULL, state = NULL,
-                              start = NULL, transition = NULL) {
+                              start = NULL, transition = NULL, within = NULL, over = NULL, path = NULL) {
   refuse_dots(...)
   object <- current(object)
-  sides <- pair(object, group, reference)
+  sides <- pair_along(object, group, reference, path)
   ask_table(
     object, "contrast", quantity = quantity, times = in_unit(times, object$unit), group = sides$group,
     reference = sides$reference, kind = one_of(kind, c("difference", "ratio"), "kind"), level = level,
-    band = read_band(band), given = in_unit(given, object$unit), cause = cause_or_transition(cause, transition),
-    part = part, discount = discount, state = as_label(state), start = as_label(start)
+    band = read_band(band), given = given, cause = cause_or_transition(cause, transition),
+    part = part, discount = discount, state = as_label(state), start = as_label(start), within = within, over = over,
+    path = path
   )
 }
 

@@ -151,28 +151,34 @@ vcov.erlangreg <- function(object, ...) {
 #' @param term The name of a variable.
 #' @param ... Not used.
 #' @return Data frames with the `term`, the `comparison`, the posterior median `estimate`, `lower`, `upper`, and
-#'   `prob_greater`, the probability that the ratio is above 1. `effects()` adds the flags `varies` and `bends`.
+#'   `prob_greater`, the probability that the ratio is above 1. `effects()` adds the flags `varies` and `bends`, and
+#'   with `within`, `prob_differ`: the probability that the subgroups' ratios differ. A subgroup's log ratio is the mean
+#'   of its subjects' own, so they can differ only through an interaction in the formula.
 #' @examplesIf erlangsurv_available()
 #' fit <- erlangreg(Surv(time, event) ~ group, data = gastric, seed = 1)
 #' effects(fit)
 #' hazard_ratio(fit, "group", times = c(100, 700))
 #' @export
 hazard_ratio <- function(object, term = NULL, times = NULL, level = 0.95, band = c("pointwise", "simultaneous"), ...,
-                         cause = NULL, transition = NULL) {
+                         cause = NULL, transition = NULL, within = NULL, over = NULL) {
   refuse_dots(...)
   object <- with_hazard_ratios(object)
   ask_table(
     object, "hazard_ratio", term = variable_named(object, term), times = in_unit(times, object$unit), level = level,
-    band = read_band(band), cause = cause_or_transition(cause, transition)
+    band = read_band(band), cause = cause_or_transition(cause, transition), within = within, over = over
   )
 }
 
 #' @rdname hazard_ratio
 #' @importFrom stats effects
 #' @export
-effects.erlangsurv <- function(object, level = 0.95, ..., cause = NULL, transition = NULL) {
+effects.erlangsurv <- function(object, level = 0.95, ..., cause = NULL, transition = NULL, within = NULL,
+                               over = NULL) {
   refuse_dots(...)
-  ask_table(with_hazard_ratios(object), "effects", level = level, cause = cause_or_transition(cause, transition))
+  ask_table(
+    with_hazard_ratios(object), "effects", level = level, cause = cause_or_transition(cause, transition),
+    within = within, over = over
+  )
 }
 
 with_hazard_ratios <- function(object) {

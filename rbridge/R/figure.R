@@ -7,6 +7,8 @@ most_legend_entries <- 12
 
 # `given` is the frame of a plotting method, whose arguments are documented in plot.R.
 curve_figure <- function(object, given) {
+  if (identical(given$type, "forecast")) return(forecast_figure(object, given))
+  not_used("it is for type = \"forecast\"", dropout = given$dropout, enrolled = given$enrolled)
   asked <- plot_question(object, given)
   figure <- if (asked$type == "hazard_ratio") ratio_curve(object, asked) else subject_curves(object, asked)
   figure <- with_causes(figure, asked$type)
@@ -30,7 +32,7 @@ curve_figure <- function(object, given) {
 whom_caption <- function(table, newdata) {
   text <- attr(table, "population")
   if (is.null(text) || (!is.null(newdata) && !grepl(";", text, fixed = TRUE))) return(NULL)
-  paste(strwrap(sub("^a", "A", text), 95), collapse = "\n")
+  paste(strwrap(sub("^(.)", "\\U\\1", text, perl = TRUE), 95), collapse = "\n")
 }
 
 # Each of those `whose` curves are drawn has one for each of the `causes`, or of the states, if there are several.
@@ -62,7 +64,8 @@ first_of <- function(value, otherwise) if (is.null(value)) otherwise else value
 # The arguments, with survfit's spellings read as ours.
 plot_question <- function(object, given) {
   asked <- mget(c("times", "newdata", "level", "overlay", "group", "reference", "by", "given", "xlim", "log"), given)
-  asked <- c(asked, mget(c("part", "discount", "state", "start"), given))
+  asked <- c(asked, mget(c("part", "discount", "state", "start", "within", "over", "path"), given))
+  asked$level <- first_of(asked$level, 0.95)
   asked$cause <- cause_or_transition(given$cause, given$transition)
   asked$type <- read_type(first_of(given$type, if (is.null(given$fun)) default_curve(object)), "hazard_ratio")
   asked <- with_fun(asked, given$fun)
@@ -122,13 +125,14 @@ ratio_curve <- function(object, asked) {
   } else {
     not_used("a hazard ratio compares group with reference", by = asked$by)
   }
-  sides <- pair(object, asked$group, asked$reference)
+  sides <- pair_along(object, asked$group, asked$reference, asked[["path"]])
   table <- ask_table(
     object, "contrast", quantity = "hazard", kind = "ratio", times = asked$times, over_events = is.null(asked$times),
     level = asked$level, band = read_band(asked$band), group = sides$group, reference = sides$reference,
-    cause = as_label(asked$cause), part = asked$part
+    cause = as_label(asked$cause), part = asked$part, within = asked$within, over = asked[["over"]],
+    path = asked[["path"]]
   )
-  list(table = table, labels = model_name(object))
+  list(table = table, labels = table_labels(table, model_name(object)))
 }
 
 # The `table`, a label for each curve, and whose they are: `arms` for Python, or else the numbers of `groups`.
@@ -136,15 +140,22 @@ subject_curves <- function(object, asked) {
   curves <- function(...) {
     table <- predict.erlangsurv(
       object, type = asked$type, times = asked$times, level = asked$level, band = asked$band, given = asked$given,
-      cause = asked$cause, part = asked$part, discount = asked$discount,
-                       state = asked[["state"]], start = asked[["start"]], ...
+      cause = asked$cause, part = asked$part, discount = asked$discount, state = asked[["state"]],
+      start = asked[["start"]], within = asked$within, over = asked[["over"]], path = asked[["path"]], ...
     )
     if (asked$expected) {
-      given <- in_unit(asked$given, object$unit)
-      general <- ask_table(object, "_expected", quantity = asked$type, times = asked$times, given = given, ...)
+      general <- ask_table(
+        object, "_expected", quantity = asked$type, times = asked$times, given = asked$given, within = asked$within,
+        over = asked[["over"]], path = asked[["path"]], ...
+      )
       table$expected <- general$estimate
     }
     table
+  }
+  if (!is.null(asked$within) || !is.null(asked[["path"]])) {
+    not_used("within, by or path says whose curves to draw", group = asked$group, reference = asked$reference)
+    table <- curves(newdata = asked$newdata, by = asked$by)
+    return(list(table = table, labels = table_labels(table, "Along the path")))
   }
   asked <- with_default_arms(object, asked)
   if (!is.null(asked$newdata)) {
@@ -165,7 +176,7 @@ with_default_arms <- function(object, asked) {
   sides <- Filter(Negate(is.null), asked[c("reference", "group")])
   asked$by <- if (length(sides)) arms_from_sides(object, sides) else default_by(object)
   if (!is.null(asked$by)) asked[c("group", "reference")] <- NULL
-  if (is.null(asked$by) && !length(sides)) note_pooling(object)
+  if (!length(c(asked$by, sides, asked[["over"]]))) note_pooling(object)
   asked
 }
 
@@ -213,7 +224,7 @@ observed_marks <- function(object, figure, asked) {
   plain <- asked$type %in% c("survival", "occupancy", if (length(figure$causes)) "incidence")
   if (isTRUE(object$recurrent)) plain <- asked$type == "mean_count"
   plain <- plain && !identical(asked$part, "excess") && is.null(asked[["start"]])
-  if (!all(plain, is.null(asked$given), length(c(figure$groups, figure$arms)) > 0)) {
+  if (!all(plain, is.null(asked$given), is.null(asked[["over"]]), length(c(figure$groups, figure$arms)) > 0)) {
     wanted <- Filter(isTRUE, list(overlay = asked$overlay, mark.time = asked$marks))
     do.call(not_used, c("it needs the survival or incidence of groups or arms", wanted))
     return(list())
@@ -248,7 +259,7 @@ marks_on <- function(curve, times) {
 
 # The time axis begins at `start` if the curves nearly do.
 figure_limits <- function(figure, xlim, ylim, start) {
-  times <- range(figure$curves$time)
+  times <- range(figure$curves$time, figure$from)
   near <- !grepl("x", figure$log) && times[1] - start < diff(times) / 20
   values <- c(unlist(figure$curves[c("estimate", if (figure$band) c("lower", "upper"))]), figure$steps$survival)
   values <- c(values, figure$curves$expected[is.finite(figure$curves$expected)])

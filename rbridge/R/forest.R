@@ -3,7 +3,7 @@
 # `table` has `estimate`, `lower` and `upper`, and may have `events` and a `note`. Python words the `columns`,
 # which are shown if their `level` is given.
 forest_panel <- function(table, labels, level = NULL) {
-  shown <- table[intersect(c("estimate", "lower", "upper", "events", "note"), names(table))]
+  shown <- table[intersect(c("estimate", "lower", "upper", "events", "differ", "note"), names(table))]
   columns <- if (!is.null(level)) ask("forest_columns", table = shown, level = level)
   list(table = table, labels = labels, columns = columns, xlab = "Average hazard ratio")
 }

@@ -4,11 +4,15 @@
 #' side. A number's ratio there is from its lower quartile to its upper. `"effect"`
 #' shows one variable's hazard ratio over its values and over time. Any other `type` is a curve of [plot.erlangsurv()].
 #'
+#' With `within`, `"effects"` is the subgroup forest plot: each ratio among everyone, and then in the levels of each of
+#' those variables in turn, with the probability that the levels' ratios differ.
+#'
 #' @param x,object A fit from [erlangreg()].
 #' @param type `"effects"`, `"effect"` or a curve.
-#' @param term For `"effect"`, the name of a variable.
-#' @param over For `"effect"`: `"values"`, `"time"` or both, side by side. `autoplot()` draws one.
-#' @param ... For effects: `level`, `cause`, `transition`,
+#' @param term For `"effect"`, the name of a variable. For `"effects"`, the only one to show.
+#' @param over For `"effect"`: `"values"`, `"time"` or both, side by side. `autoplot()` draws one. For
+#'   `"effects"` and curves, a data frame to average over, as in [predict.erlangsurv()].
+#' @param ... For effects: `within`, `level`, `cause`, `transition`,
 #'   `col`, `lwd`, `main`, `xlab`, `ylab`, `xlim`, `ylim` and graphical
 #'   parameters, and over time `times`, `band`, `lty` and `legend`. For curves, those of [plot.erlangsurv()].
 #' @return `plot()` returns the plotted table, invisibly; for two panels, a list of both.
@@ -20,7 +24,8 @@
 #' @export
 plot.erlangreg <- function(x, type = if (!is.null(term)) "effect", ..., term = NULL,
                            over = c("values", "time")) {
-  if (!about_effects(type, term, missing(over))) return(plot.erlangsurv(x, type, ...))
+  rows <- if (is.list(over)) over
+  if (!about_effects(type, term, missing(over), rows)) return(plot.erlangsurv(x, type, ..., over = rows))
   panels <- effect_panels(x, type, term, over, list(...))
   parameters <- graphical_parameters(unread(list(...), panels))
   if (length(panels) > 1) {
@@ -36,8 +41,11 @@ plot.erlangreg <- function(x, type = if (!is.null(term)) "effect", ..., term = N
 #' @exportS3Method ggplot2::autoplot
 autoplot.erlangreg <- function(object, type = if (!is.null(term)) "effect", # nolint: object_name_linter.
                                ..., term = NULL, over = "time") {
-  if (!about_effects(type, term, missing(over))) return(autoplot.erlangsurv(object, type, ...))
-  if (length(over) != 1) stop_data("autoplot() draws one panel: give over = \"values\" or over = \"time\".")
+  rows <- if (is.list(over)) over
+  if (!about_effects(type, term, missing(over), rows)) return(autoplot.erlangsurv(object, type, ..., over = rows))
+  if (is.null(rows) && length(over) != 1) {
+    stop_data("autoplot() draws one panel: give over = \"values\" or over = \"time\".")
+  }
   panels <- effect_panels(object, type, term, over, list(...))
   for (name in names(unread(list(...), panels))) warn_unused("'", name, "' was not used: this plot has no use for it.")
   panel <- panels[[1]]
@@ -47,9 +55,13 @@ autoplot.erlangreg <- function(object, type = if (!is.null(term)) "effect", # no
   titled(if (is.null(panel$curves)) ggplot2::ggplot() else curve_plot(panel), layers, panel, panel$main, panel$legend)
 }
 
-about_effects <- function(type, term, no_over) {
+# `over` is the panels of one effect, unless it is `rows` to average over.
+about_effects <- function(type, term, no_over, rows) {
   about <- isTRUE(type %in% c("effects", "effect")) || (identical(type, "hazard_ratio") && !is.null(term))
-  if (!about || type == "effects") not_used("it is for type = \"effect\"", term = term, over = if (!no_over) TRUE)
+  if (about && type == "effect" && !is.null(rows)) stop_data("For \"effect\", over is \"values\" or \"time\".")
+  if (!about || type == "effects") {
+    not_used("it is for type = \"effect\"", term = if (!about) term, over = if (!no_over && is.null(rows)) TRUE)
+  }
   about
 }
 
@@ -63,9 +75,15 @@ unread <- function(given, panels) {
 # Each panel is a figure of `curves`, as in figure.R, or else a forest with one of the `labels` for each row.
 effect_panels <- function(object, type, term, over, given) {
   level <- first_of(given[["level"]], 0.95)
+  given[["over"]] <- if (is.list(over)) over
   panels <- if (type == "effects") {
-    table <- ask("forest", saved = object$saved, level = level, cause = asked_cause(given))
-    list(replace(forest_panel(table, table$label, level), "xlab", paste("Average", tolower(ratio_title(object)))))
+    table <- ask(
+      "forest", saved = object$saved, level = level, cause = asked_cause(given),
+      term = if (!is.null(term)) variable_named(object, term), over = whole_rows(object, given[["over"]], "over"),
+      within = within_names(object, given[["within"]], given[["over"]])
+    )
+    panel <- forest_panel(table, table$label, level)
+    list(replace(panel, c("xlab", "reads"), list(paste("Average", tolower(ratio_title(object))), "within")))
   } else {
     term <- variable_named(object, term)
     over <- if (type == "hazard_ratio") "time" else vapply(over, one_of, "", c("values", "time"), "over")
@@ -114,10 +132,12 @@ time_panel <- function(object, term, level, given) {
   table <- ask_table(
     object, "hazard_ratio", term = term, times = in_unit(given[["times"]], object$unit), level = level,
     over_events = is.null(given[["times"]]), band = read_band(first_of(given[["band"]], "pointwise")),
-    cause = asked_cause(given)
+    cause = asked_cause(given), within = given[["within"]], over = given[["over"]]
   )
-  panel <- ratio_panel(table, table$time, effect_labels(table), time_title(object), ratio_title(object))
-  replace(panel, c("reads", "keyed"), list(c(panel$reads, "times", "band"), TRUE))
+  subgroups <- table[seq_along(within_names(object, given[["within"]]))]
+  labels <- paste0(effect_labels(table), if (length(subgroups)) paste0(", ", row_labels(subgroups)))
+  panel <- ratio_panel(table, table$time, labels, time_title(object), ratio_title(object))
+  replace(panel, c("reads", "keyed"), list(c(panel$reads, "times", "band", "within"), TRUE))
 }
 
 draw_ratios <- function(panel, parameters) {

@@ -8,7 +8,7 @@ states_figure <- function(object, given) {
   do.call(not_used, c("the states are stacked shares", idle))
   asked <- mget(c("times", "newdata", "level", "group", "reference", "by", "given", "band", "start"), given)
   asked <- c(asked, list(type = if (has_transitions(object)) "occupancy" else "incidence", log = "", xlim = given$xlim))
-  asked$expected <- FALSE
+  asked <- c(asked, mget(c("within", "over", "path"), given), list(expected = FALSE))
   if (is.null(asked$times)) asked$times <- plot_times(object, asked)
   found <- subject_curves(object, asked)
   states <- if (has_transitions(object)) rev(object$states) else c(object$causes, "Event-free")

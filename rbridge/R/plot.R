@@ -22,6 +22,9 @@
 #' @param fun As for [survival::survfit()]: `"event"`, `"pct"`, `"cumhaz"` or `"log"`.
 #' @param col,lty,lwd The curves' colours, line types and widths, recycled.
 #' @param xlim,ylim,xlab,ylab,main,log As in [graphics::plot.default()].
+#' @param dropout,enrolled For `type = "forecast"`, which draws the count of events so far with that of
+#'   [erlang_forecast()]: its rate of dropout, and each fitted row's date at its time 0. Without those dates, the count
+#'   so far is dated by an estimate.
 #' @param add Whether to draw on the current plot.
 #' @param ... For `plot()`, other graphical parameters, such as `las` and `cex.axis`. `lines()` takes the arguments of
 #'   `plot()`.
@@ -40,7 +43,8 @@ plot.erlangsurv <- function(x, type = NULL, times = NULL, newdata = NULL, level 
                             band = "pointwise", given = NULL, col = NULL, lty = NULL, lwd = NULL, xlim = NULL,
                             ylim = NULL, xlab = NULL, ylab = NULL, main = NULL, log = NULL, add = FALSE, cause = NULL,
                             part = NULL, discount = NULL, expected = FALSE, state = NULL, start = NULL,
-                            transition = NULL) {
+                            transition = NULL, within = NULL, over = NULL, path = NULL, dropout = NULL,
+                            enrolled = NULL) {
   x <- current(x)
   parameters <- graphical_parameters(list(...), mark.time)
   if (identical(type, "states")) return(draw_states(states_figure(x, environment()), xlim, main, legend, parameters))

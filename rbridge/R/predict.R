@@ -25,32 +25,53 @@ read_type <- function(type, others) {
 }
 
 # A table from Python, labelled with the user's groups, the columns of their `newdata`, or the values in `by`.
-ask_table <- function(object, method, ..., newdata = NULL, by = NULL) {
+ask_table <- function(object, method, ..., newdata = NULL, by = NULL, given = NULL, within = NULL, over = NULL,
+                      path = NULL) {
   object <- current(object)
+  if (!is.null(newdata)) newdata <- as_newdata(newdata)
+  if (is.null(path) || !is.character(given)) given <- given_times(object, given, newdata)
+  within <- within_names(object, within, over)
+  refuse_clashes(newdata, by, within, over, path)
+  options <- list(...)
+  if ("level" %in% names(options) && is.null(options$level)) options$estimates_only <- TRUE
   whom <- NULL
-  found <- labelled_table(object, method == "sample", newdata, by, function(rows = NULL, arms = NULL) {
-    found <- ask("table", saved = object$saved, method = method, ..., newdata = rows, arms = arms)
+  found <- labelled_table(object, method == "sample", inherits(given, "AsIs"), newdata, by, function(rows = NULL, ...) {
+    whom_asked <- list(within = within, over = whole_rows(object, over, "over"), path = whole_rows(object, path, "path"))
+    found <- do.call(ask, c(list("table", saved = object$saved, method = method, newdata = rows, given = given, ...),
+                            whom_asked, options))
     whom <<- found$whom
     with_cause_levels(found, object)
   })
   if (is.null(newdata) && !is.null(whom$frozen)) message("These curves are not the cohort's: ", whom$frozen, ".")
-  structure(found, population = whom$population)
+  structure(with_subgroups(found, within), population = whom$population)
 }
 
-labelled_table <- function(object, sample, newdata, by, table) {
-  if (!is.null(by) && !is.null(newdata)) stop_data("Give newdata or by, not both.")
+refuse_clashes <- function(newdata, by, within, over, path) {
+  named <- names(Filter(Negate(is.null), list(newdata = newdata, path = path, by = by, within = within, over = over)))
+  if (length(named) > 1 && named[1] %in% c("newdata", "path")) {
+    stop_data("Give ", named[1], " or ", named[2], ", not both.")
+  }
+  set <- if (inherits(by, "formula")) all.vars(by) else if (is.character(by)) by else names(by)
+  if (any(set %in% c(within, names(within)))) {
+    stop_data("by and within name the same variable. For curves among those with one value, use by and over.")
+  }
+}
+
+labelled_table <- function(object, sample, own_times, newdata, by, table) {
   if (!is.null(by) && is_regression(object)) {
     arms <- read_arms(object, by)
     return(labelled(arms$values, table(arms = arms$choices)$table[-1]))
   }
   if (!identical(by, object$group_name)) not_used("this fit has no covariates", by = by)
   if (is.null(newdata)) return(with_levels(table()$table, object))
-  table_for_rows(object, sample, as_newdata(newdata), table)
+  table_for_rows(object, sample, own_times, newdata, table)
 }
 
-# `table` asks Python. Rows that differ only by group get their group's answer, unless it is a `sample`.
-table_for_rows <- function(object, sample, newdata, table) {
+# `table` asks Python. Rows that differ only by group get their group's answer, unless it is a `sample`, or they
+# have their `own_times`.
+table_for_rows <- function(object, sample, own_times, newdata, table) {
   own <- is_regression(object) || sample || !is.null(object$life_columns) || length(named_clusters(object, newdata))
+  own <- own || own_times
   found <- if (own) table(new_rows(object, newdata)) else for_groups(table(NULL)$table, groups_of(object, newdata))
   lacking <- rep(!found$complete, each = nrow(found$table) / nrow(newdata))
   found$table[lacking, setdiff(names(found$table), if (!sample) point_columns)] <- NA
@@ -112,9 +133,15 @@ for_groups <- function(table, groups) {
 #'   with states, `"occupancy"` or `"time_in_state"`. `predict()` also
 #'   takes `"median"`, `"mean"` and `"cure_fraction"`, which need no `times`.
 #' @param times The times, in any order. By default, 100 over the follow-up.
-#' @param level The probability of the credible intervals.
+#' @param level The probability of the credible intervals. For a table, `NULL` gives the estimates alone, which is
+#'   quicker for many rows.
 #' @param band `"simultaneous"` makes the intervals cover all the times at once.
-#' @param given A time that is taken to be survived, for survival, the RMST, incidence and quantiles.
+#' @param given A time that is taken to be survived; or one for each row of `newdata`, or the name of its column.
+#' @param within The names of variables, for each of whose levels there is an answer, averaged over those who have it.
+#'   (`by` sets everyone to each level.) With `over`, it may be any of those rows' columns.
+#' @param over A data frame to average over, in place of the fitted rows: the treated, or another population.
+#' @param path A data frame of one subject whose covariates change, with the columns of the fit's start and stop times;
+#'   or of several, with its `id` column.
 #' @param by The names of covariates, for each of whose values (or quartiles) there is a curve; or a list of the values.
 #' @param cause One of the competing causes, for its incidence or its own hazard.
 #' @param transition With states, one move between them, such as `c("ill", "dead")`. It goes wherever `cause` does.
@@ -138,7 +165,8 @@ for_groups <- function(table, groups) {
 #' @export
 predict.erlangsurv <- function(object, newdata = NULL, type = "survival", times = NULL, level = 0.95,
                                band = c("pointwise", "simultaneous"), given = NULL, ..., by = NULL, cause = NULL,
-                               part = NULL, discount = NULL, state = NULL, start = NULL, transition = NULL) {
+                               part = NULL, discount = NULL, state = NULL, start = NULL, transition = NULL,
+                               within = NULL, over = NULL, path = NULL) {
   refuse_dots(...)
   object <- current(object)
   single <- c(median = "quantile", mean = "mean_residual_life", cure_fraction = "cure_fraction")
@@ -147,12 +175,13 @@ predict.erlangsurv <- function(object, newdata = NULL, type = "survival", times 
     not_used(paste("the", type, "is one number"), times = times)
     times <- if (type == "mean") object$span[1]
   }
-  if (is.null(newdata) && is.null(by) && !is.null(default_by(object))) note_pooling(object)
+  if (!length(c(newdata, by, within, over, path)) && !is.null(default_by(object))) note_pooling(object)
   band <- if (!missing(band)) read_band(band)
   ask_table(
     object, if (type %in% names(single)) single[[type]] else type, times = in_unit(times, object$unit), level = level,
-    band = band, given = in_unit(given, object$unit), cause = cause_or_transition(cause, transition), part = part,
-    discount = discount, state = as_label(state), start = as_label(start), newdata = newdata, by = by
+    band = band, given = given, cause = cause_or_transition(cause, transition), part = part,
+    discount = discount, state = as_label(state), start = as_label(start), newdata = newdata, by = by,
+    within = within, over = over, path = path
   )
 }
 
@@ -162,12 +191,13 @@ read_band <- function(band) one_of(band, c("pointwise", "simultaneous"), "band")
 #' @importFrom stats quantile
 #' @export
 quantile.erlangsurv <- function(x, probs = 0.5, newdata = NULL, level = 0.95, given = NULL, ..., by = NULL,
-                                part = NULL) {
+                                part = NULL, within = NULL, over = NULL, path = NULL) {
   refuse_dots(...)
   x <- current(x)
-  if (is.null(newdata) && is.null(by) && !is.null(default_by(x))) note_pooling(x)
+  if (!length(c(newdata, by, within, over, path)) && !is.null(default_by(x))) note_pooling(x)
   ask_table(
-    x, "quantile", probs = probs, level = level, given = in_unit(given, x$unit), part = part, newdata = newdata, by = by
+    x, "quantile", probs = probs, level = level, given = given, part = part, newdata = newdata, by = by,
+    within = within, over = over, path = path
   )
 }
 
@@ -175,17 +205,18 @@ quantile.erlangsurv <- function(x, probs = 0.5, newdata = NULL, level = 0.95, gi
 #' @importFrom stats median
 #' @export
 median.erlangsurv <- function(x, na.rm = FALSE, newdata = NULL, level = 0.95, # nolint: object_name_linter.
-                              given = NULL, by = NULL, part = NULL, ...) {
+                              given = NULL, by = NULL, part = NULL, ..., within = NULL, over = NULL, path = NULL) {
   refuse_dots(...)
   if (!is.logical(na.rm)) stop_data("Name the second argument, as in median(fit, newdata = ...).")
-  quantile.erlangsurv(x, 0.5, newdata, level, given, by = by, part = part)
+  quantile.erlangsurv(x, 0.5, newdata, level, given, by = by, part = part, within = within, over = over, path = path)
 }
 
 #' @rdname predict.erlangsurv
 #' @export
-mean.erlangsurv <- function(x, newdata = NULL, level = 0.95, by = NULL, ...) {
+mean.erlangsurv <- function(x, newdata = NULL, level = 0.95, by = NULL, ..., within = NULL, over = NULL,
+                            path = NULL) {
   refuse_dots(...)
-  predict.erlangsurv(x, newdata, "mean", level = level, by = by)
+  predict.erlangsurv(x, newdata, "mean", level = level, by = by, within = within, over = over, path = path)
 }
 
 #' @rdname predict.erlangsurv

@@ -13,10 +13,20 @@ hazard_ratio(
   band = c("pointwise", "simultaneous"),
   ...,
   cause = NULL,
-  transition = NULL
+  transition = NULL,
+  within = NULL,
+  over = NULL
 )
 
-\method{effects}{erlangsurv}(object, level = 0.95, ..., cause = NULL, transition = NULL)
+\method{effects}{erlangsurv}(
+  object,
+  level = 0.95,
+  ...,
+  cause = NULL,
+  transition = NULL,
+  within = NULL,
+  over = NULL
+)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=erlangreg]{erlangreg()}}.}
@@ -25,7 +35,8 @@ hazard_ratio(
 
 \item{times}{The times, in any order. By default, 100 over the follow-up.}
 
-\item{level}{The probability of the credible intervals.}
+\item{level}{The probability of the credible intervals. For a table, \code{NULL} gives the estimates alone, which is
+quicker for many rows.}
 
 \item{band}{\code{"simultaneous"} makes the intervals cover all the times at once.}
 
@@ -34,10 +45,17 @@ hazard_ratio(
 \item{cause}{One of the competing causes, for its incidence or its own hazard.}
 
 \item{transition}{With states, one move between them, such as \code{c("ill", "dead")}. It goes wherever \code{cause} does.}
+
+\item{within}{The names of variables, for each of whose levels there is an answer, averaged over those who have it.
+(\code{by} sets everyone to each level.) With \code{over}, it may be any of those rows' columns.}
+
+\item{over}{A data frame to average over, in place of the fitted rows: the treated, or another population.}
 }
 \value{
 Data frames with the \code{term}, the \code{comparison}, the posterior median \code{estimate}, \code{lower}, \code{upper}, and
-\code{prob_greater}, the probability that the ratio is above 1. \code{effects()} adds the flags \code{varies} and \code{bends}.
+\code{prob_greater}, the probability that the ratio is above 1. \code{effects()} adds the flags \code{varies} and \code{bends}, and
+with \code{within}, \code{prob_differ}: the probability that the subgroups' ratios differ. A subgroup's log ratio is the mean
+of its subjects' own, so they can differ only through an interaction in the formula.
 }
 \description{
 These are by variable, with the other covariates at typical values. So a spline has one row here, where \code{\link[=coef]{coef()}} has

@@ -26,13 +26,14 @@ autoplot.erlangreg(
 
 \item{type}{\code{"effects"}, \code{"effect"} or a curve.}
 
-\item{...}{For effects: \code{level}, \code{cause}, \code{transition},
+\item{...}{For effects: \code{within}, \code{level}, \code{cause}, \code{transition},
 \code{col}, \code{lwd}, \code{main}, \code{xlab}, \code{ylab}, \code{xlim}, \code{ylim} and graphical
 parameters, and over time \code{times}, \code{band}, \code{lty} and \code{legend}. For curves, those of \code{\link[=plot.erlangsurv]{plot.erlangsurv()}}.}
 
-\item{term}{For \code{"effect"}, the name of a variable.}
+\item{term}{For \code{"effect"}, the name of a variable. For \code{"effects"}, the only one to show.}
 
-\item{over}{For \code{"effect"}: \code{"values"}, \code{"time"} or both, side by side. \code{autoplot()} draws one.}
+\item{over}{For \code{"effect"}: \code{"values"}, \code{"time"} or both, side by side. \code{autoplot()} draws one. For
+\code{"effects"} and curves, a data frame to average over, as in \code{\link[=predict.erlangsurv]{predict.erlangsurv()}}.}
 }
 \value{
 \code{plot()} returns the plotted table, invisibly; for two panels, a list of both.
@@ -41,6 +42,10 @@ parameters, and over time \code{times}, \code{band}, \code{lty} and \code{legend
 \code{"effects"} is a forest plot, with columns for each hazard ratio, its interval, and the events and subjects on each
 side. A number's ratio there is from its lower quartile to its upper. \code{"effect"}
 shows one variable's hazard ratio over its values and over time. Any other \code{type} is a curve of \code{\link[=plot.erlangsurv]{plot.erlangsurv()}}.
+}
+\details{
+With \code{within}, \code{"effects"} is the subgroup forest plot: each ratio among everyone, and then in the levels of each of
+those variables in turn, with the probability that the levels' ratios differ.
 }
 \examples{
 \dontshow{if (erlangsurv_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -39,7 +39,12 @@ autoplot.erlangsurv(
   expected = FALSE,
   state = NULL,
   start = NULL,
-  transition = NULL
+  transition = NULL,
+  within = NULL,
+  over = NULL,
+  path = NULL,
+  dropout = NULL,
+  enrolled = NULL
 )
 
 \method{plot}{erlangsurv}(
@@ -76,7 +81,12 @@ autoplot.erlangsurv(
   expected = FALSE,
   state = NULL,
   start = NULL,
-  transition = NULL
+  transition = NULL,
+  within = NULL,
+  over = NULL,
+  path = NULL,
+  dropout = NULL,
+  enrolled = NULL
 )
 
 \method{lines}{erlangsurv}(x, ..., conf.int = FALSE, overlay = FALSE, legend = NULL)
@@ -89,7 +99,8 @@ causes. The default is survival, with competing causes their incidence, and with
 
 \item{newdata}{A data frame of covariates, or of groups.}
 
-\item{level}{The probability of the credible intervals.}
+\item{level}{The probability of the credible intervals. For a table, \code{NULL} gives the estimates alone, which is
+quicker for many rows.}
 
 \item{overlay}{Whether survival is drawn beside Kaplan-Meier's or Turnbull's estimate, and incidence beside
 Aalen-Johansen's. By default they are, unless the curves are adjusted.}
@@ -114,7 +125,7 @@ covariate values.}
 
 \item{band}{\code{"simultaneous"} makes the intervals cover all the times at once.}
 
-\item{given}{A time that is taken to be survived, for survival, the RMST, incidence and quantiles.}
+\item{given}{A time that is taken to be survived; or one for each row of \code{newdata}, or the name of its column.}
 
 \item{col, lty, lwd}{The curves' colours, line types and widths, recycled.}
 
@@ -132,6 +143,18 @@ covariate values.}
 at the time \code{given}. By default all are shown, and subjects begin as those in the data did.}
 
 \item{transition}{With states, one move between them, such as \code{c("ill", "dead")}. It goes wherever \code{cause} does.}
+
+\item{within}{The names of variables, for each of whose levels there is an answer, averaged over those who have it.
+(\code{by} sets everyone to each level.) With \code{over}, it may be any of those rows' columns.}
+
+\item{over}{A data frame to average over, in place of the fitted rows: the treated, or another population.}
+
+\item{path}{A data frame of one subject whose covariates change, with the columns of the fit's start and stop times;
+or of several, with its \code{id} column.}
+
+\item{dropout, enrolled}{For \code{type = "forecast"}, which draws the count of events so far with that of
+\code{\link[=erlang_forecast]{erlang_forecast()}}: its rate of dropout, and each fitted row's date at its time 0. Without those dates, the count
+so far is dated by an estimate.}
 
 \item{x, object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}} or \code{\link[=erlangreg]{erlangreg()}}.}
 

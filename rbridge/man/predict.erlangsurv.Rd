@@ -23,7 +23,10 @@
   discount = NULL,
   state = NULL,
   start = NULL,
-  transition = NULL
+  transition = NULL,
+  within = NULL,
+  over = NULL,
+  path = NULL
 )
 
 \method{quantile}{erlangsurv}(
@@ -34,7 +37,10 @@
   given = NULL,
   ...,
   by = NULL,
-  part = NULL
+  part = NULL,
+  within = NULL,
+  over = NULL,
+  path = NULL
 )
 
 \method{median}{erlangsurv}(
@@ -45,10 +51,22 @@
   given = NULL,
   by = NULL,
   part = NULL,
-  ...
+  ...,
+  within = NULL,
+  over = NULL,
+  path = NULL
 )
 
-\method{mean}{erlangsurv}(x, newdata = NULL, level = 0.95, by = NULL, ...)
+\method{mean}{erlangsurv}(
+  x,
+  newdata = NULL,
+  level = 0.95,
+  by = NULL,
+  ...,
+  within = NULL,
+  over = NULL,
+  path = NULL
+)
 
 \method{simulate}{erlangsurv}(object, nsim = 1, seed = NULL, newdata = NULL, ...)
 }
@@ -65,11 +83,12 @@ takes \code{"median"}, \code{"mean"} and \code{"cure_fraction"}, which need no \
 
 \item{times}{The times, in any order. By default, 100 over the follow-up.}
 
-\item{level}{The probability of the credible intervals.}
+\item{level}{The probability of the credible intervals. For a table, \code{NULL} gives the estimates alone, which is
+quicker for many rows.}
 
 \item{band}{\code{"simultaneous"} makes the intervals cover all the times at once.}
 
-\item{given}{A time that is taken to be survived, for survival, the RMST, incidence and quantiles.}
+\item{given}{A time that is taken to be survived; or one for each row of \code{newdata}, or the name of its column.}
 
 \item{by}{The names of covariates, for each of whose values (or quartiles) there is a curve; or a list of the values.}
 
@@ -83,6 +102,14 @@ takes \code{"median"}, \code{"mean"} and \code{"cure_fraction"}, which need no \
 at the time \code{given}. By default all are shown, and subjects begin as those in the data did.}
 
 \item{transition}{With states, one move between them, such as \code{c("ill", "dead")}. It goes wherever \code{cause} does.}
+
+\item{within}{The names of variables, for each of whose levels there is an answer, averaged over those who have it.
+(\code{by} sets everyone to each level.) With \code{over}, it may be any of those rows' columns.}
+
+\item{over}{A data frame to average over, in place of the fitted rows: the treated, or another population.}
+
+\item{path}{A data frame of one subject whose covariates change, with the columns of the fit's start and stop times;
+or of several, with its \code{id} column.}
 
 \item{probs}{The shares that have had the event.}
 

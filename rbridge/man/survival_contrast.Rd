@@ -21,7 +21,10 @@ survival_contrast(
   discount = NULL,
   state = NULL,
   start = NULL,
-  transition = NULL
+  transition = NULL,
+  within = NULL,
+  over = NULL,
+  path = NULL
 )
 
 proportional_hazards(object, group = NULL, reference = NULL)
@@ -35,15 +38,17 @@ proportional_hazards(object, group = NULL, reference = NULL)
 \item{times}{The times, in any order. By default, 100 over the follow-up.}
 
 \item{group, reference}{Two groups; with only two, the first is the default reference. For a regression, lists of
-covariate values; the other covariates are averaged over the data.}
+covariate values; the other covariates are averaged over the data. With a \code{path} they are set all along it; or
+they name two of its subjects.}
 
 \item{kind}{\code{group} less \code{reference}, or over it. A ratio's estimate is its median.}
 
-\item{level}{The probability of the credible intervals.}
+\item{level}{The probability of the credible intervals. For a table, \code{NULL} gives the estimates alone, which is
+quicker for many rows.}
 
 \item{band}{\code{"simultaneous"} makes the intervals cover all the times at once.}
 
-\item{given}{A time that is taken to be survived, for survival, the RMST, incidence and quantiles.}
+\item{given}{A time that is taken to be survived; or one for each row of \code{newdata}, or the name of its column.}
 
 \item{...}{Not used.}
 
@@ -57,6 +62,14 @@ covariate values; the other covariates are averaged over the data.}
 at the time \code{given}. By default all are shown, and subjects begin as those in the data did.}
 
 \item{transition}{With states, one move between them, such as \code{c("ill", "dead")}. It goes wherever \code{cause} does.}
+
+\item{within}{The names of variables, for each of whose levels there is an answer, averaged over those who have it.
+(\code{by} sets everyone to each level.) With \code{over}, it may be any of those rows' columns.}
+
+\item{over}{A data frame to average over, in place of the fitted rows: the treated, or another population.}
+
+\item{path}{A data frame of one subject whose covariates change, with the columns of the fit's start and stop times;
+or of several, with its \code{id} column.}
 }
 \value{
 \code{survival_contrast()} returns a data frame with \code{prob_greater}, the probability that the quantity is greater

@@ -11,6 +11,7 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.fitted import Fit
 from erlangsurv._fronts.r.fits import opened
+from erlangsurv._fronts.r.whom import with_rows
 from erlangsurv._input.arguments import probability
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.r import rows
@@ -32,6 +33,9 @@ def table(
     fit = opened(saved)
     if options.pop("over_events", False):
         options["times"] = ratio_times(fit._result)
+    if options.pop("estimates_only", False) and method not in ("effects", "hazard_ratio"):
+        options["level"] = None
+    options = with_rows(fit._result.data, options, "over", "path")
     ask = getattr(fit if arms is None else Fit(replace(fit._result, arms=arms)), method)
     for name in options.keys() - inspect.signature(ask).parameters.keys():
         raise DataError(f"{name} does not apply to {literal(method)}.")
@@ -39,6 +43,8 @@ def table(
         found = ask(**options)
         return {"table": found, "whom": _whom(fit, found)}
     frame, complete = rows.completed(fit._result.data, newdata)
+    if isinstance(given := options.get("given"), list) and len(given) == len(frame):
+        complete, options["given"] = complete & ~np.isnan(given), np.where(np.isnan(given), 0.0, given)
     found = ask(newdata=frame, **options)
     return {"table": found.iloc[:, frame.shape[1] :], "complete": complete, "whom": _whom(fit, found)}
 

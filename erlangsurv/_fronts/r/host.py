@@ -11,7 +11,7 @@ from typing import Any
 
 import erlangsurv as es
 from erlangsurv._fronts import forest
-from erlangsurv._fronts.r import answers, fits, hazards, predictions, states
+from erlangsurv._fronts.r import answers, fits, hazards, predictions, states, whom
 from erlangsurv._fronts.r.compiling import MustCompile
 from erlangsurv._fronts.r.wire import decode, encode
 from erlangsurv._input.r.language import literal
@@ -50,7 +50,8 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "validate": predictions.validate,
     "residuals": predictions.residuals,
     "coefficients": _of_result(hazards.coefficients),
-    "forest": _of_result(forest.effects_forest),
+    "forest": whom.forest,
+    "forecast": whom.forecast,
     "forest_columns": forest.text_columns,
     "ratio_ticks": forest.ratio_ticks,
     "profile": _of_result(hazards.profile),

@@ -105,7 +105,7 @@ class ByCovariates:
     def read_roster(self, rows: Any, within: tuple[str, ...]) -> Roster:
         """A population to average over. Like the data, it may have weights, and several rows for a subject."""
         data, table = self.data, table_of(rows, [*self.variables, *within])
-        variables, weight = self.covariates.read(table.frame), new_weights(data, table)
+        variables, weight = self.covariates.read(rows), new_weights(data, table)
         strata, dividers = np.zeros(len(table), dtype=np.int64), dict(variables)
         if data.strata_name is not None:
             codes, labels = pd.factorize(table.column(data.strata_name, "the strata"), use_na_sentinel=False)

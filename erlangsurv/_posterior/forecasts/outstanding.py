@@ -100,14 +100,14 @@ def _last_states(data: Observations, rows: IntArray, origin: FloatArray) -> tupl
 
 def new_subjects(result: Result, newdata: Any, given: Any, within: tuple[str, ...]) -> tuple[Outstanding, Division]:
     data, table = result.data, table_of(newdata, [*result.cohort.variables, *within])
-    everyone = list(result.cohort.read(table.frame, own_times=True)[1])
+    everyone = list(result.cohort.read(newdata, own_times=True)[1])
     if given is None and table.has(data.time_name):
         warn(
             f"The new subjects were taken to start now, at time 0. If {data.time_name!r} is how long each has been "
             f"followed, pass {code('given={}', data.time_name)}. To confirm, pass {code('given={}', 0)}.",
             DataWarning,
         )
-    times = np.full(len(table), data.origin) if given is None else read_given(result, given, table.frame, signed=True)
+    times = np.full(len(table), data.origin) if given is None else read_given(result, given, newdata, signed=True)
     origin, weight = np.where(times < 0, data.origin, times), _weights(data, table)
     firsts: dict[bytes, int] = {}
     kind = np.array([firsts.setdefault(who.key, i) for i, who in enumerate(everyone)])
