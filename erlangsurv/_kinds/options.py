@@ -115,7 +115,7 @@ class ModelArguments:
         wanted = baseline == "smooth" or (baseline == "auto" and (passed_back or bool(self.needs_smooth)))
         plain = ("auto", 1) if wanted else ("auto",)
         for_mixture = {
-            "prior": any(x is not None and not is_limiting(x) and x != Prior() for x in each(self.prior)),
+            "prior": any(map(_sets_something, each(self.prior))),
             "power": any(np.ndim(x) or x not in plain for x in each(self.power)),
             "scales": any(np.ndim(x) or x not in plain for x in each(self.scales)),
             "cure": self.cure is not False and self.cure is not np.False_,
@@ -175,3 +175,10 @@ class ModelArguments:
         if self.scales == "auto":
             return 1 if as_in_paper else None
         return whole_number("scales, unless 'auto',", self.scales, 1, MAX_SCALES)
+
+
+def _sets_something(prior: Any) -> bool:
+    """R passes a `Prior` with nothing in it for the default."""
+    if not isinstance(prior, Prior):
+        return prior is not None
+    return not is_limiting(prior) and any(value is not None for value in vars(prior).values())
