@@ -61,6 +61,7 @@ def test_the_likelihood_and_its_gradient(kind):
 
 
 MOVES = {"scales": Frequencies(1, 0, 0), "settings": Frequencies(0, 1, 0), "leap": Frequencies(0, 0, 1)}
+MOVES["nearby settings"] = Frequencies(0, 1, 0, patience=0)
 
 
 @cache

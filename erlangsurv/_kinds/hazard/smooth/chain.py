@@ -43,8 +43,10 @@ def proposals_from(quadratic: Quadratic) -> Proposals:
         np.mean([softmax(tuning.SETTING_FLATTENING * view.log_posteriors, axis=1) for view in views], axis=0) + 1e-14
     )
     logs, cumulative = np.log(chances), np.cumsum(chances, axis=1)
-    log_weights = prior.log_chances + prior.log_normalisers() * np.array([[1], [problem.strata]]) - logs
-    settings = SettingTable(prior.family, precisions, prior.scales**-2.0, log_weights, cumulative / cumulative[:, -1:])
+    log_priors = prior.log_chances + prior.log_normalisers() * np.array([[1], [problem.strata]])
+    settings = SettingTable(
+        prior.family, precisions, prior.scales**-2.0, log_priors, logs, cumulative / cumulative[:, -1:]
+    )
     return Proposals(quadratic, information, score, settings)
 
 

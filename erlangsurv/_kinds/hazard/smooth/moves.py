@@ -29,9 +29,9 @@ from erlangsurv._kinds.hazard.scale_moves import (
 )
 from erlangsurv._kinds.hazard.smooth.frailty import draw_shares, variance_and_slope
 from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, Scratch, evaluate
-from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN, TRENDS
+from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN, SETTING_SHAPE, TRENDS
 from erlangsurv._kinds.hazard.smooth.triangles import Arrow, factorise_row, multiply, solve, solve_transposed
-from erlangsurv._sampling.chance import accepts
+from erlangsurv._sampling.chance import accepts, choose
 from erlangsurv._sampling.stream import Stream, normal, uniform
 from erlangsurv._types import FloatArray, IntArray
 
@@ -63,16 +63,22 @@ class SettingTable(NamedTuple):
     family: IntArray
     precisions: FloatArray  # (family, coefficient, coefficient): of g, with zeros for a, b and c
     inverse_variances: FloatArray  # (role, setting, 1 + TRENDS)
-    log_weights: FloatArray  # (role, setting): the prior's chance and determinants, over the proposal's chance
-    cumulative: FloatArray  # (role, setting): the proposal's distribution function
+    log_priors: FloatArray  # (role, setting): the prior's chance, with its determinants
+    log_proposals: FloatArray  # (role, setting): the table's chance
+    cumulative: FloatArray  # (role, setting): the table's distribution function
 
 
 class Frequencies(NamedTuple):
-    """Each move is made in every so many sweeps, or never for 0."""
+    """Each move is made in every so many sweeps, or never for 0.
+
+    A chain that is still running after `patience` sweeps may be held by a setting that the table underrates. It then
+    changes its setting in every sweep, and half of the time to a neighbour.
+    """
 
     scales: int = 1
     settings: int = 1
     leap: int = 1
+    patience: int = 1100
 
 
 class ChainState(NamedTuple):
@@ -134,9 +140,10 @@ def _sweep(state: ChainState, rng: Stream, every: Frequencies, adapt: bool) -> N
         _try(state)
         draw_shares(likelihood.clusters, state.scratch, state.vectors[COEFFICIENTS, likelihood.effects - 1], rng)
         _keep(state, _try(state))
-    if every.settings and tally.sweep % every.settings == 0:
-        role = tally.sweep // every.settings % 2 if likelihood.common else COMMON
-        changed = change_setting(state, rng, role)
+    late = tally.sweep >= every.patience
+    if every.settings and (late or tally.sweep % every.settings == 0):
+        role = tally.sweep % 2 if likelihood.common else COMMON
+        changed = change_setting(state, rng, role, late and tally.sweep % 4 >= 2)
         tally.accepted[0] += changed
     if every.scales and tally.sweep % every.scales == 0 and state.shrunk.size + state.blocks.start.size:
         tally.sigma2, changed = draw_linear_scales(state.vectors, state.shrunk, tally.sigma2, rng), True
@@ -297,18 +304,22 @@ def shift_frailty(state: ChainState, rng: Stream) -> None:
 
 
 @step
-def change_setting(state: ChainState, rng: Stream, role: int) -> bool:
-    """Propose a setting from a fixed table, and carry the curves to the same place in their new normal approximation.
+def change_setting(state: ChainState, rng: Stream, role: int, nearby: bool) -> bool:
+    """Propose a setting, and carry the curves to the same place in their new normal approximation.
 
     Given the other coefficients, that has the mean m = U^-1 U^-T s. The move keeps U (theta - m), so its Jacobian is
-    det U / det U'. Accept with that times the ratio of the posteriors, over that of the table's chances.
+    det U / det U'. Accept with that times the ratio of the posteriors, over that of the table's chances. A
+    `nearby` setting is proposed symmetrically, and not from the table.
     """
     settings, vectors, size, arrow = state.settings, state.vectors, state.carried, state.arrow
     state.setting[1, COMMON], state.setting[1, OWN] = state.setting[0, COMMON], state.setting[0, OWN]
-    state.setting[1, role] = _draw_from(settings.cumulative[role], uniform(rng))
+    now = state.setting[0, role]
+    then = _neighbour(now, rng) if nearby else _draw_from(settings.cumulative[role], uniform(rng))
+    state.setting[1, role], log_ratio = then, settings.log_priors[role, then] - settings.log_priors[role, now]
+    if not nearby:
+        log_ratio += settings.log_proposals[role, now] - settings.log_proposals[role, then]
     _factorise(state, some_int(1), size)
     old, new, moved = state.roots[0], state.roots[1], vectors[MOMENTUM]
-    log_ratio = settings.log_weights[role, state.setting[1, role]] - settings.log_weights[role, state.setting[0, role]]
     multiply(old, vectors[COEFFICIENTS], moved, arrow, size)
     for which in range(2):
         _conditional_score(state, size)
@@ -340,6 +351,16 @@ def _conditional_score(state: ChainState, size: int) -> None:
         for k in range(size, state.information.shape[0]):
             score -= load(state.information, (k, j)) * state.vectors[COEFFICIENTS, k]
         store(state.vectors, (FORCE, j), score)
+
+
+@inline
+def _neighbour(setting: int, rng: Stream) -> int:
+    """One step either way in one of the setting's parts, whose values form a ring."""
+    part, stride = choose(rng, SETTING_SHAPE.size), 1
+    for later in range(part + 1, SETTING_SHAPE.size):
+        stride *= SETTING_SHAPE[later]
+    place = setting // stride % SETTING_SHAPE[part]
+    return setting + stride * ((place + 2 * choose(rng, 2) - 1) % SETTING_SHAPE[part] - place)
 
 
 @inline

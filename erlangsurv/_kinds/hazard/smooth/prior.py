@@ -30,6 +30,7 @@ LEVEL_SDS = np.array([3.0, 1.5])
 # White noise of this variance keeps a smooth process's covariance invertible.
 _NUGGET = 1e-6
 COMMON, OWN = range(2)
+SETTING_SHAPE = np.array([WARP_CHANCES.size, LENGTHS.size, TAUS.size, SLOPE_SDS.size, SLOPE_SDS.size])
 
 
 class CurvePrior(NamedTuple):
@@ -84,8 +85,7 @@ class CurvePrior(NamedTuple):
 
 
 def setting_of(warp: int, length: int, tau: int, slopes: int) -> int:
-    shape = WARP_CHANCES.size, LENGTHS.size, TAUS.size, SLOPE_SDS.size, SLOPE_SDS.size
-    return int(np.ravel_multi_index((warp, length, tau, slopes, slopes), shape))
+    return int(np.ravel_multi_index((warp, length, tau, slopes, slopes), tuple(SETTING_SHAPE)))
 
 
 def curve_prior(events: EventTimes, knots: Knots) -> CurvePrior:
