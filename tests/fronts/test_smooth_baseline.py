@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from lifelines.datasets import load_dd
 
 import erlangsurv as es
 from erlangsurv._fronts import cli
@@ -88,6 +89,14 @@ def test_a_renewal_date_is_a_spike():
     table = fit.hazard(months - 0.5)
     assert fit.converged and (np.abs(table["estimate"] - hazard) < 3.5 * table["sd"]).all()
     assert table["sd"][10] < 0.05 * hazard[10]
+
+
+def test_a_busy_first_period_is_as_sure_as_kaplan_meier():
+    """The data say nothing of the hazard's shape within it, which must not leak into its total."""
+    fit = es.fit(load_dd(), "duration", "observed", baseline="smooth", seed=1)
+    row, km = fit.survival(1).iloc[0], es.compare(fit, [1]).table["km"][0]
+    error = np.sqrt(km * (1 - km) / len(load_dd()))
+    assert row["estimate"] == pytest.approx(km, abs=0.3 * error) and row["sd"] == pytest.approx(error, rel=0.1)
 
 
 def test_a_gompertz_hazard_in_a_large_sample():

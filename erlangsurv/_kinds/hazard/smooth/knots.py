@@ -16,6 +16,9 @@ _GRADING = 0.6
 _SPREAD = np.array([0.6, 0.3, 0.1])
 # Pseudo-events, spread over the follow-up, which keep these rules steady when there are few real ones.
 _PSEUDO_EVENTS = 4.0
+# A piece counts once for each stretch of this length in log time, up to so many times. In the first of whole periods,
+# which is the longest, the hazard's shape is unknown and may be steep.
+_LONG_PIECE, _MOST_TIMES = 0.3, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +43,11 @@ class Knots:
         return sums[0] + sums[1] + (sums[2] + sums[3]) @ self._curvatures
 
     def subdivided(self, parts: int) -> FloatArray:
-        """The knots, with each piece between two of them cut into equal parts."""
-        places = np.arange((self.times.size - 1) * parts + 1) / parts
-        edges = np.exp(np.interp(places, np.arange(self.times.size), self._places)) - self.shift
-        edges[::parts] = self.times
+        """The knots, with each piece between two of them cut into so many equal parts, or more if it is long."""
+        counts = parts * np.minimum(np.ceil(np.diff(self._places) / _LONG_PIECE), _MOST_TIMES).astype(np.int64)
+        starts = np.append(0, np.cumsum(counts))
+        edges = np.exp(np.interp(np.arange(starts[-1] + 1), starts, self._places)) - self.shift
+        edges[starts] = self.times
         return edges
 
     @cached_property
