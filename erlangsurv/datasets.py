@@ -22,6 +22,11 @@ def load_liver() -> pd.DataFrame:
     """622 patients with liver metastases of colorectal cancer: `livmet` in R's locfit.
 
     `time` is in months, and `event` is 1 for a death. The other columns keep locfit's names.
+
+    Examples
+    --------
+    >>> len(es.datasets.load_liver())
+    622
     """
     return _bundled("liver.csv")
 
@@ -30,6 +35,11 @@ def load_gastric() -> pd.DataFrame:
     """90 patients of a gastric cancer trial whose hazards cross: `GTSG` in R's coin.
 
     `time` is in days, `event` is 1 for a death, and `group` is the treatment.
+
+    Examples
+    --------
+    >>> list(es.datasets.load_gastric().columns)
+    ['time', 'event', 'group']
     """
     return _bundled("gastric.csv")
 

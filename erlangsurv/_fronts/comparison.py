@@ -111,7 +111,21 @@ class Comparison:
 
 
 def compare(fit: Fit, times: ArrayLike | None = None) -> Comparison:
-    """Set a fit beside the Kaplan-Meier estimate, parametric families, and Cox's model with its Schoenfeld test."""
+    """Set a fit beside the Kaplan-Meier estimate, parametric families, and Cox's model with its Schoenfeld test.
+
+    The survival curves are compared at `times`, or else at a few round ones.
+
+    Returns
+    -------
+    Comparison
+        An object to print or `.plot()`. `.table` has the curves side by side, `.families` seven parametric fits with
+        their AIC, and `.cox` Cox's hazard ratios.
+
+    Examples
+    --------
+    >>> comparison = es.compare(fit, [365, 730])
+    >>> comparison.table[["group", "time", "estimate", "km", "cox"]]
+    """
     if not isinstance(fit, Fit):
         raise DataError(f"compare takes what erlangsurv.fit returns, not a {type(fit).__name__}.")
     return Comparison(fit, times)

@@ -30,22 +30,7 @@ class About(NamedTuple):
 
 
 class Curves:
-    """Each curve comes as a DataFrame with one row for each group (or row of `newdata`) and time.
-
-    Its columns are the labels, `time`, `estimate` (the mean over draws), `sd`, the interval's `lower` and `upper`
-    ends at `level`, and `extrapolated`. `band="simultaneous"` makes the interval cover all the times at once.
-    `level=None` gives the estimates alone, which is quicker for many rows.
-    Without `times`, there are 100 over the follow-up. With covariates and no `newdata`, curves are averaged
-    over the observed covariates. With a life table, `part="excess"` gives net survival and the excess hazard.
-
-    Every curve takes these, to say whom it is about:
-
-    - `within="sex"`: an answer for each level, averaged over those who have it, in a column of that name;
-    - `over=rows`: the average over these rows in place of the data's, such as the treated or another population;
-    - `given`: a time that is taken to be survived; or one for each row of `newdata`, or the name of its column;
-    - `path=rows`: a subject whose covariates change, in rows with the fit's `entry` and `time` columns, or several
-      subjects with its `id` column.
-    """
+    """The curves of a fit or of draws from the prior. `Fit` describes their tables and their shared arguments."""
 
     def __init__(self, result: Result) -> None:
         self._result = result
@@ -68,7 +53,18 @@ class Curves:
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """The chance of no event by each time; with `given`, for those who had none by then."""
+        """The chance of no event by each time: S(t) = P(T > t). With `given=g` it is S(t) / S(g).
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> fit.survival([180, 365])
+        >>> fit.survival(730, given=365)
+        """
         return self._table("survival", times, level, band, About(newdata, given, within, over, path), part=part)
 
     def hazard(
@@ -86,7 +82,17 @@ class Curves:
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """The rate of events, for each unit of time, among those who have had none."""
+        """The rate of events, for each unit of time, among those who have had none: h(t) = f(t) / S(t).
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> fit.hazard([180, 365], band="simultaneous")
+        """
         return self._table(
             "hazard",
             times,
@@ -111,7 +117,17 @@ class Curves:
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """The density of the event time."""
+        """The density of the event time: f(t) = -dS(t) / dt.
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> fit.density([180, 365])
+        """
         return self._table("density", times, level, band, About(newdata, given, within, over, path), part=part)
 
     def cumulative_hazard(
@@ -129,7 +145,17 @@ class Curves:
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """Minus the log of survival."""
+        """The integral of the hazard up to each time: H(t) = -log S(t).
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> fit.cumulative_hazard([180, 365])
+        """
         return self._table(
             "cumulative_hazard",
             times,
@@ -155,10 +181,20 @@ class Curves:
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """The restricted mean survival time: the area under survival up to each time.
+        """The restricted mean survival time: E min(T, t), which is the integral of S(u) from 0 to t.
 
         With `given`, it is the expected event-free time from `given` to each time, for those who reach `given`.
         With `discount`, time t counts exp(-discount t). An infinite time gives the mean.
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> fit.rmst(730)
+        >>> fit.rmst(3650, discount=np.log(1.035) / 365.25)
         """
         return self._table(
             "rmst", times, level, band, About(newdata, given, within, over, path), discount=discount, part=part
@@ -177,7 +213,19 @@ class Curves:
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """The expected time left. It counts as extrapolated if over 5% of those left outlive the follow-up."""
+        """The expected time left: E(T - t | T > t), which is the integral of S(u) / S(t) from t on.
+
+        It counts as extrapolated if over 5% of those left outlive the follow-up.
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> fit.mean_residual_life([0, 365])
+        """
         return self._table(
             "mean_residual_life", times, level, band, About(newdata, given, within, over, path), part=part
         )
@@ -195,7 +243,19 @@ class Curves:
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """The time by which each share in `probs` has had the event. The table has `prob` in place of `time`."""
+        """The time by which each share p in `probs` has had the event: the t at which S(t) = 1 - p.
+
+        It is infinite if survival never falls that far.
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `prob`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> fit.quantile([0.25, 0.5])
+        """
         return self._table("quantile", probs, level, band, About(newdata, given, within, over, path), part=part)
 
     def contrast(
@@ -219,12 +279,22 @@ class Curves:
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """`group` less `reference`, or with `kind="ratio"` over it, from joint draws.
+        """Compare two groups: Q(group) - Q(reference) for a quantity Q, or with `kind="ratio"` their ratio.
 
         `quantity` names a curve, or is "median", or "quantile" with probabilities as `times`. A ratio's estimate
         is its median. `prob_greater` is the probability that the quantity is greater in `group`. With covariates,
         `group` and `reference` are dicts of values, and the other covariates are averaged over the data.
         With a `path` they are set all along it; or they name two of its subjects.
+
+        Returns
+        -------
+        DataFrame
+            A row for each time: `estimate`, `sd`, `lower`, `upper`, `prob_greater` and `extrapolated`.
+
+        Examples
+        --------
+        >>> fit.contrast("rmst", 730, group="Chemotherapy+Radiation", reference="Chemotherapy")
+        >>> regression.contrast("survival", 24, group={"age": 70}, reference={"age": 50}, kind="ratio")
         """
         results = about(scoped(self._result, None, given, within, over, path), quantity, cause, part, transition)
         question = read_question(results[0], quantity, times, None, discount, state, start)
@@ -249,13 +319,25 @@ class Curves:
         path: Any = None,
         term: str | None = None,
     ) -> FloatArray:
-        """(chain, draw, group, time) for a curve, and (chain, draw) or (chain, draw, group) for a parameter.
+        """The posterior draws of a curve or a parameter, for your own calculations.
 
         With competing causes and no `cause`, a parameter has the causes on a further axis, and likewise the
         transitions. Without a `state`, "occupancy" and "time_in_state" are (chain, draw, group, state, time).
 
         "hazard_ratio" is (chain, draw, comparison), for the rows of `effects` or for those of one `term`. With `times`
         it has a last axis for them.
+
+        Returns
+        -------
+        ndarray
+            Its axes are (chain, draw, group, time) for a curve, and (chain, draw) or (chain, draw, group) for a
+            parameter.
+
+        Examples
+        --------
+        >>> survival = fit.draws("survival", [180, 365])
+        >>> survival.shape
+        (4, 1000, 2, 2)
         """
         whole = scoped(self._result, newdata, given, within, over, path)
         result = whole.focus(cause, part, transition)
@@ -289,16 +371,38 @@ class Curves:
         cause: Any = None,
         transition: Any = None,
     ) -> pd.DataFrame:
-        """The Erlang components with a weight above `threshold`, in three draws or in the chosen ones.
+        """The mixture's Erlang components with a weight above `threshold`, in three draws or in the chosen ones.
 
+        In each draw, the density is the sum of weight times Er(shape, theta).
         Draws count from 0 through all the chains. `time` is where a component lies: shape times theta, in your units.
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `draw`, `shape`, `theta`, `weight` and `time`.
+
+        Examples
+        --------
+        >>> fit.components(draws=[0, 1000], threshold=0.05)
         """
         return components_table(
             self._result.focus(cause, transition=transition), draws, number("threshold", threshold, 0, 1), newdata
         )
 
     def sample(self, n: int, seed: int | None = None, *, newdata: Any = None) -> pd.DataFrame:
-        """`n` predictive event times for each group, or for each row of `newdata`, in the column `time`."""
+        """Simulate event times from the predictive distribution, whose survival is the posterior mean of S(t).
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels and `time`, with `n` rows for each group or row of `newdata`. With competing
+            causes it also has `cause`.
+
+        Examples
+        --------
+        >>> len(fit.sample(100, seed=1))
+        200
+        """
         return sample_table(self._result, whole_number("n", n, 1), np.random.default_rng(seed_of(seed)), newdata)
 
     def _table(

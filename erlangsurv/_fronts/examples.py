@@ -17,7 +17,7 @@ EXAMPLES: dict[str, dict[str, list[tuple[float, float, float]]]] = {
 
 
 def simulate(example: int | str = 1, n: int = 200, *, censoring: float = 0.0, seed: int | None = None) -> pd.DataFrame:
-    """Data from one of the paper's examples, with the columns `time`, `event` and, for the third, `group`.
+    """Simulate data from one of the paper's examples. LN(m, s) is the log-normal whose log has mean m and sd s.
 
     Parameters
     ----------
@@ -28,6 +28,16 @@ def simulate(example: int | str = 1, n: int = 200, *, censoring: float = 0.0, se
         The number of rows in all.
     censoring
         The expected share of rows censored, by independent exponential times.
+
+    Returns
+    -------
+    DataFrame
+        The columns are `time`, `event` and, for the third example, `group`.
+
+    Examples
+    --------
+    >>> es.simulate("crossing", 200, censoring=0.2, seed=1).shape
+    (200, 3)
     """
     names = list(EXAMPLES)
     name = (

@@ -24,6 +24,12 @@ class ErlangMixtureFitter(UnivariateFitter):
 
     `alpha` is lifelines': intervals have the level 1 - alpha. Other options, such as `seed` and `prior`, go to
     `erlangsurv.fit`. After fitting, `fit_` is the full `Fit`. Curves are posterior means with credible intervals.
+
+    Examples
+    --------
+    >>> liver = es.datasets.load_liver()
+    >>> fitter = es.ErlangMixtureFitter(seed=1).fit(liver["time"], liver["event"])
+    >>> fitter.survival_function_at_times([12, 24])
     """
 
     fit_: Fit

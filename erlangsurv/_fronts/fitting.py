@@ -57,7 +57,11 @@ def fit(
     decimal: str | None = None,
     **unknown: Any,
 ) -> Fit:
-    """Fit the Erlang mixture to one sample, to groups, or with covariates.
+    """Smooth survival and hazard curves for one sample, for groups, or with covariates.
+
+    By default the density is a mixture of Erlang densities with one scale, f(t) = sum over m of w_m Er(t | m, theta),
+    where w_m is the mass that a Dirichlet process puts on ((m - 1) theta, m theta]. Groups' hazards need not be
+    proportional. For hazard ratios, use `regress`.
 
     Parameters
     ----------
@@ -147,7 +151,26 @@ def fit(
     encoding, decimal
         A file's text encoding and decimal mark, where these cannot be told from the file.
 
-    Raises `DataError` for bad input. Warns with `ConvergenceWarning` or `FitWarning` if the answer is in doubt.
+    Returns
+    -------
+    Fit
+        Print it for a summary.
+
+    Raises
+    ------
+    DataError
+        If the data or an argument cannot be used.
+
+    Warns
+    -----
+    DataWarning, ConvergenceWarning, FitWarning
+        If the reading of the data, the sampler or the answer is in doubt. Each says what to try.
+
+    Examples
+    --------
+    >>> fit = es.fit(es.datasets.load_gastric(), "time", "event", group="group", seed=1)
+    >>> fit.survival([180, 365])
+    >>> fit.plot("hazard")
     """
     reject_unknown("fit", unknown, inspect.signature(fit).parameters)
     layout = Layout(

@@ -51,7 +51,21 @@ class LongTerm(Curves):
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """The chance of having had each cause's event by each time. With the event-free survival, they sum to 1."""
+        """The chance of having had each competing cause's event by each time.
+
+        For cause k it is F_k(t), the integral of h_k(u) S(u) from 0 to t. The incidences and S(t) sum to 1.
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `cause`, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> pbc = es.rbridge.load_dataset("pbc", "survival")
+        >>> causes = es.fit(pbc, "time", "status", censored=0, baseline="smooth", seed=1)
+        >>> causes.incidence([1825, 3650])
+        """
         return self._table(
             "incidence",
             times,
@@ -76,7 +90,21 @@ class LongTerm(Curves):
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """The area under each cause's incidence. With the restricted mean, they sum to the time."""
+        """The event-free time lost to each competing cause: the integral of its `incidence` from 0 to t.
+
+        With the restricted mean, these sum to t.
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `cause`, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> pbc = es.rbridge.load_dataset("pbc", "survival")
+        >>> causes = es.fit(pbc, "time", "status", censored=0, baseline="smooth", seed=1)
+        >>> causes.time_lost(3650)
+        """
         return self._table(
             "time_lost",
             times,
@@ -105,7 +133,17 @@ class LongTerm(Curves):
         Without a terminal event, survival is 1. With `given`, they count from then on, for those alive then. Of several
         kinds that repeat it is the total, unless `cause` names one.
 
-        For example, `fit.mean_count([100, 300])`, or `fit.contrast("mean_count", 300, kind="ratio")`.
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> cgd = es.rbridge.load_dataset("cgd", "survival")
+        >>> infections = es.fit(cgd, "tstop", "status", entry="tstart", id="id", group="treat", recurrent=True, seed=1)
+        >>> infections.mean_count([100, 300])
+        >>> infections.contrast("mean_count", 300, kind="ratio")
         """
         return self._table("mean_count", times, level, band, About(newdata, given, within, over, path), cause=cause)
 
@@ -130,7 +168,18 @@ class LongTerm(Curves):
         state has just been entered. The table has a column `state` before `time`; `state=` keeps only one. In every
         draw the states sum to 1.
 
-        For example, `fit.occupancy([2, 5], start="ill", given=1)`.
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `state`, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> mgus2 = es.rbridge.load_dataset("mgus2", "survival")
+        >>> rows = es.illness_death(mgus2, illness=("ptime", "pstat"), death=("futime", "death"))
+        >>> states = es.fit(rows, state="state", id="id", entry="entry", baseline="smooth", seed=1)
+        >>> states.occupancy([60, 120])
+        >>> states.occupancy(72, start="ill", given=60)
         """
         return self._table(
             "occupancy",
@@ -164,7 +213,17 @@ class LongTerm(Curves):
         It counts from `given`, if there is one. An infinite time gives the lifetime in each state; without a
         discount, the final states are then left out.
 
-        For example, `fit.time_in_state(np.inf, discount=np.log(1.035))`.
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `state`, `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> mgus2 = es.rbridge.load_dataset("mgus2", "survival")
+        >>> rows = es.illness_death(mgus2, illness=("ptime", "pstat"), death=("futime", "death"))
+        >>> states = es.fit(rows, state="state", id="id", entry="entry", baseline="smooth", seed=1)
+        >>> states.time_in_state(240, discount=np.log(1.035) / 12)
         """
         whose: dict[str, Any] = {"part": part, "state": state, "start": start}
         return self._table(
@@ -181,9 +240,21 @@ class LongTerm(Curves):
         over: Any = None,
         path: Any = None,
     ) -> pd.DataFrame:
-        """The share that never has the event, or with a life table no excess hazard.
+        """The share that never has the event, in a fit with `cure=True`: the limit of S(t) as t grows.
 
+        With a life table it is the limit of net survival.
         It is `extrapolated` if the curve had not flattened while enough were still at risk.
+
+        Returns
+        -------
+        DataFrame
+            The columns are the labels, `estimate`, `sd`, `lower`, `upper` and `extrapolated`.
+
+        Examples
+        --------
+        >>> sample = es.simulate("lognormal", 200, seed=1)
+        >>> sample.loc[:59, ["time", "event"]] = 2000, 0
+        >>> es.fit(sample, cure=True, power=1, scales=1, seed=1).cure_fraction()
         """
         return self._table("cure_fraction", None, level, "pointwise", About(newdata, given, within, over, path))
 
@@ -240,7 +311,15 @@ class LongTerm(Curves):
         followed. With `wane=(t1, t2)`, its log falls in a straight line to 0 between those times. Each cause or
         transition is carried on by itself.
 
-        For example, `fit.project("control", wane=(60, 120), tail="constant").rmst(480)`.
+        Returns
+        -------
+        Fit
+            A new `Fit`. This one is unchanged.
+
+        Examples
+        --------
+        >>> fit.project(tail="constant").rmst(7300)
+        >>> fit.project("Chemotherapy", wane=(1500, 3000)).contrast("rmst", 7300)
         """
         result, model = self._result, self._result.model
         if reference is None and (tail is None or wane is not None):
@@ -254,13 +333,22 @@ class LongTerm(Curves):
     def transitions(
         self, cycle: float, horizon: float, draws: int = 1000, *, newdata: Any = None, part: str = "overall"
     ) -> pd.DataFrame:
-        """For a Markov model: a row for each `draw`, group and cycle, with the same draws in every group.
+        """Draws of each cycle's probability of the event, 1 - S(end) / S(start), for a Markov model.
 
         `time` is the cycle's end, and `probability` the chance of the event in it for those who start it. The last
         cycle is shorter if it must be. With competing causes, a column for each shares out that chance.
 
         With states there is a row for each pair, in the columns `from` and `to`, and `probability` is that of ending
         the cycle in the second for those who start it in the first. The product of these matrices is the occupancy.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `draw`, group and cycle. Every group has the same draws.
+
+        Examples
+        --------
+        >>> fit.transitions(cycle=365.25, horizon=3652.5, draws=100)
         """
         return transitions_table(self._result.focus(part=part), cycle, horizon, draws, newdata)
 

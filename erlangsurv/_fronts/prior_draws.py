@@ -48,7 +48,9 @@ def sample_prior(
     seed: int | None = None,
     **columns: Any,
 ) -> PriorDraws:
-    """Draw from the prior of one sample or of groups, on time itself (power 1).
+    """Draw from the mixture's prior for one sample or for groups, to see what it expects before any outcome is known.
+
+    The mixture is of time itself, as with `power=1`.
 
     Parameters
     ----------
@@ -60,6 +62,16 @@ def sample_prior(
         Without data: the groups' labels.
     fixed
         Values for any of "alpha", "theta", "M" and "zeta", in place of their priors.
+
+    Returns
+    -------
+    PriorDraws
+        An object with a fit's curves, `draws`, `components` and `sample`. Its `plot` shows single draws.
+
+    Examples
+    --------
+    >>> prior = es.sample_prior(es.Prior(alpha=(5, 1)), data=es.datasets.load_liver(), draws=200, seed=1)
+    >>> prior.survival([12, 24])
     """
     reject_unknown("sample_prior", set(columns) - set(_COLUMNS), [*_COLUMNS, "groups", "fixed", "draws", "seed"])
     if prior is not None and not isinstance(prior, Prior):

@@ -61,7 +61,12 @@ def regress(
     decimal: str | None = None,
     **unknown: Any,
 ) -> Fit:
-    """Fit hazard ratios on a smooth baseline. The model is Cox's, unless the data say that an effect bends or changes.
+    """Hazard ratios, as in Cox's model, with effects that may bend or change over time.
+
+    The hazard is h(t | x) = h0(t) exp(f(x) + sum over j of x_j b_j(t)). f is a straight line in each covariate plus a
+    bend, and b_j is a departure from proportional hazards. The prior holds both near 0 unless the data ask for them.
+
+    The arguments that are not listed here are those of `fit`.
 
     Parameters
     ----------
@@ -86,7 +91,16 @@ def regress(
     prior
         A `Prior` for the mixture baseline.
 
-    The other arguments are those of `fit`.
+    Returns
+    -------
+    Fit
+        Its `effects` are the hazard ratios.
+
+    Examples
+    --------
+    >>> regression = es.regress(es.datasets.load_liver(), "age + C(pt)", "time", "event", seed=1)
+    >>> regression.effects()
+    >>> regression.survival(24, newdata={"age": [50, 70], "pt": 1})
     """
     reject_unknown("regress", unknown, inspect.signature(regress).parameters)
     if formula is None and group is None:

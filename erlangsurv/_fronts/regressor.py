@@ -103,6 +103,12 @@ class ErlangSurvivalRegressor(_Base):
         The `seed` and `threads` of `regress`.
 
     The other parameters are those of `regress`. The outcome comes from `y`, and `weights` from `sample_weight`.
+
+    Examples
+    --------
+    >>> liver = es.datasets.load_liver()
+    >>> X, y = liver[["age", "pt"]], liver[["event", "time"]].astype({"event": bool})
+    >>> es.ErlangSurvivalRegressor(random_state=1).fit(X[::2], y[::2]).score(X[1::2], y[1::2])
     """
 
     def __init__(

@@ -46,7 +46,13 @@ def _r(code: str, *arguments: Any) -> Any:
 
 
 def load_dataset(name: str, package: str) -> pd.DataFrame:
-    """A data set of an installed R package, such as `load_dataset("lung", "survival")`."""
+    """A data set of an installed R package, as a DataFrame.
+
+    Examples
+    --------
+    >>> len(es.rbridge.load_dataset("lung", "survival"))
+    228
+    """
     if not _r("function(package) nzchar(system.file(package = package))", package)[0]:
         raise DataError(f"The R package {package!r} is not installed. In R, run: install.packages({package!r})")
     # Some packages keep several data sets in one file, which the index lists as "name (file)".
@@ -68,7 +74,13 @@ def load_dataset(name: str, package: str) -> pd.DataFrame:
 
 
 def load_liver() -> pd.DataFrame:
-    """`livmet` from R's locfit, with the columns of `erlangsurv.datasets.load_liver`."""
+    """`livmet` from R's locfit, with the columns of `erlangsurv.datasets.load_liver`.
+
+    Examples
+    --------
+    >>> len(es.rbridge.load_liver())
+    622
+    """
     frame = load_dataset("livmet", "locfit").rename(columns={"t": "time", "z": "event"})
     frame = frame.astype({name: int for name in frame.columns if (frame[name] % 1 == 0).all()})
     return frame[["time", "event", *frame.columns.drop(["time", "event"])]]
@@ -79,6 +91,12 @@ def from_r(value: Any) -> pd.DataFrame:
 
     A `Surv` becomes the columns `time` and `event`, with `entry` for counting-process data, or `time` and
     `time_upper` for left and interval censoring. A difftime becomes a timedelta.
+
+    Examples
+    --------
+    >>> from rpy2 import robjects
+    >>> list(es.rbridge.from_r(robjects.r("survival::Surv(c(3, 5), c(1, 0))")).columns)
+    ['time', 'event']
     """
     if _is(value, "Surv"):
         value = _r(
@@ -139,7 +157,13 @@ def _surv_columns(surv: Any) -> dict[str, np.ndarray]:
 
 
 def to_r(table: pd.DataFrame | Mapping[str, pd.DataFrame]) -> Any:
-    """A table as an R data.frame, or a dict of tables as a named list. A `group` column becomes a factor."""
+    """A table as an R data.frame, or a dict of tables as a named list. A `group` column becomes a factor.
+
+    Examples
+    --------
+    >>> es.rbridge.to_r(fit.survival(365)).nrow
+    2
+    """
     if not isinstance(table, pd.DataFrame | Mapping):
         raise DataError(
             f"to_r takes a DataFrame, such as fit.survival(), or a dict of them, not a {type(table).__name__}."
@@ -180,7 +204,12 @@ def _vector(name: Any, column: pd.Series) -> Any:
 
 
 def save_rds(table: pd.DataFrame | Mapping[str, pd.DataFrame], path: str | os.PathLike[str]) -> Path:
-    """Write what `to_r` gives as a file that `readRDS` opens, with no package installed."""
+    """Write what `to_r` gives as a file that `readRDS` opens, with no package installed. Returns its path.
+
+    Examples
+    --------
+    >>> es.rbridge.save_rds(fit.hazard(), "hazard.rds")
+    """
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "table.rds"
         _r("saveRDS", to_r(table), str(file))
