@@ -54,6 +54,7 @@ _FLAGS = Language(
         "over=": "--over",
         "iterations={}": "--iterations {}",
         "cure={}": "--cure",
+        "rows={}": "--no-rows",
         "regress()": "'erlangsurv regress'",
     },
 )
@@ -133,6 +134,11 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("--progress", action=argparse.BooleanOptionalAction, help="show a bar on a terminal (default: yes)")
     add("--encoding", help="the file's text encoding, if it is not detected")
     add("--decimal", metavar="MARK", help="the file's decimal mark, . or , if it is ambiguous")
+    _add_output_options(parser)
+
+
+def _add_output_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--times", type=float, nargs="+", metavar="T", help="times for curves.csv and the report (default: a grid)")
     add("--given", type=float, metavar="T", help="in curves.csv, survival among those who reach this time")
     add("--discount", type=float, metavar="RATE", help="discount the rmst in curves.csv at this continuous rate")
@@ -141,6 +147,7 @@ def _add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("--cycle", type=float, metavar="T", help="write transitions.csv, with cycles of this length")
     add("--horizon", type=float, metavar="T", help="the end of its last cycle")
     add("--residuals", action="store_true", help="write residuals.csv: martingale and deviance, for each row")
+    add("--no-rows", dest="rows", action="store_false", help="leave the subjects' rows out of fit.erlangsurv")
     add("--out", type=Path, metavar="DIR", help="write summary.csv, curves.csv, report.html and fit.erlangsurv here")
 
 
@@ -153,6 +160,8 @@ def _add_regress_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("terms", metavar="FORMULA", nargs="?", default=None, help="the covariates, such as 'age + C(stage)'")
     add("--formula", help="the same, by name")
+    text = "a normal prior on this variable's log hazard ratio; may be repeated"
+    add("--effect-prior", metavar=("TERM", "MEAN", "SD"), nargs=3, action="append", help=text)
     add("--strata", metavar="COL", help="the column whose levels each have their own baseline")
     for name, text in (("varying", "change over time"), ("smooth", "bend")):
         add(f"--{name}", metavar="NAME", nargs="+", help=f"whose effects may {text}: auto (default), none, or names")
@@ -191,6 +200,10 @@ def _parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=text, argument_default=argparse.SUPPRESS, allow_abbrev=False)
         _add_shared_options(command)
         add_options(command)
+    text = "pool saved fits to several imputations of the same rows"
+    pool = commands.add_parser("pool", help=text, argument_default=argparse.SUPPRESS, allow_abbrev=False)
+    pool.add_argument("fits", metavar="FIT", nargs="+", help="the saved fits, such as results1/fit.erlangsurv")
+    _add_output_options(pool)
     text = "score a saved fit's predictions for new subjects"
     _add_validate_options(commands.add_parser("validate", help=text, allow_abbrev=False))
     questioning.add_commands(commands)
@@ -215,7 +228,19 @@ def _for_regress(options: dict[str, Any]) -> dict[str, Any]:
     for name in {"varying", "smooth"} & set(options):
         words = {"auto": "auto", "none": False, "false": False}
         options[name] = words.get(" ".join(options[name]).casefold(), options[name])
+    if "effect_prior" in options:
+        options["effect_prior"] = _effect_priors(options["effect_prior"])
     return options
+
+
+def _effect_priors(given: list[list[str]]) -> dict[str, tuple[float, float]]:
+    try:
+        priors = {term: (float(mean), float(sd)) for term, mean, sd in given}
+    except ValueError:
+        raise DataError("--effect-prior takes a variable and then two numbers, as in arm 0 0.3.") from None
+    if len(priors) < len(given):
+        raise DataError("--effect-prior names one variable twice.")
+    return priors
 
 
 def _dates(options: dict[str, Any]) -> None:
@@ -291,10 +316,14 @@ def _run(options: dict[str, Any], warned: list[str]) -> None:
     command, folder, reference, wane = (options.pop(name, None) for name in ("command", "out", "project", "wane"))
     wanted = Wanted(**{name: options.pop(name) for name in Wanted._fields if name in options}, figure=command == "demo")
     wanted.check(folder, [options[name] for name in ("file", "external", "background") if name in options])
+    if folder and (folder / "fit.erlangsurv").resolve() in [Path(name).resolve() for name in options.get("fits", ())]:
+        raise DataError("--out would overwrite one of the fits. Choose another folder.")
     if wane is not None and reference is None:
         raise DataError("--wane needs --project, with the group that the others' effect is against.")
     if command == "demo":
         fit = es.fit(es.datasets.load_liver().rename(columns={"time": "months"}), "months", seed=1)
+    elif command == "pool":
+        fit = es.pool(map(es.load, options["fits"]))
     else:
         source = options.pop("file")
         if options.get("event", "event").casefold() in ("none", ""):

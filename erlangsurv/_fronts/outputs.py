@@ -41,6 +41,7 @@ class Wanted(NamedTuple):
     cycle: float | None = None
     horizon: float | None = None
     residuals: bool = False
+    rows: bool = True
     figure: bool = False
 
     def check(self, folder: Path | None, sources: list[str]) -> None:
@@ -58,6 +59,8 @@ class Wanted(NamedTuple):
         steps = [value for value in (self.cycle, self.horizon) if value is not None]
         if steps and (len(steps) < 2 or folder is None or not all(0 < value < math.inf for value in steps)):
             raise DataError("transitions.csv needs --out, and a positive --cycle and --horizon.")
+        if not self.rows and folder is None:
+            raise DataError("--no-rows is for the fit that --out saves.")
         if self.residuals and folder is None:
             raise DataError("residuals.csv needs --out.")
 
@@ -66,7 +69,7 @@ class Wanted(NamedTuple):
         from erlangsurv._fronts.plots.image import png
         from erlangsurv._fronts.report import page
 
-        written = [fit.save(folder / "fit.erlangsurv")]
+        written = [fit.save(folder / "fit.erlangsurv", rows=self.rows)]
         with _earlier_run_removed(folder):
             written += [write_csv(table, folder / name) for name, table in self._tables(fit)]
             if self.figure:

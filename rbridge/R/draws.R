@@ -1,6 +1,7 @@
 #' Draws and the leave-one-out score
 #'
-#' Methods for the posterior and loo packages.
+#' Methods for the posterior and loo packages. A fit from [erlangreg()] also has each log hazard ratio under its name in
+#' [coef()], such as `age`, and the ratio itself as `hazard_ratio[age]`. A name that a parameter already has gets `_`.
 #'
 #' @inheritParams predict.erlangsurv
 #' @param x A fit from [erlangsurv()].
@@ -22,6 +23,13 @@ as_draws.erlangsurv <- function(x, times = NULL, newdata = NULL, ...) { # nolint
     paste0(name, "[", do.call(paste, c(expand.grid(lapply(dim(values)[-(1:2)], seq_len)), sep = ",")), "]")
   }, names(arrays), arrays)
   labels <- unlist(labels, use.names = FALSE)
+  if (inherits(x, "erlangreg")) {
+    logs <- ask("coefficient_draws", saved = x$saved)
+    terms <- names(coef(x))
+    taken <- terms %in% c(names(arrays), "hazard_ratio", ".chain", ".iteration", ".draw")
+    labels <- c(labels, paste0(terms, ifelse(taken, "_", "")), paste0("hazard_ratio[", terms, "]"))
+    arrays <- c(arrays, list(logs, exp(logs)))
+  }
   values <- array(unlist(arrays, use.names = FALSE), c(dim(arrays[[1]])[1:2], length(labels)), list(NULL, NULL, labels))
   posterior::as_draws_array(aperm(values, c(2, 1, 3)))
 }

@@ -13,6 +13,8 @@
 #' @param smooth The numeric variables whose effects may bend, likewise.
 #' @param baseline `"smooth"`, a Gaussian process for the log hazard, or `"mixture"`, the paper's. `"auto"` is the
 #'   smooth one, unless `prior`, `power`, `scales`, `cure` or the mixture's own `tail` is given.
+#' @param effect_prior A normal prior on log hazard ratios, as in `list(arm = c(0, 0.3))` for a mean and an sd. A name
+#'   is that of a coefficient, or of a variable, all of whose comparisons in [effects()][hazard_ratio()] then get it.
 #' @param prior An [erlang_prior()] for the mixture baseline.
 #' @return An object of the classes `erlangreg` and `erlangsurv`, so that [predict()][predict.erlangsurv()] and all the
 #'   other methods take it.
@@ -30,7 +32,7 @@ erlangreg <- function(formula, data = NULL, weights, subset, na.action, ..., # n
                       seed = NULL, progress = interactive(), threads = NULL, missing = NULL,
                       frailty, cluster, sampling_weights, recurrent = FALSE,
                       baseline = "auto",
-                      istate, clock = "forward", death = NULL) {
+                      istate, clock = "forward", death = NULL, effect_prior = NULL) {
   refuse_dots(...)
   fit_model("erlangreg", match.call(), environment(), parent.frame())
 }

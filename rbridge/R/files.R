@@ -8,6 +8,9 @@
 #'
 #' @param object A fit from [erlangsurv()].
 #' @param path The file.
+#' @param rows With `FALSE`, the file is small and holds no subject's row. The fit that is read from it prints, gives
+#'   its coefficients, and predicts the same numbers for `newdata`. Averages over the subjects, checks and residuals
+#'   need the rows, and say so.
 #' @param times The times of the report's tables. By default, a few that span the events.
 #' @param given,discount For those tables, as in [predict.erlangsurv()].
 #' @return `read_erlangsurv()` returns a fit. The others return `path`, invisibly.
@@ -17,7 +20,9 @@
 #' read_erlangsurv(path)
 #' erlang_report(fit, tempfile(fileext = ".html"))
 #' @export
-write_erlangsurv <- function(object, path) invisible(ask("save", saved = current(object)$saved, path = file_path(path)))
+write_erlangsurv <- function(object, path, rows = TRUE) {
+  invisible(ask("save", saved = current(object)$saved, path = file_path(path), rows = check_flag(rows, "rows")))
+}
 
 #' @rdname write_erlangsurv
 #' @export

@@ -22,7 +22,8 @@ loo.erlangsurv(x, ...)
 A \code{draws_array}, and a \code{psis_loo} object on the data's time scale.
 }
 \description{
-Methods for the posterior and loo packages.
+Methods for the posterior and loo packages. A fit from \code{\link[=erlangreg]{erlangreg()}} also has each log hazard ratio under its name in
+\code{\link[=coef]{coef()}}, such as \code{age}, and the ratio itself as \code{hazard_ratio[age]}. A name that a parameter already has gets \verb{_}.
 }
 \examples{
 \dontshow{if (erlangsurv_available() && all(c("loo", "posterior") \%in\% rownames(utils::installed.packages()))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -40,7 +40,8 @@ erlangreg(
   baseline = "auto",
   istate,
   clock = "forward",
-  death = NULL
+  death = NULL,
+  effect_prior = NULL
 )
 }
 \arguments{
@@ -126,6 +127,9 @@ one state. See \code{\link[=erlang_illness_death]{erlang_illness_death()}}.}
 state.}
 
 \item{death}{With a \code{background}, the cause or final state that its hazard adds to, if there are several.}
+
+\item{effect_prior}{A normal prior on log hazard ratios, as in \code{list(arm = c(0, 0.3))} for a mean and an sd. A name
+is that of a coefficient, or of a variable, all of whose comparisons in \link[=hazard_ratio]{effects()} then get it.}
 }
 \value{
 An object of the classes \code{erlangreg} and \code{erlangsurv}, so that \link[=predict.erlangsurv]{predict()} and all the

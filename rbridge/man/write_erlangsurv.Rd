@@ -6,7 +6,7 @@
 \alias{erlang_report}
 \title{Save a fit, open one, or write its report}
 \usage{
-write_erlangsurv(object, path)
+write_erlangsurv(object, path, rows = TRUE)
 
 read_erlangsurv(path)
 
@@ -16,6 +16,10 @@ erlang_report(object, path, times = NULL, given = NULL, discount = NULL)
 \item{object}{A fit from \code{\link[=erlangsurv]{erlangsurv()}}.}
 
 \item{path}{The file.}
+
+\item{rows}{With \code{FALSE}, the file is small and holds no subject's row. The fit that is read from it prints, gives
+its coefficients, and predicts the same numbers for \code{newdata}. Averages over the subjects, checks and residuals
+need the rows, and say so.}
 
 \item{times}{The times of the report's tables. By default, a few that span the events.}
 

@@ -65,6 +65,8 @@ def test_a_path_and_a_forecast_are_joined(pooled, fits):
     assert_joined(pooled, fits, "survival", TIMES, path=NEW[:2].assign(entry=[0, 0.5], time=[0.5, 9]))
     each = [fit.forecast([0.5])["estimate"] for fit in fits]
     np.testing.assert_allclose(pooled.forecast([0.5])["estimate"], np.mean(each, axis=0), rtol=0.02)
+    with pytest.raises(es.DataError, match="was imputed"):
+        pooled.forecast([0.5], within="arm")
 
 
 def test_quantiles_contrasts_and_projections_are_joined(pooled, fits):

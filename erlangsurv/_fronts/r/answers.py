@@ -84,7 +84,8 @@ def proportional_hazards(saved: bytes, **pair: Any) -> dict[str, Any]:
 def draws(saved: bytes, times: Any = None, newdata: Any = None) -> dict[str, Any]:
     fit = opened(saved)
     curves = () if times is None else (default_curve(fit._result), "hazard")
-    parameters = {name: fit.draws(name) for name in fit._result.model.parameters}
+    chains = fit._result.run.chains
+    parameters = {name: x.reshape(chains, -1, *x.shape[1:]) for name, x in fit._result.model.parameters.items()}
     return parameters | {name: fit.draws(name, times, newdata=newdata) for name in curves}
 
 

@@ -54,6 +54,10 @@ def fit(
         for option in options.keys() & {"varying", "smooth"}:
             if not isinstance(given := options[option], bool) and given != "auto":
                 options[option] = [x for name in np.atleast_1d(given).tolist() for x in encoder.variables_named(name)]
+        if isinstance(priors_given := options.get("effect_prior"), Mapping):
+            options["effect_prior"] = {
+                x: own for name, own in priors_given.items() for x in encoder.variables_named(name)
+            }
     options |= _add_response(frame, response)
     options["state"] = state_column(frame, options)
     options.pop("istate", None)
@@ -113,8 +117,12 @@ def load(path: str) -> dict[str, Any]:
     return describe(storage.to_bytes(es.load(path)._result))
 
 
-def save(saved: bytes, path: str) -> str:
-    return str(write_atomically(path, saved))
+def pool(fits: list[bytes]) -> dict[str, Any]:
+    return describe(storage.to_bytes(es.pool(Fit(storage.from_bytes(saved)) for saved in fits)._result))
+
+
+def save(saved: bytes, path: str, rows: bool = True) -> str:
+    return str(write_atomically(path, saved if rows else storage.to_bytes(storage.from_bytes(saved), rows=False)))
 
 
 def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
@@ -122,8 +130,8 @@ def _described(fit: Fit, saved: bytes) -> dict[str, Any]:
     result, data = fit._result, fit._result.data
     decisive = [item for item in result.diagnostics if item.decisive]
     glance = {
-        "nobs": data.counts[data.first_rows].sum(),
-        "events": data.counts[~data.right_censored].sum(),
+        "nobs": data.digest.subjects if data.digest else data.counts[data.first_rows].sum(),
+        "events": data.digest.events if data.digest else data.counts[~data.right_censored].sum(),
         "converged": fit.converged,
         "r_hat": max(item.r_hat for item in decisive),
         "ess": min(min(item.ess_bulk, item.ess_tail) for item in decisive),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from erlangsurv._input.arguments import probability
 from erlangsurv._input.observations import event_quantiles
-from erlangsurv._input.r.rows import column_roles
+from erlangsurv._input.r.rows import column_roles, column_steps
 from erlangsurv._posterior import summary
 from erlangsurv._posterior.cautions import cautions
 from erlangsurv._posterior.clustering import ratio_title, variance_lines
@@ -48,6 +48,12 @@ def coefficients(result: Result, level: float) -> pd.DataFrame:
     return _summarised(*_log_ratios(result), probability("level", level))
 
 
+def coefficient_draws(result: Result) -> FloatArray:
+    """(chain, draw, coefficient)."""
+    draws = _log_ratios(result)[1]
+    return draws.reshape(result.run.chains, -1, draws.shape[1])
+
+
 def _summarised(labels: pd.DataFrame, draws: FloatArray, level: float) -> pd.DataFrame:
     estimate, lower, upper = np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
     sd, greater = draws.std(axis=0, ddof=1), (draws > 0).mean(axis=0)
@@ -74,16 +80,13 @@ def _log_ratios(result: Result) -> tuple[pd.DataFrame, FloatArray]:
 
 def _of_column(result: Result, j: int) -> FloatArray:
     """For each unit between the column's quartiles, with every other column held still."""
-    design, _, spread = result.cohort.terms()
-    ends = np.quantile(design[:, j], [0.25, 0.75], method="inverted_cdf")
-    ends = ends if ends[0] < ends[1] else np.array([design[:, j].min(), design[:, j].max()])
+    rows, units = column_steps(result.data, j)
     times = event_quantiles(result.fitted_data, (np.arange(_TIMES) + 0.5) / _TIMES)
-    rows = np.where(np.arange(design.shape[1]) == j, ends[:, None], 0.0)
     # A new cluster's curves would give the population's ratio.
     typical = np.ones((1, 1)) if result.data.has_frailty else None
     subjects = (Subjects(np.zeros(1, dtype=np.int64), x[None], np.ones(1), frailty=typical) for x in rows)
     low, high = map(result.model.lifetimes, subjects)
-    return (high.log_hazard(times) - low.log_hazard(times)).mean(axis=1) / (np.ptp(ends) * spread[j])
+    return (high.log_hazard(times) - low.log_hazard(times)).mean(axis=1) / units
 
 
 def profile(result: Result, term: str, level: float) -> dict[str, Any]:

@@ -28,6 +28,8 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "describe": fits.describe,
     "load": fits.load,
     "save": fits.save,
+    "pool": fits.pool,
+    "coefficient_draws": _of_result(hazards.coefficient_draws),
     "report": lambda saved, **options: str(fits.opened(saved).report(**options)),
     "summary": answers.summary_table,
     "table": answers.table,

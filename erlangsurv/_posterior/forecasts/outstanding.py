@@ -77,6 +77,9 @@ def still_followed(result: Result, within: tuple[str, ...]) -> tuple[Outstanding
     rows = rows[~data.terminal[rows]]
     if not rows.size:
         raise DataError(f"Every subject has had the event. To forecast for others, pass them with {code('newdata=')}.")
+    for name in set(within) & set(roster.variables):
+        if any((own[name].values != roster.variables[name].values).any() for own in roster.imputed):
+            raise DataError(f"{name!r} was imputed, so a forecast cannot say who is in each level. Forecast for all.")
     cluster = data.cluster if data.has_frailty else None
     columns = [data.group, roster.design, *([data.people.places] if data.people else [])]
     columns += [] if cluster is None else [cluster]
@@ -128,13 +131,14 @@ def _weights(data: Observations, table: Table) -> FloatArray:
 
 def _new_states(data: Observations, table: Table, origin: FloatArray) -> tuple[IntArray, FloatArray]:
     """From the columns "state" and "since". Without them, all are in the state in which most subjects started."""
-    scheme, first = data.scheme, data.first_rows
+    scheme = data.scheme
     since: FloatArray = np.zeros(len(table))
     if scheme is None or data.state is None:
         return np.zeros(len(table), dtype=np.int64), since
     if not table.has("state"):
         if (origin > data.origin).any():
             raise DataError("newdata needs the column 'state', for the state that each subject is in now.")
+        first = data.first_rows
         return np.full(len(table), np.bincount(data.state[first], data.weight[first]).argmax()), origin
     column = table.column("state", "newdata")
     codes, labels = pd.factorize(column, use_na_sentinel=False)
