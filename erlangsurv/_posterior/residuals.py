@@ -38,7 +38,7 @@ def _events(result: Result) -> FloatArray:
     events = np.zeros((2, len(data)))
     for each in result.by_cause or [result]:
         rows = source_rows(data, result.all_causes.cause_labels.index(each.cause))
-        events[:, rows] += [~each.fitted_data.right_censored, _expected_events(each)]
+        events[:, rows] += np.array([~each.fitted_data.right_censored, _expected_events(each)])
     return events
 
 

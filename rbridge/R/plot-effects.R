@@ -101,8 +101,9 @@ effect_panels <- function(object, type, term, over, given) {
 
 asked_cause <- function(given) cause_or_transition(given[["cause"]], given[["transition"]])
 
-effect_labels <- function(table) paste0(sprintf("%s, ", c(table$cause, table$transition)), table$term, ": ",
-                                        table$comparison)
+effect_labels <- function(table) {
+  paste0(sprintf("%s, ", c(table$cause, table$transition)), table$term, ": ", table$comparison)
+}
 
 ratio_panel <- function(table, x, labels, xlab, ylab) {
   curves <- data.frame(
