@@ -1,6 +1,6 @@
 # Runs the R snippets of Markdown pages, each page in order:
 #   Rscript snippets.R [--figures] LIBRARY PAGE...
-# With --figures, an image that directly follows a snippet is rewritten with what the snippet drew last.
+# With --figures, it rewrites an image that directly follows a snippet.
 arguments <- commandArgs(trailingOnly = TRUE)
 figures <- "--figures" %in% arguments
 arguments <- normalizePath(setdiff(arguments, "--figures"))
@@ -9,21 +9,28 @@ setwd(tempdir())
 grDevices::pdf(NULL)
 options(warn = 2)
 
-# The code in the columns "R" and "survival" of the table under a comment <!-- run -->.
-table_calls <- function(lines, comment) {
-  rest <- c(lines[-seq_len(comment + 1)], "")
-  rows <- lapply(strsplit(rest[seq_len(match("", rest) - 1)], "|", fixed = TRUE), trimws)
-  cells <- as.character(unlist(lapply(rows[-(1:2)], `[`, rows[[1]] %in% c("R", "survival"))))
-  gsub("`", "", unlist(regmatches(cells, gregexpr("`[^`]*`", cells))))
+# Runs the columns "R" and "survival" of the table under a <!-- run --> comment.
+run_table <- function(lines, start, place) {
+  library(survival)
+  library(erlangsurv)
+  rest <- c(lines[-seq_len(start + 1)], "")
+  rows <- strsplit(rest[seq_len(match("", rest) - 1)], "|", fixed = TRUE)
+  columns <- trimws(rows[[1]]) %in% c("R", "survival")
+  cells <- as.character(unlist(lapply(rows[-(1:2)], `[`, columns)))
+  calls <- gsub("`", "", unlist(regmatches(cells, gregexpr("`[^`]*`", cells))))
+  for (call in calls) eval(str2lang(call), place)
+  length(calls)
 }
 
 run_block <- function(lines, start, place, folder) {
   end <- start + match("```", lines[-seq_len(start)])
   if (figures && grepl("^!\\[", lines[end + 2])) {
-    grDevices::png(file.path(folder, sub(".*\\((.*)\\)$", "\\1", lines[end + 2])), 760, 360, res = 90)
+    picture <- sub(".*\\((.*)\\)$", "\\1", lines[end + 2])
+    grDevices::png(file.path(folder, picture), 760, 360, res = 90)
     on.exit(grDevices::dev.off())
   }
   eval(parse(text = lines[(start + 1):(end - 1)]), place)
+  1
 }
 
 count <- 0
@@ -32,16 +39,10 @@ for (page in arguments[-1]) {
   place <- new.env()
   set.seed(1)
   for (start in which(lines %in% c("```r", "<!-- run -->"))) {
-    if (lines[start] == "```r") {
+    count <- count + if (lines[start] == "```r") {
       run_block(lines, start, place, dirname(page))
-      count <- count + 1
-    } else if (!figures) {
-      library(survival)
-      library(erlangsurv)
-      for (call in table_calls(lines, start)) {
-        eval(str2lang(call), place)
-        count <- count + 1
-      }
+    } else {
+      run_table(lines, start, place)
     }
   }
 }

@@ -10,7 +10,8 @@
 #' @param group,reference Two groups; with only two, the first is the default reference. For a regression, lists of
 #'   covariate values; the other covariates are averaged over the data. With a `path` they are set all along it; or
 #'   they name two of its subjects.
-#' @param kind `group` less `reference`, or over it. A ratio's estimate is its median.
+#' @param kind `"difference"` is `group` minus `reference`, and `"ratio"` is `group` divided by it. A ratio's estimate
+#'   is its posterior median.
 #' @param ... Not used.
 #' @return `survival_contrast()` returns a data frame with `prob_greater`, the probability that the quantity is greater
 #'   in `group`. `proportional_hazards()` returns a list that prints in words. Its element `proportional` is the

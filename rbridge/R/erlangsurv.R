@@ -1,12 +1,16 @@
-#' Fit a Bayesian nonparametric Erlang mixture
+#' Smooth survival and hazard curves
 #'
-#' Smooth survival, hazard and density curves with credible intervals, without assuming proportional hazards. With
-#' the defaults the sampler runs until it has converged, and warns if it has not or if the fit misses the data.
+#' Use it where you would use [survival::survfit()]. It fits a Bayesian nonparametric mixture of Erlang densities, which
+#' assumes neither a parametric family nor proportional hazards. The sampler runs until it has converged, and warns if
+#' it has not, or if the fit misses the data. [erlangsurv-package] lists what you can then ask.
 #'
-#' `~ 1` fits one sample. A single factor, character or logical variable fits groups. Anything else fits the paper's
-#' regression, which tells effects as ratios of times; for hazard ratios, see [erlangreg()]. The response may be right-,
-#' left- or interval-censored, or `Surv(entry, exit, status)` for delayed entry. To combine delayed entry with
-#' intervals, use `entry`. A factor status declares competing causes, and its first level means censored.
+#' `~ 1` fits one sample, and a single factor, character or logical variable fits groups. Any other right side fits a
+#' slower regression, the linear dependent Dirichlet process, whose effects are ratios of median times. For hazard
+#' ratios, use [erlangreg()].
+#'
+#' The response may be right-, left- or interval-censored, or `Surv(entry, exit, status)` for delayed entry. To combine
+#' delayed entry with intervals, use `entry`. A factor status declares competing causes, and its first level means
+#' censored.
 #'
 #' The formula means what it means to [stats::model.matrix()]. A term that learns from the data, such as `scale(age)`,
 #' `ns(age, 3)` or `I(age > median(age))`, keeps what it learnt when it meets new rows. One that cannot, such as
@@ -18,7 +22,7 @@
 #'
 #' @param formula A formula with a [survival::Surv()] response.
 #' @param data A data frame.
-#' @param weights Frequency weights.
+#' @param weights How many subjects each row stands for. For survey or propensity weights, use `sampling_weights`.
 #' @param subset,na.action As in [stats::model.frame()].
 #' @param missing `"indicator"`, for prediction: a covariate's gaps get its median and a flag, or a level of their own,
 #'   in `newdata` too, and other gaps follow `na.action`. `"error"` and `"drop"` stand for `na.fail` and `na.omit`.
@@ -68,7 +72,8 @@
 #' @param threads How many chains run at once. By default, as many as there are cores.
 #' @return An object of class `erlangsurv`. It is plain R data, so [saveRDS()] keeps it whole.
 #' @seealso [predict.erlangsurv()], [plot.erlangsurv()], [survival_contrast()], [proportional_hazards()]
-#' @references Li, Y., Lee, J. and Kottas, A. Bayesian nonparametric Erlang mixture modeling for survival analysis.
+#' @references Li, Y., Lee, J. and Kottas, A. (2024). Bayesian nonparametric Erlang mixture modeling for survival
+#'   analysis. *Computational Statistics & Data Analysis* 191, 107874.
 #' @examplesIf erlangsurv_available()
 #' fit <- erlangsurv(Surv(time, event) ~ group, data = gastric, seed = 1)
 #' fit

@@ -132,7 +132,7 @@ erlang_tail <- function(slope) {
 #' @param cycle,horizon The length of a cycle, and the time at which the last one ends.
 #' @param draws The number of posterior draws.
 #' @return A fit; and a data frame of `draw`, the group or the `row` of `newdata`, `time`, `survival`, and the cycle's
-#'   `probability`.
+#'   `probability`. With states it has a row for each pair of them, `from` and `to`.
 #' @examplesIf erlangsurv_available()
 #' fit <- erlangsurv(Surv(time, event) ~ group, data = gastric, seed = 1)
 #' waning <- erlang_project(fit, "Chemotherapy", wane = c(1500, 3000))

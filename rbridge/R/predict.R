@@ -36,7 +36,9 @@ ask_table <- function(object, method, ..., newdata = NULL, by = NULL, given = NU
   if ("level" %in% names(options) && is.null(options$level)) options$estimates_only <- TRUE
   whom <- NULL
   found <- labelled_table(object, method == "sample", inherits(given, "AsIs"), newdata, by, function(rows = NULL, ...) {
-    whom_asked <- list(within = within, over = whole_rows(object, over, "over"), path = whole_rows(object, path, "path"))
+    whom_asked <- list(
+      within = within, over = whole_rows(object, over, "over"), path = whole_rows(object, path, "path")
+    )
     found <- do.call(ask, c(list("table", saved = object$saved, method = method, newdata = rows, given = given, ...),
                             whom_asked, options))
     whom <<- found$whom
@@ -120,6 +122,8 @@ for_groups <- function(table, groups) {
 
 #' Curves, quantiles and simulated times from a fit
 #'
+#' `predict()` gives a curve at chosen times, with its credible interval, for each group.
+#'
 #' In a regression, each row of `newdata` gets its own curve, and an incomplete row gets `NA`. Without `newdata`, curves
 #' are averaged over the fitted rows. With `by` they are adjusted curves: for each value, the average if all had it.
 #' Covariates that change within subjects stay as in each subject's first row. The attribute `population` says whom a
@@ -128,10 +132,9 @@ for_groups <- function(table, groups) {
 #' @param object,x A fit from [erlangsurv()] or [erlangreg()].
 #' @param newdata A data frame of covariates, or of groups.
 #' @param type The curve: `"survival"`, `"hazard"`, `"density"`, `"cumulative_hazard"`, `"rmst"` (the restricted mean
-#'   survival time) or `"mean_residual_life"`; with competing causes, `"incidence"` or `"time_lost"`,
-#'   `"mean_count"` of recurrent events; with those or
-#'   with states, `"occupancy"` or `"time_in_state"`. `predict()` also
-#'   takes `"median"`, `"mean"` and `"cure_fraction"`, which need no `times`.
+#'   survival time) or `"mean_residual_life"`. Competing causes also have `"incidence"` and `"time_lost"`; causes and
+#'   states have `"occupancy"` and `"time_in_state"`; and recurrent events have `"mean_count"`. `predict()` also takes
+#'   `"median"`, `"mean"` and `"cure_fraction"`, which need no `times`.
 #' @param times The times, in any order. By default, 100 over the follow-up.
 #' @param level The probability of the credible intervals. For a table, `NULL` gives the estimates alone, which is
 #'   quicker for many rows.

@@ -1,10 +1,11 @@
 #' Summaries and checks of a fit
 #'
-#' `summary()` gives the counts, medians, RMSTs and covariates' effects, or with `times`, as for
-#' [survival::survfit()], survival (or each cause's incidence) and the numbers at risk.
-#' `erlang_diagnostics()` gives R-hat, effective sample sizes
-#' and Monte Carlo errors; only its `decisive` rows count towards convergence. `erlang_check()` gives the posterior
-#' predictive check against Kaplan-Meier or Turnbull.
+#' `summary()` gives the counts, medians, restricted means and covariates' effects. With `times`, as for
+#' [survival::survfit()], it gives survival (or each cause's incidence) and the numbers at risk.
+#'
+#' `erlang_diagnostics()` says how well the sampler did, with R-hat, effective sample sizes and Monte Carlo errors. Only
+#' its `decisive` rows count towards convergence. `erlang_check()` asks whether Kaplan-Meier's curve, or Turnbull's,
+#' could have come from the fit: a small `p_value` means that the fit misses the data.
 #'
 #' @inheritParams predict.erlangsurv
 #' @param object,x A fit from [erlangsurv()] or [erlangreg()].

@@ -35,7 +35,7 @@ erlang_transitions(
 }
 \value{
 A fit; and a data frame of \code{draw}, the group or the \code{row} of \code{newdata}, \code{time}, \code{survival}, and the cycle's
-\code{probability}.
+\code{probability}. With states it has a row for each pair of them, \code{from} and \code{to}.
 }
 \description{
 \code{erlang_project()} gives a fit in which, past its own data, each other group keeps its late hazard ratio to the

@@ -49,7 +49,7 @@ erlangreg(
 
 \item{data}{A data frame.}
 
-\item{weights}{Frequency weights.}
+\item{weights}{How many subjects each row stands for. For survey or propensity weights, use \code{sampling_weights}.}
 
 \item{subset, na.action}{As in \code{\link[stats:model.frame]{stats::model.frame()}}.}
 

@@ -2,7 +2,7 @@
 % Please edit documentation in R/erlangsurv.R
 \name{erlangsurv}
 \alias{erlangsurv}
-\title{Fit a Bayesian nonparametric Erlang mixture}
+\title{Smooth survival and hazard curves}
 \usage{
 erlangsurv(
   formula,
@@ -47,7 +47,7 @@ erlangsurv(
 
 \item{data}{A data frame.}
 
-\item{weights}{Frequency weights.}
+\item{weights}{How many subjects each row stands for. For survey or propensity weights, use \code{sampling_weights}.}
 
 \item{subset, na.action}{As in \code{\link[stats:model.frame]{stats::model.frame()}}.}
 
@@ -130,14 +130,18 @@ state.}
 An object of class \code{erlangsurv}. It is plain R data, so \code{\link[=saveRDS]{saveRDS()}} keeps it whole.
 }
 \description{
-Smooth survival, hazard and density curves with credible intervals, without assuming proportional hazards. With
-the defaults the sampler runs until it has converged, and warns if it has not or if the fit misses the data.
+Use it where you would use \code{\link[survival:survfit]{survival::survfit()}}. It fits a Bayesian nonparametric mixture of Erlang densities, which
+assumes neither a parametric family nor proportional hazards. The sampler runs until it has converged, and warns if
+it has not, or if the fit misses the data. \link{erlangsurv-package} lists what you can then ask.
 }
 \details{
-\code{~ 1} fits one sample. A single factor, character or logical variable fits groups. Anything else fits the paper's
-regression, which tells effects as ratios of times; for hazard ratios, see \code{\link[=erlangreg]{erlangreg()}}. The response may be right-,
-left- or interval-censored, or \code{Surv(entry, exit, status)} for delayed entry. To combine delayed entry with
-intervals, use \code{entry}. A factor status declares competing causes, and its first level means censored.
+\code{~ 1} fits one sample, and a single factor, character or logical variable fits groups. Any other right side fits a
+slower regression, the linear dependent Dirichlet process, whose effects are ratios of median times. For hazard
+ratios, use \code{\link[=erlangreg]{erlangreg()}}.
+
+The response may be right-, left- or interval-censored, or \code{Surv(entry, exit, status)} for delayed entry. To combine
+delayed entry with intervals, use \code{entry}. A factor status declares competing causes, and its first level means
+censored.
 
 The formula means what it means to \code{\link[stats:model.matrix]{stats::model.matrix()}}. A term that learns from the data, such as \code{scale(age)},
 \code{ns(age, 3)} or \code{I(age > median(age))}, keeps what it learnt when it meets new rows. One that cannot, such as
@@ -155,7 +159,8 @@ predict(fit, type = "hazard", times = c(100, 700))
 \dontshow{\}) # examplesIf}
 }
 \references{
-Li, Y., Lee, J. and Kottas, A. Bayesian nonparametric Erlang mixture modeling for survival analysis.
+Li, Y., Lee, J. and Kottas, A. (2024). Bayesian nonparametric Erlang mixture modeling for survival
+analysis. \emph{Computational Statistics & Data Analysis} 191, 107874.
 }
 \seealso{
 \code{\link[=predict.erlangsurv]{predict.erlangsurv()}}, \code{\link[=plot.erlangsurv]{plot.erlangsurv()}}, \code{\link[=survival_contrast]{survival_contrast()}}, \code{\link[=proportional_hazards]{proportional_hazards()}}

@@ -76,10 +76,9 @@
 \item{newdata}{A data frame of covariates, or of groups.}
 
 \item{type}{The curve: \code{"survival"}, \code{"hazard"}, \code{"density"}, \code{"cumulative_hazard"}, \code{"rmst"} (the restricted mean
-survival time) or \code{"mean_residual_life"}; with competing causes, \code{"incidence"} or \code{"time_lost"},
-\code{"mean_count"} of recurrent events; with those or
-with states, \code{"occupancy"} or \code{"time_in_state"}. \code{predict()} also
-takes \code{"median"}, \code{"mean"} and \code{"cure_fraction"}, which need no \code{times}.}
+survival time) or \code{"mean_residual_life"}. Competing causes also have \code{"incidence"} and \code{"time_lost"}; causes and
+states have \code{"occupancy"} and \code{"time_in_state"}; and recurrent events have \code{"mean_count"}. \code{predict()} also takes
+\code{"median"}, \code{"mean"} and \code{"cure_fraction"}, which need no \code{times}.}
 
 \item{times}{The times, in any order. By default, 100 over the follow-up.}
 
@@ -125,6 +124,9 @@ A data frame: \code{group}, or the columns of \code{newdata} or \code{by}; \code
 \code{time} alone.
 }
 \description{
+\code{predict()} gives a curve at chosen times, with its credible interval, for each group.
+}
+\details{
 In a regression, each row of \code{newdata} gets its own curve, and an incomplete row gets \code{NA}. Without \code{newdata}, curves
 are averaged over the fitted rows. With \code{by} they are adjusted curves: for each value, the average if all had it.
 Covariates that change within subjects stay as in each subject's first row. The attribute \code{population} says whom a

@@ -23,7 +23,8 @@ erlang_check(object)
 
 \item{times}{The times at which to give survival.}
 
-\item{level}{The probability of the credible intervals.}
+\item{level}{The probability of the credible intervals. For a table, \code{NULL} gives the estimates alone, which is
+quicker for many rows.}
 
 \item{newdata}{A data frame of covariates, or of groups.}
 
@@ -35,11 +36,13 @@ erlang_check(object)
 Data frames. \code{nobs()} returns the number of subjects, counting weights.
 }
 \description{
-\code{summary()} gives the counts, medians, RMSTs and covariates' effects, or with \code{times}, as for
-\code{\link[survival:survfit]{survival::survfit()}}, survival (or each cause's incidence) and the numbers at risk.
-\code{erlang_diagnostics()} gives R-hat, effective sample sizes
-and Monte Carlo errors; only its \code{decisive} rows count towards convergence. \code{erlang_check()} gives the posterior
-predictive check against Kaplan-Meier or Turnbull.
+\code{summary()} gives the counts, medians, restricted means and covariates' effects. With \code{times}, as for
+\code{\link[survival:survfit]{survival::survfit()}}, it gives survival (or each cause's incidence) and the numbers at risk.
+}
+\details{
+\code{erlang_diagnostics()} says how well the sampler did, with R-hat, effective sample sizes and Monte Carlo errors. Only
+its \code{decisive} rows count towards convergence. \code{erlang_check()} asks whether Kaplan-Meier's curve, or Turnbull's,
+could have come from the fit: a small \code{p_value} means that the fit misses the data.
 }
 \examples{
 \dontshow{if (erlangsurv_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -41,7 +41,8 @@ proportional_hazards(object, group = NULL, reference = NULL)
 covariate values; the other covariates are averaged over the data. With a \code{path} they are set all along it; or
 they name two of its subjects.}
 
-\item{kind}{\code{group} less \code{reference}, or over it. A ratio's estimate is its median.}
+\item{kind}{\code{"difference"} is \code{group} minus \code{reference}, and \code{"ratio"} is \code{group} divided by it. A ratio's estimate
+is its posterior median.}
 
 \item{level}{The probability of the credible intervals. For a table, \code{NULL} gives the estimates alone, which is
 quicker for many rows.}
