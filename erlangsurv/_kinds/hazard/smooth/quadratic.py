@@ -25,6 +25,8 @@ _FLAT_SD = 100.0
 # It ends when new scales move the mode by fewer standard errors than this, in all.
 _SETTLED, _MOST_ROUNDS = 3.0, 6
 _DIFFERENCE = 1e-6
+# Above this, the information leaves no digits for the prior.
+_MOST_INFORMATION = 1e15
 # No step of the search changes a coefficient by more than this.
 _LONGEST_STEP = 3.0
 # Up to so many strata, the table of their setting allows for the uncertainty of the other curves.
@@ -122,14 +124,23 @@ def find_quadratic(
 ) -> Quadratic:
     """Find the mode under the prior's scales, and the scales that suit the quadratic there, in turn."""
     start = start or _expanded(_start(problem), likelihood, pool)
-    current = _expanded(replace(start, point=_mode(start, likelihood)[0]), likelihood, pool)
+    current = _moved(start, _mode(start, likelihood)[0], likelihood, pool)
     for _ in range(_MOST_ROUNDS):
         rescaled = current.with_likely_scales()
         point, gradient = _mode(rescaled, likelihood)
         if (point - current.point) @ current.information @ (point - current.point) < _SETTLED**2:
             return replace(rescaled, point=point, gradient=gradient)
-        current = _expanded(replace(rescaled, point=point), likelihood, pool)
+        current = _moved(rescaled, point, likelihood, pool)
     return current
+
+
+def _moved(quadratic: Quadratic, point: FloatArray, likelihood: Likelihood, pool: Pool) -> Quadratic:
+    """About the point, unless the information there is mere roundoff.
+
+    A frailty makes a vast hazard cost only its log, so the search can run off after an error of the quadrature.
+    """
+    moved = _expanded(replace(quadratic, point=point), likelihood, pool)
+    return moved if np.abs(moved.information).max() < _MOST_INFORMATION else quadratic
 
 
 def _start(problem: SmoothProblem) -> Quadratic:
