@@ -7,6 +7,7 @@ import numpy as np
 
 from erlangsurv._errors import ConvergenceWarning, FitWarning, warn
 from erlangsurv._input.arguments import listing
+from erlangsurv._input.formulas.gaps import MISSING_LEVEL
 from erlangsurv._model.outliers import far_rows
 from erlangsurv._model.run import ESS_LIMIT, FEWEST_DRAWS, R_HAT_LIMIT, worst
 from erlangsurv._posterior.checks import predictive_check
@@ -126,9 +127,12 @@ def _sparse_levels(result: Result) -> list[str]:
     if not found:
         return []
     more = f"; and {len(found) - 3} more" if len(found) > 3 else ""
+    advice = "Consider merging such a level with another."
+    if all(MISSING_LEVEL in text for text in found):
+        advice = "So do predictions for new subjects who lack those values."
     return [
         f"The data say little of some levels: {'; '.join(found[:3])}{more}. Their curves and effects rest largely "
-        "on the prior. Consider merging such a level with another."
+        f"on the prior. {advice}"
     ]
 
 

@@ -7,7 +7,7 @@ import pytest
 import erlangsurv as es
 from erlangsurv._fronts.cli import main
 from erlangsurv._input.reading import Layout, read_observations
-from tests.support import quick_fit, quick_regress
+from tests.support import quick_fit, quick_regress, warnings_of
 
 RNG = np.random.default_rng(1)
 DATA = pd.DataFrame(
@@ -110,3 +110,10 @@ def test_the_command_line(tmp_path, capsys):
     flags = "--missing indicator --iterations 10 --power 1 --scales 1 --seed 1"
     assert main(["regress", str(tmp_path / "a.csv"), "age + stage", *flags.split()]) == 0
     assert "120 observations" in (said := capsys.readouterr().out) and "age (missing)" in said
+
+
+def test_a_rare_gap_is_not_a_level_to_merge():
+    liver = es.datasets.load_liver().head(100)
+    rows = liver.assign(age=liver["age"].mask(liver.index < 2))
+    said = warnings_of(es.regress, rows, "age", missing="indicator", iterations=20)[1]
+    assert "has only 2 subjects" in said and "who lack those values" in said and "merging" not in said
