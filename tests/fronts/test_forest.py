@@ -1,5 +1,7 @@
 """The forest plot's columns, and the axis of a ratio."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -50,3 +52,11 @@ def test_ticks_are_few_and_reach_both_ends_and_one(low, high, scale):
 @pytest.mark.parametrize(("ends", "expected"), [((0.62, 13), [0.5, 1, 2, 5, 10, 20]), ((0.85, 1.9), [0.8, 1, 1.2])])
 def test_a_short_side_has_a_tick(ends, expected):
     assert ratio_ticks(*ends).tolist()[: len(expected)] == expected
+
+
+def test_bold_headings_over_narrow_columns_stay_apart():
+    ax = quick_regress(LIVER, "age").plot("effects")
+    ax.figure.canvas.draw()
+    boxes = [text.get_window_extent() for text in ax.texts if text.get_weight() == "bold" and text.get_text().strip()]
+    gaps = [(right.x0 - left.x1) * 72 / ax.figure.dpi for left, right in pairwise(boxes)]
+    assert len(gaps) == 2 and min(gaps) > 10

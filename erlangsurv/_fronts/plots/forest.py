@@ -18,7 +18,7 @@ Columns = Mapping[str, Sequence[str]]
 
 def forest_size(table: pd.DataFrame, columns: Columns) -> tuple[float, float]:
     """In inches, with room for all the text."""
-    text = _width(table["label"]) + sum(_GAP + _width([heading, *texts]) for heading, texts in columns.items())
+    text = _width(table["label"]) + sum(_column_width(heading, texts) for heading, texts in columns.items())
     return (text + _PLOT_WIDTH + 2 * _GAP) / 72, 1.1 + 0.28 * len(table)
 
 
@@ -44,13 +44,17 @@ def _draw_columns(ax: Any, columns: Columns) -> None:
     """To the right of the axes, each flush with its own right edge."""
     edge, options = 0.0, {"textcoords": "offset points", "ha": "right", "annotation_clip": False}
     for heading, texts in columns.items():
-        edge += _GAP + _width([heading, *texts])
+        edge += _column_width(heading, texts)
         ax.annotate(heading, (1, 1), (edge, 4), xycoords="axes fraction", va="bottom", weight="bold", **options)
         for place, text in enumerate(texts):
             ax.annotate(text, (1, place), (edge, 0), xycoords=ax.get_yaxis_transform(), va="center", **options)
 
 
-def _width(texts: Any) -> float:
-    """Of the widest, in points, with a little to spare for a heading's bold face."""
-    font = FontProperties(size=rcParams["font.size"])
+def _column_width(heading: str, texts: Sequence[str]) -> float:
+    return _GAP + max(_width([heading], "bold"), _width([heading, *texts]))
+
+
+def _width(texts: Any, weight: str = "normal") -> float:
+    """Of the widest, in points, with a little to spare for the screen's rounding."""
+    font = FontProperties(size=rcParams["font.size"], weight=weight)
     return 1.08 * max(text_to_path.get_text_width_height_descent(str(text), font, False)[0] for text in texts)
