@@ -14,7 +14,8 @@ plugins:
         python:
           paths: [../..]
           options: { docstring_style: numpy, docstring_options: { warnings: false }, show_root_heading: true,
-                     separate_signature: true, show_source: false, inherited_members: true, members_order: source, filters: ["!^_"] }
+                     separate_signature: true, show_source: false, show_bases: false, group_by_category: false,
+                     inherited_members: true, members_order: source, filters: ["!^_"] }
 nav:
   - Home: README.md
   - Start here:
@@ -28,6 +29,7 @@ nav:
       - docs/prediction.md
       - docs/causes.md
       - docs/states.md
+      - docs/clusters.md
       - docs/long-term.md
       - docs/rounding.md
   - Vignettes:
