@@ -50,7 +50,10 @@ def whom(result: Result, newdata: Any = None, given: float | None = None, compar
 
 def averaged_over(result: Result) -> str:
     data, (within, over, *_) = result.data, result.scope
-    count = data.counts[data.first_rows].sum() if over is None else over.size
+    if over is not None:
+        count = over.size
+    else:
+        count = data.counts[data.first_rows].sum() if data.digest is None else data.digest.subjects
     everyone = f"the {figure(count)} subjects {'in the data' if over is None else 'given'}"
     return f"averaged over {everyone}" + f", within each level of {' and '.join(within)}" * bool(within)
 
