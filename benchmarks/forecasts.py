@@ -114,7 +114,7 @@ def trials(replicates: int) -> None:
 
 
 def _days(dates: pd.Series) -> pd.Series:
-    return (dates - pd.Timestamp(0)).dt.days if dates.dtype.kind == "M" else dates
+    return (dates - pd.Timestamp(0)).dt.days
 
 
 def real_trials() -> dict[str, tuple[pd.DataFrame, list[str]]]:

@@ -35,7 +35,8 @@ whole_rows <- function(object, rows, name) {
   if (is.null(rows)) return(NULL)
   if (!is.list(rows)) stop_data(name, " must be a data frame.")
   rows <- as_newdata(rows)
-  timed <- setdiff(names(Filter(function(x) inherits(x, "difftime"), rows)), c(input_names(object), object$life_columns))
+  timed <- names(Filter(function(x) inherits(x, "difftime"), rows))
+  timed <- setdiff(timed, c(input_names(object), object$life_columns))
   if (!is.null(object$unit)) rows[timed] <- lapply(rows[timed], in_unit, object$unit)
   new_rows(object, rows)
 }
@@ -50,7 +51,7 @@ given_times <- function(object, given, rows) {
     }
     given <- rows[[given]]
   }
-  if (!is.numeric(given) && !inherits(given, "difftime")) stop_data("given must hold times, not ", class(given)[1], "s.")
+  if (!is.numeric(given) && !inherits(given, "difftime")) stop_data("given must hold times, as numbers.")
   I(as.double(in_unit(given, object$unit)))
 }
 

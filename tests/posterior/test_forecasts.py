@@ -138,7 +138,8 @@ def test_recurrent_events_are_counted_with_their_frailty():
     table = fitted.forecast(1.5, given=np.zeros(10))
     assert table["estimate"][0] == pytest.approx(10 * mean.mean(), rel=1e-6)
     assert table["sd"][0] ** 2 == pytest.approx(10 * (mean + variance * mean**2).mean() + 100 * mean.var(), rel=1e-6)
-    assert fitted.mean_count(1, given=0.5)["estimate"][0] > 0 and fitted.forecast(0.5)["extrapolated"][0]
+    own = fitted.mean_count(2.5, newdata={"id": ids}, given=2)["estimate"].sum()
+    assert fitted.forecast(0.5)["estimate"][0] == pytest.approx(own, rel=1e-6)
 
 
 @pytest.mark.slow
@@ -195,3 +196,8 @@ def test_mistakes_are_named(fit, options, message):
 def test_a_time_column_that_is_not_used_gets_a_warning(fit):
     with pytest.warns(es.DataWarning, match="pass given='time'"):
         fit.forecast(1, newdata=OPEN)
+
+
+def test_dates_beside_times_in_another_unit_get_a_warning(fit):
+    with pytest.warns(es.DataWarning, match="not in days"):
+        forecast_figure(fit._result, 1, pd.Timestamp("2020-01-01") + pd.to_timedelta(365 * DATA["enrolled"], "D"))

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import quad
 
 import erlangsurv as es
+from benchmarks.forecasts import covered_for_whom
 from tests.support import quick_fit, quick_regress, r_data, r_numbers
 
 TIMES = [0.3, 1.0, 2.0]
@@ -103,6 +104,58 @@ def test_subgroups_of_causes_and_states(causes):
     assert_allclose(incidence["estimate"], occupancy.query("state != 'event-free'")["estimate"], atol=1e-3)
     assert_allclose(causes.incidence(1, over=DATA.query("sex == 'm'"))["estimate"], incidence["estimate"][2:])
     assert causes.effects(within="sex").query("term == 'arm'")["cause"].tolist() == [1, 1, 2, 2]
+
+
+def test_subgroups_and_paths_of_a_mean_count():
+    first = DATA.assign(id=DATA.index, entry=0.0)
+    rows = pd.concat([first, first.assign(entry=first["time"], time=first["time"] + 1, event=0)])
+    counted = quick_regress(rows, "arm + sex + x", entry="entry", id="id", recurrent=True, **SMOOTH)
+    own = counted.mean_count(1, newdata=DATA.query("sex == 'm'")[::10])["estimate"].mean()
+    assert counted.mean_count(1, over=DATA.query("sex == 'm'")[::10])["estimate"][0] == pytest.approx(own, rel=2e-3)
+    assert_allclose(
+        counted.mean_count(1, within="sex")["estimate"], counted.mean_count(1, over=DATA, within="sex")["estimate"]
+    )
+    before, after = counted.mean_count([0.5, 2], newdata=PATH)["estimate"].to_numpy().reshape(2, 2)
+    assert counted.mean_count(2, path=PATH)["estimate"][0] == pytest.approx(before[0] + after[1] - after[0])
+
+
+def test_subgroups_of_a_fit_with_states():
+    wide = DATA[:120].assign(end=DATA["time"] + 0.5 * DATA["x"] ** 2, dead=DATA.index[:120] % 2).drop(columns="cause")
+    wide = wide.rename(columns={"time": "onset", "event": "ill"})
+    rows = es.illness_death(wide, illness=("onset", "ill"), death=("end", "dead"))
+    fitted = quick_regress(rows, "arm * sex", entry="entry", id="id", state="state", censored="censored", **SMOOTH)
+    women = wide.query("sex == 'f'")
+    own = fitted.time_in_state(1, newdata={"arm": [0, 1], "sex": "f"}, state="ill")["estimate"]
+    mean = own[0] + women["arm"].mean() * (own[1] - own[0])
+    assert fitted.time_in_state(1, within="sex", state="ill")["estimate"][0] == pytest.approx(mean)
+    assert fitted.time_in_state(1, over=women, state="ill")["estimate"][0] == pytest.approx(mean)
+    assert_allclose(fitted.effects(within="sex")["estimate"], fitted.effects().query("term == 'arm'")["estimate"])
+
+
+def test_a_fit_without_its_rows_answers_for_rows_that_are_given(fit, tmp_path):
+    bare = es.load(fit.save(tmp_path / "bare", rows=False))
+    for ask in (
+        lambda own: own.survival(TIMES, over=DATA, within="site"),
+        lambda own: own.survival(TIMES, path=PATH),
+        lambda own: own.forecast(1, newdata=NEW, given="time"),
+    ):
+        assert_allclose(ask(bare)["estimate"], ask(fit)["estimate"], rtol=1e-3)
+
+
+def test_pooled_imputations_have_subgroups_and_forecasts():
+    fits = [
+        quick_regress(DATA.assign(x=DATA["x"] + k * (DATA.index < 30)), "arm * sex + x", seed=k + 1, **SMOOTH)
+        for k in (0, 1)
+    ]
+    pooled = es.pool(fits)
+    for ask in (
+        lambda own: own.survival(1, within="sex"),
+        lambda own: own.survival(1, over=NEW),
+        lambda own: own.survival(1, path=PATH),
+        lambda own: own.forecast(1),
+    ):
+        assert_allclose(ask(pooled)["estimate"], np.mean([ask(own)["estimate"] for own in fits], axis=0), rtol=5e-3)
+    assert pooled.draws("hazard_ratio", term="arm", within="sex").shape[2:] == (2,)
 
 
 def test_a_fit_of_groups_is_divided_by_its_groups_alone(groups):
@@ -228,6 +281,13 @@ def test_mistakes_are_named(fit, options, message):
 def test_a_population_outside_the_data_gets_a_warning(fit):
     with pytest.warns(es.DataWarning, match="'x' lies outside the fitted range"):
         fit.survival(1, over=DATA.assign(x=DATA["x"] + 3))
+
+
+@pytest.mark.slow
+def test_intervals_cover_a_simulated_truth():
+    covered = pd.DataFrame([covered_for_whom(seed, draws=100) for seed in range(100)])
+    # Each fit has several intervals of each kind. The allowance is twice the standard error over the fits.
+    assert (covered.mean() + 2 * covered.sem() >= 0.92).all() and covered.mean().mean() >= 0.92
 
 
 @pytest.mark.slow

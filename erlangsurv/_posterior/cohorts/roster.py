@@ -10,7 +10,7 @@ import pandas as pd
 from erlangsurv._errors import DataError
 from erlangsurv._input.arguments import listing, suggestion
 from erlangsurv._input.columns.table import Table
-from erlangsurv._input.columns.values import plain_label, read_labels, read_times
+from erlangsurv._input.columns.values import read_labels, read_times
 from erlangsurv._input.columns.weights import read_weights
 from erlangsurv._input.formulas.encoder import Variable, Variables
 from erlangsurv._input.observations import Observations
@@ -152,7 +152,8 @@ def subgroups_of(roster: Roster, names: Sequence[str]) -> tuple[pd.DataFrame, li
 
 
 def _label(variable: Variable, value: float) -> Level:
-    return variable.levels[int(value)] if variable.levels else plain_label(value)
+    label = variable.levels[int(value)] if variable.levels else float(value)
+    return int(label) if isinstance(label, float) and label.is_integer() and abs(label) < 1e15 else label
 
 
 def _check_divider(dividers: Variables, name: str, argument: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from erlangsurv._errors import DataError
+from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.grids import batches
 from erlangsurv._posterior.cohorts.roster import read_within, rows_with
@@ -55,6 +55,12 @@ def _time_since(data: Observations, enrolled: Any) -> FloatArray:
     values = pd.Series(np.ravel(enrolled))
     if values.dtype.kind == "M" or hasattr(values.iloc[0], "toordinal"):
         values = (pd.to_datetime(values) - pd.Timestamp(0)) / pd.Timedelta(days=1)
+        if data.unit is None and values.max() - values.min() > 2 * data.follow_up:
+            warn(
+                f"The dates of enrolled span {values.max() - values.min():,.0f} days, and the longest time in the data "
+                f"is {data.follow_up:.4g}. If those times are not in days, give enrolled as numbers in their unit.",
+                DataWarning,
+            )
     if values.dtype.kind not in "iuf" or values.size != len(data) or not np.isfinite(values).all():
         raise DataError(f"enrolled must have a date or a calendar time for each of the {len(data):,} fitted rows.")
     return np.asarray((values + data.last_seen).max() - values - data.midpoint)
