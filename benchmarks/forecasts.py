@@ -80,9 +80,11 @@ def cut_at(whole: pd.DataFrame, now: float) -> tuple[pd.DataFrame, pd.DataFrame,
     return data, whole.assign(so_far=so_far)[ended > now], later
 
 
-def covered_in_trial(seed: int, now: float, delayed: bool, dropout: float, model: str) -> dict[str, float]:
+def covered_in_trial(
+    seed: int, now: float, delayed: bool, dropout: float, model: str, draws: int = 250
+) -> dict[str, float]:
     data, waiting, later = cut_at(_trial(np.random.default_rng(seed), delayed, dropout), now)
-    options: dict[str, Any] = {"seed": seed, "threads": 1, "draws": 250}
+    options: dict[str, Any] = {"seed": seed, "threads": 1, "draws": draws}
     fit = quiet_regress(data, "arm", **options) if model == "regress" else quiet_fit(data, group="arm", **options)
     whom: dict[str, Any] = {"newdata": waiting, "given": "so_far", "dropout": dropout}
     times, counts = np.array([3.0, 6.0, 12.0]), np.array([25, 75])
