@@ -23,6 +23,15 @@ def test_against_coxph(name):
     np.testing.assert_allclose(logs.std(axis=0), errors, rtol=0.15)
 
 
+def test_robust_curves_lie_where_the_plain_ones_do_on_a_rough_baseline():
+    eyes, options = r_data("retinopathy"), {"group": "trt", "baseline": "smooth", "iterations": 1000}
+    plain, robust = (
+        quick_fit(eyes, "futime", "status", cluster=cluster, **options).survival([20, 40, 60])
+        for cluster in (None, "id")
+    )
+    assert (np.abs(robust["estimate"] - plain["estimate"]) < 0.3 * plain["sd"]).all()
+
+
 def test_copies_of_a_row_in_one_cluster_add_nothing():
     rows = ROWS.assign(row=ROWS.index)
     once, four = (quick_regress(data, "x", cluster="row", **PLAIN) for data in (rows, pd.concat([rows] * 4)))
@@ -84,12 +93,14 @@ def test_fine_and_grays_rows():
 )
 def test_the_mean_count_is_nelson_aalens_with_its_robust_error(name, columns):
     data, (entry, time, event) = r_data(name), columns
-    at = float(np.round(data[time].quantile(0.7)))
-    curve = f"summary(survfit(Surv({', '.join(columns)}) ~ 1, {name}, id = id, robust = TRUE), times = {at})"
-    count, error = r_numbers(f"s <- {curve}; c(s$cumhaz, s$std.chaz)")
+    at = tuple(data[time].quantile([0.2, 0.4, 0.6, 0.7, 0.8]).round())
+    curve = f"summary(survfit(Surv({', '.join(columns)}) ~ 1, {name}, id = id, robust = TRUE), times = c{at})"
+    count, error = r_numbers(f"s <- {curve}; c(s$cumhaz, s$std.chaz)").reshape(2, -1)
     fit = quick_fit(data, time, event, entry=entry, id="id", recurrent=True, iterations=1000)
-    found = fit.mean_count(at).iloc[0]
-    assert found["estimate"] == pytest.approx(count, abs=0.6 * error) and found["sd"] == pytest.approx(error, rel=0.2)
+    found = fit.mean_count(at)
+    # The steps wander about any smooth curve, so the gaps are judged together.
+    assert np.sqrt((((found["estimate"] - count) / error) ** 2).mean()) < 0.6
+    assert (found["sd"] / error).mean() == pytest.approx(1, abs=0.2)
     for refused in (fit.survival, fit.quantile, fit.check, lambda: fit.sample(1), lambda: fit.transitions(1, 2)):
         with pytest.raises(es.DataError, match="these events repeat"):
             refused()

@@ -24,7 +24,7 @@ from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood
 from erlangsurv._kinds.hazard.smooth.moves import Frequencies
 from erlangsurv._kinds.hazard.smooth.prior import TRENDS
 from erlangsurv._kinds.hazard.smooth.problem import Informed, SmoothProblem
-from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, expansion
+from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, expansion, gradients_at
 from erlangsurv._kinds.hazard.smooth.refinement import COARSEST
 from erlangsurv._kinds.hazard.smooth.sampler import prepared, quadrature_notes, smooth_schedule
 from erlangsurv._kinds.hazard.smooth.scores import Scores, cluster_scores
@@ -45,16 +45,23 @@ _FEW_CLUSTERS = 25
 _FEWEST_DEGREES, _LARGEST_FACTOR = 3.0, 5.0
 # So many clusters get a normal multiplier. A random sign does as well for the others, at a fraction of the cost.
 _NORMALS = 200
+# The skew is found from so many draws and their mirror images. One wild draw must not move the rest by more sds.
+_PAIRS, _LONGEST_SHIFT = 64, 2.0
 # So many draws in a row share their scales, and so one factorisation.
 _SHARING = 4
 
 
 class Sandwich(NamedTuple):
-    """The `quadratic` is scaled by the design effects, and the cross product of `scores` is its score's variance."""
+    """The `quadratic` is scaled by the design effects, and the cross product of `scores` is its score's variance.
+
+    `scaling` takes a gradient of the `unscaled` quadratic to one of the scaled.
+    """
 
     quadratic: Quadratic
     scores: FloatArray
     degrees: float
+    unscaled: Quadratic
+    scaling: FloatArray
 
 
 def sample_robust(
@@ -76,6 +83,7 @@ def sample_robust(
 
     def watch(draws: Draws) -> list[Watched]:
         theta = _robust_draws(sandwich.quadratic, draws.parameters["scales"], noise, request)
+        theta += _skew(sandwich, likelihood, theta, workers)
         latest[:] = [Draws({"theta": theta if informed is None else _updated(theta, informed, request)})]
         return monitor(latest[0])
 
@@ -115,7 +123,7 @@ def _sandwich(quadratic: Quadratic, workers: Workers) -> Sandwich:
     effects = np.maximum(spread, independent) / information
     half, whole = (colour * effects**-power @ whiten for power in (0.5, 1.0))
     scaled = replace(quadratic, gradient=whole @ quadratic.gradient, information=half @ quadratic.information @ half.T)
-    return Sandwich(_at_mode(scaled), np.vstack([scores, (colour * filled).T]) @ whole.T, degrees)
+    return Sandwich(_at_mode(scaled), np.vstack([scores, (colour * filled).T]) @ whole.T, degrees, quadratic, whole)
 
 
 def _adjusted(scores: Scores, quadratic: Quadratic) -> tuple[FloatArray, float]:
@@ -208,6 +216,18 @@ def _robust_draws(quadratic: Quadratic, scales: FloatArray, noise: FloatArray, r
             pull = quadratic.score + noise[some] + normals[some] @ dpotrf(precision)[0]
             theta[some] = _solved(quadratic.information + precision, pull.T).T
     return theta
+
+
+def _skew(sandwich: Sandwich, likelihood: Likelihood, theta: FloatArray, workers: Workers) -> FloatArray:
+    """The shift that gives the draws, on average, the exact likelihood's gradient and not the quadratic's.
+
+    A log hazard that is normal about its mode has too high a mean hazard, the more so the rougher it is.
+    """
+    centre, some, plain = theta.mean(axis=0), theta[:: max(1, len(theta) // _PAIRS)], sandwich.unscaled
+    exact = gradients_at(likelihood, np.vstack([some, 2 * centre - some]), workers)[1].mean(axis=0)
+    gap, root = exact - (plain.score - plain.information @ centre), sandwich.quadratic.root
+    step = np.nan_to_num(sandwich.scaling @ gap, posinf=0.0, neginf=0.0) @ root
+    return root @ step / max(1.0, float(np.linalg.norm(step)) / _LONGEST_SHIFT)
 
 
 def _solved(matrix: FloatArray, sides: FloatArray) -> FloatArray:
