@@ -26,19 +26,25 @@ nav:
   - Topics:
       - docs/curves.md
       - docs/regression.md
+      - docs/subgroups.md
+      - docs/imputation.md
       - docs/prediction.md
       - docs/causes.md
       - docs/states.md
       - docs/clusters.md
       - docs/long-term.md
+      - docs/forecasts.md
       - docs/rounding.md
   - Vignettes:
       - vignettes/README.md
       - vignettes/getting-started.md
       - vignettes/crossing-hazards.md
       - vignettes/hazard-regression.md
+      - vignettes/prognostic-model.md
       - vignettes/competing-risks.md
       - vignettes/illness-and-death.md
+      - vignettes/clusters.md
+      - vignettes/forecast.md
       - vignettes/awkward-times.md
       - vignettes/priors-and-checking.md
       - vignettes/the-paper.md
