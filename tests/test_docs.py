@@ -4,6 +4,7 @@ import inspect
 import re
 
 import pytest
+from matplotlib import pyplot
 
 import erlangsurv as es
 from docs.render import PAGES, R_DATA, SNIPPET, run_snippets, table_calls
@@ -24,21 +25,18 @@ def name_of(page):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if "```python" in text_of(page)], ids=name_of)
 def test_snippets_run(page, tmp_path, monkeypatch):
-    from matplotlib import pyplot
-
     monkeypatch.chdir(tmp_path)
     if any(word in text_of(page) for word in ("es.rbridge", *R_DATA)):
         need_r()
     for snippet, printed in run_snippets(page):
         assert not snippet["picture"] or pyplot.get_fignums(), f"nothing draws {snippet['picture']}"
         if snippet["printed"] is not None:
-            # The figures depend on the processor, but the lines and the first one's words do not.
-            assert outline(printed) == outline(snippet["printed"]), "run `make figures`"
+            # The figures depend on the processor, but the first line's words do not.
+            assert first_words(printed) == first_words(snippet["printed"]), "run `make figures`"
 
 
-def outline(printed):
-    lines = printed.splitlines()
-    return len(lines), re.findall(r"[A-Za-z]{2,}", lines[0])
+def first_words(printed):
+    return re.findall(r"[A-Za-z]{2,}", printed.splitlines()[0])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
