@@ -1,89 +1,108 @@
 # %% [markdown]
-# # Data as they really come
+# # Visits, late entry and whole weeks
 #
-# Times are rounded, seen only at visits, start late, or heap at a scan. Does the answer survive that? Each
-# section spoils one known distribution, a Weibull, and the black line is the true hazard.
+# Event times are often not what a model assumes: they are known only between two visits, or seen only in those who
+# lived to join the study, or rounded. This page takes a study of each kind from R's KMsurv, and sets our answer
+# beside the usual shortcut.
+#
+# ## Events between visits
+#
+# 95 women with breast cancer had radiotherapy, alone or with chemotherapy. They were examined every few months for
+# retraction of the breast, so each event lies between the last clear visit and the next. `time_upper` names that next
+# visit, and is missing for a woman who never had the event.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy.stats import norm, weibull_min
+from lifelines import KaplanMeierFitter, NelsonAalenFitter
 
 import erlangsurv as es
 
-rng = np.random.default_rng(1)
-years = 5 * rng.weibull(1.6, 800)
-grid = np.linspace(0.3, 9, 200)
+breast = es.rbridge.load_dataset("bcdeter", "KMsurv")
+breast["treatment"] = breast["treat"].map({1: "Radiotherapy", 2: "With chemotherapy"})
+bounded = es.fit(breast, "lower", time_upper="upper", group="treatment", seed=1)
 
-
-def beside_truth(fits):
-    axes = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")[1]
-    for ax, (title, fit) in zip(axes, fits.items(), strict=True):
-        fit.plot("hazard", ax, times=grid, rug=False).set(title=title, xlabel="Years", ylim=(0, 0.8))
-        ax.plot(grid, 1.6 / 5 * (grid / 5) ** 0.6, color="black", lw=1)
-
+axes = plt.subplots(1, 2, figsize=(11, 3.8), layout="constrained")[1]
+bounded.plot("survival", axes[0]).set_xlabel("Months")
+bounded.plot("hazard", axes[1]).set_xlabel("Months")
 
 # %% [markdown]
-# ## Rounding
-#
-# The default notices whole years, and reads a 3 as "between 2.5 and 3.5". Read as exact, they give a comb.
+# The steps are Turnbull's estimate, the counterpart of Kaplan-Meier for intervals. The usual shortcut is to date each
+# event to the visit that found it, and use Kaplan-Meier. That puts the events too late.
+
 
 # %%
-import warnings
+def shortcut(arm, months):
+    dated = KaplanMeierFitter().fit(arm["upper"].fillna(arm["lower"]), arm["upper"].notna())
+    return dated.predict(months)
 
-rounded = {"time": np.round(years)}
-fit = es.fit(rounded, event=None, seed=1)
-print(fit)
-with warnings.catch_warnings(action="ignore"):  # This fit rightly warns.
-    comb = es.fit(rounded, event=None, resolution=0, power=1, scales=1, iterations=2000, seed=1)
-beside_truth({"resolution=0": comb, "The default": fit})
+
+months = [12, 24, 36]
+dated = np.concatenate([shortcut(arm, months) for _, arm in breast.groupby("treatment")])
+bounded.survival(months)[["group", "time", "estimate", "lower", "upper"]].assign(dated_to_the_visit=dated)
 
 # %% [markdown]
-# ## Visits
+# ## Late entry
 #
-# Each patient is seen every one to three years, so an event lies between two visits. Dating it to the visit that found
-# it puts the risk too late.
+# Residents moved into the Channing House retirement home at 61 or older. With age as the time scale, each is at risk
+# only from the age of moving in, which `entry` names.
+
+# %% tags=["warns"]
+home = es.rbridge.load_dataset("channing", "KMsurv").query("age > ageentry")
+home = home.assign(moved_in=home["ageentry"] / 12, age=home["age"] / 12, sex=home["gender"].map({1: "men", 2: "women"}))
+delayed = es.fit(home, "age", "death", entry="moved_in", group="sex", seed=1)
+
+# %% [markdown]
+# So few men joined young that nothing can be said of survival from 61. As the warning advises, we ask about those who
+# reach 70, and set Kaplan-Meier beside the answer.
 
 # %%
-gap = rng.uniform(1, 3, years.size)
-visits = pd.DataFrame({"last_clear": np.floor(years / gap) * gap}).eval("found = last_clear + @gap")
-dated = es.fit(visits, "found", event=None, seed=1)
-bounded = es.fit(visits, "last_clear", time_upper="found", seed=1)
-beside_truth({"Dated to the visit": dated, "time_upper": bounded})
+ages, rows = [80, 90], {}
+for sex, residents in home.query("age > 70").groupby("sex"):
+    outcome = residents["age"], residents["death"]
+    rows[sex] = pd.DataFrame(
+        {
+            "kaplan_meier": KaplanMeierFitter().fit(*outcome, entry=residents["moved_in"].clip(lower=70)).predict(ages),
+            "entry_ignored": KaplanMeierFitter().fit(*outcome).predict(ages),
+        }
+    )
+ours = delayed.survival(ages, given=70)[["group", "time", "estimate", "lower", "upper"]]
+ours.join(pd.concat(rows, ignore_index=True))
 
 # %% [markdown]
-# ## Delayed entry
+# Ignoring the entry counts the years before moving in as years survived, and flatters everyone.
 #
-# Patients join a registry up to six years after diagnosis, and those who died first are never seen. Ignoring that hides
-# the early risk.
+# ## Whole weeks
+#
+# 927 mothers reported how many weeks they breast-fed. The fit notices whole numbers, takes a 3 to mean that feeding
+# stopped during the third week, and says so.
 
 # %%
-registry = pd.DataFrame({"joined": rng.uniform(0, 6, years.size), "time": years}).query("time > joined")
-ignored = es.fit(registry, event=None, seed=1)
-delayed = es.fit(registry, event=None, entry="joined", seed=1)
-beside_truth({"Entry ignored": ignored, "entry": delayed})
-
-# %% [markdown]
-# ## A scheduled scan
-#
-# A fifth of the events are found at a scan in year 2. The paper's components all have one scale, so to follow that peak
-# they must ripple everywhere. The default notices, and adds narrow components.
+feeding = es.rbridge.load_dataset("bfeed", "KMsurv")
+weekly = es.fit(feeding, "duration", "delta", seed=1)
+print(weekly)
 
 # %%
-scanned = {"time": np.where(rng.random(years.size) < 0.2, rng.normal(2, 0.08, years.size), years)}
-with warnings.catch_warnings(action="ignore"):  # So does this one.
-    fits = {"scales=1": es.fit(scanned, event=None, scales=1, iterations=2000, seed=1)}
-fits["The default"] = es.fit(scanned, event=None, seed=1)
-axes = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")[1]
-smooth = weibull_min(1.6, scale=5)
-true = (0.2 * norm.pdf(grid, 2, 0.08) + 0.8 * smooth.pdf(grid)) / (0.2 * norm.sf(grid, 2, 0.08) + 0.8 * smooth.sf(grid))
-for ax, (title, fit) in zip(axes, fits.items(), strict=True):
-    fit.plot("hazard", ax, times=grid, rug=False).set(title=title, xlabel="Years", ylim=(0, 2))
-    ax.plot(grid, true, color="black", lw=1)
+axes = plt.subplots(1, 2, figsize=(11, 3.8), layout="constrained")[1]
+weeks = np.linspace(0.5, 52, 300)
+weekly.plot("survival", axes[0], times=weeks).set_xlabel("Weeks")
+weekly.plot("hazard", axes[1], times=weeks).set_xlabel("Weeks")
+
+weekly_rate = NelsonAalenFitter(nelson_aalen_smoothing=False).fit(feeding["duration"], feeding["delta"])
+axes[1].plot(weekly_rate.cumulative_hazard_.diff().loc[:52], "k.", ms=4, label="Share who stop in each week")
+axes[1].set_ylim(0, 0.5)
+axes[1].legend(frameon=False)
 
 # %% [markdown]
+# The dots show that mothers also round to whole months: many stop at 12, 16 or 24 weeks, and few in between. The fitted
+# hazard passes through that, and describes the trend.
+#
 # ## Conclusion
 #
-# Told how the times were observed, the model recovers the true hazard each time; left untold, it is confidently wrong.
-# Only rounding and sharp peaks can be noticed from the data alone.
+# With chemotherapy, 22% of women are free of retraction at three years, against 56% without it. Dating the events to
+# the visits overstates such shares by up to eight points. Of women in the home who reach 70, 76% reach 80, and ignoring
+# their late entry would make that 90%. About 8% of mothers stop breast-feeding in each of the first weeks, and 5% to 6%
+# a week later on.
+#
+# The fit can notice rounding for itself. It cannot notice visits or late entry, so give it `time_upper` and `entry`.

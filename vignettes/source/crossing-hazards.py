@@ -2,10 +2,9 @@
 # # When hazards cross
 #
 # A trial gave 90 patients with gastric cancer chemotherapy, with or without radiation. Does radiation help?
+# `compare` sets our fit, which makes no assumption about the hazard ratio, beside the classical analyses.
 
 # %%
-import numpy as np
-
 import erlangsurv as es
 
 gastric = es.datasets.load_gastric()
@@ -18,7 +17,8 @@ print(comparison)
 # Schoenfeld test says that this model is wrong, but not how. The picture does.
 
 # %%
-comparison.plot()
+for ax in comparison.plot():
+    ax.set_xlabel("Days")
 
 # %% [markdown]
 # On the left, the mixture follows each Kaplan-Meier curve. In the middle, Cox's curves cannot: they are too close
@@ -33,27 +33,15 @@ comparison.plot()
 fit.contrast("rmst", [365, 730, 1095], group="Chemotherapy+Radiation", reference="Chemotherapy")
 
 # %% [markdown]
-# ## With a known truth
-#
-# In the paper's Example 3, the treated group is a mixture of early and late deaths. The black lines are the truth.
+# The ratio of the hazards at chosen times says when the harm is done.
 
 # %%
-from scipy.stats import lognorm
-
-example = es.fit(es.simulate(3, n=200, seed=1), group="group", seed=1)
-panels = es.compare(example).plot()
-
-days = np.linspace(60, 500, 200)
-control, early, late = lognorm(0.6, scale=np.exp(5)), lognorm(0.4, scale=np.exp(5)), lognorm(0.2, scale=np.exp(6))
-treated = 0.4 * early.sf(days) + 0.6 * late.sf(days)
-ratio = (0.4 * early.pdf(days) + 0.6 * late.pdf(days)) / treated / (control.pdf(days) / control.sf(days))
-panels[1].plot(days, control.sf(days), days, treated, color="black", lw=1)
-panels[2].plot(days, ratio, color="black", lw=1)
-print(example.proportional_hazards())
+fit.contrast("hazard", [90, 365, 1000], group="Chemotherapy+Radiation", reference="Chemotherapy", kind="ratio")
 
 # %% [markdown]
 # ## Conclusion
 #
-# In the gastric trial, radiation more than doubles the early risk and costs about four months of life over two years.
-# By three years the survival curves have nearly met. In Example 3, a large early benefit wears off. One hazard ratio
-# hides both stories. Report the curves, and a difference in restricted mean survival at a horizon chosen beforehand.
+# Radiation nearly triples the hazard at three months. The excess is gone after a year or so, and by three years the
+# survival curves have nearly met. Over the first two years it costs 116 days of life, with a 95% interval of 10 to 216.
+# Cox's one ratio of 1.3 hides all this. Report the curves, and a difference in restricted mean survival at a horizon
+# chosen beforehand.

@@ -3,8 +3,6 @@
 #
 # 622 patients had liver metastases of colorectal cancer. Kaplan-Meier tells how many were alive at each month.
 # We want to know when their risk of death was highest.
-#
-# The data come from R's locfit through the rpy2 bridge. Without R, the bundled copy is the same table.
 
 # %%
 import matplotlib.pyplot as plt
@@ -12,17 +10,13 @@ from lifelines import KaplanMeierFitter, NelsonAalenFitter
 
 import erlangsurv as es
 
-try:
-    liver = es.rbridge.load_liver()
-except (ImportError, es.DataError):
-    liver = es.datasets.load_liver()
-
+liver = es.datasets.load_liver()
 fit = es.fit(liver, time="time", event="event", seed=1)
 print(fit)
 
 # %% [markdown]
-# There was nothing to tune. The sampler ran until it had converged, and would have warned if it had not, or if its
-# curve had missed the data.
+# The summary says how the data were read, and then gives the median and the restricted mean. There was nothing to tune:
+# the sampler ran until it had converged, and would have warned if it had not, or if its curve had missed the data.
 #
 # ## Beside Kaplan-Meier and Nelson-Aalen
 
@@ -38,11 +32,14 @@ for ax, kind in zip(axes, ["survival", "cumulative_hazard", "hazard"], strict=Tr
     fit.plot(kind, ax, overlay=False).set_xlabel("Months")
 
 # %% [markdown]
-# The first two panels agree. The third is the reason for this package: a smoothed Nelson-Aalen hazard needs a
-# bandwidth, and wiggles with the one chosen. The mixture chooses its own smoothness, and its band shows where the
-# data run out.
+# The two methods agree in the first two panels. They differ in the third: a smoothed Nelson-Aalen hazard needs a
+# bandwidth, and its wiggles depend on the one chosen. The model, a mixture of Erlang distributions, learns its
+# smoothness from the data, and its 95% band widens as fewer patients remain.
 #
 # ## Numbers to report
+#
+# Every curve is also a table. Here are the hazard, in deaths for each patient-month, and the times by which a quarter,
+# a half and nine tenths have died.
 
 # %%
 fit.hazard([3, 12, 18, 36, 60])
@@ -61,6 +58,6 @@ fit.survival(24, given=12)
 #
 # The monthly risk of death more than triples between month 3 and month 18, and then stays near 4% to 5%. Half the
 # patients live about 21 months. The rows marked `extrapolated` lie past the last follow-up, at 48 months, and rest on
-# an assumed tail: do not report them as findings.
+# an assumption about the hazard there: do not report them as findings.
 #
 # `fit.report("liver.html")` writes all this as one page, and `fit.save("liver.erlangsurv")` keeps the fit.

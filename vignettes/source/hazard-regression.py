@@ -29,11 +29,16 @@ table.assign(schoenfeld_p=proportional_hazard_test(cox, gbsg, time_transform="km
 # Cox finds nothing in age or in grade. The Schoenfeld test objects to age, and doubts grade and the progesterone
 # receptor, but does not say what to report in their place.
 #
-# `regress` starts from the same model, and lets each effect leave it as far as the data insist.
+# `regress` starts from the same model, with a smooth baseline hazard. It lets each effect change over time, and each
+# number's effect bend away from a straight line, as far as the data support that.
 
 # %%
 fit = es.regress(gbsg, "age + nodes + grade3 + receptor", time="years", event="event", group="therapy", seed=1)
 print(fit)
+
+# %% [markdown]
+# The summary gives a number's ratio for each unit, as Cox does. The forest plot compares its upper quartile with its
+# lower, so that the rows can be compared with each other.
 
 # %%
 fit.plot("effects")
@@ -45,7 +50,7 @@ fit.plot("effects")
 
 # %%
 axes = plt.subplots(2, 2, figsize=(10, 6.4), layout="constrained")[1]
-for pair, term in zip(axes, ["age", "receptor"], strict=True):
+for pair, term in zip(axes, ["nodes", "age"], strict=True):
     fit.plot("effect", pair, term=term)
     pair[1].axhline(cox.hazard_ratios_[term], color="black", lw=1, linestyle="--")
 
@@ -75,27 +80,29 @@ print(f"Schoenfeld p: {proportional_hazard_test(cox, veteran, time_transform='km
 lung = es.regress(veteran, "karno10 + age", "time", "status", seed=1)
 axes = lung.plot("effect", term="karno10")
 axes[1].axhline(cox.hazard_ratios_["karno10"], color="black", lw=1, linestyle="--")
-lung.effects()
+lung.hazard_ratio("karno10", [14, 120])
 
 # %% [markdown]
-# ## When to prefer the linear DDP
+# ## Time ratios, from the paper's regression
 #
-# `es.fit(covariates=)` is the paper's regression. Its covariates stretch time, and its effects are ratios of median
-# times. Choose it if that is the question, or if a covariate shifts a sharp peak of risk earlier or later, which hazard
-# ratios describe badly. It is several times slower, and suits up to about a thousand rows. `loo` says which of the two
-# predicts better: higher is better.
+# `es.fit(covariates=)` is the paper's linear DDP, a mixture whose covariates stretch time. Like an accelerated failure
+# time model, it gives ratios of median times. Choose it if that is the question, or if a covariate moves a sharp peak
+# of risk earlier or later. It is much slower than `regress`. The leave-one-out score says which predicts better.
 
 # %%
-linear = es.fit(gbsg, "years", "event", group="therapy", covariates="age + log(nodes) + grade3 + receptor", seed=1)
-gain = fit.loo().pointwise - linear.loo().pointwise
+linear = es.fit(veteran, "time", "status", covariates="karno10 + age", seed=1)
+print(linear)
+gain = lung.loo().pointwise - linear.loo().pointwise
 print(f"regress less the linear DDP: {gain.sum():.1f}, with a standard error of {gain.std() * gain.size**0.5:.1f}")
 
 # %% [markdown]
 # ## Conclusion
 #
 # Hormone therapy cuts the hazard by a third, steadily, and adds about four and a half months free of recurrence in five
-# years. The first few affected nodes matter most, which Cox's straight line understates. Age seems to matter only
-# after the first year or two, and the receptor's protection seems to fade, though neither surely enough to be flagged.
+# years. Each of the first few affected nodes raises the hazard by about 15%, which Cox's straight line understates at
+# 6%. Cox finds nothing in age because its effect changes: between 46 and 61, being older does harm only after the first
+# year or two.
 #
-# Ten points of the veterans' fitness cut the hazard by over a third in the first weeks. After four months they cut it
-# by about 15%, and perhaps not at all. Cox's one ratio is too weak early and too strong late.
+# Ten points of the veterans' fitness cut the hazard by 38% at two weeks. At four months they cut it by 14%, and perhaps
+# not at all. Cox's one ratio is too weak early and too strong late. The linear DDP says that a score of 75 in place of
+# 40 multiplies the median time by 3.6, and predicts a little worse here.

@@ -1,77 +1,118 @@
 # %% [markdown]
-# # From a trial to a lifetime
+# # Illness and death over a lifetime
 #
 # A trial gave levamisole and fluorouracil, or nothing, after surgery for colon cancer. A payer wants to know how many
-# years of life the treatment adds. We take the data as they stood after four years, and hold the rest back as a check.
-# The trial and the US life table come from R's survival package.
+# years the treatment adds, and how many of them are free of cancer. Follow-up lasted up to nine years, and over half
+# of the 619 patients were alive at its end. The data and the US life table come from R's survival package.
+#
+# ## Three states
+#
+# Patients start well, and may then have a recurrence, die, or both. Separate fits to recurrence-free and overall
+# survival can contradict each other once extrapolated, so we fit the three transitions as one model.
+# `illness_death` makes its rows from the trial's two pairs of columns.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from lifelines import KaplanMeierFitter
 from rpy2 import robjects
 
 import erlangsurv as es
 
-colon = es.rbridge.load_dataset("colon", "survival").query("etype == 2 and rx != 'Lev'")
-colon = colon.assign(years=colon["time"] / 365.25, sex=colon["sex"].map({0: "female", 1: "male"}))
-early = colon.assign(years=np.minimum(colon["years"], 4), status=colon["status"] * (colon["years"] <= 4))
-
-daily = np.array(robjects.r("as.numeric(survival::survexp.us[, , '1990'])"))
-table = pd.DataFrame(
-    {"age": np.tile(range(110), 2), "sex": np.repeat(["male", "female"], 110), "hazard": 365.25 * daily}
+colon = es.rbridge.load_dataset("colon", "survival").query("rx != 'Lev'").set_index("id")
+recurrences, deaths = colon.query("etype == 1"), colon.query("etype == 2")
+trial = deaths[["rx", "age"]].assign(
+    sex=deaths["sex"].map({0: "female", 1: "male"}),
+    to_recurrence=recurrences["time"] / 365.25,
+    recurred=recurrences["status"],
+    to_death=deaths["time"] / 365.25,
+    died=deaths["status"],
 )
+rows = es.illness_death(trial, illness=("to_recurrence", "recurred"), death=("to_death", "died"))
+rows.head(4)
 
 # %% [markdown]
-# ## The tail, and a life table
-#
-# Past the data, each draw's hazard goes on from its late level, rising or falling as a power of time. With a life
-# table, that holds for the hazard in excess of the population's, so nobody outlives their age.
+# The risk of death after a recurrence depends more on the time since then than on the time since surgery, so we reset
+# the clock at each move. The life table adds the general population's hazard to both moves into death. Without it,
+# nothing would make the survivors age.
+
+# %% tags=["warns"]
+daily = np.array(robjects.r("as.numeric(survival::survexp.us[, , '1990'])"))
+table = {"age": np.tile(range(110), 2), "sex": np.repeat(["male", "female"], 110), "hazard": 365.25 * daily}
+
+model = {"entry": "entry", "id": "id", "state": "state", "censored": "censored", "clock": "reset", "death": "dead"}
+model |= {"group": "rx", "baseline": "smooth", "seed": 1}
+unscaled = es.fit(rows, background=es.Background(table, age="age", sex="sex"), **model)
+
+# %% [markdown]
+# Fewer died without a recurrence than the life table predicts, as is common among people fit enough to join a trial.
+# We scale the table down, and keep the first fit to see how much that matters.
 
 # %%
-fit = es.fit(early, "years", "status", group="rx", background=es.Background(table, age="age", sex="sex"), seed=1)
+fit = es.fit(rows, background=es.Background(table, age="age", sex="sex", ratio=0.6), **model)
 print(fit)
 
+# %% [markdown]
+# ## Within the trial
+#
+# The steps are the Aalen-Johansen estimates, which `survfit` gives for such data. The table has the years that the
+# treatment adds to each state, in the first eight.
+
 # %%
-axes = plt.subplots(1, 2, figsize=(11, 3.8), layout="constrained")[1]
-fit.plot("survival", axes[0], times=np.linspace(0, 30, 200), overlay=False)
-for _, arm in colon.groupby("rx", observed=True):
-    whole = KaplanMeierFitter().fit(arm["years"], arm["status"]).survival_function_
-    axes[0].step(whole.index, whole, where="post", color="black", lw=0.8)
-fit.plot("hazard", axes[1], times=np.linspace(0.1, 12, 200), part="excess", rug=False)
+axes = plt.subplots(1, 3, figsize=(12, 3.6), layout="constrained")[1]
+for ax, state in zip(axes, fit.states, strict=True):
+    fit.plot("occupancy", ax, state=state).set_xlabel("Years")
+fit.contrast("time_in_state", 8, group="Lev+5FU", reference="Obs")
 
 # %% [markdown]
-# The black steps are Kaplan-Meier on the whole follow-up, most of which the fit never saw. They end at the top of the
-# bands: this cancer's excess hazard went on falling, which four years could not show. Counts from a cancer registry, as
-# `external=`, are the way to bring such knowledge in.
+# The model follows the steps, except that it has a few too many ill in the second year. It assumes that survival after
+# a recurrence does not depend on when that came, whereas early recurrences were in fact deadlier.
 #
-# ## How long does the effect last?
+# ## Over a lifetime
 #
-# No data can say. `project` carries the late hazard ratio on, for good or until it has waned. Years are discounted at
-# 3.5%.
+# Past the data, the answer rests on assumptions. The first is how long the treatment goes on working. `project` carries
+# each transition's late hazard ratio on, and here lets it wane from year 8 to year 12.
+
+# %%
+waning = fit.project("Obs", wane=(8, 12))
+axes = plt.subplots(1, 2, figsize=(11, 3.6), layout="constrained")[1]
+for ax in waning.plot("states", axes, times=np.linspace(0, 40, 161)):
+    ax.set_xlabel("Years")
+waning.time_in_state(np.inf)
+
+# %% [markdown]
+# The second is the tail: what the hazards in excess of the life table's do after the trial. The third is the table's
+# scale. No data can settle these, so vary them. `project` reuses the draws, and fits nothing again. Here are the years
+# of life gained by year 40, discounted at 3.5% a year.
 
 # %%
 scenarios = {
-    "each arm has its own tail": fit,
+    "the effect wanes from year 8 to 12": waning,
     "the effect lasts": fit.project("Obs"),
-    "it wanes from year 4 to 10": fit.project("Obs", wane=(4, 10)),
-    "it ends at year 4": fit.project("Obs", wane=(4, 4)),
+    "it wanes, and hazards stay constant": fit.project("Obs", wane=(8, 12), tail="constant"),
+    "it wanes, and hazards fall fast": fit.project("Obs", wane=(8, 12), tail=es.Tail(slope=(-2, 0.25))),
+    "it wanes, with the whole life table": unscaled.project("Obs", wane=(8, 12)),
 }
-gains = {name: each.contrast("rmst", 40, reference="Obs", discount=np.log(1.035)) for name, each in scenarios.items()}
+arms = {"group": "Lev+5FU", "reference": "Obs", "discount": np.log(1.035)}
+gains = {name: each.contrast("rmst", 40, **arms) for name, each in scenarios.items()}
 pd.concat(gains).droplevel(1)[["estimate", "lower", "upper", "prob_greater"]]
 
 # %% [markdown]
 # ## Into a Markov model
 #
-# Each `draw` is one run of a probabilistic sensitivity analysis, and is the same draw in both arms.
+# `transitions` gives each yearly cycle's matrix. Each `draw` is one run of a probabilistic sensitivity analysis, and is
+# the same draw in both arms. Here is the mean chance that a patient who starts a year well ends it ill or dead.
 
 # %%
-cycles = scenarios["it wanes from year 4 to 10"].transitions(cycle=1, horizon=40)
-cycles.query("time in [1, 5, 10, 20]").pivot_table("probability", "time", "group", observed=True)
+cycles = waning.transitions(cycle=1, horizon=40, draws=200)
+leaving = cycles.query("`from` == 'well' and to != 'well' and time in [1, 2, 5, 10, 20]")
+leaving.pivot_table("probability", "time", ["to", "group"], observed=True)
 
 # %% [markdown]
 # ## Conclusion
 #
-# Within the four years, the treatment adds about two months of life. Over a lifetime it adds from 0.7 to 1.9 discounted
-# years, depending on how long its effect lasts. That choice matters as much as the sampling error, so report the range.
+# In the first eight years, the treatment adds 1.1 years free of recurrence and takes away about half a year of illness,
+# which makes eight months of life. Over a lifetime it adds about four years free of recurrence. Discounted, the gain in
+# life is 1.9 years, with a 95% interval of 0.9 to 2.9. Our other assumptions move it between 1.6 and 2.1, which is less
+# than the trial's own uncertainty, and in each of them a gain is all but certain. Report the estimate with its
+# assumptions, and that range beside it.

@@ -1,15 +1,15 @@
 # %% [markdown]
 # # Priors and checking
 #
-# How much of the answer is the prior's, and how would you know if a fit had gone wrong?
+# Kaplan-Meier has no prior and no sampler. With a method that has both, how much of the answer is the prior's, and how
+# would you know if a fit had gone wrong? We ask both of the liver data, from [Getting started](getting-started.md).
 #
 # ## The defaults
 #
-# They are set from the data's time scale, so a change of unit changes nothing else.
+# The default prior is set from the data's time scale, so that days and months give the same answer.
+# [The method page](../docs/method.md) defines its parameters.
 
 # %%
-import warnings
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -33,46 +33,47 @@ fit.plot("realisations", axes[2], quantity="hazard", count=30).set(title="Poster
 # %% [markdown]
 # ## Sensitivity to alpha
 #
-# Alpha sets how many components the model expects. Here its prior mean goes from 0.5 to 20.
+# Alpha sets how many components the mixture expects. Here its prior mean goes from 0.5 to 20. `elpd_loo` scores how
+# well each patient is predicted from the others, and higher is better.
 
 # %%
 rows = {}
 for mean in [0.5, 2, 20]:
     other = es.fit(liver, prior=es.Prior(alpha=(2, mean / 2)), seed=1)
-    hazard = other.hazard([6, 18, 36]).set_index("time")["estimate"].add_prefix("hazard at ")
+    hazard = other.hazard([6, 18, 36]).set_index(np.array([6, 18, 36]))["estimate"].add_prefix("hazard at ")
     rows[mean] = {"posterior alpha": other.draws("alpha").mean(), **hazard, "elpd_loo": other.loo().elpd_loo}
 pd.DataFrame(rows).T.rename_axis("prior mean")
 
 # %% [markdown]
-# Alpha itself follows its prior. The hazard and the leave-one-out score barely move.
+# Alpha itself follows its prior. The hazard and the score barely move.
 #
-# ## Each warning, and what to do
-
+# ## Another model altogether
+#
+# `baseline="smooth"` replaces the mixture with a smooth log hazard, as `regress` does by default. Its prior is unlike
+# the mixture's, so you can trust most what the two agree on.
 
 # %%
-def fit_and_tell(*args, **options):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = es.fit(*args, seed=1, **options)
-    for item in caught:
-        print(f"{item.category.__name__}: {item.message}".replace(". ", ".\n  "))
-    return result
-
+smooth = es.fit(liver, baseline="smooth", seed=1)
+axes = plt.subplots(1, 2, figsize=(10, 3.4), sharey=True, layout="constrained")[1]
+for ax, (name, each) in zip(axes, {"Mixture": fit, "Smooth": smooth}.items(), strict=True):
+    each.plot("hazard", ax).set(title=f"{name}: elpd_loo {each.loo().elpd_loo:.1f}", xlabel="Months", ylim=(0, 0.08))
 
 # %% [markdown]
+# ## Each warning, and what to do
+#
 # **ConvergenceWarning.** The run was too short. Leave `iterations` out, or if the default budget ran out, pass the
 # number that the warning gives. In the trace, the chains have not yet mixed.
 
-# %%
-fit_and_tell(liver, iterations=300).plot("trace")
+# %% tags=["warns"]
+es.fit(liver, iterations=300, seed=1).plot("trace")
 
 # %% [markdown]
-# **FitWarning: the fit misses the data.** This prior holds theta near 3, too coarse for two sharp modes. Drop the
-# prior, or try another `power`.
+# **FitWarning: the fit misses the data.** Theta sets the components' width. This prior holds it near 3, too wide for
+# simulated times with two sharp modes. Drop the prior, or try another `power`.
 
-# %%
+# %% tags=["warns"]
 bimodal = es.simulate(1, n=400, seed=1)
-coarse = fit_and_tell(bimodal, prior=es.Prior(theta=(1000, 0.003)))
+coarse = es.fit(bimodal, prior=es.Prior(theta=(1000, 0.003)), seed=1)
 figure, axes = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
 coarse.plot(ax=axes[0]).set_title("theta held near 3")
 es.fit(bimodal, seed=1).plot(ax=axes[1]).set_title("The default prior")
@@ -81,19 +82,20 @@ es.fit(bimodal, seed=1).plot(ax=axes[1]).set_title("The default prior")
 # **FitWarning: theta presses on its floor.** The data have spikes, most often because rounded times were read as
 # exact. Give their `resolution`, or leave it at `"auto"`.
 
-# %%
+# %% tags=["warns"]
 years = liver.assign(time=np.ceil(liver["time"] / 12))
-spiky = fit_and_tell(years, resolution=0, power=1, scales=1)
+spiky = es.fit(years, resolution=0, power=1, scales=1, seed=1)
 
 # %% [markdown]
 # **DataWarning.** The fit ran, but look at the data: rows were dropped, labels look alike, or a group has no events.
 
-# %%
-empty = fit_and_tell(liver.assign(event=liver["event"] * (liver["pt"] == 1)), group="pt")
+# %% tags=["warns"]
+fewer = es.regress(liver.assign(age=liver["age"].mask(liver.index < 5)), "age", missing="drop", seed=1)
 
 # %% [markdown]
 # ## Conclusion
 #
-# Within the follow-up, a fortyfold change in alpha's prior moves the hazard by a few percent. Beyond it the tail
-# decides, and the tables mark those rows. A fit that raises no warning has converged and has passed the check against
-# Kaplan-Meier, which `fit.check()` shows in full.
+# Within the follow-up, a fortyfold change in alpha's prior moves the hazard by under 3%. The smooth baseline agrees on
+# the early rise and the later level, and scores about the same. Its ripples lie within its band, so do not report them.
+# A fit that raises no warning has converged, and a fit like this one has also passed a check against Kaplan-Meier,
+# which `fit.check()` shows in full.

@@ -1,8 +1,9 @@
 # %% [markdown]
 # # The paper, reproduced
 #
-# Does erlangsurv give the results of Li, Lee and Kottas? This page uses their priors, on exact and untransformed
-# times. Their simulated samples are not published, so Examples 1 to 3 use new draws and can agree only roughly.
+# Does erlangsurv give the results of Li, Lee and Kottas (*Computational Statistics & Data Analysis* 191, 107874, 2024)?
+# This page is for readers who have that paper open, and uses its priors, on exact and untransformed times.
+# Their simulated samples are not published, so Examples 1 to 3 use new draws and can agree only roughly.
 #
 # ## What the prior allows (their Figures 1 and 2)
 
