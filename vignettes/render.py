@@ -123,9 +123,10 @@ def main() -> None:
     folder = arguments.folder.resolve()
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     os.environ.setdefault("ERLANGSURV_TRIALS", str(HERE.parents[1] / "shared" / "data"))
-    with _kernel() as kernel:
-        notebooks = [name for name in arguments.only if name != R_VIGNETTE]
-        complaints = [text for name in notebooks for text in render_python(name, folder, kernel)]
+    complaints = []
+    if notebooks := [name for name in arguments.only if name != R_VIGNETTE]:
+        with _kernel() as kernel:
+            complaints = [text for name in notebooks for text in render_python(name, folder, kernel)]
     if R_VIGNETTE in arguments.only:
         render_r(folder)
     if complaints:
