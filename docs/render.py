@@ -2,8 +2,8 @@
 
 A page's snippets run in order, and share their names. What directly follows a Python block belongs to it: a `text`
 block is what it printed, and an image is the figure that it drew last. In a table under the comment `<!-- run -->`,
-the code in the columns "Python" and "lifelines" runs too. tests/test_docs.py runs all of these, and tests/snippets.R
-the R ones.
+the code runs too, in the columns whose titles end in "Python" or "lifelines". tests/test_docs.py runs all of these, and
+tests/snippets.R the R ones.
 """
 
 import contextlib
@@ -42,7 +42,8 @@ _PRINTING = ("display.width", 120, "display.max_columns", 20, "display.float_for
 
 def table_calls(table: str) -> list[str]:
     header, _, *rows = ([cell.strip() for cell in line.split("|")] for line in table.splitlines())
-    cells = [cell for row in rows for title, cell in zip(header, row, strict=True) if title in ("Python", "lifelines")]
+    columns = [i for i, title in enumerate(header) if title.endswith(("Python", "lifelines"))]
+    cells = [row[i] for row in rows for i in columns]
     return [call for cell in cells for call in re.findall(r"`(.*?)`", cell)]
 
 

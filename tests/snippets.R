@@ -9,13 +9,13 @@ setwd(tempdir())
 grDevices::pdf(NULL)
 options(warn = 2)
 
-# Runs the columns "R" and "survival" of the table under a <!-- run --> comment.
+# Runs the R columns of the table under a <!-- run --> comment.
 run_table <- function(lines, start, place) {
   library(survival)
   library(erlangsurv)
   rest <- c(lines[-seq_len(start + 1)], "")
   rows <- strsplit(rest[seq_len(match("", rest) - 1)], "|", fixed = TRUE)
-  columns <- trimws(rows[[1]]) %in% c("R", "survival")
+  columns <- grepl("(R|survival)$", trimws(rows[[1]]))
   cells <- as.character(unlist(lapply(rows[-(1:2)], `[`, columns)))
   calls <- gsub("`", "", unlist(regmatches(cells, gregexpr("`[^`]*`", cells))))
   for (call in calls) eval(str2lang(call), place)

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from functools import partial
 
 import pytest
 from matplotlib import pyplot
@@ -26,6 +27,8 @@ def name_of(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if "```python" in text_of(page)], ids=name_of)
 def test_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    for name in ("fit", "regress"):  # The tables' calls have no room for a seed.
+        monkeypatch.setattr(es, name, partial(getattr(es, name), seed=1))
     if any(word in text_of(page) for word in ("es.rbridge", *R_DATA)):
         need_r()
     for snippet, printed in run_snippets(page):

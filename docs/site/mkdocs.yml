@@ -40,8 +40,11 @@ nav:
       - vignettes/getting-started.md
       - vignettes/crossing-hazards.md
       - vignettes/hazard-regression.md
+      - vignettes/prognostic-model.md
       - vignettes/competing-risks.md
       - vignettes/illness-and-death.md
+      - vignettes/clusters.md
+      - vignettes/forecast.md
       - vignettes/awkward-times.md
       - vignettes/priors-and-checking.md
       - vignettes/the-paper.md
