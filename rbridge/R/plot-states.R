@@ -23,6 +23,7 @@ states_figure <- function(object, given) {
   areas$lower <- ifelse(areas$state == states[1], 0, c(0, utils::head(areas$upper, -1)))
   list(
     table = found$table, areas = areas[order(areas$time), ], labels = states,
+    past = if (any(max(times) > object$data_end * (1 + 1e-9))) object$data_end,
     col = c(rep_len(grDevices::adjustcolor(first_of(given$col, palette_colours)), length(states) - 1), "grey90"),
     xlab = first_of(given$xlab, time_title(object)), ylab = first_of(given$ylab, "Share of subjects")
   )
@@ -41,6 +42,7 @@ draw_states <- function(figure, xlim, main, legend, parameters) {
     Map(function(area, col) {
       graphics::polygon(c(area$time, rev(area$time)), c(area$lower, rev(area$upper)), col = col, border = NA)
     }, split(panels[[name]], panels[[name]]$state), figure$col)
+    shade_past(figure$past, 0)
     if (name == names(panels)[1] && is.character(legend)) {
       place <- sub("auto", "topleft", legend, fixed = TRUE)
       graphics::legend(place, legend = rev(figure$labels), fill = rev(figure$col), bty = "n", cex = 0.8, inset = 0.04)
@@ -52,6 +54,9 @@ draw_states <- function(figure, xlim, main, legend, parameters) {
 states_plot <- function(figure, xlim, main, legend) {
   layers <- list(
     ggplot2::geom_ribbon(mapping(x = "time", ymin = "lower", ymax = "upper", fill = "state")),
+    if (!is.null(figure$past)) {
+      ggplot2::annotate("rect", xmin = figure$past, xmax = Inf, ymin = 0, ymax = 1, alpha = 0.1)
+    },
     ggplot2::scale_fill_manual(values = figure$col), ggplot2::coord_cartesian(xlim),
     if (nlevels(figure$areas$panel) > 1) ggplot2::facet_wrap("panel")
   )

@@ -63,7 +63,7 @@ plot.erlangsurv <- function(x, type = NULL, times = NULL, newdata = NULL, level 
     risk <- if (length(ticks)) c(risk_table(x, figure, ticks), list(ticks = ticks))
     floor <- draw_frame(figure, limits, risk, c(list(main = main), parameters))
     shade_past(figure$past, floor)
-    if (!is.null(figure$whom)) graphics::mtext(figure$whom, 3, 0.1, adj = 0, cex = 0.65, col = "grey30")
+    if (!is.null(figure$whom)) draw_caption(figure$whom)
   }
   draw_curves(figure, parameters, floor)
   draw_legend(legend, figure, floor)
@@ -146,6 +146,20 @@ draw_risk <- function(risk, floor, lines) {
 }
 
 # The time past the data, if the curves reach it.
+draw_caption <- function(text, cex = 0.65) {
+  graphics::mtext(fitted_to_panel(text, cex), 3, 0.1, adj = 0, cex = cex, col = "grey30")
+}
+
+# Wraps the text to the panel's width. mtext() ignores the par("cex") that strwidth() allows for.
+fitted_to_panel <- function(text, cex) {
+  inches <- function(lines) max(graphics::strwidth(lines, "inches", cex = cex / graphics::par("cex")))
+  for (width in seq(95, 20, by = -5)) {
+    lines <- strwrap(text, width)
+    if (inches(lines) <= graphics::par("pin")[1]) break
+  }
+  paste(lines, collapse = "\n")
+}
+
 shade_past <- function(end, floor) {
   if (is.null(end)) return(invisible())
   heights <- graphics::grconvertY(c(floor, 1), "npc")
