@@ -108,9 +108,9 @@ prone.frailties().nlargest(3, "estimate")
 # %% [markdown]
 # ## Conclusion
 #
-# The laser cuts the hazard of losing an eye's vision by 54% in the population, and by 60% between a patient's two eyes.
-# After four years, 24 more eyes in 100 still see. Interferon cuts the rate of serious infections by two thirds, from
-# 1.4 to 0.5 in the first year. Both agree with `coxph`, and treating the infections as independent would have made the
+# The laser cuts the hazard of losing an eye's vision by 55% in the population, and by 60% between a patient's two eyes.
+# After four years, 23 more eyes in 100 still see. Interferon cuts the rate of serious infections by two thirds, from
+# 1.3 to 0.4 in the first year. Both agree with `coxph`, and treating the infections as independent would have made the
 # interval too narrow.
 #
 # Use `cluster=` to report an effect on a population. Use `frailty=` to compare within a cluster, or when the
