@@ -36,12 +36,32 @@ abline(h = exp(coef(cox)), lty = 2)
 survival_contrast(trial, "rmst", times = c(365, 730, 1095))
 
 ## ----veteran------------------------------------------------------------------------------------------------
-cells <- erlangreg(Surv(time, status) ~ karno + celltype + factor(trt), data = veteran, varying = "karno", seed = 1)
+cells <- erlangreg(Surv(time, status) ~ karno + celltype + factor(trt), data = veteran, seed = 1)
 cells
+cox <- coxph(Surv(time, status) ~ karno + celltype + factor(trt), data = veteran)
+exp(coef(cox))
 
-par(mfrow = c(1, 2), mar = c(4, 4, 1, 1))
+par(mfrow = c(1, 2), mar = c(4, 4, 2, 1))
 plot(cells, "effect", term = "karno", over = "time", xlab = "Days")
+abline(h = exp(coef(cox)["karno"]), lty = 2)
 plot(cells, by = "trt", at_risk = TRUE, xlim = c(0, 400), xlab = "Days")
+
+## ----validation, fig.width = 5, fig.height = 4.8------------------------------------------------------------
+dutch <- transform(subset(rotterdam, nodes > 0), days = ifelse(recur == 1, rtime, dtime), event = pmax(recur, death))
+german <- transform(gbsg, days = rfstime, event = status)
+prognosis <- Surv(days, event) ~ age + log(nodes) + log1p(pgr) + hormon
+validation <- erlang_validate(erlangreg(prognosis, data = dutch, seed = 1), german, times = c(730, 1825))
+validation
+concordance(coxph(prognosis, data = dutch), newdata = german)$concordance
+
+par(mar = c(4, 4, 1, 1))
+plot(validation)
+
+## ----cgd----------------------------------------------------------------------------------------------------
+infections <- erlangreg(Surv(tstart, tstop, status) ~ treat, data = cgd, id = id, recurrent = TRUE, seed = 1)
+effects(infections)
+summary(coxph(Surv(tstart, tstop, status) ~ treat + cluster(id), data = cgd))$conf.int
+predict(infections, type = "mean_count", by = "treat", times = 365)
 
 ## ----mgus---------------------------------------------------------------------------------------------------
 mgus <- transform(mgus2, months = ifelse(pstat == 1, ptime, futime))
@@ -54,14 +74,25 @@ par(mfrow = c(1, 2), mar = c(4, 4, 1, 1))
 plot(causes, type = "incidence", xlab = "Months")
 plot(causes, type = "states", xlab = "Months")
 
+## -----------------------------------------------------------------------------------------------------------
+two_arms <- droplevels(subset(colon, rx != "Lev"))
+deaths <- transform(subset(two_arms, etype == 2), to_death = time / 365.25, died = status)
+recurrences <- transform(subset(two_arms, etype == 1), to_recurrence = time / 365.25, recurred = status)
+patients <- cbind(deaths[c("rx", "age", "to_death", "died")], recurrences[c("to_recurrence", "recurred")])
+patients$sex <- ifelse(deaths$sex == 1, "male", "female")
+rows <- erlang_illness_death(patients, illness = c("to_recurrence", "recurred"), death = c("to_death", "died"))
+summary(survfit(Surv(entry, time, event) ~ rx, data = rows, id = id, istate = state), times = 5)$pstate
+
 ## ----colon--------------------------------------------------------------------------------------------------
-deaths <- droplevels(subset(colon, etype == 2 & rx != "Lev"))
-deaths <- transform(deaths, years = time / 365.25, sex = ifelse(sex == 1, "male", "female"), year = 1986)
-population <- erlang_background(survexp.us, age = "age", sex = "sex", year = "year")
-arms <- erlangsurv(Surv(years, status) ~ rx, data = deaths, background = population, seed = 1)
+population <- erlang_background(survexp.us, age = "age", sex = "sex", year = 1990, ratio = 0.6)
+arms <- erlangsurv(
+  Surv(entry, time, event) ~ rx, data = rows, id = id, istate = state, clock = "reset", background = population,
+  death = "dead", baseline = "smooth", seed = 1
+)
+predict(arms, type = "occupancy", times = 5)
 waning <- erlang_project(arms, "Obs", wane = c(8, 12))
 survival_contrast(waning, "rmst", times = c(8, 40), discount = log(1.035))
 
-par(mar = c(4, 4, 1, 1))
-plot(waning, xlim = c(0, 40), xlab = "Years")
+par(mfrow = c(1, 2), mar = c(4, 4, 2, 1))
+plot(waning, type = "states", xlim = c(0, 40), xlab = "Years")
 
