@@ -40,10 +40,10 @@ nav:
       - vignettes/getting-started.md
       - vignettes/crossing-hazards.md
       - vignettes/hazard-regression.md
-      - vignettes/prognostic-model.md
       - vignettes/competing-risks.md
-      - vignettes/illness-and-death.md
       - vignettes/clusters.md
+      - vignettes/illness-and-death.md
+      - vignettes/prognostic-model.md
       - vignettes/forecast.md
       - vignettes/awkward-times.md
       - vignettes/priors-and-checking.md
