@@ -3,8 +3,8 @@ BIN := .venv/bin
 R_PACKAGES := reticulate survival locfit coin kmsurv mgcv generics testthat withr tibble ggplot2 posterior loo \
 	knitr rmarkdown lintr haven riskregression pec prodlim emmeans mice
 DEBIAN := r-base-dev libtirpc-dev pandoc $(addprefix r-cran-,$(R_PACKAGES))
-BENCHMARKS := efficiency speed patches scale sharp files real_data hazard_speed hazard_prediction hazard_coverage back_test long_term \
-	causes states pooling regression_speed regression rounding calibration accuracy peers
+BENCHMARKS := efficiency speed patches scale sharp files real_data real_shapes smooth_reference hazard_speed hazard_prediction \
+	hazard_coverage back_test long_term causes states clusters forecasts pooling regression_speed regression rounding calibration accuracy peers
 # R uses the checkout's Python, and finds the R package in build/library.
 R_ENV := RETICULATE_PYTHON="$(CURDIR)/$(BIN)/python" R_LIBS="$(CURDIR)/build/library"
 HAS_R := Rscript -e 'quit(status = !all(strsplit("$(R_PACKAGES)", " +")[[1]] %in% tolower(.packages(TRUE))) || !rmarkdown::pandoc_available())' >/dev/null 2>&1
