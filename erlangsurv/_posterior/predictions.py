@@ -38,7 +38,8 @@ def risks(result: Result, newdata: pd.DataFrame, times: Any, given: float | None
 def _distinct(everyone: Iterable[Subjects]) -> tuple[list[Subjects], list[int]]:
     """And which of them each one is. Equal rows must tie to the last digit, since the AUC ranks their risks."""
     places: dict[tuple[Any, ...], int] = {}
-    distinct, index = [], []
+    distinct: list[Subjects] = []
+    index = []
     for who in everyone:
         fields = who._asdict() | {"design": who.design.astype(np.float32), "people": who.people and who.people.places}
         key = tuple(field.tobytes() if isinstance(field, np.ndarray) else field for field in fields.values())
