@@ -76,3 +76,13 @@ test_that("what erlangreg cannot take is refused by name", {
   expect_refused(erlangreg(Surv(time, status) ~ age, lung, varying = "agee"), "Did you mean 'age'")
   expect_refused(effects(instant(Surv(time, status) ~ age, lung)), "erlangreg")
 })
+
+test_that("the baseline is smooth unless the mixture is asked for, and both give Cox's ratio", {
+  need_python()
+  formula <- Surv(time, status) ~ sex
+  fits <- list(smooth = cox_like(formula, lung), mixture = cox_like(formula, lung, baseline = "mixture"))
+  expect_identical(coef(fits$smooth), coef(cox_like(formula, lung, baseline = "smooth")))
+  expect_false(identical(coef(fits$smooth), coef(fits$mixture)))
+  for (fit in fits) expect_like_cox(fit, survival::coxph(formula, lung))
+  expect_error(cox_like(formula, lung, baseline = "spline"), "smooth")
+})
