@@ -26,7 +26,7 @@ def plot_forecast(
         steps = past[past["curve"] == name]
         ax.step(steps["time"], steps["count"], where="post", color=style.colour(index), lw=1.1)
         style.draw_band(ax, rows, index, "Forecast" if within is None else style.plain(name), 0)
-    ax.plot([], [], color=style.GREY, lw=1.1, label=figure["past_label"])
+    ax.plot([], [], color=style.colour(0) if within is None else style.GREY, lw=1.1, label=figure["past_label"])
     if future["extrapolated"].any():
         ax.plot([], [], color=style.GREY, lw=1.8, linestyle=":", label="Rests on the tail")
     ax.axvline(0, color="#BBBBBB", lw=0.8, zorder=0)

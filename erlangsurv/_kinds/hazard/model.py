@@ -179,7 +179,7 @@ class HazardRegression(OneCause):
         return Wording(
             description=f"hazard regression on {covariates.formula}{strata}",
             assumptions=effect_prior_sentences(self.priors) + past_the_data(self.settings(data), data),
-            footnote=" Curves are averaged over the covariates, and hazard ratios over the event times.",
+            footnote=" Curves are averaged over the covariates, and ratios over the event times.",
             caption=AVERAGED_CAPTION,
             misfit=AVERAGED_MISFIT,
             faster=faster(self.settings(data)),
