@@ -58,7 +58,7 @@ autoplot.erlangreg <- function(object, type = if (!is.null(term)) "effect", # no
 # `over` is the panels of one effect, unless it is `rows` to average over.
 about_effects <- function(type, term, no_over, rows) {
   about <- isTRUE(type %in% c("effects", "effect")) || (identical(type, "hazard_ratio") && !is.null(term))
-  if (about && type == "effect" && !is.null(rows)) stop_data("For \"effect\", over is \"values\" or \"time\".")
+  if (identical(type, "effect") && !is.null(rows)) stop_data("For \"effect\", over is \"values\" or \"time\".")
   if (!about || type == "effects") {
     not_used("it is for type = \"effect\"", term = if (!about) term, over = if (!no_over && is.null(rows)) TRUE)
   }

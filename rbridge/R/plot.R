@@ -223,10 +223,14 @@ draw_legend <- function(place, figure, floor) {
   box <- put("center", 0.8, FALSE)
   spans <- abs(diff(graphics::par("usr"))[c(1, 3)]) * c(1, 1 - floor)
   size <- 0.8 * min(1, 0.95 * spans / abs(c(box$w, box$h)))
-  # The count so far rises to the forecast, which leaves this corner free.
-  if (identical(figure$type, "forecast")) corners <- "topleft"
-  if (automatic) place <- corners[which.min(vapply(lapply(corners, put, size, FALSE), covered, 1, figure$curves))]
+  if (automatic) place <- freest(corners, figure, function(corner) put(corner, size, FALSE))
   put(place, size, TRUE)
+}
+
+freest <- function(corners, figure, box_at) {
+  # The count so far rises to the forecast, which leaves this corner free.
+  if (identical(figure$type, "forecast")) return("topleft")
+  corners[which.min(vapply(lapply(corners, box_at), covered, 1, figure$curves))]
 }
 
 needs_legend <- function(figure, others = 0) {

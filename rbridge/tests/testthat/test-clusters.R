@@ -3,8 +3,8 @@ cox_like <- short_run(quote(erlangreg), list(iterations = 1000, chains = 2, seed
 
 expect_like_coxph <- function(fit, cox) {
   errors <- sqrt(diag(vcov(cox)))[seq_along(coef(cox))]
-  expect_lt(max(abs(coef(fit) - coef(cox)) / errors), 0.5)
-  expect_lt(max(abs(sqrt(diag(vcov(fit))) / errors - 1)), 0.15)
+  testthat::expect_lt(max(abs(coef(fit) - coef(cox)) / errors), 0.5)
+  testthat::expect_lt(max(abs(sqrt(diag(vcov(fit))) / errors - 1)), 0.15)
 }
 
 test_that("a frailty is read from any of its spellings, and agrees with coxph", {
