@@ -72,7 +72,7 @@ test_that("an effect that changes is flagged, told and drawn", {
 test_that("what erlangreg cannot take is refused by name", {
   need_python()
   expect_refused(erlangreg(Surv(time, status) ~ strata(sex), lung), "needs a covariate")
-  expect_refused(erlangsurv(Surv(time, status) ~ 1, lung, robust = TRUE), "'robust'. There are no robust errors")
+  expect_refused(erlangsurv(Surv(time, status) ~ 1, lung, robust = TRUE), "'robust'. Did you mean 'cluster'")
   expect_refused(erlangreg(Surv(time, status) ~ age, lung, varying = "agee"), "Did you mean 'age'")
   expect_refused(effects(instant(Surv(time, status) ~ age, lung)), "erlangreg")
 })

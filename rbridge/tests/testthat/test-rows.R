@@ -32,7 +32,7 @@ test_that("rows are not subjects", {
   expect_warning(instant(Surv(start, stop, event) ~ 1, survival::heart), "id =")
   expect_warning(instant(Surv(start, stop, event) ~ 1, survival::heart[172:1, 1:3]), "id =")
   expect_equal(nobs(instant(Surv(start, stop, event) ~ surgery, survival::heart, id = "id")), 103)
-  expect_refused(instant(Surv(tstart, tstop, status) ~ treat, survival::cgd, id = id), "Recurrent events")
+  expect_refused(instant(Surv(tstart, tstop, status) ~ treat, survival::cgd, id = id), "say so with `recurrent`")
   split <- survival::survSplit(Surv(time, status) ~ ., lung, cut = c(100, 300), id = "who")
   whole <- median(quick(Surv(time, status) ~ 1, lung))
   expect_lt(abs(median(quick(Surv(tstart, time, status) ~ 1, split, id = who))$estimate - whole$estimate), whole$sd / 2)
