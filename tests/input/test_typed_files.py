@@ -67,6 +67,12 @@ def test_stata_s_code_page(tmp_path, version):
     assert "Windows-1252" in str(read(path).record)
 
 
+def test_old_text_in_a_file_that_stata_converted_to_unicode(tmp_path):
+    path = stata(tmp_path, arm="QQ")
+    path.write_bytes(path.read_bytes().replace(b"QQ", "Да".encode("cp1251")))
+    assert read(path, encoding="cp1251").levels == ("Да",)
+
+
 def test_single_precision_loses_its_noise(tmp_path):
     frame = TYPED.assign(AVAL=np.float32([0.7, 1.1, 16777218, 2.3]), arm=np.float32([0.1, 0.3, 0.3, 0.1]))
     frame.to_stata(tmp_path / "stata")

@@ -1,6 +1,5 @@
 """Stata files: their numbers, the labels that stand for them, and text in the code page of whoever saved it."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,18 +14,28 @@ _FIRST_IN_UNICODE = 118
 
 def read_stata(source: Source, request: FileRequest) -> Sheet:
     """The frame shows the labels, and `codes` has the numbers behind them."""
-    with source.bytes() as stream, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UnicodeWarning)
-        with pd.read_stata(stream, iterator=True, convert_categoricals=False) as reader:
-            stored = list(reader.variable_labels())
-            # pandas does not say in public which set of labels belongs to which column.
-            sets = dict(zip(stored, reader._lbllist, strict=True))
-            legacy = reader._format_version < _FIRST_IN_UNICODE
-            names = [_recoded(name, request.encoding) for name in stored] if legacy else stored
-            places = request.places(names)
-            frame = without_float_noise(reader.read(columns=[stored[i] for i in places]))
-            labels = reader.value_labels()
-    legacy |= any(warning.category is UnicodeWarning for warning in caught)
+    strays: list[bytes] = []
+
+    def decoded(stored: bytes) -> str:
+        """Stata leaves old text as it was when it converts a file to Unicode. pandas only warns of that."""
+        stored = stored.partition(b"\0")[0]
+        try:
+            return stored.decode(reader._encoding)
+        except UnicodeDecodeError:
+            strays.append(stored)
+            return stored.decode("latin-1")
+
+    with source.bytes() as stream, pd.read_stata(stream, iterator=True, convert_categoricals=False) as reader:
+        reader._decode = decoded
+        stored = list(reader.variable_labels())
+        # pandas does not say in public which set of labels belongs to which column.
+        sets = dict(zip(stored, reader._lbllist, strict=True))
+        legacy = reader._format_version < _FIRST_IN_UNICODE
+        names = [_recoded(name, request.encoding) for name in stored] if legacy else stored
+        places = request.places(names)
+        frame = without_float_noise(reader.read(columns=[stored[i] for i in places]))
+        labels = reader.value_labels()
+    legacy |= bool(strays)
 
     def text(cell: Any) -> Any:
         return _recoded(cell, request.encoding) if legacy and isinstance(cell, str) else cell
