@@ -9,14 +9,14 @@ from erlangsurv._fronts.forest import effects_forest
 from erlangsurv._fronts.r.fits import opened
 from erlangsurv._input.columns.table import Table
 from erlangsurv._input.observations import Observations
-from erlangsurv._input.r.rows import completed
+from erlangsurv._input.r.rows import completed, needs_variables
 from erlangsurv._posterior.forecasts.history import forecast_figure
 from erlangsurv._posterior.forecasts.table import forecast_table
 
 
 def with_rows(data: Observations, options: dict[str, Any], *names: str) -> dict[str, Any]:
     """The options, with the model's variables added to the rows of these names."""
-    wanted = [name for name in names if options.get(name) is not None and (data.covariates or name == "newdata")]
+    wanted = [name for name in names if options.get(name) is not None and needs_variables(data, name)]
     return options | {name: _prepared(data, options[name], name) for name in wanted}
 
 

@@ -62,6 +62,11 @@ def fitted_rows(data: Observations, count: int | None = None) -> pd.DataFrame:
     return frame
 
 
+def needs_variables(data: Observations, argument: str) -> bool:
+    """Without covariates, only the rows of `newdata` are read by the model's variables."""
+    return data.covariates is not None or argument == "newdata"
+
+
 def completed(data: Observations, newdata: pd.DataFrame) -> tuple[pd.DataFrame, BoolArray]:
     """New rows with the columns of `fitted_rows`, and which are complete. A fitted row stands in for each other."""
     table = Table(newdata if data.covariates is None else data.covariates.encoder.prepare(newdata, True))
