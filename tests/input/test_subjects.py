@@ -138,11 +138,11 @@ def test_near_twins_come_from_different_variables():
 
 @pytest.mark.parametrize(
     ("theirs", "ours"),
-    [("duration_col", "time"), ("cluster_col", "id"), ("formula", "covariates"), ("ratetable", "background")],
+    [("duration_col", "time"), ("cluster_col", "cluster"), ("formula", "covariates"), ("ratetable", "background")],
 )
 def test_a_peer_s_argument_is_answered_with_ours(theirs, ours):
     with pytest.raises(es.DataError, match=f"Did you mean '{ours}'"):
-        reject_unknown("fit", [theirs], ["data", "time", "id", "covariates", "background"])
+        reject_unknown("fit", [theirs], ["data", "time", "id", "cluster", "covariates", "background"])
     with pytest.raises(es.DataError) as caught:
         reject_unknown("fit", [theirs], ["zzz"])
-    assert ours not in str(caught.value)
+    assert repr(ours) not in str(caught.value)

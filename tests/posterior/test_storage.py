@@ -95,5 +95,5 @@ def test_files_of_format_2_open(name):
 @pytest.mark.parametrize("name", ["v3-frailty", "v3-states", "v3-without-rows"])
 def test_files_of_format_3_open(name):
     fit, expected = es.load(SAVED / f"{name}.erlangsurv"), pd.read_csv(SAVED / f"{name}.csv")
-    found = fit.survival([50, 100, 300], newdata=expected.filter(["age", "sex"]).head(1))
+    found = fit.survival([50, 100, 300], newdata=expected.filter(regex="age|sex").head(1))
     pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-6)
