@@ -128,9 +128,12 @@ def test_a_curve_is_plotted_on_times_of_its_own(case, name):
     ax = fit.plot(name)
     times = ax.lines[0].get_xdata()
     estimates = getattr(fit, name)(times)["estimate"].to_numpy().reshape(-1, len(times))
-    shown = np.isfinite(ax.lines[0].get_ydata())
-    assert shown.mean() > 0.5
-    np.testing.assert_allclose(np.asarray(ax.lines[0].get_ydata())[shown], estimates[0, shown], rtol=1e-5)
+    drawn = np.asarray(ax.lines[0].get_ydata())
+    if ax.lines[1:] and ax.lines[1].get_linestyle() == ":" and ax.lines[1].get_color() == ax.lines[0].get_color():
+        drawn = np.where(np.isfinite(drawn), drawn, ax.lines[1].get_ydata())
+    shown = np.isfinite(drawn)
+    assert shown.mean() > 0.95
+    np.testing.assert_allclose(drawn[shown], estimates[0, shown], rtol=1e-5)
 
 
 def test_single_draws_are_plotted(case):
