@@ -129,6 +129,12 @@ def _doubles(value: Any, code: str = "as.double(x)") -> np.ndarray:
     return values
 
 
+def _with_gaps(convert: Any, values: np.ndarray, unit: str) -> Any:
+    """Given a NaN, pandas 2 rounds memory that it never set, and now and then overflows."""
+    gaps = np.isnan(values)
+    return convert(np.where(gaps, 0.0, values), unit=unit).where(~gaps)
+
+
 def _column(name: str, column: Any) -> Any:
     if not _r("function(x) is.atomic(x) && NCOL(x) == 1", column)[0]:
         raise DataError(f"Column {name!r} is a list or a matrix. Drop it, or split it, in R.")
@@ -138,9 +144,9 @@ def _column(name: str, column: Any) -> Any:
         codes = np.nan_to_num(_doubles(column, "as.double(factor(x, exclude = NA, levels = levels(x)))")) - 1
         return pd.Categorical.from_codes(codes.astype(int), levels, ordered=_is(column, "ordered"))
     if _is(column, "difftime"):
-        return pd.to_timedelta(_doubles(column, 'as.double(x, units = "secs")'), unit="s")
+        return _with_gaps(pd.to_timedelta, _doubles(column, 'as.double(x, units = "secs")'), "s")
     if _is(column, "Date") or _is(column, "POSIXct"):
-        return pd.to_datetime(_doubles(column), unit="D" if _is(column, "Date") else "s")
+        return _with_gaps(pd.to_datetime, _doubles(column), "D" if _is(column, "Date") else "s")
     if kind == "character":
         absent = _doubles(column, "as.double(is.na(x))") == 1
         return pd.Series(list(_r('function(x) enc2utf8(ifelse(is.na(x), "", x))', column)), dtype=object).mask(

@@ -84,3 +84,8 @@ def test_small_cell_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(rbridge, "load_dataset", absent)
     with pytest.raises(es.DataError, match="emplik"):
         es.datasets.load_small_cell()
+
+
+def test_missing_dates_stay_missing():
+    dates = es.rbridge.load_dataset("udca", "survival")["death.dt"]
+    assert dates.notna().sum() == 16 and dates.min().year > 1987
