@@ -111,7 +111,7 @@ test_that("specials and the outcome are refused by name", {
   refused(~ age + offset(sex), "offset\\(\\)")
   refused(~ tt(age), "tt\\(\\).*varying")
   refused(~ pspline(age), "pspline\\(\\)")
-  refused(~ age + (1 | inst), "cannot take frailty.*erlangreg")
+  refused(~ age + (1 | sex), "cannot take frailty.*erlangreg")
   refused(~ age + sex:log(time), "'time' is part of the outcome")
   refused(~ age + I(2 * age), "only repeats")
   refused(~ age + agee, "Did you mean 'age'")
