@@ -8,7 +8,8 @@ BENCHMARKS := efficiency speed patches scale sharp files real_data real_shapes s
 # R uses the checkout's Python, and finds the R package in build/library.
 R_ENV := RETICULATE_PYTHON="$(CURDIR)/$(BIN)/python" R_LIBS="$(CURDIR)/build/library"
 HAS_R := Rscript -e 'quit(status = !all(strsplit("$(R_PACKAGES)", " +")[[1]] %in% tolower(.packages(TRUE))) || !rmarkdown::pandoc_available())' >/dev/null 2>&1
-TESTTHAT := testthat::test_dir("rbridge/tests/testthat", package = "erlangsurv", load_package = "installed", reporter = "check", stop_on_warning = TRUE)
+TESTTHAT := done <- testthat::test_dir("rbridge/tests/testthat", package = "erlangsurv", load_package = "installed", reporter = "check", stop_on_warning = TRUE); \
+	if (any(as.data.frame(done)[["skipped"]])) stop("A test was skipped.")
 
 .PHONY: demo test test-python test-r test-slow test-python-slow test-bounds lint vignettes figures site benchmarks setup kernels r-package r-check r-vignette
 
@@ -44,15 +45,14 @@ test-r: setup build/library/erlangsurv
 r-package: setup
 	@if $(HAS_R); then $(MAKE) r-check; else echo "R's check skipped: R or one of its packages is missing."; fi
 
-# Builds the tarball, and runs the examples, the tests and the vignette. An empty repository keeps the check offline.
+# Builds the tarball with its vignette, and runs the examples; test-r runs the tests. An empty repository keeps it offline.
 r-check:
 	rm -rf build/*.Rcheck build/*.tar.gz
 	mkdir -p build/repository/src/contrib && touch build/repository/src/contrib/PACKAGES
 	echo 'options(repos = c(CRAN = "file://$(CURDIR)/build/repository"))' > build/profile.R
 	cd build && $(R_ENV) R CMD build ../rbridge
-	cd build && $(R_ENV) R_PROFILE_USER="$(CURDIR)/build/profile.R" R CMD check --no-manual erlangsurv_*.tar.gz
+	cd build && $(R_ENV) R_PROFILE_USER="$(CURDIR)/build/profile.R" R CMD check --no-manual --no-tests --no-vignettes erlangsurv_*.tar.gz
 	! grep -E 'WARNING|ERROR' build/erlangsurv.Rcheck/00check.log
-	grep 'FAIL 0 | WARN 0 | SKIP 0' build/erlangsurv.Rcheck/tests/testthat.Rout
 	$(R_ENV) Rscript tests/snippets.R build/erlangsurv.Rcheck README.md docs/*.md
 
 lint: setup build/library/erlangsurv
