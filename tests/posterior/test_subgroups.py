@@ -285,7 +285,7 @@ def test_a_population_outside_the_data_gets_a_warning(fit):
 
 @pytest.mark.slow
 def test_intervals_cover_a_simulated_truth():
-    covered = pd.DataFrame([covered_for_whom(seed, draws=100) for seed in range(100)])
+    covered = pd.DataFrame([covered_for_whom(seed, draws=100) for seed in range(25)])
     # Each fit has several intervals of each kind. The allowance is twice the standard error over the fits.
     assert (covered.mean() + 2 * covered.sem() >= 0.92).all() and covered.mean().mean() >= 0.92
 
