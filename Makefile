@@ -11,6 +11,9 @@ HAS_R := Rscript -e 'quit(status = !all(strsplit("$(R_PACKAGES)", " +")[[1]] %in
 TESTTHAT := done <- testthat::test_dir("rbridge/tests/testthat", package = "erlangsurv", load_package = "installed", reporter = "check", stop_on_warning = TRUE); \
 	if (any(as.data.frame(done)[["skipped"]])) stop("A test was skipped.")
 
+# The checks already keep every core busy, and BLAS's own threads would only spin.
+test test-slow test-python test-python-slow test-bounds test-r vignettes: export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: demo test test-python test-r test-slow test-python-slow test-bounds lint vignettes figures site benchmarks setup kernels r-package r-check r-vignette
 
 demo: .venv/core

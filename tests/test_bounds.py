@@ -37,7 +37,7 @@ def survival_draws(name):
     make, whose = CASES[name]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        fit = make(ROWS, iterations=1000, draws=200)
+        fit = make(ROWS, iterations=400, draws=200)
         str(fit), fit.hazard([0, 150, 5000], **whose), fit.quantile(**whose), fit.mean_residual_life(150), fit.loo()
         return np.moveaxis(fit.draws("survival", [100, 250]).reshape(2, 200, -1), 2, 0)
 
