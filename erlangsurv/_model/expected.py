@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from erlangsurv._distinct import distinct_rows
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import AGE, SEX, YEAR, People
 from erlangsurv._input.outside.rates import OLDEST
@@ -88,9 +89,9 @@ def in_registry(data: Observations) -> FloatArray:
     assert registry is not None
     bounds, known = np.column_stack([registry.start, registry.stop]), np.zeros(registry.n.size)
     places = np.zeros((known.size, 0)) if registry.people is None else np.nan_to_num(registry.people.places)
-    _, firsts, alike = np.unique(np.column_stack([registry.group, places]), True, True, axis=0)
+    firsts, alike = distinct_rows(np.column_stack([registry.group, places]))
     for k, line in enumerate(firsts):
-        lines = alike.ravel() == k
+        lines = alike == k
         known[lines] = np.diff(along(mean_curve(*line_people(data, line)), bounds[lines]))[:, 0]
     return known
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import xlogy
 
+from erlangsurv._distinct import distinct_rows
 from erlangsurv._input.arguments import one_of
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.states.rows import source_rows
@@ -46,7 +47,7 @@ def _expected_events(result: Result) -> FloatArray:
     """Rows with the same covariates share their lifetimes, unless each has its own place in a life table."""
     data, few = result.fitted_data, result.thinned(_DRAWS)
     design = roster_of(data).design
-    key = np.unique(np.column_stack([data.group, design]), axis=0, return_inverse=True)[1].ravel()
+    key = distinct_rows(np.column_stack([data.group, design]))[1]
     order, expected = np.argsort(key, kind="stable"), np.empty(len(data))
     ends = np.arange(1, len(data)) if data.people else np.flatnonzero(np.diff(key[order])) + 1
     for rows in np.split(order, ends):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from erlangsurv._distinct import distinct_rows
 from erlangsurv._input.observations import Observations
 from erlangsurv._input.outside.people import AGE, YEAR
 from erlangsurv._input.states.scheme import Scheme
@@ -59,7 +60,7 @@ def _rows_in(data: Observations, state: int) -> Observations:
     own["cause"] = np.where(inside, own["cause"], -1)
     if data.subject is not None:
         visits = np.column_stack([own["subject"], own["since"], own["state"]])
-        own["subject"] = np.unique(visits, axis=0, return_inverse=True)[1].ravel()
+        own["subject"] = distinct_rows(visits)[1]
     if people is not None:
         people.places[:, [AGE, YEAR]] += shift[:, None] / people.table.per_year
     covariates = data.covariates and data.covariates.take(rows)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from erlangsurv._distinct import distinct_rows
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.arguments import listing
 from erlangsurv._input.columns.table import Table
@@ -90,8 +91,8 @@ class ByCovariates:
             # Those who are alike in this group may differ in another.
             variables = [pair for each in (roster.variables, *roster.imputed) for pair in each.items()]
             columns += [x.values[rows] for name, x in variables if name not in values]
-        _, kept, index = np.unique(np.column_stack(columns), axis=0, return_index=True, return_inverse=True)
-        weight = np.bincount(index.ravel(), roster.weight[rows]).astype(float)
+        kept, index = distinct_rows(np.column_stack(columns))
+        weight = np.bincount(index, roster.weight[rows]).astype(float)
         return average_of(data, roster, rows[kept], weight, np.ascontiguousarray(design[kept]))._replace(
             group=strata[kept].astype(np.int64), values=tuple(values.items()), people=people and people.take(kept)
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from erlangsurv._distinct import distinct_rows
 from erlangsurv._errors import DataError
 from erlangsurv._input.outside.people import AGE, YEAR
 from erlangsurv._model.grids import batches, cell_of
@@ -74,7 +75,7 @@ def _alike(rows: IntArray, *columns: np.ndarray) -> list[IntArray]:
     """The rows, in sets that agree in all the columns."""
     if not rows.size:
         return []
-    index = np.unique(np.column_stack(columns)[rows], axis=0, return_inverse=True)[1].ravel()
+    index = distinct_rows(np.column_stack(columns)[rows])[1]
     return np.split(rows[np.argsort(index, kind="stable")], np.cumsum(np.bincount(index))[:-1])
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from erlangsurv._distinct import distinct_rows
 from erlangsurv._errors import DataError, DataWarning, warn
 from erlangsurv._input.columns.table import Table
 from erlangsurv._input.formulas.covariates import table_of
@@ -52,8 +53,8 @@ class Outstanding:
     def merged(self) -> "Outstanding":
         """Rows that are alike become one. They come in order of state and time, which a sample is then even in."""
         columns = np.column_stack([self.state, self.wait, self.origin, self.since, self.kind])
-        _, kept, index = np.unique(columns, axis=0, return_index=True, return_inverse=True)
-        return replace(self.take(kept), weight=np.bincount(index.ravel(), self.weight).astype(float))
+        kept, index = distinct_rows(columns)
+        return replace(self.take(kept), weight=np.bincount(index, self.weight).astype(float))
 
     def sample(self, most: int) -> "Outstanding":
         rows, weight = evenly_spaced(self.weight, most)
@@ -83,14 +84,14 @@ def still_followed(result: Result, within: tuple[str, ...]) -> tuple[Outstanding
     cluster = data.cluster if data.has_frailty else None
     columns = [data.group, roster.design, *([data.people.places] if data.people else [])]
     columns += [] if cluster is None else [cluster]
-    _, kept, kind = np.unique(np.column_stack(columns)[rows], axis=0, return_index=True, return_inverse=True)
+    kept, kind = distinct_rows(np.column_stack(columns)[rows])
 
     def subject(k: int) -> Subjects:
         row = rows[kept[k]]
         return subject_in(roster, row)._replace(cluster=None if cluster is None else int(cluster[row]))
 
     origin, weight = result.fitted_data.last_seen[rows], data.counts[rows]
-    who = Outstanding(subject, kind.ravel(), origin, 0 * origin, *_last_states(data, rows, origin), weight)
+    who = Outstanding(subject, kind, origin, 0 * origin, *_last_states(data, rows, origin), weight)
     return who, divide(dividers_of(data), within, rows, "newdata")
 
 
