@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from erlangsurv._compiler.addresses import checked_position, element_address
 from erlangsurv._compiler.jit import step
 from erlangsurv._compiler.mode import CHECKS_BOUNDS
-from erlangsurv._compiler.vectors import LANES, WIDE, Vector, intrinsic
+from erlangsurv._compiler.vectors import LANES, TILE, WIDE, Vector, intrinsic
 
 _CACHE_LINE = 64
 _OFFSETS = ir.VectorType(ir.IntType(32), WIDE)
@@ -85,6 +85,13 @@ def _store(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Va
 def load(typing: Any, array: Any, index: Any) -> Any:
     """`LANES` elements, from `array[index]` on."""
     return Vector(array.dtype, LANES)(array, index), _load
+
+
+@_checked(_reading, TILE)
+@intrinsic
+def load_tile(typing: Any, array: Any, index: Any) -> Any:
+    """`TILE` elements, from `array[index]` on."""
+    return Vector(array.dtype, TILE)(array, index), _load
 
 
 @_checked(_reading, WIDE)

@@ -14,7 +14,7 @@ from numba import types
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-LANES, WIDE = 8, 32
+LANES, TILE, WIDE = 8, 16, 32
 FUSE = ("contract",)
 _INDEX = ir.IntType(32)
 
@@ -106,9 +106,26 @@ def splat(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def splat_tile(typing: Any, value: Any) -> Any:
+    """The same float32 or float64 in `TILE` lanes."""
+    return Vector(value, TILE)(value), _repeat
+
+
+@intrinsic
 def splat_wide(typing: Any, value: Any) -> Any:
     """The same float32 or float64 in `WIDE` lanes."""
     return Vector(value, WIDE)(value), _repeat
+
+
+@intrinsic
+def converted(typing: Any, value: Any, array: Any) -> Any:
+    """The vector in the precision of the array's elements."""
+    kind = Vector(array.dtype, value.count)
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: list[ir.Value]) -> ir.Value:
+        return (builder.fpext if kind.element == types.float64 else builder.fptrunc)(args[0], kind.lowered)
+
+    return kind(value, array), emit
 
 
 @intrinsic

@@ -55,7 +55,8 @@ class Diagnostic(NamedTuple):
     def shortfall(self) -> float:
         """About how many times longer the run must be for this to pass. It passes below 1."""
         ess = min(self.ess_bulk, self.ess_tail)
-        return float(np.nan_to_num(max(ESS_LIMIT / ess, (self.r_hat - 1) / (R_HAT_LIMIT - 1)), nan=1e9, posinf=1e9))
+        factor = max(ESS_LIMIT / ess, (self.r_hat - 1) / (R_HAT_LIMIT - 1))
+        return factor if factor < np.inf else 1e9
 
 
 def worst(diagnostics: tuple[Diagnostic, ...]) -> Diagnostic:
