@@ -18,6 +18,7 @@ from erlangsurv._model.draws import Draws
 from erlangsurv._model.lattice import on_lattice
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._model.run import watch_times
+from erlangsurv._sampling.blas import one_blas_thread
 from erlangsurv._sampling.driver import Outcome, Request
 from erlangsurv._sampling.monitor import Monitor, Watched
 from erlangsurv._sampling.workers import Workers
@@ -34,6 +35,7 @@ class SmoothFit(NamedTuple):
     notes: dict[str, Any]
 
 
+@one_blas_thread()
 def fit_smooth(
     rows: Rows,
     basis: Basis,
