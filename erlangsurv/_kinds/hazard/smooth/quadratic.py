@@ -123,7 +123,11 @@ def find_quadratic(
     problem: SmoothProblem, likelihood: Likelihood, pool: Pool, start: Quadratic | None = None
 ) -> Quadratic:
     """Find the mode under the prior's scales, and the scales that suit the quadratic there, in turn."""
-    start = start or _expanded(_start(problem), likelihood, pool)
+    if start is None:
+        start = _expanded(_start(problem), likelihood, pool)
+    else:
+        point, gradient = _mode(start, likelihood)
+        start = replace(start, point=point, gradient=gradient).with_likely_scales()
     current = _moved(start, _mode(start, likelihood)[0], likelihood, pool)
     for _ in range(_MOST_ROUNDS):
         rescaled = current.with_likely_scales()
