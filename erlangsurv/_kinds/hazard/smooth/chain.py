@@ -7,14 +7,13 @@ from numpy.random import Generator
 from scipy.special import softmax
 
 from erlangsurv._compiler.memory import aligned_zeros, padded
-from erlangsurv._compiler.vectors import WIDE
 from erlangsurv._kinds.hazard.prior import PERIOD_SCALE, SIGMA_MEAN, TAUS
 from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS, SD
 from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, new_scratch
 from erlangsurv._kinds.hazard.smooth.moves import TALLY, ChainState, Frequencies, SettingTable, run
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic
 from erlangsurv._kinds.hazard.smooth.spans import FIRST, LAST, TILES
-from erlangsurv._kinds.hazard.smooth.triangles import Arrow
+from erlangsurv._kinds.hazard.smooth.triangles import SPARE, Arrow
 from erlangsurv._model.draws import Draws
 from erlangsurv._sampling import tuning
 from erlangsurv._sampling.stream import new_stream
@@ -33,8 +32,8 @@ class Proposals(NamedTuple):
 def proposals_from(quadratic: Quadratic) -> Proposals:
     problem, size = quadratic.problem, quadratic.point.size
     prior, knots = problem.prior, problem.knots.times.size
-    information, score = aligned_zeros(size, padded(size)), aligned_zeros(padded(size))
-    information[:, :size], score[:size] = quadratic.information, quadratic.score
+    information, score = aligned_zeros(padded(size), padded(size)), aligned_zeros(padded(size))
+    information[:size, :size], score[:size] = quadratic.information, quadratic.score
     precisions = aligned_zeros(len(prior.precisions), prior.width, prior.width)
     precisions[:, :knots, :knots] = prior.precisions
     # A sharp feature may be a rough curve's or a period's own, and the table must reach both.
@@ -74,13 +73,10 @@ class SmoothChain:
         problem, places = quadratic.problem, quadratic.problem.places
         self.size, self.rng, self.every, self._scales = places.size, new_stream(rng), every, scales
         linear = places.effects + problem.basis.width.size
-        joint = (
-            places.size
-            if places.size - places.effects <= tuning.MOST_JOINT_COEFFICIENTS
-            else min(padded(linear), places.size)
-        )
+        joint = padded(places.size if places.size - places.effects <= tuning.MOST_JOINT_COEFFICIENTS else linear)
         tally, vectors = np.zeros(1, TALLY)[0], aligned_zeros(8, padded(places.size))
         tally["sigma2"], tally["leaps"], tally["batch"] = SIGMA_MEAN, 1.5, 10.0
+        vectors[SD] = 1.0
         vectors[COEFFICIENTS, : places.size], vectors[SD, : places.size] = quadratic.point, quadratic.sds
         self.state = ChainState(
             likelihood,
@@ -92,12 +88,11 @@ class SmoothChain:
             places.effects + np.flatnonzero(problem.basis.shrunk & ~problem.flat),
             Arrow(problem.prior.width, places.common if problem.rows.cluster is None else 0),
             joint,
-            min(padded(places.frailty), joint),
+            padded(places.frailty),
             tally,
             np.array([quadratic.settings] * 2),
             vectors,
-            aligned_zeros(2, joint, padded(joint) + WIDE),
-            aligned_zeros(padded(joint) + WIDE),
+            aligned_zeros(2, joint, joint + SPARE),
             float(quadratic.point[places.effects - 1]),
         )
 

@@ -1,7 +1,8 @@
 """The moves of a chain on the smooth baseline. Each proposes under a quadratic, and accepts by the likelihood.
 
 The quadratic is score . theta - theta . information theta / 2. With the prior's precision P added, its Hessian is
-U^T U, which is factorised anew whenever the prior's scales have moved.
+U^T U, which is factorised anew whenever the prior's scales have moved. Standard normal coefficients, which
+nothing reads, fill the last vector.
 """
 
 import math
@@ -28,9 +29,10 @@ from erlangsurv._kinds.hazard.scale_moves import (
     way_back,
 )
 from erlangsurv._kinds.hazard.smooth.frailty import draw_shares, variance_and_slope
-from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, Scratch, evaluate
+from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, evaluate
 from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN, SETTING_SHAPE, TRENDS
-from erlangsurv._kinds.hazard.smooth.triangles import Arrow, factorise_row, multiply, solve, solve_transposed
+from erlangsurv._kinds.hazard.smooth.tiles import Scratch
+from erlangsurv._kinds.hazard.smooth.triangles import Arrow, factorise_panel, multiply, solve, solve_transposed
 from erlangsurv._sampling.chance import accepts, choose
 from erlangsurv._sampling.stream import Stream, normal, uniform
 from erlangsurv._types import FloatArray, IntArray
@@ -90,13 +92,12 @@ class ChainState(NamedTuple):
     blocks: Blocks
     shrunk: IntArray
     arrow: Arrow
-    joint: int  # Hamiltonian steps move the first so many coefficients
+    joint: int  # Hamiltonian steps move the first so many coefficients, a whole number of vectors
     carried: int  # and a change of setting so many: the baseline's, and as many more as fill a vector
     tally: Any
     setting: IntArray  # (current or proposed, role)
     vectors: FloatArray
     roots: FloatArray  # (current or proposed, row, column)
-    row: FloatArray
     frailty: float  # the normal score of the frailty's variance, at the quadratic's point
 
 
@@ -118,12 +119,12 @@ def _start(state: ChainState) -> None:
     if state.tally.evaluations == 0:
         propose_same(state.vectors)
         _keep(state, _try(state))
-        _factorise(state, some_int(0), state.joint)
+        _factorise(state, some_int(0), some_int(0), state.joint)
 
 
 @step
 def _record(state: ChainState, kept: FloatArray) -> None:
-    size = state.information.shape[0]
+    size = kept.shape[1]
     for i in range(size):
         kept[0, i] = state.vectors[COEFFICIENTS, i]
     if kept.shape[0] > 1:
@@ -134,7 +135,7 @@ def _record(state: ChainState, kept: FloatArray) -> None:
 
 @step
 def _sweep(state: ChainState, rng: Stream, every: Frequencies, adapt: bool) -> None:
-    tally, likelihood, changed = state.tally, state.likelihood, False
+    tally, likelihood, stale = state.tally, state.likelihood, state.joint
     if likelihood.clusters.intervals:
         propose_same(state.vectors)
         _try(state)
@@ -143,13 +144,15 @@ def _sweep(state: ChainState, rng: Stream, every: Frequencies, adapt: bool) -> N
     late = tally.sweep >= every.patience
     if every.settings and (late or tally.sweep % every.settings == 0):
         role = tally.sweep % 2 if likelihood.common else COMMON
-        changed = change_setting(state, rng, role, late and tally.sweep % 4 >= 2)
-        tally.accepted[0] += changed
+        if change_setting(state, rng, role, late and tally.sweep % 4 >= 2):
+            tally.accepted[0], stale = tally.accepted[0] + 1, 0
     if every.scales and tally.sweep % every.scales == 0 and state.shrunk.size + state.blocks.start.size:
-        tally.sigma2, changed = draw_linear_scales(state.vectors, state.shrunk, tally.sigma2, rng), True
+        tally.sigma2, stale = (
+            draw_linear_scales(state.vectors, state.shrunk, tally.sigma2, rng),
+            min(stale, _curves(state)),
+        )
         _redraw_blocks(state, rng, adapt)
-    if changed:
-        _factorise(state, some_int(0), state.joint)
+    _factorise(state, some_int(0), stale, state.joint)
     if every.leap and tally.sweep % every.leap == 0:
         cautious = tally.sweep // every.leap % _CAUTIOUS == 1
         angle = 0.5 * math.pi * (0.03 ** uniform(rng) if cautious else 0.9 + 0.2 * uniform(rng))
@@ -198,24 +201,27 @@ def _curves(state: ChainState) -> int:
 
 
 @step
-def _factorise(state: ChainState, which: int, size: int) -> None:
-    """The leading corner of U, under the current (0) or the proposed (1) settings."""
-    settings, row, width = state.settings, state.row, state.arrow.width
-    for k in range(size):
-        for j in range(k // LANES * LANES, size, LANES):
-            store(row, j, load(state.information, (k, j)))
-        if k < _curves(state):
-            role, at, own = OWN if k < state.likelihood.common else COMMON, k // width * width, k % width
+def _factorise(state: ChainState, which: int, start: int, size: int) -> None:
+    """The leading corner of U from the row `start` on, under the current (0) or the proposed (1) settings."""
+    settings, root, width = state.settings, state.roots[which], state.arrow.width
+    for first in range(start, size, LANES):
+        for k in range(first, first + LANES):
+            for j in range(first, size, LANES):
+                store(root, (k, j), load(state.information, (k, j)))
+        if first < _curves(state):
+            role, at = OWN if first < state.likelihood.common else COMMON, first // width * width
             setting = state.setting[which, role]
-            if own < width - TRENDS:
-                family, scale = settings.family[setting], settings.inverse_variances[role, setting, 0]
-                for j in range(0, width, LANES):
-                    store(row, at + j, load(row, at + j) + load(settings.precisions, (family, own, j)) * scale)
-            else:
-                row[k] += settings.inverse_variances[role, setting, own - (width - TRENDS) + 1]
+            family, scales = settings.family[setting], settings.inverse_variances[role, setting]
+            for k in range(first, first + LANES):
+                for j in range(first, at + width, LANES):
+                    prior = load(settings.precisions, (family, k - at, j - at)) * scales[0]
+                    store(root, (k, j), load(root, (k, j)) + prior)
+            for k in range(max(first, at + width - TRENDS), first + LANES):
+                root[k, k] += scales[1 + k - (at + width - TRENDS)]
         else:
-            row[k] += 1.0 / state.vectors[SD, k] ** 2
-        factorise_row(state.roots[which], row, state.arrow, k, size)
+            for k in range(first, first + LANES):
+                root[k, k] += 1.0 / state.vectors[SD, k] ** 2
+        factorise_panel(root, state.arrow, first, size)
 
 
 @step
@@ -318,7 +324,7 @@ def change_setting(state: ChainState, rng: Stream, role: int, nearby: bool) -> b
     state.setting[1, role], log_ratio = then, settings.log_priors[role, then] - settings.log_priors[role, now]
     if not nearby:
         log_ratio += settings.log_proposals[role, now] - settings.log_proposals[role, then]
-    _factorise(state, some_int(1), size)
+    _factorise(state, some_int(1), some_int(0), size)
     old, new, moved = state.roots[0], state.roots[1], vectors[MOMENTUM]
     multiply(old, vectors[COEFFICIENTS], moved, arrow, size)
     for which in range(2):
