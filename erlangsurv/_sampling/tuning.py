@@ -180,6 +180,8 @@ MOST_JOINT_COEFFICIENTS = 400
 SMOOTH_PILOT_ROWS = 6000
 # The sd of the quadrature's error in the log likelihood: an error of a few per cent in the information.
 SMOOTH_QUADRATURE_TOLERANCE = 0.15
+# The same for the error of single precision, which grows with the events. It is under 1e-4 on the twelve sets.
+SINGLE_PRECISION_TOLERANCE = 0.02
 # The surrogate is tried where a look at the likelihood costs over this many nanoseconds, which is some 5,000 rows. Its
 # error is measured on so many draws. It is tried with no row exact, and then with each of these numbers of them.
 COSTLY_LIKELIHOOD, SURROGATE_CHECKS, SURROGATE_EXACT_ROWS = 100_000, 32, (1500, 12_000)

@@ -10,13 +10,17 @@ from scipy import stats
 from scipy.interpolate import CubicSpline
 
 import erlangsurv as es
+from erlangsurv._compiler.jit import kernel
+from erlangsurv._compiler.vectors import LANES, TILE
 from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS, SD
 from erlangsurv._kinds.hazard.smooth.chain import SmoothChain, proposals_from
 from erlangsurv._kinds.hazard.smooth.likelihood import log_likelihood
 from erlangsurv._kinds.hazard.smooth.moves import Frequencies
 from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN
 from erlangsurv._kinds.hazard.smooth.problem import Fineness
+from erlangsurv._kinds.hazard.smooth.refinement import in_single_if_exact
 from erlangsurv._kinds.hazard.smooth.sampler import prepared
+from erlangsurv._kinds.hazard.smooth.triangles import SPARE, Arrow, factorise_panel, multiply, solve, solve_transposed
 from erlangsurv._sampling import tuning
 from erlangsurv._sampling.workers import Workers
 from tests import smooth_truth, truth
@@ -58,6 +62,40 @@ def test_the_likelihood_and_its_gradient(kind):
     likelihood, steps = problem.likelihood(Fineness(2, 5)), 1e-5 * rng.normal(size=(6, true.theta.size))
     values, gradients = log_likelihood(likelihood, true.theta + np.vstack([steps, -steps, 0 * steps[:1]]))
     np.testing.assert_allclose((values[:6] - values[6:12]) / 2, steps @ gradients[-1], rtol=1e-5)
+
+
+@pytest.mark.parametrize("kind", smooth_truth.KINDS)
+def test_single_precision_is_used_only_where_it_changes_nothing(kind):
+    true, problem, _ = smooth_truth.case(kind, 0, 300)
+    heavy = problem.of_rows(np.arange(len(problem.rows.data)), 1e7)
+    with Workers(1) as workers:
+        (double, quadratic), (vast, sharp) = (prepared(each, workers)[:2] for each in (problem, heavy))
+    single = in_single_if_exact(double, quadratic)
+    assert single.spans.columns.dtype == np.float32 and in_single_if_exact(vast, sharp) is vast
+    for exact, rounded in zip(*(log_likelihood(each, true.theta[None]) for each in (double, single)), strict=True):
+        np.testing.assert_allclose(rounded, exact, atol=1e-3)
+
+
+@pytest.mark.parametrize("arrow", [Arrow(16, 0), Arrow(16, 32), Arrow(8, 24)])
+def test_the_factor_and_its_solves_are_numpys(arrow):
+    rng, size = np.random.default_rng(0), 56
+    block = np.where(np.arange(size) < arrow.tail, np.arange(size) // arrow.width, -1)
+    factor = np.triu(rng.normal(size=(size, size)), 1) * ((block[:, None] == block) | (block < 0)) + 3 * np.eye(size)
+    root, vector = np.pad(factor.T @ factor, ((0, 0), (0, SPARE))), rng.normal(size=size)
+    found = np.tile(vector, (3, 1))
+    solved(root, found, arrow)
+    np.testing.assert_allclose(np.triu(root[:, :size]), factor, atol=1e-10)
+    expected = factor @ vector, np.linalg.solve(factor, vector), np.linalg.solve(factor.T, vector)
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
+@kernel
+def solved(root, vectors, arrow):
+    for k in range(0, len(root), LANES):
+        factorise_panel(root, arrow, k, len(root))
+    multiply(root, vectors[1], vectors[0], arrow, len(root))
+    solve(root, vectors[1], arrow, len(root))
+    solve_transposed(root, vectors[2], arrow, len(root))
 
 
 MOVES = {"scales": Frequencies(1, 0, 0), "settings": Frequencies(0, 1, 0), "leap": Frequencies(0, 0, 1)}
@@ -136,6 +174,6 @@ def test_a_large_samples_surrogate_gives_the_exact_posterior(rare, monkeypatch):
         fit = es.regress(data, "x + flag", varying=False, smooth=False, seed=1)
         draws = np.concatenate([fit.draws("coefficients"), fit.draws("survival", [0.1, 1.9])[:, :, 0]], axis=2)
         figures.append(np.quantile(draws, [0.025, 0.5, 0.975], axis=(0, 1)))
-    # Tiles of eight rows: none, or those of the least certain rows; and then all.
-    assert looks[0] == 25 * bool(rare) and looks[-1] == size // 8
+    # Tiles of rows: none, or those of the least certain rows; and then all.
+    assert looks[0] == -(-200 // TILE) * bool(rare) and looks[-1] == -(-size // TILE)
     assert np.abs((figures[0] - figures[1]) / draws.std(axis=(0, 1))).max() < 0.4

@@ -1,8 +1,8 @@
-"""Choosing a quadrature that is fine enough, by comparing it with a much finer one."""
+"""Choosing a quadrature and a precision that are fine enough, by comparing them with much finer ones."""
 
 import numpy as np
 
-from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood
+from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, log_likelihood
 from erlangsurv._kinds.hazard.smooth.problem import Fineness
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, gradients_at
 from erlangsurv._sampling import tuning
@@ -11,6 +11,8 @@ from erlangsurv._threads import Pool
 COARSEST, _REFINEMENTS = Fineness(2, 8), 3
 # The reference is this many times as fine. The information is compared in so many directions, so many sds out.
 _FINER, _DIRECTIONS, _REACH = 4, 3, 0.25
+# Single precision is compared with double at so many points, twice as spread out as the posterior.
+_PRECISION_CHECKS = 8
 
 
 def fine_enough(quadratic: Quadratic, pool: Pool) -> tuple[Likelihood, float, Fineness]:
@@ -32,3 +34,11 @@ def fine_enough(quadratic: Quadratic, pool: Pool) -> tuple[Likelihood, float, Fi
             break
         fineness = np.ceil(fineness * min(np.sqrt(1.5 * error / tuning.SMOOTH_QUADRATURE_TOLERANCE), 3)).astype(int)
     return likelihood.tilted(gaps[0]), error, used
+
+
+def in_single_if_exact(likelihood: Likelihood, quadratic: Quadratic) -> Likelihood:
+    """With its spans in single precision, unless that changes the log likelihood's differences between draws."""
+    single = likelihood._replace(spans=likelihood.spans.in_single())
+    steps = np.random.default_rng(0).normal(size=(_PRECISION_CHECKS, quadratic.point.size)) @ quadratic.root.T
+    exact, rounded = (log_likelihood(each, quadratic.point + 2 * steps)[0] for each in (likelihood, single))
+    return single if np.std(rounded - exact) < tuning.SINGLE_PRECISION_TOLERANCE else likelihood

@@ -186,7 +186,9 @@ def _quadratic_only(likelihood: Likelihood, quadratic: Quadratic) -> Likelihood:
     linear, curvature = aligned_zeros(padded(size)), aligned_zeros(size, padded(size))
     linear[:size], curvature[:, :size] = quadratic.score, quadratic.information
     cells = likelihood.cells._replace(exposure=np.zeros_like(likelihood.cells.exposure))
-    return likelihood._replace(linear=linear, curvature=curvature, cells=cells, spans=likelihood.spans.emptied())
+    return likelihood._replace(
+        linear=linear, curvature=curvature, cells=cells, spans=likelihood.spans.emptied().in_single()
+    )
 
 
 def _score_noise(sandwich: Sandwich, request: Request) -> FloatArray:

@@ -12,7 +12,7 @@ from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, log_likelihoo
 from erlangsurv._kinds.hazard.smooth.moves import Frequencies
 from erlangsurv._kinds.hazard.smooth.problem import Fineness, SmoothProblem
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, find_quadratic
-from erlangsurv._kinds.hazard.smooth.refinement import COARSEST, fine_enough
+from erlangsurv._kinds.hazard.smooth.refinement import COARSEST, fine_enough, in_single_if_exact
 from erlangsurv._kinds.hazard.smooth.surrogate import error_of, find_surrogate
 from erlangsurv._sampling import tuning
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
@@ -38,6 +38,7 @@ def sample_smooth(
     proposals = proposals_from(quadratic)
 
     def chains_on(target: Likelihood) -> Outcome:
+        target = in_single_if_exact(target, quadratic)
         chains = [SmoothChain(proposals, target, rng, _frequencies(problem)) for rng, _ in request.starts()]
         return run_chains(chains, monitor, request, smooth_schedule(chains[0].cost()), workers)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from erlangsurv._compiler.memory import aligned_zeros
-from erlangsurv._compiler.vectors import LANES
+from erlangsurv._compiler.vectors import TILE
 from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._model.grids import cell_of
 from erlangsurv._model.ranks import TERMS, cosines
@@ -52,6 +52,16 @@ class Spans(NamedTuple):
     varying: IntArray
     bend_slope: FloatArray  # (bend, TERMS)
     bend_centre: FloatArray  # (stratum, bend and term)
+
+    def in_single(self) -> "Spans":
+        """In float32, which takes half the work."""
+        columns, waves, ends = (aligned_zeros(*old.shape, dtype=np.float32) for old in self._tables)
+        columns[:], waves[:], ends[:] = self._tables
+        return self._replace(columns=columns, waves=waves, end_waves=ends)
+
+    @property
+    def _tables(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return self.columns, self.waves, self.end_waves
 
     def emptied(self) -> "Spans":
         cell = self.cell[:, :0].copy()
@@ -103,32 +113,32 @@ def lay_out(
     keys, run, counts = np.unique(
         np.ravel_multi_index((stratum[row], kind, first, last, head), shape), return_inverse=True, return_counts=True
     )
-    tiles = np.append(0, np.cumsum(-(-counts // LANES)))
+    tiles = np.append(0, np.cumsum(-(-counts // TILE)))
     runs = np.column_stack([np.vstack([np.column_stack(np.unravel_index(keys, shape)), np.zeros(5, int)]), tiles])
     runs_of = np.searchsorted(runs[:-1, STRATUM], np.arange(shape[0] + 1))
     # A run's last tile is filled with copies of its last span, which have no weight.
     order, before = np.argsort(run.astype(np.min_scalar_type(keys.size)), kind="stable"), np.cumsum(counts) - counts
-    owner = np.repeat(np.arange(keys.size), LANES * np.diff(tiles))
-    rank = np.arange(owner.size) - LANES * tiles[owner]
+    owner = np.repeat(np.arange(keys.size), TILE * np.diff(tiles))
+    rank = np.arange(owner.size) - TILE * tiles[owner]
     source, real = order[before[owner] + np.minimum(rank, counts[owner] - 1)], rank < counts[owner]
     places = np.empty(row.size, dtype=np.int64)
     places[source[real]] = np.flatnonzero(real)
 
-    tiled = aligned_zeros(int(tiles[-1]), OWN_COLUMNS + columns.shape[1], LANES)
-    tiled[:, WEIGHT] = (stretches.weight[source] * real).reshape(-1, LANES)
-    tiled[:, KNOWN] = stretches.known[source].reshape(-1, LANES)
-    tiled[:, OWN_COLUMNS:] = columns[row[source].reshape(-1, LANES)].transpose(0, 2, 1)
+    tiled = aligned_zeros(int(tiles[-1]), OWN_COLUMNS + columns.shape[1], TILE)
+    tiled[:, WEIGHT] = (stretches.weight[source] * real).reshape(-1, TILE)
+    tiled[:, KNOWN] = stretches.known[source].reshape(-1, TILE)
+    tiled[:, OWN_COLUMNS:] = columns[row[source].reshape(-1, TILE)].transpose(0, 2, 1)
     start, stop, whose = start[source], stop[source], runs[owner, STRATUM]
-    end_waves = aligned_zeros(2, len(tiled) * bool(basis.varying.size), 2 * TERMS, LANES)
+    end_waves = aligned_zeros(2, len(tiled) * bool(basis.varying.size), 2 * TERMS, TILE)
     ends = {STOP: (np.maximum(start, cuts[last[source]]), stop)}
     if (head & (first <= last)).any():
         ends[START] = start, np.maximum(start, cuts[np.minimum(first, last)[source]])
     for end, bounds in ends.items() if basis.varying.size else ():
-        end_waves[end] = quadrature.waves(basis, whose, *bounds).reshape(-1, LANES, 2 * TERMS).transpose(0, 2, 1)
+        end_waves[end] = quadrature.waves(basis, whose, *bounds).reshape(-1, TILE, 2 * TERMS).transpose(0, 2, 1)
     cell, share = place(cells, np.array([start, stop]))
     spans = Spans(
         tiled,
-        (cell + stride * whose).astype(np.int32),
+        (cell + stride * whose).astype(np.uint32),
         share,
         runs,
         runs_of,

@@ -10,11 +10,13 @@ from numpy.random import SFC64, Generator
 from erlangsurv._compiler.memory import aligned_zeros, padded
 from erlangsurv._kinds.hazard.smooth.chain import Proposals, SmoothChain
 from erlangsurv._kinds.hazard.smooth.frailty import Clusters
-from erlangsurv._kinds.hazard.smooth.likelihood import MASS, MASS_SLOPE, Likelihood, log_likelihood, new_scratch
+from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, log_likelihood, new_scratch
 from erlangsurv._kinds.hazard.smooth.moves import Frequencies
 from erlangsurv._kinds.hazard.smooth.problem import Fineness
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, expansion, gradients_at
+from erlangsurv._kinds.hazard.smooth.refinement import in_single_if_exact
 from erlangsurv._kinds.hazard.smooth.spans import AT_RISK, KIND, TILES, WEIGHT
+from erlangsurv._kinds.hazard.smooth.tiles import MASS, MASS_SLOPE
 from erlangsurv._model.grids import batches
 from erlangsurv._sampling import tuning
 from erlangsurv._threads import Pool
@@ -86,6 +88,7 @@ def _gaps(surrogate: Likelihood, likelihood: Likelihood, draws: FloatArray, pool
 
 
 def _pilot_draws(proposals: Proposals, likelihood: Likelihood, seed: int) -> FloatArray:
+    likelihood = in_single_if_exact(likelihood, proposals.quadratic)
     chain = SmoothChain(proposals, likelihood, Generator(SFC64(seed)), Frequencies())
     chain.advance(10, True)
     return chain.sample(tuning.SURROGATE_CHECKS, 2).parameters["theta"]
