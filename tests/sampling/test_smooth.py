@@ -15,13 +15,14 @@ from erlangsurv._compiler.vectors import LANES, TILE
 from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS, SD
 from erlangsurv._kinds.hazard.smooth.chain import SmoothChain, proposals_from
 from erlangsurv._kinds.hazard.smooth.likelihood import log_likelihood
-from erlangsurv._kinds.hazard.smooth.moves import Frequencies
-from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN
+from erlangsurv._kinds.hazard.smooth.moves import Frequencies, _neighbour
+from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN, SETTING_SHAPE
 from erlangsurv._kinds.hazard.smooth.problem import Fineness
 from erlangsurv._kinds.hazard.smooth.refinement import in_single_if_exact
 from erlangsurv._kinds.hazard.smooth.sampler import prepared
 from erlangsurv._kinds.hazard.smooth.triangles import SPARE, Arrow, factorise_panel, multiply, solve, solve_transposed
 from erlangsurv._sampling import tuning
+from erlangsurv._sampling.stream import new_stream
 from erlangsurv._sampling.workers import Workers
 from tests import smooth_truth, truth
 
@@ -98,8 +99,25 @@ def solved(root, vectors, arrow):
     solve_transposed(root, vectors[2], arrow, len(root))
 
 
-MOVES = {"scales": Frequencies(1, 0, 0), "settings": Frequencies(0, 1, 0), "leap": Frequencies(0, 0, 1)}
-MOVES["nearby settings"] = Frequencies(0, 1, 0, patience=0)
+@kernel
+def to_neighbours(settings, rng):
+    for i in range(settings.size):
+        settings[i] = _neighbour(settings[i], rng)
+
+
+def test_a_nearby_setting_is_proposed_symmetrically():
+    """A drift round a ring of settings would hardly show in the posterior."""
+    rng = np.random.default_rng(0)
+    old = rng.integers(SETTING_SHAPE.prod(), size=10_000)
+    to_neighbours(new := old.copy(), new_stream(rng))
+    steps = np.subtract(*(np.unravel_index(each, SETTING_SHAPE) for each in (new, old))).T % SETTING_SHAPE
+    counts = np.append((steps == 1).sum(axis=0), (steps == SETTING_SHAPE - 1).sum(axis=0))
+    assert counts.sum() == np.count_nonzero(steps) == old.size and stats.chisquare(counts).pvalue > 1e-3
+
+
+STILL = Frequencies(0, 0, 0, switches=False)
+MOVES = {name: STILL._replace(**{name: 1}) for name in ("scales", "settings", "leap")}
+MOVES |= {"nearby settings": STILL._replace(settings=1, patience=0), "switches": STILL._replace(switches=True)}
 
 
 @cache
@@ -110,6 +128,7 @@ def moved(kind, seed):
         likelihood, quadratic = prepared(problem, workers)[:2]
     # A quadratic that is wrong on purpose leaves more to the acceptance ratios, and so shows a fault in them sooner.
     places, proposals = problem.places, proposals_from(replace(quadratic, information=0.5 * quadratic.information))
+    proposals.switches[:] = np.linspace(0, 1, proposals.switches.size + 1)[1:]
     sds = np.concatenate([true.settings, np.ones(places.periods - 2), true.period_sd, true.sd])
 
     def statistics(theta, scales):
@@ -138,14 +157,19 @@ def moved(kind, seed):
 
 
 @pytest.mark.xdist_group("smooth moves")
-@pytest.mark.parametrize("move", MOVES)
 @pytest.mark.parametrize(
-    ("kind", "count"),
-    [("strata", 40), *(pytest.param(kind, 250, marks=pytest.mark.slow) for kind in ("strata", "periods"))],
+    ("kind", "count", "move"),
+    [
+        pytest.param(kind, count, move, marks=[pytest.mark.slow] * (count > 40))
+        for kind, count in [("strata", 40), ("strata", 250), ("periods", 250)]
+        for move in MOVES
+        if kind == "periods" or move != "switches"
+    ],
 )
 def test_each_move_keeps_the_posterior(kind, count, move):
     changes = np.array([np.subtract(moved(kind, seed)[move], moved(kind, seed)["start"]) for seed in range(count)])
-    assert (changes[:, 0] != 0).mean() > 0.9
+    # A switch is accepted about as often as a period has a deviation.
+    assert (changes[:, 0] != 0).mean() > (0.3 if move == "switches" else 0.9)
     assert np.abs(changes.mean(axis=0) / (changes.std(axis=0) + 1e-12) * np.sqrt(count)).max() < 3.7
 
 

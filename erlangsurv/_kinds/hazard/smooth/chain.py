@@ -1,17 +1,18 @@
 """One Markov chain of the regression on a smooth baseline."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import softmax
+from scipy.special import expit, logit, softmax
 
 from erlangsurv._compiler.memory import aligned_zeros, padded
-from erlangsurv._kinds.hazard.prior import PERIOD_SCALE, SIGMA_MEAN, TAUS
+from erlangsurv._kinds.hazard.prior import PERIOD_CHANCE, PERIOD_SCALE, SIGMA_MEAN, TAUS
 from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS, SD
 from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, new_scratch
 from erlangsurv._kinds.hazard.smooth.moves import TALLY, ChainState, Frequencies, SettingTable, run
-from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic
+from erlangsurv._kinds.hazard.smooth.quadratic import FLEXIBLE_SETTINGS, Quadratic
 from erlangsurv._kinds.hazard.smooth.spans import FIRST, LAST, TILES
 from erlangsurv._kinds.hazard.smooth.triangles import SPARE, Arrow
 from erlangsurv._model.draws import Draws
@@ -27,6 +28,7 @@ class Proposals(NamedTuple):
     information: FloatArray
     score: FloatArray
     settings: SettingTable
+    switches: FloatArray
 
 
 def proposals_from(quadratic: Quadratic) -> Proposals:
@@ -46,7 +48,25 @@ def proposals_from(quadratic: Quadratic) -> Proposals:
     settings = SettingTable(
         prior.family, precisions, prior.scales**-2.0, log_priors, logs, cumulative / cumulative[:, -1:]
     )
-    return Proposals(quadratic, information, score, settings)
+    return Proposals(quadratic, information, score, settings, _switches(quadratic))
+
+
+def _switches(quadratic: Quadratic) -> FloatArray:
+    """A period is switched in proportion to the doubt that it has a deviation, by Savage and Dickey's density ratio.
+
+    The chance of one is averaged over the likely setting and a flexible one, which may follow a spike by itself.
+    """
+    places, chances = quadratic.problem.places, []
+    if places.frailty == places.periods:
+        return np.zeros(0)
+    for settings in (quadratic.settings, FLEXIBLE_SETTINGS):
+        wide = replace(quadratic.with_period_sd(PERIOD_SCALE), settings=settings)
+        root = wide.root[places.periods : places.frailty]
+        sd, mean = np.linalg.norm(root, axis=1), root @ (wide.score @ wide.root)
+        chances.append(expit(logit(PERIOD_CHANCE) + np.log(sd / PERIOD_SCALE) + (mean / sd) ** 2 / 2))
+    chance = np.mean(chances, axis=0)
+    rates = np.cumsum(4 * chance * (1 - chance))
+    return rates / max(rates[-1], 1.0)
 
 
 def evaluation_cost(likelihood: Likelihood) -> float:
@@ -84,6 +104,7 @@ class SmoothChain:
             proposals.information,
             proposals.score,
             proposals.settings,
+            proposals.switches,
             quadratic.blocks.own_copy(),
             places.effects + np.flatnonzero(problem.basis.shrunk & ~problem.flat),
             Arrow(problem.prior.width, places.common if problem.rows.cluster is None else 0),

@@ -14,12 +14,14 @@ from erlangsurv._compiler.jit import inline, kernel, step
 from erlangsurv._compiler.memory import load, store
 from erlangsurv._compiler.references import refer, some_int
 from erlangsurv._compiler.vectors import LANES, splat
+from erlangsurv._kinds.hazard.prior import PERIOD_CHANCES, TAUS
 from erlangsurv._kinds.hazard.scale_moves import (
     COEFFICIENTS,
     FORCE,
     MOMENTUM,
     NEW_COEFFICIENTS,
     NEW_GRADIENT,
+    NEW_SD,
     SD,
     Blocks,
     draw_linear_scales,
@@ -44,6 +46,9 @@ _MOST_LEAPS, _MOST_REDRAWS = 24.0, 4
 _CAUTIOUS = 16
 # In standard deviations under the quadratic: the best for a random walk in one dimension.
 _FRAILTY_STEP = 2.4
+# The prior of a period's tau: its distribution function if it is not the least, and the log odds of that.
+_LARGER_TAUS = np.cumsum(PERIOD_CHANCES[1:]) / PERIOD_CHANCES[1:].sum()
+_LOG_ODDS = math.log(1 / PERIOD_CHANCES[0] - 1)
 
 TALLY = np.dtype(
     [
@@ -81,6 +86,7 @@ class Frequencies(NamedTuple):
     settings: int = 1
     leap: int = 1
     patience: int = 1100
+    switches: bool = True  # whether periods are switched, at the rates in `ChainState`
 
 
 class ChainState(NamedTuple):
@@ -89,6 +95,7 @@ class ChainState(NamedTuple):
     information: FloatArray
     score: FloatArray
     settings: SettingTable
+    switches: FloatArray  # (period,): the cumulative chance that a sweep tries to switch it
     blocks: Blocks
     shrunk: IntArray
     arrow: Arrow
@@ -141,6 +148,9 @@ def _sweep(state: ChainState, rng: Stream, every: Frequencies, adapt: bool) -> N
         _try(state)
         draw_shares(likelihood.clusters, state.scratch, state.vectors[COEFFICIENTS, likelihood.effects - 1], rng)
         _keep(state, _try(state))
+    if every.switches and state.switches.size and switch_period(state, rng):
+        stale = _curves(state)
+        _factorise(state, some_int(0), stale, state.carried)
     late = tally.sweep >= every.patience
     if every.settings and (late or tally.sweep % every.settings == 0):
         role = tally.sweep % 2 if likelihood.common else COMMON
@@ -220,7 +230,7 @@ def _factorise(state: ChainState, which: int, start: int, size: int) -> None:
                 root[k, k] += scales[1 + k - (at + width - TRENDS)]
         else:
             for k in range(first, first + LANES):
-                root[k, k] += 1.0 / state.vectors[SD, k] ** 2
+                root[k, k] += 1.0 / state.vectors[NEW_SD if which else SD, k] ** 2
         factorise_panel(root, state.arrow, first, size)
 
 
@@ -240,7 +250,7 @@ def _prior_force(state: ChainState, which: int, source: int, size: int) -> float
         for k in range(TRENDS):
             vectors[FORCE, at + width - TRENDS + k] = -scales[1 + k] * vectors[source, at + width - TRENDS + k]
     for k in range(_curves(state), size):
-        vectors[FORCE, k] = -vectors[source, k] / vectors[SD, k] ** 2
+        vectors[FORCE, k] = -vectors[source, k] / vectors[NEW_SD if which else SD, k] ** 2
     energy = 0.0
     for k in range(size):
         energy -= 0.5 * vectors[FORCE, k] * vectors[source, k]
@@ -311,19 +321,49 @@ def shift_frailty(state: ChainState, rng: Stream) -> None:
 
 @step
 def change_setting(state: ChainState, rng: Stream, role: int, nearby: bool) -> bool:
-    """Propose a setting, and carry the curves to the same place in their new normal approximation.
-
-    Given the other coefficients, that has the mean m = U^-1 U^-T s. The move keeps U (theta - m), so its Jacobian is
-    det U / det U'. Accept with that times the ratio of the posteriors, over that of the table's chances. A
-    `nearby` setting is proposed symmetrically, and not from the table.
-    """
-    settings, vectors, size, arrow = state.settings, state.vectors, state.carried, state.arrow
-    state.setting[1, COMMON], state.setting[1, OWN] = state.setting[0, COMMON], state.setting[0, OWN]
+    """Propose a setting from the table, or a `nearby` one symmetrically."""
+    settings = state.settings
+    _propose_same_prior(state)
     now = state.setting[0, role]
     then = _neighbour(now, rng) if nearby else _draw_from(settings.cumulative[role], uniform(rng))
     state.setting[1, role], log_ratio = then, settings.log_priors[role, then] - settings.log_priors[role, now]
     if not nearby:
         log_ratio += settings.log_proposals[role, now] - settings.log_proposals[role, then]
+    return _carry(state, rng, log_ratio)
+
+
+@step
+def switch_period(state: ChainState, rng: Stream) -> bool:
+    """Propose the least tau for a period's deviation, or if it has that, one of the others by their prior chances.
+
+    A spike can be a period's own or the curve's. Redrawing the deviation alone seldom hands it from one to the other.
+    """
+    share = uniform(rng)
+    if share >= state.switches[-1]:
+        return False
+    _propose_same_prior(state)
+    place = _curves(state) + _draw_from(state.switches, share)
+    old = state.vectors[SD, place]
+    new = TAUS[0] if old > TAUS[0] else TAUS[1 + _draw_from(_LARGER_TAUS, uniform(rng))]
+    state.vectors[NEW_SD, place] = new
+    return _carry(state, rng, math.log(old / new) + (_LOG_ODDS if new > old else -_LOG_ODDS))
+
+
+@inline
+def _propose_same_prior(state: ChainState) -> None:
+    propose_same(state.vectors)
+    state.setting[1, COMMON], state.setting[1, OWN] = state.setting[0, COMMON], state.setting[0, OWN]
+
+
+@step
+def _carry(state: ChainState, rng: Stream, log_ratio: float) -> bool:
+    """Carry the baseline to the same place in its normal approximation under the proposed prior.
+
+    Given the other coefficients, that has the mean m = U^-1 U^-T s. The move keeps U (theta - m), so its Jacobian is
+    det U / det U'. Accept with that times the ratio of the posteriors. `log_ratio` has the proposal's part of the
+    ratio, and that of the priors' chances and determinants.
+    """
+    vectors, size, arrow = state.vectors, state.carried, state.arrow
     _factorise(state, some_int(1), some_int(0), size)
     old, new, moved = state.roots[0], state.roots[1], vectors[MOMENTUM]
     multiply(old, vectors[COEFFICIENTS], moved, arrow, size)
@@ -333,7 +373,6 @@ def change_setting(state: ChainState, rng: Stream, role: int, nearby: bool) -> b
         for k in range(size):
             moved[k] += (2 * which - 1) * vectors[FORCE, k]
     solve(new, moved, arrow, size)
-    propose_same(vectors)
     for first in range(0, size, LANES):
         ratio = 1.0
         for k in range(first, min(first + LANES, size)):
@@ -345,7 +384,7 @@ def change_setting(state: ChainState, rng: Stream, role: int, nearby: bool) -> b
     if not accepts(rng, log_ratio + value - state.tally.value):
         return False
     _keep(state, value)
-    state.setting[0, role] = state.setting[1, role]
+    state.setting[0, COMMON], state.setting[0, OWN] = state.setting[1, COMMON], state.setting[1, OWN]
     return True
 
 

@@ -18,7 +18,7 @@ from erlangsurv._threads import Pool
 from erlangsurv._types import FloatArray, IntArray
 
 # The search starts with flexible curves, so that the first quadratic has seen any sharp feature.
-_START_SETTINGS = setting_of(warp=3, length=1, tau=4, slopes=2), setting_of(warp=3, length=1, tau=3, slopes=1)
+FLEXIBLE_SETTINGS = setting_of(warp=3, length=1, tau=4, slopes=2), setting_of(warp=3, length=1, tau=3, slopes=1)
 _START_TAU = 0.15
 # Of a linear term whose hazard ratio has a prior of its own.
 _FLAT_SD = 100.0
@@ -153,7 +153,7 @@ def _start(problem: SmoothProblem) -> Quadratic:
     blocks = np.tile(_START_TAU * DECAY, basis.bent.size + basis.varying.size)
     sds = np.concatenate([np.ones(places.effects), linear, blocks])
     zero = np.zeros(places.size)
-    return Quadratic(problem, zero, zero, np.zeros((0, 0)), _START_SETTINGS, sds)
+    return Quadratic(problem, zero, zero, np.zeros((0, 0)), FLEXIBLE_SETTINGS, sds)
 
 
 def _mode(quadratic: Quadratic, likelihood: Likelihood) -> tuple[FloatArray, FloatArray]:
