@@ -17,18 +17,19 @@ _OF_CONDITIONAL_SD = 1 / 4
 
 def on_lattice(draws: FloatArray, jointly: bool = False) -> FloatArray:
     """Each column in steps of its own from its mean. `jointly` keeps the spread of every contrast of the columns."""
-    if not draws.size or not np.abs(draws).max() < _LARGEST / 2:
+    if not draws.size or not max(draws.max(), -draws.min()) < _LARGEST / 2:
         return draws
     centre = np.round(draws.mean(axis=0) / _UNIT) * _UNIT
     gaps = draws - centre
     sd = np.sqrt(np.einsum("i...,i...->...", gaps, gaps) / len(gaps)) + _UNIT
-    share = np.minimum(_OF_SD, _OF_CONDITIONAL_SD * _conditional_sds(gaps / sd)) if jointly else _OF_SD
+    share = np.minimum(_OF_SD, _OF_CONDITIONAL_SD * _conditional_sds(gaps, sd)) if jointly else _OF_SD
     step = np.ceil(share * sd / _UNIT) * _UNIT
-    return centre + np.rint(gaps / step) * step
+    np.rint(np.divide(gaps, step, out=gaps), out=gaps)
+    return np.add(np.multiply(gaps, step, out=gaps), centre, out=gaps)
 
 
-def _conditional_sds(standardised: FloatArray) -> FloatArray:
-    correlation = standardised.T @ standardised / len(standardised)
+def _conditional_sds(gaps: FloatArray, sd: FloatArray) -> FloatArray:
+    correlation = gaps.T @ gaps / len(gaps) / np.outer(sd, sd)
     return np.abs(np.diag(np.linalg.inv(correlation + 1e-12 * np.eye(len(correlation))))) ** -0.5
 
 
