@@ -44,7 +44,8 @@ class LogSpline(Numeric):
 
     def log_survival(self, times: FloatArray) -> FloatArray:
         before, start, rise, length = self._at(times)
-        return -(before + _integral(start, rise, length))
+        before += _integral(start, rise, length)
+        return np.negative(before, out=before)
 
     def _at(self, times: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """The cumulative and log hazards where each time's cell starts, and the log's rise and the time since."""
@@ -55,24 +56,28 @@ class LogSpline(Numeric):
             for table in (totals, logs, slopes)
         )
         length = np.minimum(times - edges[cell], 1e100 * self.span)
-        return before, start, slope * length, length
+        return before, start, np.multiply(slope, length, out=slope), length
 
     @cached_property
     def _table(self) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """The cells' edges, and (edge, draw): the log hazard just after each, its slope, and the cumulative one."""
         edges = cell_edges(self.knots, _PARTS, self.periods)
         logs, widths = self.knots.interpolation(edges) @ self.values.T, np.diff(edges)[:, None]
-        slopes, totals = np.zeros_like(logs), np.zeros_like(logs)
-        rises = np.diff(logs, axis=0)
-        slopes[:-1] = rises / widths
+        slopes, totals = np.zeros(logs.shape), np.zeros(logs.shape)
+        np.subtract(logs[1:], logs[:-1], out=slopes[:-1])
         if self.periods.size:
             period = period_of(self.periods, (edges[1:] + edges[:-1]) / 2)
             logs[:-1][period >= 0] += self.deviations.T[period[period >= 0]]
-        np.cumsum(_integral(logs[:-1], rises, widths), axis=0, out=totals[1:])
+        for cell, gain in enumerate(_integral(logs[:-1], slopes[:-1], widths)):
+            np.add(totals[cell], gain, out=totals[cell + 1])
+        slopes[:-1] /= widths
         return edges, logs, slopes, totals
 
 
 def _integral(start: FloatArray, rise: FloatArray, length: FloatArray) -> FloatArray:
-    """Of a hazard whose log rises evenly."""
-    rise = rise + 1e-200
-    return np.exp(np.minimum(start, _LARGEST_LOG)) * length * (np.expm1(rise) / rise)
+    """Of a hazard whose log rises evenly. It works in place, since fresh memory costs more than the arithmetic."""
+    work = rise + 1e-200
+    total = np.expm1(work)
+    total /= work
+    total *= np.exp(np.minimum(start, _LARGEST_LOG, out=work), out=work)
+    return np.multiply(total, length, out=total)
