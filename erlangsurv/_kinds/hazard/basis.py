@@ -46,6 +46,10 @@ class Basis:
         """The rank of a time among the events'."""
         return Rank(self.clock_knots)
 
+    @cached_property
+    def _ranks(self) -> list[Rank]:
+        return [Rank(knots) for knots in self.knots]
+
     @property
     def steady_size(self) -> int:
         """The number of coefficients before the departures."""
@@ -65,8 +69,8 @@ class Basis:
     def ranks(self, design: FloatArray) -> FloatArray:
         """(row, bend)."""
         ranks = np.empty((len(design), self.bent.size))
-        for b, (column, knots) in enumerate(zip(self.bent, self.knots, strict=True)):
-            ranks[:, b] = Rank(knots)(design[:, column])
+        for b, (column, rank) in enumerate(zip(self.bent, self._ranks, strict=True)):
+            ranks[:, b] = rank(design[:, column])
         return ranks
 
     def steady(self, design: FloatArray, stratum: IntArray) -> FloatArray:
@@ -97,7 +101,8 @@ class Basis:
 
     def combine(self, coefficients: FloatArray, steady: FloatArray, stratum: IntArray) -> Predictor:
         level = coefficients[:, : self.steady_size] @ steady.T + self.offset[stratum]
-        return Predictor(level, steady[:, self.varying] @ self.departures(coefficients))
+        swing = np.tensordot(steady[:, self.varying], self.departures(coefficients).transpose(1, 2, 0), 1)
+        return Predictor(level, swing.transpose(2, 0, 1))
 
     def bends(self, coefficients: FloatArray) -> FloatArray:
         """(draw, bend, TERMS)."""
