@@ -84,8 +84,10 @@ class Pooled(Tabulated):
 
 def matching_weights(features: FloatArray, weight: FloatArray, components: int) -> FloatArray:
     """Weights, most of them 0, under which the rows' leading principal components have the same means."""
-    scores, sizes, _ = np.linalg.svd(features - weight @ features, full_matrices=False)
-    kept = min(int((sizes > _SMALLEST * sizes[0]).sum()), components)
-    columns = np.vstack([np.ones(len(features)), scores[:, :kept].T * np.sqrt(len(features))])
+    centred, tall = features - weight @ features, features.shape[0] > features.shape[1]
+    squares, vectors = np.linalg.eigh(centred.T @ centred if tall else centred @ centred.T)
+    kept = np.flatnonzero(squares > _SMALLEST**2 * squares[-1])[::-1][:components]
+    scores = centred @ vectors[:, kept] / np.sqrt(squares[kept]) if tall else vectors[:, kept]
+    columns = np.vstack([np.ones(len(features)), scores.T * np.sqrt(len(features))])
     matched = nnls(columns, columns @ weight, maxiter=100 * len(features))[0]
     return matched / matched.sum()
