@@ -13,12 +13,17 @@ from erlangsurv._posterior.protocols import Subjects
 from erlangsurv._posterior.questions import OUTLIVING, Question, next_gap, require_finite_mean, unseen
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.risk_sets import TimeAtRisk
+from erlangsurv._posterior.states.course import FollowsMany
+from erlangsurv._posterior.states.questions import StateQuestion
 from erlangsurv._types import BoolArray, FloatArray, IntArray
 
 # From this many rows, tables are the quicker. They agree with a single row's answer to three or four digits.
 MANY_ROWS = 20
 # Without intervals, so many rows times draws are used at most, but no fewer draws than leave a twentieth of an sd.
 _MOST_CELLS, _FEWEST_DRAWS = 20_000_000, 500
+# Whether a residual life is extrapolated is settled in a few draws, where they put it so many errors from the limit.
+# On 42,000 answers from seven data sets, that changed no flag.
+_FIRST_LOOK, _SURE = 64, 8.0
 _TABULATED = ("survival", "cumulative_hazard", "rmst", "incidence", "mean_residual_life", "quantile")
 
 Take = Callable[[IntArray, FloatArray], None]
@@ -181,15 +186,29 @@ def _extrapolated(
     for risk_sets, rows in alike.values():
         flags[rows] = unseen(question.quantity, risk_sets, times[rows], origins[rows, None], result.data.origin)
         gaps[rows] = next_gap(risk_sets, times[rows]) if question.quantity == "mean_residual_life" else 0.0
-    tables = tables_of(result.thinned(_FEWEST_DRAWS))
-    if question.quantity != "mean_residual_life" or tables is None:
+    if question.quantity != "mean_residual_life":
         return flags
+    unsure = np.flatnonzero(~flags.all(axis=1))
+    for draws in (_FIRST_LOOK, _FEWEST_DRAWS):
+        if unsure.size:
+            subjects = stacked_subjects([everyone[i] for i in unsure.tolist()])
+            share, error = _outliving(result.thinned(draws), subjects, times[unsure], gaps[unsure])
+            close = (np.abs(share - OUTLIVING) < _SURE * error).any(axis=1) & (draws == _FIRST_LOOK)
+            flags[unsure[~close]] |= share[~close] > OUTLIVING
+            unsure = unsure[close]
+    return flags
+
+
+def _outliving(result: Result, subjects: Subjects, times: FloatArray, gaps: FloatArray) -> FloatArray:
+    """(2, subject, point): the share of those left at the times who reach the gaps, and its Monte Carlo error."""
+    tables, found = tables_of(result), np.empty((2, *times.shape))
+    assert tables is not None
 
     def take(rows: IntArray, values: FloatArray) -> None:
         now, then = np.split(values, 2, axis=1)
-        flags[rows] |= np.exp(np.minimum(now - then, 0.0)).mean(axis=2) > OUTLIVING
+        shares = np.exp(np.minimum(now - then, 0.0))
+        found[:, rows] = shares.mean(axis=2), shares.std(axis=2) / np.sqrt(shares.shape[2])
 
-    subjects = stacked_subjects(everyone)
-    enquiry = Enquiry("cumulative_hazard", np.zeros(origins.size), np.hstack([times, gaps]))
+    enquiry = Enquiry("cumulative_hazard", np.zeros(len(times)), np.hstack([times, gaps]))
     tables.answer(subjects._replace(people=None) if result.excess else subjects, enquiry, take)
-    return flags
+    return found

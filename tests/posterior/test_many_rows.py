@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import erlangsurv as es
+from erlangsurv._posterior import many_rows
 from erlangsurv._posterior.many_rows import MANY_ROWS, row_draws
 from erlangsurv._posterior.questions import Question
 from tests.support import quick_regress
@@ -68,6 +69,14 @@ def test_each_row_may_have_its_own_origin(fit):
         alone = fit.draws("survival", TIMES, newdata=NEW.iloc[[i]], given=origins[i])
         gaps = found[:, i] - alone.reshape(-1, len(TIMES))
         assert np.abs(gaps).max() < 5e-3 and np.abs(gaps.mean(axis=0)).max() < 3e-4
+
+
+def test_a_first_look_flags_the_residual_lives_that_all_the_draws_do(monkeypatch):
+    fit, new = quick_regress(DATA, "x", draws=100, baseline="smooth"), pd.DataFrame({"x": np.linspace(-2, 2, 400)})
+    flags = fit.mean_residual_life([0, 2], newdata=new)["extrapolated"]
+    monkeypatch.setattr(many_rows, "_SURE", 1e100)
+    assert flags.any() and not flags.all()
+    assert flags.equals(fit.mean_residual_life([0, 2], newdata=new)["extrapolated"])
 
 
 def test_without_a_level_there_are_only_estimates(fit):

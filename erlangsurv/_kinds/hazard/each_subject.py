@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from erlangsurv._compiler.memory import aligned_zeros, padded
-from erlangsurv._compiler.vectors import LANES
+from erlangsurv._compiler.vectors import WIDE
 from erlangsurv._kinds.hazard.averages import Hazards
 from erlangsurv._kinds.hazard.cumulative import SUBJECT_CELLS, cell_edges
-from erlangsurv._kinds.hazard.walk import HAZARD, INTEGRAL, INVERSE, RESIDUAL, Walk, read_curves
+from erlangsurv._kinds.hazard.walk import HAZARD, INTEGRAL, INVERSE, RESIDUAL, Walk, in_tiles, read_curves
 from erlangsurv._model import expected
 from erlangsurv._model.grids import cell_of
 from erlangsurv._model.ranks import TERMS
@@ -87,17 +87,15 @@ class HazardTables:
         changing = max(cause.basis.clock_knots[-1] * bool(cause.basis.varying.size) for cause in causes)
         waves = np.array([cause.basis.waves(times[: np.searchsorted(times, changing) + 1]) for cause in causes])
         edges = np.array([np.isin(times, cell_edges(cause.basis, SUBJECT_CELLS)) for cause in causes])
-        steps = np.zeros((padded(draws), times.size, len(causes)))
-        for k, cause in enumerate(causes):
-            logs, before = cause.baselines[stratum].log_survival(times), np.where(edges[k], np.arange(times.size), 0)
-            steps[:draws, 1:, k] = np.clip(logs[:, np.maximum.accumulate(before)[:-1]] - logs[:, 1:], 0.0, 1e150)
-        # The copies that fill the last vector end as soon as the draw before them.
-        steps[draws:] = steps[draws - 1]
+        steps = []
+        for cause, own in zip(causes, edges, strict=True):
+            logs = cause.baselines[stratum].log_survival(times).T
+            before = np.append(0, np.maximum.accumulate(np.where(own, np.arange(times.size), 0))[:-1])
+            steps.append(np.clip(logs[before] - logs, 0.0, 1e150) / 2)
         variances = np.array(
-            [np.resize(cause.variance, padded(draws)) for cause in causes if cause.variance is not None]
+            [np.resize(cause.variance, padded(draws, WIDE)) for cause in causes if cause.variance is not None]
         )
-        tiled = np.ascontiguousarray(steps.reshape(-1, LANES, *steps.shape[1:]).transpose(0, 2, 3, 1))
-        return waves, tiled, edges, variances.reshape(-1, padded(draws))
+        return waves, in_tiles(steps), edges, variances.reshape(-1, padded(draws, WIDE))
 
     def _block(
         self,
@@ -115,6 +113,12 @@ class HazardTables:
         known = np.tile(enquiry.discount * times, (rows.size, 1))
         if subjects.people is not None:
             known += expected.cumulative(subjects.people.take(rows), times)
+        origins = _places(times, enquiry.origins[rows])
+        points = -np.log1p(-points) if reading == INVERSE else _places(times, points)
+        if reading == RESIDUAL:
+            origins = np.maximum(origins, points.min(axis=1))
+        # Only a frailty makes the hazard before the origin matter.
+        starts = np.flatnonzero(edges.all(axis=0))[: 1 if variances.size else None]
         walk = Walk(
             self._predictors(subjects.design[rows], subjects.group[rows]),
             waves,
@@ -123,19 +127,20 @@ class HazardTables:
             variances,
             known,
             times,
-            _places(times, enquiry.origins[rows]),
-            -np.log1p(-points) if reading == INVERSE else _places(times, points),
+            starts[np.searchsorted(starts, origins, side="right") - 1],
+            origins,
+            points,
             -1 if enquiry.cause is None else enquiry.cause,
-            aligned_zeros(len(self.causes), 2, LANES),
-            aligned_zeros(4, times.size, LANES),
-            np.empty((*points.shape, padded(draws))),
+            aligned_zeros(len(self.causes), 2, WIDE),
+            aligned_zeros(4, times.size, WIDE),
+            np.empty((*points.shape, padded(draws, WIDE))),
         )
         read_curves(walk, reading)
         take(rows, walk.values[..., :draws])
 
     def _predictors(self, design: FloatArray, stratum: IntArray) -> FloatArray:
         draws = len(self.causes[0].coefficients)
-        eta = np.empty((len(design), len(self.causes), 1 + TERMS, padded(draws)))
+        eta = np.empty((len(design), len(self.causes), 1 + TERMS, padded(draws, WIDE)))
         eta[..., draws:] = 0.0
         for k, cause in enumerate(self.causes):
             basis, steady = cause.basis, cause.basis.steady(design, stratum)

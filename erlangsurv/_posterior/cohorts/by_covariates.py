@@ -166,11 +166,10 @@ class ByCovariates:
         for column in self.variables:
             if column not in labels:
                 labels[column] = table.column(column, "newdata").to_numpy()
+        pairs, whole = [[(key, x) for x in v.values.tolist()] for key, v in variables.items()], np.ones(1)
         everyone = (
-            one_subject(x, int(g))._replace(
-                values=tuple((key, v.values[i]) for key, v in variables.items()), people=people and people.take([i])
-            )
-            for i, (x, g) in enumerate(zip(design, strata, strict=True))
+            Subjects(strata[i : i + 1], design[i : i + 1], whole, tuple(values), people and people.take([i]))
+            for i, *values in zip(range(len(design)), *pairs, strict=True)
         )
         unknown = unknown_rows(variables)
         everyone = (self._averaged(who, variables, i) if unknown[i] else who for i, who in enumerate(everyone))
@@ -194,7 +193,7 @@ class ByCovariates:
 
     def risk_sets(self, subjects: Subjects) -> list[TimeAtRisk]:
         """The rows of their strata, and of each level that was set. Nobody speaks for a number out of range."""
-        found = [self._at_risk(None, g) for g in np.unique(subjects.group)]
+        found = [self._at_risk(None, g) for g in sorted(set(subjects.group.tolist()))]
         for name, value in subjects.values:
             if value in self._factors.get(name, ()):
                 found.append(self._at_risk(name, value))
