@@ -216,9 +216,13 @@ def _misfits(result: Result) -> list[str]:
     data = result.data
     if has_late_rows(data):
         return []  # That check follows every row through time, which is too costly to do unasked.
-    if result.cohort.variables and not (predictive_check(result.thinned(_FIRST_LOOK))["z"].abs() > 2).any():
-        return []
-    table = predictive_check(result)
+    suspects = None
+    if result.cohort.variables:
+        table = predictive_check(result.thinned(_FIRST_LOOK))
+        if not (far := table["z"].abs() > 2).any():
+            return []
+        suspects = set(table[result.noun][far]) if result.by_cause else None
+    table = predictive_check(result, suspects)
     table = table[
         (table["p_value"] < _IMPROBABLE / data.n_groups / (1 + len(result.by_cause)))
         & (table["gap"].abs() > _VISIBLE)

@@ -5,7 +5,7 @@ Greenwood's for Kaplan-Meier and a Bayesian bootstrap's for Turnbull. The discre
 standardised gap between the 5% and 95% quantiles of the event times.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,17 +22,18 @@ from erlangsurv._posterior.populations import population
 from erlangsurv._posterior.recurrence import ending_causes, require_survival
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.risk_sets import time_at_risk
-from erlangsurv._types import FloatArray
+from erlangsurv._types import FloatArray, Level
 
 _DRAWS, _BOOTSTRAPS = 500, 16
 _COLUMNS = ["time", "nonparametric", "estimate", "lower", "upper", "gap", "z", "p_value", "method"]
 
 
-def predictive_check(result: Result) -> pd.DataFrame:
+def predictive_check(result: Result, causes: Container[Level | None] | None = None) -> pd.DataFrame:
     """A row for each group and time. `p_value` belongs to the group's whole curve.
 
     With competing causes, those for the event-free survival are followed by each cause's. There, Kaplan-Meier with
     the other causes as censoring checks that cause's cumulative hazard. So it does each transition's.
+    `causes` picks some of those curves, with None for the event-free survival.
     """
     require_survival(result, "This check")
     result = result.thinned(_DRAWS)
@@ -41,6 +42,7 @@ def predictive_check(result: Result) -> pd.DataFrame:
     # With states, those at risk of a final one are a mix that no average over the rows' covariates describes.
     results = [result] * (result.data.scheme is None or not has_late_rows(result.data)) + result.by_cause
     results = ending_causes(result) if result.data.repeating else results
+    results = [each for each in results if causes is None or each.cause in causes]
     tables = [(each.cause, part) for each in results if len(part := _check(each))]
     table = pd.concat([part for _, part in tables], ignore_index=True)
     labels = [cause for cause, part in tables for _ in range(len(part))]

@@ -1,6 +1,6 @@
 """Each row's own answer, for many rows of `newdata` at once, where the model can tabulate them together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -69,6 +69,13 @@ def row_columns(
 ) -> dict[str, np.ndarray]:
     """`Question.columns` for each of the rows in turn. With `origins`, each is conditional on a time of its own."""
     origins = np.full(len(everyone), question.origin) if origins is None else origins
+    if (courses := _own_courses(result, question, everyone, origins)) is not None:
+        return joined(
+            [
+                question.summarised(result, population_of(result, who), draws, level, band)
+                for who, draws in zip(everyone, courses, strict=True)
+            ]
+        )
     together, shape = _tabulated_rows(result, question, everyone, band), (len(everyone), question.points.size)
     alone = np.setdiff1d(np.arange(len(everyone)), together)
     parts = [
@@ -100,6 +107,8 @@ def row_draws(
 ) -> FloatArray:
     """(draw, row, point)."""
     origins = np.full(len(everyone), question.origin) if origins is None else origins
+    if (courses := _own_courses(result, question, everyone, origins)) is not None:
+        return np.stack(list(courses), axis=1)
     together = _tabulated_rows(result, question, everyone, "pointwise")
     found = np.empty((len(result.model), len(everyone), question.points.size))
     for i in np.setdiff1d(np.arange(len(everyone)), together):
@@ -111,6 +120,20 @@ def row_draws(
     if together.size:
         tabulate(result, question, stacked_subjects([everyone[i] for i in together]), origins[together], take)
     return found
+
+
+def _own_courses(
+    result: Result, question: Question, everyone: Sequence[Subjects], origins: FloatArray
+) -> Iterator[FloatArray] | None:
+    """Each row's draws in turn, for a question about states, if the rows can be followed together."""
+    if not (isinstance(question, StateQuestion) and isinstance(result.model, FollowsMany)):
+        return None
+    if len(question.blocks()) > 1 or (origins != question.origin).any() or not all(who.plain for who in everyone):
+        return None
+    subjects = stacked_subjects(everyone)
+    subjects = subjects._replace(people=None) if result.excess else subjects
+    courses = result.model.own_courses(subjects, question.origin, question.horizon, question.start)
+    return None if courses is None else map(question.of_course, courses)
 
 
 def tables_of(result: Result) -> EachSubject | None:

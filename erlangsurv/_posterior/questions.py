@@ -115,10 +115,11 @@ class Question:
         blocks = self.blocks()
         if len(blocks) > 1 and level is not None:
             level, band = pointwise_level((block.draws(who) for block in blocks), level, band), "pointwise"
-        return joined([block._columns(result, who, level, band) for block in blocks])
+        return joined([block.summarised(result, who, block.draws(who), level, band) for block in blocks])
 
-    def _columns(self, result: Result, who: Population, level: float | None, band: str) -> dict[str, np.ndarray]:
-        draws = self.draws(who)
+    def summarised(
+        self, result: Result, who: Population, draws: FloatArray, level: float | None, band: str
+    ) -> dict[str, np.ndarray]:
         figures = summarise_quantity(self.quantity, draws, level, band)
         if self.quantity in HAZARDS and result.settings.tail_fans_out:
             figures["estimate"] = of_mean_curve(self.quantity, who, self.points, draws, self.origin, self.span)

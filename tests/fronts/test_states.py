@@ -13,6 +13,10 @@ from scipy.linalg import expm
 import erlangsurv as es
 from erlangsurv._input.states.rows import without_states
 from erlangsurv._kinds.states import process
+from erlangsurv._kinds.states.sojourns import overlaps_of
+from erlangsurv._kinds.wrappers.competing import Competing
+from erlangsurv._posterior import cautions, checks
+from erlangsurv._posterior.states import course
 from erlangsurv._posterior.states.empirical import occupancy_steps
 from tests import state_truth
 from tests.state_truth import COLUMNS, convolved, simulate
@@ -97,6 +101,43 @@ def test_an_average_weighs_subjects_by_their_chance_of_being_there():
     assert_allclose(fit.draws("occupancy", 3, state="ill")[:, :, 0], there.mean(axis=2), atol=1e-9)
     average = fit.draws("occupancy", 6, state="ill", start="ill", given=3)[:, :, 0]
     assert_allclose(average, (there * later).sum(axis=2) / there.sum(axis=2), atol=2e-4)
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+@pytest.mark.parametrize("options", [{}, {"start": "ill", "given": 2, "part": "excess"}])
+def test_rows_followed_together_have_their_own_answers(clock, options, monkeypatch):
+    fit, new = fitted(clock, life_table=True), pd.DataFrame({"arm": [0, 1, 1, 0, 1], "age": [40, 90, 66, 70, 55]})
+    questions = [(fit.occupancy, [3, 0.01, 500]), (fit.time_in_state, [4, 300])]
+    monkeypatch.setattr(process, "_BLOCK", 80_000)
+    monkeypatch.setattr(process, "_TASK", 1)
+    together = [ask(times, newdata=new, **options) for ask, times in questions]
+    monkeypatch.setattr(Competing, "own_courses", lambda *_: None)
+    for table, (ask, times) in zip(together, questions, strict=True):
+        pd.testing.assert_frame_equal(table, ask(times, newdata=new, **options), rtol=1e-9, atol=1e-9)
+
+
+def test_the_convolution_is_exact_for_even_arrivals_and_straight_survival():
+    """Running sums stand for the first cells, so the terms must cover just what those leave."""
+    nodes = course.grid(1.0, 0.0, 20.0)
+    _, lumped, offsets, entered, sojourn, weights = overlaps_of(nodes)
+    stays = weights[:, 0] * nodes[sojourn] + weights[:, 1] * nodes[sojourn + 1]
+    found = np.add.reduceat(np.append(np.diff(nodes)[entered] * stays, 0), offsets[1:-1]) * (np.diff(offsets)[1:] > 0)
+    assert_allclose(found, (nodes * (nodes - 2 * nodes[lumped]) / 2)[1:], rtol=1e-9, atol=1e-20)
+
+
+@pytest.mark.parametrize("suspect", [None, "well -> dead"])
+def test_the_search_for_a_misfit_looks_again_only_at_the_curves_in_doubt(suspect, monkeypatch):
+    result, tables = fitted("reset")._result, []
+
+    def check(*arguments):
+        table = checks.predictive_check(*arguments)
+        far = np.array([label == suspect for label in table["transition"]])
+        tables.append(table.assign(z=4.0 * far, gap=0.1, p_value=0.0))
+        return tables[-1]
+
+    monkeypatch.setattr(cautions, "predictive_check", check)
+    assert "misses the data" in cautions._misfits(result)[0]
+    assert [len(set(table["transition"])) for table in tables] == [4, 1]
 
 
 @pytest.mark.slow

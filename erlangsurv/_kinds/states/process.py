@@ -1,15 +1,17 @@
 """The course of a population through the states: the mean of its subjects' own."""
 
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from erlangsurv._compiler.memory import aligned_zeros, padded
-from erlangsurv._compiler.vectors import LANES
+from erlangsurv._compiler.vectors import WIDE
 from erlangsurv._input.states.scheme import Scheme
 from erlangsurv._kinds.cache import cached
+from erlangsurv._kinds.hazard.walk import in_tiles
 from erlangsurv._kinds.pooling import matching_weights
 from erlangsurv._kinds.states.propagation import CellRates, Followed, Graph, Workspace, follow
 from erlangsurv._kinds.states.rates import Grids, on_grid, rates_of, sharing_steps
@@ -34,7 +36,9 @@ _SEED = 1e-30
 # Once a life table alone leaves no more than this, the course is over.
 _NOBODY = 1e-13
 # Subjects times draws in one task of a thread.
-_TASK = 20_000
+_TASK = 2_500
+# Subjects' own courses are found in blocks of about this many numbers. The allocator reuses blocks of up to 32 MB.
+_BLOCK = 3_500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +63,8 @@ class Process:
     def course(self, subjects: Subjects, nodes: FloatArray, start: int | None = None, flows: bool = False) -> Course:
         """Of those who are in the state `start` at the first node, or by default in their starting states."""
         members = self._members(subjects)
-        if members.people is not None and not flows:
-            possible = self._spared(members, nodes)[:, ::4].max(axis=0) > _NOBODY
-            nodes = nodes[: 2 * possible.sum() + 1]
+        spared = self._spared(members, nodes)
+        nodes = nodes if flows else _while_alive(nodes, spared)
         weight = np.broadcast_to(members.share[:, None], (members.share.size, len(self)))
         if (
             members.share.size > 1
@@ -71,14 +74,25 @@ class Process:
         ):
             weight = weight * (self._chance_of(members, start, float(nodes[0])) + 1e-200)
             weight = weight / weight.sum(axis=0)
-        occupancy, moved = self._follow(members, nodes, start, weight, flows=flows)
+        occupancy, moved = self._follow(members, nodes, spared, start, weight, flows=flows)
         return Course(nodes, occupancy[0], moved)
+
+    def own_courses(self, subjects: Subjects, nodes: FloatArray, start: int | None) -> Iterator[Course]:
+        """Of subjects with covariates, under models that are not projected."""
+        count = subjects.share.size
+        size = max(_BLOCK // (len(self.scheme.states) * nodes.size * padded(len(self), WIDE)), 1)
+        for rows in np.split(np.arange(count), range(size, count, size)):
+            some, weight = _taken(subjects, rows, subjects.share[rows]), np.ones((rows.size, len(self)))
+            spared = self._spared(some, nodes)
+            used = _while_alive(nodes, spared)
+            occupancy, moved = self._follow(some, used, spared, start, weight, apart=True)
+            yield from (Course(used, own, moved) for own in occupancy)
 
     def _chance_of(self, subjects: Subjects, state: int, time: float) -> FloatArray:
         """(subject, draw): of being in the state at that time."""
         nodes = grid(self.span, self._origin_of(subjects), time)[::4]
         nodes, weight = np.append(nodes[nodes < time], time), np.ones((subjects.share.size, len(self)))
-        return self._follow(subjects, nodes, None, weight, apart=True)[0][:, state, -1]
+        return self._follow(subjects, nodes, self._spared(subjects, nodes), None, weight, apart=True)[0][:, state, -1]
 
     def _origin_of(self, subjects: Subjects) -> float:
         return max(self.origin, subjects.start)
@@ -97,16 +111,17 @@ class Process:
         self,
         subjects: Subjects,
         nodes: FloatArray,
+        spared: FloatArray,
         start: int | None,
         weight: FloatArray,
         apart: bool = False,
         flows: bool = False,
     ) -> tuple[FloatArray, FloatArray]:
         """Occupancy (1, state, node, draw), or with `apart` one for each subject, and the flows if they are wanted."""
-        scheme, draws, spared = self.scheme, len(self), self._spared(subjects, nodes)
+        scheme, draws = self.scheme, len(self)
         if not self._has_covariates(subjects):
             subjects, weight = subjects.one(0)._replace(people=None), np.ones((1, draws))
-        count, width = subjects.share.size, padded(draws)
+        count, width = subjects.share.size, padded(draws, WIDE)
         occupancy = aligned_zeros(count if apart else 1, len(scheme.states), nodes.size, width)
         moved = aligned_zeros((len(scheme.moves) + scheme.living) * flows, nodes.size - 1, width)
         for rows in sharing_steps(self.models[0], subjects):
@@ -120,19 +135,19 @@ class Process:
         self, rates: CellRates, who: Followed, nodes: FloatArray, occupancy: FloatArray, flows: FloatArray
     ) -> None:
         overlaps = overlaps_of(nodes - nodes[0]) if self._graph.order.size else NO_OVERLAPS
-        moves, cells, width = rates.steps.shape
-        states, size = len(self.scheme.states), padded(_TASK // who.slot.size + 1)
-        shapes = (moves, cells), (states, cells + 1), (moves, cells), (6, states), (3, cells + 1)
+        (_, moves, cells, _), width = rates.steps.shape, occupancy.shape[-1]
+        states, size = len(self.scheme.states), padded(_TASK // who.slot.size + 1, WIDE)
+        shapes = (moves, cells), (states, cells + 1), (moves, cells), (6, states), (6, cells + 1)
 
         def fill(first: int) -> None:
-            work = Workspace(*(aligned_zeros(*shape, LANES) for shape in shapes))
+            work = Workspace(*(aligned_zeros(*shape, WIDE) for shape in shapes))
             follow(self._graph, rates, overlaps, who, work, (first, min(first + size, width)), occupancy, flows)
 
         # Any compilation happens on this thread, which may announce it.
-        fill(0)
+        fill(0 if width <= size else width)
         if width > size:
             with Pool(default_threads()) as pool:
-                pool.map(fill, range(size, width, size))
+                pool.map(fill, range(0, width, size))
 
     @cached_property
     def _graph(self) -> Graph:
@@ -152,12 +167,26 @@ class Process:
             for model, (source, _) in zip(self.models, self.scheme.moves, strict=True)
         ]
         (cells, draws), terms = each[0].steps.shape, max(rates.waves.shape[1] for rates in each)
-        steps, waves = aligned_zeros(len(each), cells, padded(draws)), np.zeros((len(each), cells, terms))
-        eta = aligned_zeros(subjects.share.size, len(each), terms, padded(draws))
+        waves = np.zeros((len(each), cells, terms))
+        eta = aligned_zeros(subjects.share.size, len(each), terms, padded(draws, WIDE))
         for k, rates in enumerate(each):
             own = rates.waves.shape[1]
-            steps[k, :, :draws], eta[:, k, :own, :draws], waves[k, :, :own] = rates
-        return CellRates(steps, eta, waves)
+            eta[:, k, :own, :draws], waves[k, :, :own] = rates.eta, rates.waves
+        return CellRates(self._tiled([rates.steps for rates in each]), eta, waves)
+
+    @cached_property
+    def _tiled(self) -> Callable[[list[FloatArray]], FloatArray]:
+        """The moves' steps as the kernel reads them. The last are kept, since one subject after another has them."""
+        last: tuple[list[FloatArray], FloatArray] | None = None
+
+        def tiled(steps: list[FloatArray]) -> FloatArray:
+            nonlocal last
+            known = last
+            if known is None or not all(map(operator.is_, known[0], steps)):
+                known = last = steps, in_tiles(steps)
+            return known[1]
+
+        return tiled
 
     def _spared(self, subjects: Subjects, nodes: FloatArray) -> FloatArray:
         """Survival under the life table. Without covariates, the subjects differ in nothing else, and count as one."""
@@ -188,11 +217,17 @@ class Process:
         nodes = self._origin_of(subjects) + (self.span - self._origin_of(subjects)) * _PILOT_TIMES
         if self.cohort is not None and not dict(subjects.values).keys() & {self.cohort.seen.group_name}:
             nodes = nodes[_PILOT_TIMES <= 1]  # Past that, subjects of several groups have no one projection.
-        courses = [self._follow(candidates, nodes, s, weight, apart=True)[0] for s in range(living)]
+        spared = self._spared(candidates, nodes)
+        courses = [self._follow(candidates, nodes, spared, s, weight, apart=True)[0] for s in range(living)]
         features = np.hstack([course[:, : living + 1, 1:].reshape(len(weight), -1) for course in courses])
         features = features[:, features.max(axis=0) > 1e-6]
         matched = matching_weights(features / (candidates.share @ features + 0.01), candidates.share, _COMPONENTS)
         return _taken(candidates, np.flatnonzero(matched), matched[matched > 0])
+
+
+def _while_alive(nodes: FloatArray, spared: FloatArray) -> FloatArray:
+    """The nodes, up to the end of the piece in which the life table leaves nobody."""
+    return nodes[: 2 * (spared[:, ::4].max(axis=0) > _NOBODY).sum() + 1]
 
 
 def _taken(subjects: Subjects, index: IntArray, share: FloatArray) -> Subjects:
@@ -207,6 +242,6 @@ def _taken(subjects: Subjects, index: IntArray, share: FloatArray) -> Subjects:
 
 def _widened(values: FloatArray) -> FloatArray:
     """With the draws, on the last axis, padded to whole vectors."""
-    wide = np.zeros((len(values), padded(values.shape[1])))
+    wide = np.zeros((len(values), padded(values.shape[1], WIDE)))
     wide[:, : values.shape[1]] = values
     return wide

@@ -4,7 +4,7 @@ Competing causes are the case with one starting state. The likelihood is a produ
 are independent, so their draws can simply be paired.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple, Self
@@ -130,6 +130,13 @@ class Competing:
         self, subjects: Subjects, origin: float, horizon: float, start: int | None = None, flows: bool = False
     ) -> Course:
         return self._courses(grid(self._process.span, origin, horizon).tobytes(), start, flows)(subjects)
+
+    def own_courses(
+        self, subjects: Subjects, origin: float, horizon: float, start: int | None
+    ) -> Iterator[Course] | None:
+        if self.projection is not None or not subjects.design.size:
+            return None
+        return self._process.own_courses(subjects, grid(self._process.span, origin, horizon), start)
 
     @cached_property
     def _process(self) -> Process:

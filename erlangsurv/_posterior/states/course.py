@@ -3,7 +3,7 @@
 The grid is in pieces of two cells. Over a piece, occupancy is the parabola through its three nodes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -36,6 +36,16 @@ class HasStates(Protocol):
         self, subjects: Subjects, origin: float, horizon: float, start: int | None = None, flows: bool = False
     ) -> Course:
         """At least up to the `horizon`, for those in the state `start` at the `origin`, or in their starting states."""
+
+
+@runtime_checkable
+class FollowsMany(Protocol):
+    """What a model with states may also be."""
+
+    def own_courses(
+        self, subjects: Subjects, origin: float, horizon: float, start: int | None
+    ) -> Iterator[Course] | None:
+        """Each subject's own `course` in turn, if it is quicker to find them together."""
 
 
 def grid(span: float, origin: float, horizon: float) -> FloatArray:

@@ -30,12 +30,13 @@ class StateQuestion(Question):
 
     scheme: Scheme
     states: IntArray
+    labels: np.ndarray  # of all the scheme's states
     start: int | None
     horizon: float
 
     @property
     def axis(self) -> dict[str, Any]:
-        return {"state": pd.Index(self.scheme.states).to_numpy()[self.states], "time": self.points}
+        return {"state": self.labels[self.states], "time": self.points}
 
     def blocks(self) -> list[Question]:
         indices = [some.astype(np.int64) for some in blocks_of(np.arange(float(self.points.size)), self.draw_count)]
@@ -43,7 +44,10 @@ class StateQuestion(Question):
 
     def _draws(self, who: Population) -> FloatArray:
         subjects = who.subjects._replace(people=None) if who.result.excess else who.subjects
-        course = with_states(who.result).course(subjects, self.origin, self.horizon, self.start)
+        return self.of_course(with_states(who.result).course(subjects, self.origin, self.horizon, self.start))
+
+    def of_course(self, course: Course) -> FloatArray:
+        """(draw, point)."""
         times, index = np.unique(self.points, return_inverse=True)
         values = occupancy_at(course, times) if self.quantity == "occupancy" else self._time_spent(course, times)
         return values[self.states, index].T
@@ -111,6 +115,7 @@ def read_question(
         **vars(replace(plain, points=np.tile(times, states.size))),
         scheme=scheme,
         states=np.repeat(states, times.size),
+        labels=pd.Index(scheme.states).to_numpy(),
         start=_start(result, scheme, start, plain.origin),
         horizon=float(times.max()),
     )
