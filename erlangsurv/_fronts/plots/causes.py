@@ -6,7 +6,6 @@ import numpy as np
 
 from erlangsurv._fronts.plots import style
 from erlangsurv._posterior.nonparametric import aalen_johansen
-from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.questions import Question, about
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import curve_table
@@ -23,11 +22,10 @@ def plot_by_cause(
     overlay: bool | None = None,
 ) -> Any:
     """A curve for each cause and group. Unadjusted incidence gets the Aalen-Johansen estimate beside it."""
-    shown = result.for_display() if newdata is None else result
+    shown, names = style.subjects_shown(result, newdata)
     results, ax, uppers = about(shown, quantity), style.axes(ax), []
     question = Question.read(results[0], quantity, style.curve_times(result, quantity, times))
-    names, size = style.legend_entries(result, populations(shown, newdata)[0], newdata), question.points.size
-    whole = result.all_causes
+    whole, size = result.all_causes, question.points.size
     beside = (
         style.samples_beside(whole, overlay)
         if quantity == "incidence" and whole.by_cause and not whole.data.scheme

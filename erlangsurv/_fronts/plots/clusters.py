@@ -6,7 +6,6 @@ import numpy as np
 
 from erlangsurv._fronts.plots import style
 from erlangsurv._posterior.frailties import ranked_frailties
-from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.recurrence import counted_outline
 from erlangsurv._posterior.result import Result
@@ -41,11 +40,11 @@ def plot_mean_count(
     overlay: bool | None = None,
 ) -> Any:
     """Without `newdata`, the Nelson-Aalen estimate is drawn beside it."""
-    shown = result.for_display() if newdata is None else result
+    shown, names = style.subjects_shown(result, newdata)
     question = Question.read(result, "mean_count", style.curve_times(result, "mean_count", times))
     table, size, ax = curve_table(shown, question, level, band, newdata), question.points.size, style.axes(ax)
     beside = style.samples_beside(result.all_causes, newdata is None if overlay is None else overlay)
-    for g, name in enumerate(style.legend_entries(result, populations(shown, newdata)[0], newdata)):
+    for g, name in enumerate(names):
         style.draw_band(ax, table.iloc[g * size : (g + 1) * size], g, name or ("Fit" if beside else None))
     for g, rows in enumerate(beside):
         method, *line = counted_outline(result, rows)

@@ -8,7 +8,7 @@ from erlangsurv._fronts.plots import style
 from erlangsurv._input.observations import Observations
 from erlangsurv._posterior import nonparametric
 from erlangsurv._posterior.general_population import expected_table
-from erlangsurv._posterior.populations import observed_samples, populations
+from erlangsurv._posterior.populations import observed_samples
 from erlangsurv._posterior.questions import Question
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.tables import curve_table
@@ -31,11 +31,10 @@ def plot_curve(
     expected: bool = False,
 ) -> Any:
     """By default the density and hazard get a rug, and unadjusted survival gets the nonparametric estimate."""
-    data, shown = result.data, result.for_display() if newdata is None else result
+    shown, names = style.subjects_shown(result, newdata)
     question = Question.read(result, quantity, style.curve_times(result, quantity, times))
     table = curve_table(shown, question, level, band, newdata)
-    names = style.legend_entries(result, populations(shown, newdata)[0], newdata)
-    size, groups = question.points.size, observed_samples(result)
+    data, size, groups = result.data, question.points.size, observed_samples(result)
     ax = style.axes(ax, height=4.0 + (0.3 + 0.2 * len(groups)) * at_risk)
     beside = style.samples_beside(result, overlay)
     overlaid = (

@@ -7,7 +7,6 @@ import numpy as np
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.plots import style
 from erlangsurv._input.states.rows import scheme_of
-from erlangsurv._posterior.populations import populations
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.states.empirical import occupancy_steps
 from erlangsurv._posterior.states.questions import read_question, state_index, with_states
@@ -34,12 +33,11 @@ def plot_by_state(
     discount: float = 0.0,
 ) -> Any:
     """A curve for each state and group. Unadjusted occupancy from the start gets the Aalen-Johansen estimate too."""
-    shown, ax = result.for_display() if newdata is None else result, style.axes(ax)
-    points = _times(result, times, given)
+    shown, names = style.subjects_shown(result, newdata)
+    points, ax = _times(result, times, given), style.axes(ax)
     question = read_question(shown, quantity, points, given, discount, state, start)
     scheme, table = scheme_of(result.data), curve_table(shown, question, level, band, newdata)
     states = range(len(scheme.states)) if state is None else [state_index(scheme, state)]
-    names = style.legend_entries(result, populations(shown, newdata)[0], newdata)
     comparable = quantity == "occupancy" and start is None and given is None and not result.excess
     beside = style.samples_beside(result, overlay) if comparable else []
     for i, (g, s) in enumerate((g, s) for g in range(len(names)) for s in states):
@@ -63,8 +61,8 @@ def plot_states(
 ) -> Any:
     """The posterior mean share in each state, with a panel for each group or row of `newdata`."""
     with_states(result)
-    shown, scheme = result.for_display() if newdata is None else result, scheme_of(result.data)
-    names = style.legend_entries(result, populations(shown, newdata)[0], newdata)
+    scheme = scheme_of(result.data)
+    shown, names = style.subjects_shown(result, newdata)
     if len(names) > _MOST_PANELS and ax is None:
         raise DataError(
             f"This plot needs a panel for each of {len(names)} groups. Make those axes, and pass them as ax."

@@ -10,7 +10,7 @@ from matplotlib import ticker
 from erlangsurv._errors import DataError
 from erlangsurv._fronts.forest import ratio_ticks
 from erlangsurv._input.observations import Observations
-from erlangsurv._posterior.populations import observed_samples
+from erlangsurv._posterior.populations import observed_samples, populations
 from erlangsurv._posterior.recurrence import only_repeats
 from erlangsurv._posterior.result import Result
 from erlangsurv._posterior.whom import whom
@@ -171,6 +171,12 @@ def group_entries(result: Result) -> list[str | None]:
     """A bare number would say nothing, so it gets its column's name."""
     name = result.data.group_name
     return [plain(level if isinstance(level, str) else f"{name} = {level}") for level in result.cohort.levels]
+
+
+def subjects_shown(result: Result, newdata: Any) -> tuple[Result, list[str | None]]:
+    """The draws to plot, which are fewer where a curve averages over the fitted rows, and each population's name."""
+    shown = result.for_display() if newdata is None else result
+    return shown, legend_entries(result, populations(shown, newdata)[0], newdata)
 
 
 def legend_entries(result: Result, labels: pd.DataFrame, newdata: Any) -> list[str | None]:
