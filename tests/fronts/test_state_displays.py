@@ -20,4 +20,5 @@ def test_the_summary_s_notes_line_up_after_long_intervals(fit):
 def test_stacked_states_past_the_data_have_one_legend(fit):
     first, second = fit.plot("states", times=[0, 5, 20])
     assert {"well", "Past the data"} <= {text.get_text() for text in first.get_legend().get_texts()}
+    assert first.patches[-1].get_hatch() and not first.patches[-1].get_fill()
     assert second.get_legend() is None

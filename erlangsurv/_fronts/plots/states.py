@@ -85,7 +85,7 @@ def plot_states(
         panel.set_ylim(0, 1)
         panel.set_title(name, fontsize="medium")
         style.say_whom(panel, result, newdata)
-        style.time_axis(panel, result, points, times is None and given is None)
+        style.time_axis(panel, result, points, times is None and given is None, filled=True)
         style.finish(panel, result, "Share of subjects")
         if not g:
             panel.legend(fontsize="small", edgecolor="none", framealpha=1, loc="upper left", reverse=True)

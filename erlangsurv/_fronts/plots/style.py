@@ -20,6 +20,8 @@ from erlangsurv._types import FloatArray
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _LINES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1)))
 _RATIO_MARGIN = 0.02
+_SHADED = {"color": "black", "alpha": 0.07}
+_HATCHED = {"fill": False, "hatch": "///", "edgecolor": "#00000050"}
 GREY = "#555555"
 TITLES = {
     "survival": "Survival",
@@ -145,13 +147,12 @@ def draw_band(ax: Any, table: pd.DataFrame, index: int, label: str | None, dashe
             ax.plot(time, table["estimate"].where(rows), color=colour(index), linestyle=line, lw=1.8, label=name)
 
 
-def time_axis(ax: Any, result: Result, times: FloatArray, from_origin: bool) -> None:
-    """Span the times, and shade those past the data."""
+def time_axis(ax: Any, result: Result, times: FloatArray, from_origin: bool, filled: bool = False) -> None:
+    """Span the times, and shade those past the data. In a `filled` plot a shade would pass for an area, so hatch."""
     end = result.cohort.seen.follow_up
     if times.max() > end * (1 + 1e-9):
-        ax.axvspan(
-            max(end, times.min()), times.max(), color="black", alpha=0.07, lw=0, zorder=1.5, label="Past the data"
-        )
+        look = _HATCHED if filled else _SHADED
+        ax.axvspan(max(end, times.min()), times.max(), lw=0, zorder=1.5, label="Past the data", **look)
     ax.set_xlim(result.data.origin if from_origin else times.min(), times.max() * (1 + 1e-6) or 1.0)
 
 
