@@ -83,13 +83,21 @@ def test_durations_as_clock_times():
         (rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/", rb"purl.oclc.org/ooxml/\1/"),
         (rb"<fill>.*?</fill>", b"<fill/>"),
         (rb'<family val="2"', b'<family val="34"'),
+        (rb"<cellStyles.*?</cellStyles>", b""),
+        (b"</worksheet>", b'<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}"/></extLst></worksheet>'),
+        (b"</worksheet>", b"<headerFooter><oddHeader>Trial</oddHeader></headerFooter></worksheet>"),
+        (
+            rb"<definedNames ?/>",
+            b'<definedNames><definedName name="a" localSheetId="7">A1</definedName></definedNames>',
+        ),
     ],
-    ids=["strict", "empty fill", "odd font"],
+    ids=["strict", "empty fill", "odd font", "no default style", "validation", "page header", "stray name"],
 )
-def test_workbooks_that_openpyxl_refuses(tmp_path, old, new):
+def test_workbooks_that_openpyxl_refuses_or_warns_of(tmp_path, old, new, recwarn):
     path = workbook(tmp_path, ["time"], [0.25], [1.5], shown_as="[h]:mm:ss")
     data = read_observations(edited(path, old, new), Layout(event=None))
     assert data.lower.tolist() == [0.25, 1.5] and data.unit == "days"
+    assert not [str(warning.message) for warning in recwarn]
 
 
 def test_a_damaged_workbook_is_named(tmp_path):

@@ -6,6 +6,7 @@ import re
 import unicodedata
 import zipfile
 from typing import Any
+from xml.etree import ElementTree
 
 from erlangsurv._errors import DataError
 from erlangsurv._input.files.sheet import (
@@ -24,10 +25,13 @@ from erlangsurv._input.files.source import Source
 # Stands for a formula that no spreadsheet program has calculated, and that would otherwise read as an empty cell.
 UNCALCULATED = "=?"
 _STRICT_NAMESPACE = re.compile(rb"purl\.oclc\.org/ooxml/(\w+)/")
-_LOOKS = re.compile(
-    rb"<((?:\w+:)?(?:fonts|fills|borders|cellStyles|dxfs|colors|tableStyles))\b(?:[^>]*/>|.*?</\1>)", re.S
+_AFTER_CELLS = re.compile(rb"(</(?:\w+:)?sheetData>).*(</(?:\w+:)?worksheet>)", re.S)
+_DEFINED_NAMES = re.compile(rb"<((?:\w+:)?definedNames)>.*?</\1>", re.S)
+_PLAIN_STYLES = (
+    "<styleSheet><numFmts/><fonts><font/></fonts><fills><fill><patternFill/></fill></fills>"
+    "<borders><border/></borders><cellStyleXfs><xf/></cellStyleXfs><cellXfs/>"
+    '<cellStyles><cellStyle name="Normal" xfId="0"/></cellStyles></styleSheet>'
 )
-_LOOK_REFERENCE = re.compile(rb' (?:font|fill|border|xf)Id="\d+"')
 
 
 def read_workbook(source: Source, request: FileRequest) -> Sheet:
@@ -46,7 +50,7 @@ def read_workbook(source: Source, request: FileRequest) -> Sheet:
 def _open(source: Source) -> dict[str, list[Line]]:
     with source.bytes() as stream:
         content = stream.read()
-    for prepare in (bytes, _simplified):
+    for prepare in (_simplified, bytes):
         try:
             if sheets := _sheets(prepare(content)):
                 return sheets
@@ -60,14 +64,30 @@ def _open(source: Source) -> dict[str, list[Line]]:
 
 
 def _simplified(content: bytes) -> bytes:
-    """Strict Open XML as the usual kind, with no styles but the number formats, which tell dates from numbers."""
+    """Only the cells and their number formats, with Strict Open XML as the usual kind.
+
+    openpyxl refuses some styles, and warns that it would not save validation rules, print areas and the like.
+    """
     result = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(result, "w") as new:
-        for name in old.namelist():
+        for name in sorted(set(old.namelist()) - {"docProps/custom.xml"}):
             part = _STRICT_NAMESPACE.sub(rb"schemas.openxmlformats.org/\1/2006/", old.read(name))
-            part = part.replace(b' conformance="strict"', b"")
-            new.writestr(name, _LOOK_REFERENCE.sub(b"", _LOOKS.sub(b"", part)) if name.endswith("styles.xml") else part)
+            if name.endswith("styles.xml"):
+                part = _number_formats(part)
+            elif name.endswith("workbook.xml"):
+                part = _DEFINED_NAMES.sub(b"", part.replace(b' conformance="strict"', b""))
+            new.writestr(name, _AFTER_CELLS.sub(rb"\1\2", part))
     return result.getvalue()
+
+
+def _number_formats(styles: bytes) -> bytes:
+    """A style sheet with nothing but the number formats, which tell dates from numbers."""
+    old, new = ElementTree.fromstring(styles), ElementTree.fromstring(_PLAIN_STYLES)
+    parts = {part.tag: part for part in new}
+    parts["numFmts"].extend(old.findall("{*}numFmts/{*}numFmt"))
+    for number_format in [style.get("numFmtId", "0") for style in old.findall("{*}cellXfs/{*}xf")] or ["0"]:
+        ElementTree.SubElement(parts["cellXfs"], "xf", numFmtId=number_format)
+    return ElementTree.tostring(new)
 
 
 def _sheets(content: bytes) -> dict[str, list[Line]]:
