@@ -37,6 +37,13 @@ expect_same_fit <- function(first, second) {
   testthat::expect_equal(predict(first, times = c(5, 50))$estimate, predict(second, times = c(5, 50))$estimate)
 }
 
+expect_like_cox <- function(fit, cox) {
+  errors <- sqrt(diag(vcov(cox)))[seq_along(coef(cox))]
+  testthat::expect_named(coef(fit), names(coef(cox)))
+  testthat::expect_lt(max(abs(coef(fit) - coef(cox)) / errors), 0.5)
+  testthat::expect_lt(max(abs(sqrt(diag(vcov(fit))) / errors - 1)), 0.15)
+}
+
 # Python's own numbers for an expression in `es`, without the R package's conversions.
 from_python <- function(expression) {
   reticulate::py_run_string("import erlangsurv as es")

@@ -5,13 +5,6 @@ cox_like <- function(...) {
   suppressWarnings(eval(call, parent.frame()), classes = "erlangsurv_missing_warning")
 }
 
-expect_like_cox <- function(fit, cox) {
-  errors <- sqrt(diag(vcov(cox)))
-  testthat::expect_named(coef(fit), names(coef(cox)))
-  testthat::expect_lt(max(abs(coef(fit) - coef(cox)) / errors), 0.5)
-  testthat::expect_lt(max(abs(sqrt(diag(vcov(fit))) / errors - 1)), 0.15)
-}
-
 test_that("without freedom, the coefficients are coxph's: with transforms, interactions and strata", {
   need_python()
   formula <- Surv(time, status) ~ I(age / 10) + factor(sex) * wt.loss + log(ph.karno) + strata(ph.ecog > 0)
