@@ -22,7 +22,7 @@ model_rows <- function(call, variables, response, scope, caller, life_columns) {
   missing <- eval(call$missing, caller)
   action <- switch(c(missing, "")[1], error = stats::na.fail, drop = stats::na.omit, action)
   filled <- if (identical(missing, "indicator")) names(frame)[seq_along(variables)]
-  frame <- complete_rows(frame, action, response, filled)
+  frame <- complete_rows(frame, action, response, extra_labels(given), filled)
   omitted <- attr(frame, "na.action")
   unweighted <- rownames(frame)[weightless(frame)]
   if (length(unweighted)) note_data("Left out for a weight of 0: ", row_list(unweighted), ".")
@@ -60,16 +60,22 @@ never_at_risk <- function(frame) {
   empty
 }
 
+# A model frame names an extra column for its argument, as "(frailty)". The user knows it by the `given` expression.
+extra_labels <- function(given) {
+  labels <- vapply(names(given), function(x) if (is.language(given[[x]])) expression_name(given[[x]]) else x, "")
+  stats::setNames(c("the response", labels), sprintf("(%s)", c("response", names(given))))
+}
+
 # The `filled` columns may have gaps.
-complete_rows <- function(frame, action, response, filled = NULL) {
+complete_rows <- function(frame, action, response, labels, filled = NULL) {
   if (length(filled)) {
-    rest <- complete_rows(frame[setdiff(names(frame), filled)], action, response)
+    rest <- complete_rows(frame[setdiff(names(frame), filled)], action, response, labels)
     omitted <- seq_len(nrow(frame)) %in% attr(rest, "na.action")
     return(structure(frame[!omitted, , drop = FALSE], na.action = attr(rest, "na.action")))
   }
   gaps <- lapply(frame[names(frame) != "(row)"], function(x) !stats::complete.cases(x) & !weightless(frame))
-  names(gaps)[names(gaps) == "(response)"] <- "the response"
-  gaps <- Filter(any, gaps)
+  names(gaps) <- ifelse(names(gaps) %in% names(labels), labels[names(gaps)], names(gaps))
+  gaps <- Filter(any, gaps[!duplicated(names(gaps))])
   if (!length(gaps)) return(frame)
   places <- paste(names(gaps), "in", vapply(gaps, function(x) row_list(rownames(frame)[x]), ""), collapse = "; ")
   kept <- if (!is.null(action)) tryCatch(match.fun(action)(frame), error = function(problem) NULL)

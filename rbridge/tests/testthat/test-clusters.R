@@ -1,15 +1,9 @@
 rats <- survival::rats[survival::rats$sex == "f", ]
 cox_like <- short_run(quote(erlangreg), list(iterations = 1000, chains = 2, seed = 1, varying = FALSE, smooth = FALSE))
 
-expect_like_coxph <- function(fit, cox) {
-  errors <- sqrt(diag(vcov(cox)))[seq_along(coef(cox))]
-  testthat::expect_lt(max(abs(coef(fit) - coef(cox)) / errors), 0.5)
-  testthat::expect_lt(max(abs(sqrt(diag(vcov(fit))) / errors - 1)), 0.15)
-}
-
 test_that("a frailty is read from any of its spellings, and agrees with coxph", {
   fit <- cox_like(Surv(time, status) ~ rx + frailty(litter), rats)
-  expect_like_coxph(fit, survival::coxph(Surv(time, status) ~ rx + survival::frailty(litter), rats))
+  expect_like_cox(fit, survival::coxph(Surv(time, status) ~ rx + survival::frailty(litter), rats))
   expect_equal(coef(cox_like(Surv(time, status) ~ rx + (1 | litter), rats)), coef(fit))
   expect_equal(coef(cox_like(Surv(time, status) ~ rx, rats, frailty = litter)), coef(fit))
   text <- paste(capture.output(print(fit)), collapse = " ")
@@ -30,7 +24,7 @@ test_that("a frailty is read from any of its spellings, and agrees with coxph", 
 
 test_that("the coefficients of a frailty fit stay within a cluster, also in an interaction", {
   eyes <- survival::retinopathy
-  expect_like_coxph(
+  expect_like_cox(
     cox_like(Surv(futime, status) ~ trt * type + frailty(id), eyes),
     survival::coxph(Surv(futime, status) ~ trt * type + survival::frailty(id), eyes)
   )
@@ -46,7 +40,7 @@ test_that("groups take a frailty too", {
 test_that("cluster() and cluster = give robust intervals", {
   eyes <- survival::retinopathy
   fit <- cox_like(Surv(futime, status) ~ trt + cluster(id), eyes)
-  expect_like_coxph(fit, survival::coxph(Surv(futime, status) ~ trt, eyes, cluster = id))
+  expect_like_cox(fit, survival::coxph(Surv(futime, status) ~ trt, eyes, cluster = id))
   expect_equal(vcov(cox_like(Surv(futime, status) ~ trt, eyes, cluster = id)), vcov(fit))
   expect_match(paste(capture.output(print(fit)), collapse = " "), "for the population")
 })
@@ -55,7 +49,7 @@ test_that("the rows of finegray() fit", {
   data <- transform(survival::mgus2[1:400, ], end = ifelse(pstat == 1, ptime, futime))
   data$how <- factor(ifelse(data$pstat == 1, 1, 2 * data$death), 0:2)
   rows <- survival::finegray(Surv(end, how) ~ id + age, data, etype = 2)
-  expect_like_coxph(
+  expect_like_cox(
     cox_like(Surv(fgstart, fgstop, fgstatus) ~ age, rows, sampling_weights = fgwt, id = id),
     survival::coxph(Surv(fgstart, fgstop, fgstatus) ~ age, rows, weights = fgwt, id = id)
   )
@@ -103,4 +97,12 @@ test_that("other random effects are refused with the reason", {
   refused(~ rx + frailty(litter) + frailty(sex), "only one frailty")
   refused(~ rx * cluster(litter), "interaction")
   refused(~ rx + frailty(litter) + cluster(litter), "cannot go with")
+})
+
+test_that("a missing cluster or weight is reported under its column's name", {
+  gappy <- transform(rats, litter = replace(litter, 2, NA), copies = replace(rep(1, nrow(rats)), 3, NA))
+  expect_refused(
+    cox_like(Surv(time, status) ~ rx + frailty(litter), gappy, weights = copies, na.action = na.fail),
+    "missing: copies in row 3; litter in row 2[.]"
+  )
 })
