@@ -37,7 +37,7 @@ saved_response <- function(object) {
   if (any(rows$entry > 0)) Surv(rows$entry, rows$lower, status) else Surv(rows$lower, status)
 }
 
-# What a fit keeps as its `model`: the response, the formula's variables as they were coded, and any weights.
+# A fit's `model`: the response, the formula's variables as they were coded, its clusters and any weights.
 kept_frame <- function(model, rows, coded, data) {
   frame <- stats::setNames(rows$extras["(response)"], deparse1(model$formula[[2]]))
   if (!is.null(model$strata)) names(coded)[length(coded)] <- strata_label(model$strata)
@@ -45,8 +45,12 @@ kept_frame <- function(model, rows, coded, data) {
     frame[[name]] <- coded[[name]]
     if (name %in% names(data)) attr(frame[[name]], "label") <- attr(data[[name]], "label", exact = TRUE)
   }
+  terms <- stats::terms(model$formula)
+  for (x in variables_of(terms)[-1]) {
+    if (nzchar(cluster_role(x))) frame[[deparse1(x)]] <- rows$extras[[sprintf("(%s)", cluster_role(x))]]
+  }
   frame[["(weights)"]] <- rows$extras[["(weights)"]]
-  structure(frame, terms = stats::terms(model$formula), na.action = rows$na.action)
+  structure(frame, terms = terms, na.action = rows$na.action)
 }
 
 strata_label <- function(x) deparse1(if (function_name(x) == "strata") x else call("strata", x))

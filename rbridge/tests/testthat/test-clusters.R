@@ -106,3 +106,11 @@ test_that("a missing cluster or weight is reported under its column's name", {
     "missing: copies in row 3; litter in row 2[.]"
   )
 })
+
+test_that("the model frame has the clusters, without which gtsummary finds no factor's levels", {
+  for (term in c("frailty(litter)", "cluster(litter)", "(1 | litter)")) {
+    formula <- stats::reformulate(c("factor(rx)", term), quote(Surv(time, status)))
+    fit <- cox_like(formula, rats)
+    expect_equal(stats::.getXlevels(terms(fit), model.frame(fit)), list(`factor(rx)` = c("0", "1")))
+  }
+})
