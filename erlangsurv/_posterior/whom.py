@@ -62,7 +62,8 @@ def _set_to(result: Result, compared: bool) -> str:
     if compared or result.arms:
         return ", with all of them set to each value"
     name = result.data.group_name
-    return f", with all of them set to each {name}" if result.cohort.levels and name not in result.scope.within else ""
+    by_group = result.cohort.levels and name not in result.scope.within
+    return f", with all of them set to each value of {name}" if by_group else ""
 
 
 def effects_told(table: pd.DataFrame, result: Result) -> pd.DataFrame:
