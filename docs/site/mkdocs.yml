@@ -14,7 +14,8 @@ plugins:
         python:
           paths: [../..]
           options: { docstring_style: numpy, docstring_options: { warnings: false }, show_root_heading: true,
-                     separate_signature: true, show_source: false, show_bases: false, group_by_category: false,
+                     separate_signature: true, line_length: 118,
+                     show_source: false, show_bases: false, group_by_category: false,
                      inherited_members: true, members_order: source, filters: ["!^_"] }
 nav:
   - Home: README.md
@@ -50,7 +51,7 @@ nav:
       - vignettes/the-paper.md
       - vignettes/in-r.md
   - Reference:
-      - docs/reference.md
+      - Python and the command line: docs/reference.md
       - docs/site/api.md
       - docs/format.md
       - data/README.md
