@@ -85,7 +85,8 @@ pd.DataFrame(ratios, index=["ratio", "lower", "upper"]).T
 
 # %% [markdown]
 # A patient wants to know how many infections to expect. `mean_count` gives that, and the steps in the left panel are
-# the Nelson-Aalen estimate of it. With a frailty, the fit also shows how much patients differ.
+# the Nelson-Aalen estimate of it. With a frailty, the fit also shows how much patients differ: the right panel
+# has each one's. The tables give the counts in a year, their difference, and the patients most prone to infection.
 
 # %%
 prone = es.regress(cgd, "age", recurrent=True, frailty="id", **spells)

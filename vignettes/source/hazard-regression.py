@@ -83,9 +83,9 @@ axes[1].axhline(cox.hazard_ratios_["karno10"], color="black", lw=1, linestyle="-
 lung.hazard_ratio("karno10", [14, 120])
 
 # %% [markdown]
-# ## Time ratios, from the paper's regression
+# ## Time ratios, from the linear DDP
 #
-# `es.fit(covariates=)` is the paper's linear DDP, a mixture whose covariates stretch time. Like an accelerated failure
+# `es.fit(covariates=)` is the linear DDP, an Erlang mixture whose covariates stretch time. Like an accelerated failure
 # time model, it gives ratios of median times. Choose it if that is the question, or if a covariate moves a sharp peak
 # of risk earlier or later. It is much slower than `regress`. The leave-one-out score says which predicts better.
 

@@ -108,7 +108,7 @@ pd.Series(concordances).to_frame("concordance")
 # %% [markdown]
 # ## Handing the model over
 #
-# `rows=False` saves a file with no patient's data in it. It still predicts, with intervals, and for a patient whose
+# `rows=False` saves a file with no patient's row in it. It still predicts, with intervals, and for a patient whose
 # copper is unknown. Here is five-year survival with a low copper, a high one and none.
 
 # %%

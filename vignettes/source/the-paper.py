@@ -38,7 +38,7 @@ for ax in axes[1:].flat:
 #
 # ## Example 1: two modes
 #
-# Here and below, the black lines are the truth.
+# Here and below, the black lines are the truth. The second row splits three posterior draws into their components.
 
 
 # %%
