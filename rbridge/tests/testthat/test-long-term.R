@@ -42,8 +42,8 @@ test_that("each cause has coefficients of its own", {
 test_that("a ratetable is the background that survexp takes it for", {
   data <- transform(mgus[1:300, ], diagnosed = as.Date(paste0(year, "-07-01")))
   rates <- erlang_background(survival::survexp.us, year = diagnosed, unit = "months")
-  need_python()
-  fit <- erlangreg(Surv(futime, death) ~ sex, data, background = rates, seed = 1)
+  brief <- short_run(quote(erlangreg), list(iterations = 20, chains = 1, seed = 1))
+  fit <- brief(Surv(futime, death) ~ sex, data, background = rates)
   new <- data[c(1, 5), ]
   ours <- predict(fit, new, times = 60)$estimate / predict(fit, new, times = 60, part = "excess")$estimate
   theirs <- survival::survexp(
