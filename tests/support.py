@@ -1,7 +1,9 @@
 """What tests in several folders need."""
 
+import ast
 import os
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,26 @@ def unavailable(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def slow_but_for(quick, cases):
+    """Parameters, of which only those in `quick` are in the quick tier of tests."""
+    assert all(case in cases for case in quick)
+    return [
+        pytest.param(*(case if isinstance(case, tuple) else [case]), marks=() if case in quick else pytest.mark.slow)
+        for case in cases
+    ]
+
+
+@cache
+def sources():
+    """The syntax tree of each of the package's files."""
+    return {path: ast.parse(path.read_text()) for path in (ROOT / "erlangsurv").rglob("*.py")}
+
+
+@cache
+def nodes_in(path):
+    return list(ast.walk(sources()[path]))
 
 
 def shared_file(name):

@@ -11,13 +11,13 @@ from graphlib import TopologicalSorter
 import pytest
 
 import erlangsurv as es
-from tests.support import ROOT
+from tests.support import ROOT, nodes_in, sources
 
 LAYERS = ["_compiler", "_input", "_model", "_sampling", "_posterior", "_kinds", "rbridge", "_fronts"]
 
 
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in nodes_in(path):
         if isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
@@ -80,7 +80,7 @@ def test_no_answer_asks_which_kind_of_model_it_holds():
     makers |= {"imputations.py"}
     for path in [path for layer in ("_posterior", "_fronts") for path in (ROOT / "erlangsurv" / layer).rglob("*.py")]:
         assert path.name in makers or not [name for name in imports(path) if "._kinds" in name], path
-        read = {node.attr for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)}
+        read = {node.attr for node in nodes_in(path) if isinstance(node, ast.Attribute)}
         assert not read & {"atoms", "basis"}, path
         reads_rows = "cohorts" in path.parts or path.name in (
             "time_ratios.py",
@@ -98,20 +98,17 @@ def test_every_argument_of_a_front_is_passed_on(front):
     assert set(inspect.signature(front).parameters) <= used and "locals" not in used
 
 
-SOURCES = {path: ast.parse(path.read_text()) for path in (ROOT / "erlangsurv").rglob("*.py")}
-
-
 def module_of(path):
     return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
 
 
 def nodes(kind):
-    return [(path, node) for path, tree in SOURCES.items() for node in ast.walk(tree) if isinstance(node, kind)]
+    return [(path, node) for path in sources() for node in nodes_in(path) if isinstance(node, kind)]
 
 
 def test_no_files_import_each_other_in_a_circle():
     """Imports within functions count, and so do those for type checking."""
-    modules = {module_of(path): path for path in SOURCES if path != ROOT / "erlangsurv" / "__init__.py"}
+    modules = {module_of(path): path for path in sources() if path != ROOT / "erlangsurv" / "__init__.py"}
     graph = {
         module: {name if name in modules else name.rpartition(".")[0] for name in imports(path)} & modules.keys()
         for module, path in modules.items()
@@ -149,7 +146,7 @@ def test_models_are_reached_through_declared_members():
 
 
 def test_a_model_never_sees_the_result():
-    users = {path.name for path in SOURCES if "_kinds" in path.parts and "_posterior.result" in str([*imports(path)])}
+    users = {path.name for path in sources() if "_kinds" in path.parts and "_posterior.result" in str([*imports(path)])}
     assert users == {"choice.py"}
 
 
@@ -168,5 +165,5 @@ def test_one_wrapper_knows_about_causes():
 def test_answers_and_wrappers_use_the_fields_words():
     private = re.compile(r"witness|silence|\bsilent\b|haunt|\bgear|\bWatch\b|\bwatch\(")
     assert not [
-        path for path in SOURCES if {"_posterior", "wrappers"} & set(path.parts) and private.search(path.read_text())
+        path for path in sources() if {"_posterior", "wrappers"} & set(path.parts) and private.search(path.read_text())
     ]

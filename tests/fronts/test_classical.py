@@ -13,7 +13,7 @@ from lifelines.statistics import proportional_hazard_test
 import erlangsurv as es
 from erlangsurv._fronts.cox import maximise
 from erlangsurv._input.reading import Layout, read_observations
-from tests.support import ROOT, assert_same_fit, quick_fit
+from tests.support import ROOT, assert_same_fit, nodes_in, quick_fit
 
 GASTRIC = es.datasets.load_gastric()[["time", "event", "group"]]
 
@@ -47,7 +47,7 @@ def test_threads_leave_the_warning_filters_alone(gastric):
     assert warnings.filters == before
     # Only the two fronts that own their process's warnings may touch the filters.
     for path in (ROOT / "erlangsurv").rglob("*.py"):
-        used = {node.attr for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Attribute)}
+        used = {node.attr for node in nodes_in(path) if isinstance(node, ast.Attribute)}
         assert path.name == "cli.py" or path.parent.name == "r" or not used & {"catch_warnings", "simplefilter"}, path
 
 
