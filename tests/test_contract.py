@@ -2,7 +2,7 @@
 
 import pickle
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -58,10 +58,28 @@ FIGURES = ["estimate", "sd", "lower", "upper"]
 TIMES = [300.0, 50.0, 150.0]
 
 
-@pytest.fixture(scope="module", params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in KINDS])
-def case(request):
-    make, whose = KINDS[request.param]
+@cache
+def fitted(name):
+    make, whose = KINDS[name]
     return make(DATA, iterations=300, draws=30), whose
+
+
+def kinds(quick=KINDS):
+    return [
+        pytest.param(name, marks=[pytest.mark.xdist_group(name)] + [pytest.mark.slow] * (name not in quick))
+        for name in KINDS
+    ]
+
+
+@pytest.fixture(params=kinds())
+def case(request):
+    return fitted(request.param)
+
+
+@pytest.fixture(params=kinds(["one sample", "groups", "hazard regression", "smooth causes"]))
+def plotted(request):
+    """No plot asks which kind it holds, so the quick tier draws only a few."""
+    return fitted(request.param)
 
 
 @pytest.mark.parametrize("name", [*CURVES, "quantile"])
@@ -110,8 +128,8 @@ def test_every_contrast(case, name):
     )
 
 
-def test_every_curve_is_plotted_with_its_band(case):
-    fit, times = case[0], sorted(TIMES)
+def test_every_curve_is_plotted_with_its_band(plotted):
+    fit, times = plotted[0], sorted(TIMES)
     panels = [(name, fit.plot(name, times=times)) for name in CURVES]
     panels += zip(("density", "survival", "hazard"), fit.plot("curves", times=times), strict=True)
     for name, ax in panels:
@@ -136,8 +154,8 @@ def test_a_curve_is_plotted_on_times_of_its_own(case, name):
     np.testing.assert_allclose(drawn[shown], estimates[0, shown], rtol=1e-5)
 
 
-def test_single_draws_are_plotted(case):
-    (fit, whose), times = case, sorted(TIMES)
+def test_single_draws_are_plotted(plotted):
+    (fit, whose), times = plotted, sorted(TIMES)
     densities = fit.draws("density", times).reshape(60, -1, 3)
     ax = fit.plot("realisations", times=times, count=60)
     assert_curves(ax, densities.reshape(-1, 3))
@@ -150,8 +168,8 @@ def test_single_draws_are_plotted(case):
     assert ax.get_ylabel() and trace.get_ylabel() and parts.get_ylabel()
 
 
-def test_contrasts_and_effects_are_plotted(case):
-    fit, times = case[0], sorted(TIMES)
+def test_contrasts_and_effects_are_plotted(plotted):
+    fit, times = plotted[0], sorted(TIMES)
     if fit.groups:
         ratio, difference = fit.plot("hazard_ratio", times=times), fit.plot("difference", times=times)
         assert_bands(ratio, fit.contrast("hazard", times, kind="ratio"), 3)

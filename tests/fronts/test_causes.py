@@ -23,6 +23,7 @@ MGUS = """m <- transform(mgus2, t = ifelse(pstat == 1, ptime, futime), s = facto
 s <- summary(survfit(Surv(t, s) ~ sex, m), times = seq(24, 312, 24)); c(s$pstate[, 2:3], s$std.err[, 2:3])"""
 
 
+@pytest.mark.slow
 def test_mgus2_agrees_with_survfit():
     data = r_data("mgus2")
     data = data.assign(time=data["ptime"].where(data["pstat"] == 1, data["futime"]))

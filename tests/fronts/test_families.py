@@ -33,6 +33,7 @@ def test_groups_with_entry_and_weights_agree_with_lifelines():
         assert table.loc[name, "S(60)"] == pytest.approx(peer.predict(60), abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "family"), [("gamma", stats.gamma), ("Gompertz", stats.gompertz)])
 def test_many_rows_agree_with_scipy(name, family):
     times = family(0.4, scale=50).rvs(3000, random_state=1)

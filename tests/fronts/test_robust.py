@@ -6,7 +6,7 @@ import pytest
 
 import erlangsurv as es
 from tests import cluster_cases, cluster_truth
-from tests.support import fact, quick_fit, quick_regress, r_data, r_numbers, warnings_of
+from tests.support import fact, quick_fit, quick_regress, r_data, r_numbers, slow_but_for, warnings_of
 
 ROWS = cluster_truth.population_rows(np.full(100, 2), 0.5, np.random.default_rng(0))
 LAYOUT = {"entry": "entry", "id": "id", "censored": "none", "recurrent": "flare"}
@@ -14,7 +14,9 @@ FLARES = cluster_truth.recurrent_rows(200, 0.7, 0.2, np.random.default_rng(0))
 PLAIN = {"varying": False, "smooth": False, "iterations": 1000}
 
 
-@pytest.mark.parametrize("name", cluster_cases.CASES)
+@pytest.mark.parametrize(
+    "name", slow_but_for(["kidney, frailty", "cgd, robust", "rotterdam, weighted"], cluster_cases.CASES)
+)
 def test_against_coxph(name):
     case = cluster_cases.CASES[name]
     (estimates, errors), fit = case.by_coxph(), case.fit(case.rows(), varying=False, smooth=False)

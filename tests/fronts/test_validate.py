@@ -29,6 +29,7 @@ def fit():
     return quick_regress(patients(200, 1), "x", "years", "fate", event_value=["relapse", "death"], weights="n")
 
 
+@pytest.mark.slow
 def test_rotterdam_tried_on_gbsg_agrees_with_scikit_survival():
     old, new = r_data("rotterdam"), r_data("gbsg")
     old = old.assign(rfstime=old["rtime"].where(old["recur"] == 1, old["dtime"]), status=old["recur"] | old["death"])

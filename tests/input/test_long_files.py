@@ -107,6 +107,7 @@ def test_late_digit_grouping_and_labels_that_look_like_numbers(both_ways):
     assert len(set(subjects)) == 1500
 
 
+@pytest.mark.slow
 def test_damage_anywhere_reads_the_same_both_ways(both_ways):
     chance, in_bulk = random.Random(0), 0
     for _ in range(60):

@@ -60,6 +60,7 @@ def test_weights_are_repeated_rows(data):
     assert_same_fit(fit(data), fit(data.loc[data.index.repeat(data["weight"])], weights=None))
 
 
+@pytest.mark.slow
 @given(samples(), st.sampled_from([0.25, 1, 3]), st.sampled_from([1, 4]))
 def test_survival_falls_from_one_and_nothing_is_nan(data, power, scales):
     fitted, times = fit(data, power=power, scales=scales), np.append(0, np.geomspace(1e-9, 1e9, 60))

@@ -8,7 +8,7 @@ import erlangsurv as es
 from erlangsurv._fronts.cli import main
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.period_choice import choose_rounding
-from tests.support import assert_same_fit, quick_fit
+from tests.support import assert_same_fit, quick_fit, slow_but_for
 
 RULES = {"nearest": np.round, "up": np.ceil, "down": np.floor}
 
@@ -28,7 +28,7 @@ def counts(rule, censoring, n=200_000, entry=0.0):
 
 
 @pytest.mark.filterwarnings("ignore::erlangsurv.DataWarning")
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", slow_but_for(["down"], RULES))
 @pytest.mark.parametrize(
     ("censoring", "entry"),
     [

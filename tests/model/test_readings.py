@@ -11,7 +11,7 @@ import erlangsurv as es
 from erlangsurv._input.reading import Layout, read_observations
 from erlangsurv._model.period_choice import choose_rounding, warn_of_other_readings
 from erlangsurv._posterior.nonparametric import estimate
-from tests.support import quick_fit
+from tests.support import quick_fit, slow_but_for
 
 MONTHS = np.arange(1.0, 13)
 
@@ -100,7 +100,7 @@ def life_table(rows, censored_at, **layout):
     return steps.at(times), steps.at(times) * np.sqrt(variance)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", slow_but_for(range(8), range(40)))
 def test_one_more_row_hardly_moves_the_reading(seed):
     """The life table is what the likelihood is given. A row's own pull is well under half a standard error."""
     rng = np.random.default_rng(seed)
@@ -118,7 +118,7 @@ def test_one_more_row_hardly_moves_the_reading(seed):
 
 
 @pytest.mark.parametrize("counts", [(30, 0), (30, 2)], ids=["alone", "with events"])
-@pytest.mark.parametrize("rule", ["nearest", "down"])
+@pytest.mark.parametrize("rule", slow_but_for(["nearest"], ["nearest", "down"]))
 def test_a_heap_becomes_a_closing_day_by_degrees(counts, rule):
     usual, events = counts
     watched = []

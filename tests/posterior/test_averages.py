@@ -10,7 +10,7 @@ import pytest
 import erlangsurv as es
 from erlangsurv._fronts import storage
 from erlangsurv._kinds import pooling
-from tests.support import quick_fit, quick_regress
+from tests.support import quick_fit, quick_regress, slow_but_for
 
 AGES = np.arange(111)
 TABLE = es.Background({"age": AGES, "hazard": np.exp(-9.5 + 0.095 * AGES)}, age="age")
@@ -53,7 +53,7 @@ def both(fit, rows, quantity, **options):
     return fit.draws(quantity, TIMES, **options)[:, :, -1], own
 
 
-@pytest.mark.parametrize("entry", [0.0, 2.0])
+@pytest.mark.parametrize("entry", slow_but_for([2.0], [0.0, 2.0]))
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_average_is_the_mean_of_the_subjects_curves(kind, entry):
     fit = fitted(kind, entry)

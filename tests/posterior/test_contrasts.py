@@ -36,6 +36,7 @@ def test_adjusted_contrasts_average_over_the_other_covariates(regression, patien
     )
 
 
+@pytest.mark.slow
 def test_effects_are_ratios_of_median_times():
     rng = np.random.default_rng(1)
     data = pd.DataFrame({"arm": rng.choice(["a", "b"], 300), "x": rng.uniform(0, 2, 300)})

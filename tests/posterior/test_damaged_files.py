@@ -37,6 +37,7 @@ def peak_of_loading(content):
     return peak
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("member", ["prior/cure", "tail/spans"])
 def test_no_flipped_bit_in_an_old_directory_changes_the_fit(member):
     content = (ROOT / "tests" / "saved" / "v2-long-term.erlangsurv").read_bytes()
@@ -62,6 +63,7 @@ def test_an_optional_array_that_is_lost_is_missed():
         storage.from_bytes(zipped(members))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["groups", "linear-ddp", "hazard-regression"])
 def test_no_array_on_another_axis_costs_the_square_of_the_draws(kind):
     members = members_of(content := saved(kind, 400))

@@ -63,6 +63,7 @@ def test_the_forecast_sums_each_censored_subjects_chance(kind):
     assert_allclose(fitted.forecast([0.2, 2], newdata=rows, given="time")["estimate"], table["estimate"], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_intervals_are_those_of_simulated_events(fit):
     further, rng = np.append(0, np.geomspace(0.01, 12, 150)), np.random.default_rng(1)
     each = np.tile(chances(fit, OPEN, further), (50, 1, 1))

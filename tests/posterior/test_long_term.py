@@ -97,6 +97,7 @@ def test_without_a_plateau_it_says_so(function):
     assert "has not flattened" in said and fit.cure_fraction()["extrapolated"].all()
 
 
+@pytest.mark.slow
 def test_e1684_holds_smcures_fractions():
     table = es.fit(shared_file("e1684.csv"), "FAILTIME", "FAILCENS", group="TRT", cure=True, seed=1).cure_fraction()
     assert (table["lower"] < [0.215, 0.327]).all() and (table["upper"] > [0.215, 0.327]).all()

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import erlangsurv as es
-from tests.support import ROOT
+from tests.support import ROOT, slow_but_for
 
 SAVED = ROOT / "tests" / "saved"
 
@@ -19,7 +19,7 @@ def tables(fit):
     return [fit.summary(), fit.diagnostics(), fit.hazard([3, 30]), fit.quantile(), fit.sample(5, seed=1), fit.check()]
 
 
-@pytest.mark.parametrize("name", ["liver", "gastric", "regression"])
+@pytest.mark.parametrize("name", slow_but_for(["liver"], ["liver", "gastric", "regression"]))
 def test_a_reloaded_fit_gives_identical_tables(name, request, tmp_path):
     fit = request.getfixturevalue(name)
     joblib.dump(fit, tmp_path / "job")

@@ -14,6 +14,7 @@ from erlangsurv._sampling.convergence import assess
 from erlangsurv._sampling.plans import ddp_moves, tempered_settings
 from erlangsurv._sampling.terms import NO_TERMS, Block
 from tests import truth
+from tests.support import slow_but_for
 
 REPLICATES = 120
 # The two slowest designs are contained in others, and left to the benchmark.
@@ -47,7 +48,9 @@ def describe(alpha, theta, location, sd, weight):
     ]
 
 
-@pytest.mark.parametrize(("model", "scales"), [(model, 1) for model in truth.PRIORS] + [("one", 4)])
+@pytest.mark.parametrize(
+    ("model", "scales"), slow_but_for([("one", 4)], [(model, 1) for model in truth.PRIORS] + [("one", 4)])
+)
 def test_without_a_likelihood_the_prior_comes_back(model, scales):
     rng, groups = np.random.default_rng(1), 2 if model in ("groups", "wishart") else 1
     ones = np.ones(groups)

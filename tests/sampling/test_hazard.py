@@ -135,6 +135,7 @@ def test_each_move_leaves_the_posterior_where_it_is(kind, move):
     assert np.abs(changes.mean(axis=0) / (stats.sem(changes) + 1e-9)).max() < 4
 
 
+@pytest.mark.slow
 def test_without_a_likelihood_the_prior_comes_back():
     true, data, design, prior, rng = hazard_truth.case("right", 0, 16)
     problem = problem_of(true, replace(data, weight=1e-12 * data.weight), design)

@@ -7,29 +7,27 @@ import erlangsurv as es
 from erlangsurv._sampling import plans, tuning
 from erlangsurv._sampling.plans import tempered_settings
 from tests import problems
-from tests.support import quick_fit
+from tests.support import quick_fit, slow_but_for
 
 # About 400 errors are compared in each sampler's five problems.
 LIMIT = 4.3
 
 
-@pytest.mark.parametrize("name", problems.PRIORS)
+@pytest.mark.parametrize("name", slow_but_for(["liver", "crossing"], problems.PRIORS))
 def test_default_sampler(name):
     fit = es.fit(**problems.as_in_paper(name), iterations=24_000, draws=3000, seed=1)
     assert np.abs(problems.errors(fit, name)).max() < LIMIT
 
 
-def slow_but_for(quick, names):
-    return [pytest.param(name, marks=() if name == quick else pytest.mark.slow) for name in names]
-
-
-@pytest.mark.parametrize("name", slow_but_for("bimodal", problems.PRIORS))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", problems.PRIORS)
 def test_urn(name):
     fit = quick_fit(**problems.as_in_paper(name), sampler="urn", chains=4, iterations=40_000, draws=2000)
     assert np.abs(problems.errors(fit, name)).max() < LIMIT
 
 
-@pytest.mark.parametrize("name", slow_but_for("lognormal", ["lognormal", "crossing"]))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["lognormal", "crossing"])
 def test_tempering_with_penalties_and_joint_moves(name, monkeypatch):
     monkeypatch.setattr(tuning, "TEMPERED_ROWS", 0)
     monkeypatch.setattr(plans, "tempered_settings", lambda groups, rows: tempered_settings(groups, 1e6))
