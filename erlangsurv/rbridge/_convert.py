@@ -19,7 +19,7 @@ from erlangsurv.rbridge._surv import surv_columns
 
 _INSTALL = (
     "This needs R and rpy2. Install R (on Debian: apt-get install r-base-dev), then: pip install rpy2. "
-    "If R is older than 4.5, use: pip install 'rpy2<3.6'."
+    "If R is older than 4.5, use: pip uninstall rpy2 rpy2-rinterface rpy2-robjects; pip install 'rpy2<3.6'."
 )
 
 
