@@ -22,7 +22,7 @@ environment_python <- function() {
 # An install that failed halfway leaves a Python without the dependencies.
 environment_ready <- function() {
   places <- file.path(environment_folder(), c("lib/python*/site-packages", "Lib/site-packages"))
-  installed <- function(name) length(Sys.glob(file.path(places, name))) > 0
+  installed <- function(name) length(Sys.glob(outer(places, paste0(name, c("", ".py")), file.path))) > 0
   file.exists(environment_python()) && all(vapply(package_names(requirements()), installed, NA))
 }
 

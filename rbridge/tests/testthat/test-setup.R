@@ -86,3 +86,17 @@ test_that("a fit that must compile says so in a message, also without a terminal
   erlangsurv(Surv(time, event) ~ 1, liver, seed = 1)
   expect_equal(in_new_session(code), "erlangsurv")
 })
+
+test_that("an environment is ready once it has every dependency, whether that is a folder or one file", {
+  need_python()
+  withr::local_envvar(WORKON_HOME = withr::local_tempdir())
+  packages <- file.path(erlangsurv:::environment_folder(), "lib", "python3.11", "site-packages")
+  for (folder in c(packages, dirname(erlangsurv:::environment_python()))) dir.create(folder, recursive = TRUE)
+  file.create(erlangsurv:::environment_python())
+  for (name in erlangsurv:::package_names(erlangsurv:::requirements())) {
+    expect_false(erlangsurv:::environment_ready())
+    source <- reticulate::import("importlib.util")$find_spec(name)$origin
+    file.create(file.path(packages, if (basename(source) == "__init__.py") name else basename(source)))
+  }
+  expect_true(erlangsurv:::environment_ready())
+})
