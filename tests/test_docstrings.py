@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 
 import numpy as np
 import pytest
@@ -44,6 +45,12 @@ def shared():
 def test_each_says_what_it_returns_and_has_an_example():
     assert [name for name, each in (FUNCTIONS | METHODS).items() if "Returns\n" not in inspect.getdoc(each)] == []
     assert [name for name, each in DOCUMENTED.items() if ">>> " not in inspect.getdoc(each)] == []
+
+
+def test_what_is_returned_is_a_type_and_then_its_description():
+    """The site sets any other form as code, a line at a time."""
+    texts = {name: inspect.getdoc(each) for name, each in DOCUMENTED.items()}
+    assert [name for name, text in texts.items() if re.search(r"Returns\n-+\n(?!\S+\n    \S)", text)] == []
 
 
 @pytest.mark.slow

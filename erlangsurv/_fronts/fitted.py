@@ -256,7 +256,8 @@ class Fit(LongTerm):
 
         Returns
         -------
-        A `Validation`, with `.table`, `.concordance`, `.calibration` and `.plot()`.
+        Validation
+            An object with `.table`, `.concordance`, `.calibration` and `.plot()`.
 
         Examples
         --------

@@ -35,7 +35,8 @@ def pool(fits: Iterable[Fit]) -> Fit:
 
     Returns
     -------
-    A `Fit` with equally many draws from each, and about 20,000 at most. Each fit's chains stay chains of their own.
+    Fit
+        It has equally many draws from each, and about 20,000 at most. Each fit's chains stay chains of their own.
 
     Examples
     --------

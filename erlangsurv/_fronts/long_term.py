@@ -29,7 +29,7 @@ class LongTerm(Curves):
 
     @property
     def states(self) -> tuple[Level, ...]:
-        """In the order of every table, with the final ones last. Competing causes follow the state "event-free"."""
+        """The states, in the order of every table, with the final ones last. Competing causes follow "event-free"."""
         return scheme_of(self._result.data).states if self._result.cause_labels else ()
 
     @property
@@ -290,8 +290,9 @@ class LongTerm(Curves):
 
         Returns
         -------
-        A table of `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`, which marks where over 5% of the
-        events rest on the tail. With `counts` it has `count` first, and the estimate is the median time.
+        DataFrame
+            The columns are `time`, `estimate`, `sd`, `lower`, `upper` and `extrapolated`, which marks where over 5% of
+            the events rest on the tail. With `counts` it has `count` first, and the estimate is the median time.
 
         Examples
         --------

@@ -92,6 +92,8 @@ class _PredictedCurve:
 class ErlangSurvivalRegressor(_Base):
     """`regress` for pipelines and grid searches. After `fit`, the whole `Fit` is in `fit_`.
 
+    Parameters not listed here are those of `regress`. The outcome comes from `y`, and `weights` from `sample_weight`.
+
     Parameters
     ----------
     formula
@@ -101,8 +103,6 @@ class ErlangSurvivalRegressor(_Base):
         As for `regress`, each naming a column of X.
     random_state, n_jobs
         The `seed` and `threads` of `regress`.
-
-    The other parameters are those of `regress`. The outcome comes from `y`, and `weights` from `sample_weight`.
 
     Examples
     --------

@@ -21,6 +21,8 @@ class Tail:
     `slope` is the mean and standard deviation of a normal distribution, or one number if it is certain. At 0 the
     hazard is constant, and a Weibull of shape k has the slope k - 1. Below -1, some never have the event.
 
+    Examples
+    --------
     >>> Tail(slope=(0.5, 0.25))
     Tail(slope=(0.5, 0.25))
     """

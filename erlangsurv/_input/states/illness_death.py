@@ -23,6 +23,10 @@ _MADE = ("id", "entry", "time", "state", "event")
 def illness_death(data: Any, illness: Any, death: Any) -> pd.DataFrame:
     """Turn one row for each subject into the rows that `fit` and `regress` take with `state=`.
 
+    Illness at the time of death counts as death without illness, so a progression-free time may count deaths as
+    events. A subject whose illness is censored early stays well until death or the end of follow-up. A fit's summary
+    counts both. Illness after death is an error.
+
     Parameters
     ----------
     data
@@ -33,12 +37,9 @@ def illness_death(data: Any, illness: Any, death: Any) -> pd.DataFrame:
 
     Returns
     -------
-    A row for each subject and state, with `id`, `entry`, `time`, `state` ("well" or "ill"), `event` ("ill", "dead" or
-    "censored") and the data's other columns. One of those that has such a name gets "_" added, but an `id` is kept.
-
-    Illness at the time of death counts as death without illness, so a progression-free time may count deaths as
-    events. A subject whose illness is censored early stays well until death or the end of follow-up. A fit's summary
-    counts both. Illness after death is an error.
+    DataFrame
+        A row for each subject and state, with `id`, `entry`, `time`, `state` ("well" or "ill"), `event` ("ill", "dead"
+        or "censored") and the data's other columns. One of those with such a name gets "_" added, but an `id` is kept.
 
     Examples
     --------
