@@ -16,6 +16,7 @@ from erlangsurv._model.grids import cell_of
 from erlangsurv._model.ranks import TERMS
 from erlangsurv._posterior.many_rows import Enquiry, Take
 from erlangsurv._posterior.protocols import Subjects
+from erlangsurv._sampling.blas import one_blas_thread
 from erlangsurv._threads import Pool, default_threads
 from erlangsurv._types import BoolArray, FloatArray, IntArray
 
@@ -41,6 +42,7 @@ class HazardTables:
     causes: Sequence[Hazards]
     span: float
 
+    @one_blas_thread()
     def answer(self, subjects: Subjects, enquiry: Enquiry, take: Take) -> None:
         draws = len(self.causes[0].coefficients)
         size = max(1, _BLOCK // (draws * (len(self.causes) * (1 + TERMS) + enquiry.points.shape[1])))

@@ -22,6 +22,7 @@ from erlangsurv._posterior.protocols import Cohort, Model, Subjects
 from erlangsurv._posterior.quadrature import halved
 from erlangsurv._posterior.states.course import Course, grid
 from erlangsurv._posterior.sums import background
+from erlangsurv._sampling.blas import one_blas_thread
 from erlangsurv._threads import Pool, default_threads
 from erlangsurv._types import FloatArray, IntArray
 
@@ -107,6 +108,7 @@ class Process:
     def _has_covariates(subjects: Subjects) -> bool:
         return subjects.design.shape[1] > 0
 
+    @one_blas_thread()
     def _follow(
         self,
         subjects: Subjects,
@@ -210,6 +212,7 @@ class Process:
         draws = np.linspace(0, len(self) - 1, _PILOT_DRAWS).astype(np.int64)
         return cached(replace(self, models=tuple(model.take(draws) for model in self.models), starts=None)._matched)
 
+    @one_blas_thread()
     def _matched(self, subjects: Subjects) -> Subjects:
         """A few of the subjects, weighted so that their mean course from each living state is that of them all."""
         candidates = _taken(subjects, *evenly_spaced(subjects.share, _PILOT_SUBJECTS))
