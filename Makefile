@@ -12,9 +12,9 @@ TESTTHAT := done <- testthat::test_dir("rbridge/tests/testthat", package = "erla
 	if (any(as.data.frame(done)[["skipped"]])) stop("A test was skipped.")
 
 # The checks already keep every core busy, and BLAS's own threads would only spin.
-test test-slow test-python test-python-slow test-bounds test-r vignettes: export OPENBLAS_NUM_THREADS = 1
+test test-slow test-python test-python-slow test-bounds test-r test-r-slow vignettes: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test test-python test-r test-slow test-python-slow test-bounds lint vignettes figures site benchmarks setup kernels r-package r-check r-vignette
+.PHONY: demo test test-python test-r test-slow test-python-slow test-r-slow test-bounds lint vignettes figures site benchmarks setup kernels r-package r-check r-vignette
 
 demo: .venv/core
 	$(BIN)/erlangsurv demo
@@ -25,7 +25,7 @@ test: kernels
 
 # The rest: calibrations and reference runs, every kind of fit with bounds checked, and R's own check.
 test-slow: kernels
-	$(MAKE) -j3 -o kernels -o setup test-bounds test-python-slow r-package
+	$(MAKE) -j3 -o kernels -o setup test-bounds test-python-slow r-package test-r-slow
 
 # Each sampler is compiled once, two at a time, before the workers each would.
 FEW := import erlangsurv as es; rows = es.datasets.load_liver().head(50); short = dict(iterations=10, power=1)
@@ -42,13 +42,15 @@ test-python-slow: kernels
 test-bounds: kernels
 	$(BIN)/pytest -q tests/test_bounds.py
 
-test-r: setup build/library/erlangsurv
-	@if $(HAS_R); then $(R_ENV) Rscript -e '$(TESTTHAT)'; else echo "R tests skipped: R or one of its packages is missing."; fi
+test-r: TIER = quick
+test-r-slow: TIER = slow
+test-r test-r-slow: setup build/library/erlangsurv
+	@if $(HAS_R); then ERLANGSURV_TIER=$(TIER) $(R_ENV) Rscript -e '$(TESTTHAT)'; else echo "R tests skipped: R or one of its packages is missing."; fi
 
 r-package: setup
 	@if $(HAS_R); then $(MAKE) r-check; else echo "R's check skipped: R or one of its packages is missing."; fi
 
-# Builds the tarball with its vignette, and runs the examples; test-r runs the tests. An empty repository keeps it offline.
+# Builds the tarball with its vignette, and runs the examples; test-r and test-r-slow run the tests. An empty repository keeps it offline.
 r-check:
 	rm -rf build/*.Rcheck build/*.tar.gz
 	mkdir -p build/repository/src/contrib && touch build/repository/src/contrib/PACKAGES

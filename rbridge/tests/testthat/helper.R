@@ -1,3 +1,8 @@
+# The Makefile runs one tier of tests at a time. Without a tier, all run.
+left_out <- function(...) invisible()
+slow_test_that <- if (Sys.getenv("ERLANGSURV_TIER") == "quick") left_out else testthat::test_that
+if (Sys.getenv("ERLANGSURV_TIER") == "slow") test_that <- left_out
+
 need_python <- function() {
   if (erlangsurv_available()) return(invisible())
   if (nzchar(Sys.getenv("CI"))) stop("The Python side is not set up.")

@@ -33,7 +33,7 @@ expect_design <- function(right, fixed = right, from_file = TRUE, data = people)
   invisible(opened)
 }
 
-test_that("the design is model.matrix's for the data, for newdata, and after a trip through a file", {
+slow_test_that("the design is model.matrix's for the data, for newdata, and after a trip through a file", {
   formulas <- c(
     ~ scale(age) + sex, ~ log(age) * factor(sex) + I(ph.karno^2), ~ ns(age, 3) + arm, ~ ns(age, knots = c(55, 68)):sex,
     ~ poly(age, 3) + poly(wt.loss, 2, raw = TRUE), ~ splines::ns(log(age), df = 2) * old, ~ sex + (age > 60),

@@ -8,7 +8,7 @@ picture <- function(code) {
 
 built <- function(plot) ggplot2::ggplot_build(plot)$data
 
-test_that("each argument changes the picture, or gets a warning", {
+slow_test_that("each argument changes the picture, or gets a warning", {
   fit <- instant(Surv(time, status) ~ rx, colon)
   changes <- list(
     col = 1:3, lty = 1, lwd = 4, group = "Lev", xlim = c(0, 900), ylim = c(0.5, 1), main = "A", xlab = "B", log = "y",

@@ -14,7 +14,7 @@ test_that("rows that R left out are in the print and the saved file", {
   }
 })
 
-test_that("whole periods follow survfit, and a reading that matters is named", {
+slow_test_that("whole periods follow survfit, and a reading that matters is named", {
   skip_if_not(erlangsurv_available())
   set.seed(1)
   left <- stats::rgeom(20000, 0.1) + 1

@@ -18,7 +18,7 @@ test_that("without the Python side, the error says what to run", {
   expect_match(output, "/none.*install_erlangsurv\\(\\)", all = FALSE)
 })
 
-test_that("the user's Python is kept, and the error names it and how to install into it", {
+slow_test_that("the user's Python is kept, and the error names it and how to install into it", {
   need_python()
   skip_on_os("windows")
   home <- withr::local_tempdir()
@@ -58,7 +58,7 @@ test_that("a running managed Python is asked only for what it lacks, and other p
   expect_true(python_is_chosen(function() list(packages = c(declared, "torch"))))
 })
 
-test_that("what reticulate declares for itself, as in Positron, is nobody's choice of Python", {
+slow_test_that("what reticulate declares for itself, as in Positron, is nobody's choice of Python", {
   request <- function(from, ...) list(requested_from = from, packages = c(...))
   requested <- function(...) {
     requested_packages(list(packages = unique(unlist(lapply(list(...), `[[`, "packages"))), history = list(...)))
@@ -75,7 +75,7 @@ test_that("what reticulate declares for itself, as in Positron, is nobody's choi
   expect_equal(output, "FALSE")
 })
 
-test_that("a fit that must compile says so in a message, also without a terminal", {
+slow_test_that("a fit that must compile says so in a message, also without a terminal", {
   need_python()
   code <- paste(
     "library(erlangsurv);",
