@@ -64,14 +64,18 @@ def fitted(name):
     return make(DATA, iterations=300, draws=30), whose
 
 
-def kinds(quick=KINDS):
+def kinds(quick):
     return [
         pytest.param(name, marks=[pytest.mark.xdist_group(name)] + [pytest.mark.slow] * (name not in quick))
         for name in KINDS
     ]
 
 
-@pytest.fixture(params=kinds())
+# Each of these joins parts that other kinds have too.
+JOINED = ["smooth strata", "all that, with covariates", "causes, with covariates", "causes, in the linear DDP"]
+
+
+@pytest.fixture(params=kinds(KINDS.keys() - JOINED))
 def case(request):
     return fitted(request.param)
 

@@ -55,6 +55,7 @@ def test_public_names():
     assert dir(es) == names and all(getattr(es, name) for name in names)
 
 
+@pytest.mark.slow
 def test_a_fit_needs_none_of_the_heavy_or_optional_packages():
     program = """
 import sys

@@ -40,6 +40,7 @@ def test_cox_with_strata_and_entry(patients):
     assert fitted.information[0, 0] ** -0.5 == pytest.approx(cox.standard_errors_.iloc[0], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_threads_leave_the_warning_filters_alone(gastric):
     before = list(warnings.filters)
     with ThreadPoolExecutor(2) as pool:

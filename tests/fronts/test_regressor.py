@@ -96,6 +96,7 @@ def test_curves_and_older_estimators_survive_a_pickle():
     assert clone(pickle.loads(pickle.dumps(model))).tail == "auto"
 
 
+@pytest.mark.slow
 def test_scikit_learn_is_not_needed():
     program = (
         "import sys; sys.modules['sklearn'] = None; import erlangsurv as es;"

@@ -44,6 +44,7 @@ def told(rows, rounding=None, censored_at=None, **layout):
     return " ".join(str(warning.message) for warning in caught)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::erlangsurv.DataWarning")
 @pytest.mark.parametrize(
     ("shape", "late", "pieces", "named"),

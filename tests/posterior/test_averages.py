@@ -54,7 +54,7 @@ def both(fit, rows, quantity, **options):
 
 
 @pytest.mark.parametrize("entry", slow_but_for([2.0], [0.0, 2.0]))
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", slow_but_for([kind for kind in KINDS if "projected" not in kind], KINDS))
 def test_an_average_is_the_mean_of_the_subjects_curves(kind, entry):
     fit = fitted(kind, entry)
     averaged, own = both(fit, patients(entry), "survival")

@@ -7,9 +7,10 @@ from scipy.integrate import simpson
 
 import erlangsurv as es
 from erlangsurv._fronts import cli
-from tests.support import ROOT, quick_fit, quick_regress, shared_file, warnings_of
+from tests.support import ROOT, quick_fit, quick_regress, shared_file, slow_but_for, warnings_of
 
 MODELS = pytest.mark.parametrize("function", [es.fit, es.regress], ids=["groups", "regression"])
+ONE_QUICK_MODEL = pytest.mark.parametrize("function", slow_but_for([es.fit], [es.fit, es.regress]))
 
 
 def trial(n=400, end=4.0, cured=0.0, background=0.0, seed=1):
@@ -103,7 +104,7 @@ def test_e1684_holds_smcures_fractions():
     assert (table["lower"] < [0.215, 0.327]).all() and (table["upper"] > [0.215, 0.327]).all()
 
 
-@MODELS
+@ONE_QUICK_MODEL
 def test_a_background_is_taken_out_and_put_back(function):
     background = es.Background({"time": [0, 10], "hazard": [0.2, 0.9]})
     fit, said = warnings_of(function, trial(2000, background=0.2), group="arm", background=background, iterations=600)
@@ -136,6 +137,7 @@ def test_a_registry_decides_the_years_after_the_trial(function):
     assert "conflict" not in said and "200 observations" in str(fit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "conflict"), [(0.3, False), (0.1, True)])
 def test_a_registry_that_overlaps_the_trial_is_checked(rate, conflict):
     said = warnings_of(es.fit, trial(), group="arm", external=pd.DataFrame(counts(rate, 1)))[1]

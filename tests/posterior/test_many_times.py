@@ -13,7 +13,7 @@ from erlangsurv._kinds.linear_ddp.prior import mixtures_at
 from erlangsurv._model import erlang
 from erlangsurv._model.draws import Atoms, Draws
 from erlangsurv._posterior import intervals
-from tests.support import quick_regress
+from tests.support import quick_regress, slow_but_for
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def traced(call):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize("name", slow_but_for(["quantile", "contrast"], TABLES))
 def test_blocks_keep_the_numbers_and_bound_the_memory(fit, name, monkeypatch):
     whole = TABLES[name](fit, 600)
     monkeypatch.setattr(intervals, "_BLOCK_CELLS", 0)

@@ -87,6 +87,7 @@ def test_the_effect_on_the_treated(fit):
     assert over.attrs["population"].startswith(f"adjusted: averaged over the {len(treated)} subjects given")
 
 
+@pytest.mark.slow
 def test_each_group_is_set_within_each_subgroup_and_can_be_projected():
     armed = quick_regress(DATA, "arm * sex + x", group="arm", **SMOOTH).project(0)
     table = armed.survival([1, 9], within="sex")

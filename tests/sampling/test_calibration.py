@@ -84,6 +84,7 @@ def test_without_a_likelihood_the_prior_comes_back(model, scales):
     assert np.abs((ours["mean"] - exact.mean(axis=0)) / error).max() < 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["one", "wishart"])
 def test_sample_prior_matches_the_model_written_out(model):
     rng = np.random.default_rng(2)

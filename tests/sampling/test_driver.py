@@ -75,6 +75,7 @@ def test_a_spent_budget_warns_and_says_what_to_do(monkeypatch):
     assert not fit.converged and "NOT CONVERGED" in str(fit) and fit._result.run.rungs > 1
 
 
+@pytest.mark.slow
 def test_the_budget_is_of_work_and_gives_the_same_draws_on_any_threads(monkeypatch):
     monkeypatch.setattr(tuning, "TRIAL_WORK", 2e7)
     monkeypatch.setattr(tuning, "WORK", 2e8)

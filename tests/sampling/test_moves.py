@@ -138,11 +138,10 @@ def changes(case):
     return {move: np.array(rows) for move, rows in found.items()}
 
 
-def marks(case):
-    return [pytest.mark.xdist_group(case)] + [pytest.mark.slow] * (case != "one")
-
-
-@pytest.mark.parametrize(("case", "move"), [pytest.param(*each, marks=marks(each[0])) for each in CASES])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("case", "move"), [pytest.param(*each, marks=pytest.mark.xdist_group(each[0])) for each in CASES]
+)
 def test_move_keeps_the_posterior(case, move):
     change = changes(case)[move]
     assert (np.abs(change) > 1e-9).any(axis=1).mean() > 0.5, "the move hardly ever moves"

@@ -44,6 +44,7 @@ def test_small_cell_claims_of_the_paper():
     assert hazard.query("lower > 0")["time"].tolist() == [300]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", problems.PRIORS)
 def test_defaults_keep_the_papers_model(name):
     fit = es.fit(**problems.arguments(name), seed=1)
