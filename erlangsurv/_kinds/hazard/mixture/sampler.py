@@ -2,19 +2,17 @@
 
 from typing import Any
 
-import numpy as np
-
 from erlangsurv._kinds.hazard.basis import Basis
 from erlangsurv._kinds.hazard.mixture.chain import HazardChain, Pilot, pass_cost
 from erlangsurv._kinds.hazard.mixture.pilot import find_pilot
 from erlangsurv._kinds.hazard.mixture.problem import GridSizes, HazardProblem
+from erlangsurv._kinds.hazard.monitor import watch_effects
 from erlangsurv._model.draws import Draws
 from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._model.ranks import cosines
 from erlangsurv._model.timescale import TimeScale
 from erlangsurv._sampling import tuning
 from erlangsurv._sampling.driver import Outcome, Request, run_chains
-from erlangsurv._sampling.monitor import Monitor, Watched, groups_monitor
+from erlangsurv._sampling.monitor import Monitor, groups_monitor
 from erlangsurv._sampling.plans import Attempt, plan_hazard, plan_iteration
 from erlangsurv._sampling.problem import Problem, count_terms
 from erlangsurv._sampling.workers import Workers
@@ -85,20 +83,5 @@ def _run_attempt(
 
 
 def _monitor(baselines: Monitor, names: list[str], basis: Basis) -> Monitor:
-    """The baselines' curves, each column's mean effect, and its departure and its bend near either end."""
-    ranks = np.array([0.1, 0.9])
-    times, waves = basis.clock.inverse(ranks), cosines(ranks).T
-
-    def monitor(draws: Draws) -> list[Watched]:
-        values = draws.parameters["coefficients"]
-        effects = [(f"effect of {name}", np.nan, values[:, c]) for c, name in enumerate(names)]
-        for c, ends in zip(basis.varying, (basis.departures(values) @ waves).transpose(1, 2, 0), strict=True):
-            effects += [(f"effect of {names[c]}", t, values[:, c] + end) for t, end in zip(times, ends, strict=True)]
-        for c, ends in zip(basis.bent, (basis.bends(values) @ waves).transpose(1, 2, 0), strict=True):
-            effects += [
-                (f"effect of {side} {names[c]}", np.nan, end + sign * values[:, c])
-                for side, sign, end in zip(("low", "high"), (-1, 1), ends, strict=True)
-            ]
-        return baselines(draws) + [Watched(name, -1, float(time), True, x) for name, time, x in effects]
-
-    return monitor
+    """The baselines' curves, and the effects."""
+    return lambda draws: baselines(draws) + watch_effects(basis, names, draws.parameters["coefficients"])
