@@ -1,5 +1,6 @@
 import os
 import platform
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -58,6 +59,16 @@ def test_an_edit_to_a_callee_in_another_file_changes_the_cache_key(tmp_path):
             (root / f"{name}.py").write_text(text)
         keys.append(cache.source_key(root / "a.py", root))
     assert keys[0] != keys[1] == keys[2]
+
+
+def test_a_kernel_keeps_the_key_of_the_source_that_was_imported(tmp_path):
+    text = "from erlangsurv._compiler.jit import kernel\n@kernel\ndef one():\n    return 1\n"
+    imported, twin = tmp_path / "imported.py", tmp_path / "twin.py"
+    for path in (imported, twin):
+        path.write_text(text)
+    runpy.run_path(str(imported))
+    imported.write_text(text.replace("1", "2"))
+    assert cache.source_key(imported) == cache.source_key(twin)
 
 
 KERNELS = """

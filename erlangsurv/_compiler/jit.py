@@ -9,7 +9,7 @@ import shutil
 import sys
 import threading
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import update_wrapper
 from pathlib import Path
@@ -68,6 +68,9 @@ class Kernel:
         self._by_kinds: dict[Hashable, Any] = {}
         self._by_types: dict[Hashable, Any] = {}
         self._lock = threading.Lock()
+        # The key is found now, as an upgrade before the first call would file this code under the new sources' key.
+        with suppress(OSError):
+            source_key(Path(function.__code__.co_filename))
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         if named or len(arguments) != len(self._parameters.parameters):
