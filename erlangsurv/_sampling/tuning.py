@@ -156,11 +156,6 @@ MODE_ROUNDS, MODE_SWEEPS, NEWTON_STEPS, LONGEST_NEWTON_STEP = 5, 150, 4, 3.0
 MOST_MODE_ROUNDS, MODE_TOLERANCE = 30, 0.12
 # A mixture follows any shape while survival is not tiny, so an offset holds the baseline's cumulative hazard near this.
 LARGEST_CUMULATIVE_HAZARD = 4.0
-# Trajectories move all coefficients if they fill at most so many blocks, or if their number squared is under this
-# multiple of the rows. Otherwise each Cholesky factor would cost more than the passes over the rows.
-# With 60 covariates and 300 rows the limit gained nothing (two data sets). But a factor's work grows as the cube of the
-# coefficients, and no budget counts it.
-JOINT_BLOCKS, JOINT_SQUARE_FOR_A_ROW = 32, 20
 
 # ---- The smooth baseline
 
@@ -174,7 +169,8 @@ SCALES_EVERY, PLAIN_SETTINGS_EVERY = 2, 4
 # twelve sets of benchmarks.hazard_prediction, 40% to 80% are accepted.
 SETTING_FLATTENING = 0.85
 # With more coefficients of covariates than this, bends and departures stay out of the Hamiltonian steps. On six of
-# those sets, with 40 to 115, leaving them out saved under 30% of the time and cost more in effective draws.
+# those sets, with 40 to 115, leaving them out saved under 30% of the time and cost more in effective draws. On the
+# mixture, with about 170, it nearly doubled the time (prostate and LeukSurv, two seeds each).
 MOST_JOINT_COEFFICIENTS = 400
 # With over four times this many rows, the mode is first sought with this many events and as many others. Unmeasured.
 SMOOTH_PILOT_ROWS = 6000

@@ -12,7 +12,6 @@ from erlangsurv._kinds.hazard.mixture.effects import new_quadratic, start_sd
 from erlangsurv._kinds.hazard.mixture.problem import HazardProblem
 from erlangsurv._kinds.hazard.scale_moves import COEFFICIENTS
 from erlangsurv._model.hyperparameters import Hyperparameters
-from erlangsurv._model.ranks import TERMS
 from erlangsurv._sampling import tuning
 from erlangsurv._sampling.moves import HazardMoves
 from erlangsurv._sampling.plans import tempered_settings
@@ -52,7 +51,7 @@ def find_pilot(problem: HazardProblem, prior: Hyperparameters, workers: Workers,
             depth = np.maximum(np.ptp(logs.reshape(nodes.shape), axis=1), 1e-9)
             offset = basis.offset + np.log(depth / tuning.LARGEST_CUMULATIVE_HAZARD)
             basis.offset[:] = problem.spans.offset[:] = np.maximum(offset, 0.0)
-    together = basis.size <= tuning.JOINT_BLOCKS * TERMS or basis.size**2 < tuning.JOINT_SQUARE_FOR_A_ROW * len(data)
+    together = basis.size <= tuning.MOST_JOINT_COEFFICIENTS
     return Pilot(point, logs, new_quadratic(hessian, columns, basis.size if together else columns))
 
 
