@@ -13,6 +13,7 @@ from erlangsurv._kinds.hazard.smooth.likelihood import log_likelihood, new_scrat
 from erlangsurv._kinds.hazard.smooth.problem import Rows, SmoothProblem
 from erlangsurv._kinds.hazard.smooth.refinement import COARSEST
 from erlangsurv._kinds.hazard.smooth.scores import cluster_scores
+from erlangsurv._kinds.hazard.smooth.robust import _behind_a_curve
 from erlangsurv._kinds.hazard.smooth.spans import INTERVAL
 
 NONE, FIRST = np.zeros(0, dtype=np.int64), np.array([0])
@@ -92,3 +93,9 @@ def test_a_score_is_the_gradient_of_the_clusters_own_rows(repeating):
         alone = problem.rows._replace(data=replace(data, weight=data.weight * (data.cluster == cluster)))
         likelihood = replace(problem, rows=alone).likelihood(COARSEST, point)
         np.testing.assert_allclose(score, log_likelihood(likelihood, point[None])[1][0], atol=1e-4)
+
+
+@pytest.mark.parametrize("arms", [1, 2, 3])
+def test_a_curve_rests_on_the_clusters_of_its_own_arm(arms):
+    design = np.eye(arms)[np.arange(12) % arms]
+    assert _behind_a_curve(np.linalg.qr(design + 1)[0]) == pytest.approx(12 / arms)

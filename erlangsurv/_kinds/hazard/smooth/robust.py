@@ -43,6 +43,8 @@ _MOST_LEVERAGE = 0.75
 _FEW_CLUSTERS = 25
 # Student's t has at least the degrees of freedom that give it a variance, and is cut off so that hazards have a mean.
 _FEWEST_DEGREES, _LARGEST_FACTOR = 3.0, 5.0
+# The degrees of freedom are a median over at most so many clusters.
+_TYPICAL = 100
 # So many clusters get a normal multiplier. A random sign does as well for the others, at a fraction of the cost.
 _NORMALS = 200
 # The skew is found from so many draws and their mirror images. One wild draw must not move the rest by more sds.
@@ -135,7 +137,19 @@ def _adjusted(scores: Scores, quadratic: Quadratic) -> tuple[FloatArray, float]:
     leverage = ((x @ root) ** 2).sum(axis=1)
     residual = ((x @ root) * (scores.values @ root)).sum(axis=1) / np.maximum(leverage, 1e-100)
     gain = ((1 - np.minimum(leverage, _MOST_LEVERAGE)) ** -0.5 - 1) * min(1.0, _FEW_CLUSTERS / len(x))
-    return scores.values + (gain * residual)[:, None] * x, max(scores.effective - leverage.sum(), 0.0)
+    degrees = min(scores.effective - leverage.sum(), _behind_a_curve(x @ root))
+    return scores.values + (gain * residual)[:, None] * x, max(degrees, 0.0)
+
+
+def _behind_a_curve(whitened: FloatArray) -> float:
+    """Kish's number of the clusters that a typical one's fitted events rest on: Satterthwaite's degrees of freedom.
+
+    Where clusters differ in their covariates, as in a cluster trial, the curve for some subjects rests on those alike.
+    """
+    if not whitened.any():
+        return np.inf
+    shares = (whitened[:: 1 + len(whitened) // _TYPICAL] @ whitened.T) ** 2 + 1e-100
+    return float(np.median(shares.sum(axis=1) ** 2 / (shares**2).sum(axis=1)))
 
 
 def _order(problem: SmoothProblem) -> IntArray:
