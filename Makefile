@@ -3,7 +3,7 @@ BIN := .venv/bin
 R_PACKAGES := reticulate survival locfit coin kmsurv mgcv generics testthat withr tibble ggplot2 posterior loo \
 	knitr rmarkdown lintr haven riskregression pec prodlim emmeans mice
 DEBIAN := r-base-dev libtirpc-dev pandoc $(addprefix r-cran-,$(R_PACKAGES))
-BENCHMARKS := efficiency speed patches scale sharp files real_data real_shapes smooth_reference hazard_speed hazard_prediction \
+BENCHMARKS := efficiency speed patches scale sharp special_cases files real_data real_shapes smooth_reference hazard_speed hazard_prediction \
 	hazard_coverage back_test long_term causes states clusters forecasts pooling regression_speed regression rounding calibration accuracy peers
 # R uses the checkout's Python, and finds the R package in build/library.
 R_ENV := RETICULATE_PYTHON="$(CURDIR)/$(BIN)/python" R_LIBS="$(CURDIR)/build/library"

@@ -13,7 +13,7 @@ from benchmarks import scenarios
 from benchmarks.common import compile_kernels, liver_seconds, machine, peak_megabytes, quiet_fit, show, timed
 
 # None of these is an Erlang mixture on any power of time that "auto" tries.
-_SHAPES = {
+SHAPES = {
     "log-normal": scenarios.Scenario((scenarios.lognormals([(1, 0, 0.7)]),), 0, (0, 6)),
     "Weibull 1.3": scenarios.Scenario((scenarios.weibull(1.3),), 0, (0, 5)),
     "early peak, late wear-out": scenarios.Scenario((scenarios.early_and_late,), 0, (2, 8)),
@@ -21,7 +21,7 @@ _SHAPES = {
 }
 
 
-def cases() -> Iterator[tuple[str, pd.DataFrame]]:
+def real_samples() -> Iterator[tuple[str, pd.DataFrame]]:
     from erlangsurv.rbridge import load_dataset
 
     for name, time, event in (
@@ -31,9 +31,13 @@ def cases() -> Iterator[tuple[str, pd.DataFrame]]:
     ):
         frame = load_dataset(name, "survival")
         yield name, pd.DataFrame({"time": frame[time], "event": frame[event], "arm": 0})
+
+
+def cases() -> Iterator[tuple[str, pd.DataFrame]]:
+    yield from real_samples()
     arms = tuple(scenarios.weibull(0.8 + 0.15 * g, 1 + 0.1 * g) for g in range(10))
     yield "ten groups", scenarios.Scenario(arms, 200, (0, 6)).simulate(np.random.default_rng(2))
-    for name, scenario in _SHAPES.items():
+    for name, scenario in SHAPES.items():
         for n in (10**4, 10**6):
             yield name, scenario.simulate(np.random.default_rng(2), n)
 
@@ -49,7 +53,7 @@ def smooth_baseline(unit: float) -> None:
     """The truth is set beside the 95% intervals at 20 times."""
     rows = []
     quiet_fit(es.simulate(1, 30, seed=0), baseline="smooth", iterations=10)
-    for name, scenario in _SHAPES.items():
+    for name, scenario in SHAPES.items():
         data, (times,) = scenario.simulate(np.random.default_rng(2), 10**6), scenario.grid()
         fit, seconds = timed(quiet_fit, data, baseline="smooth", seed=1)
         rows.append([name, fit.converged, seconds, seconds / unit])

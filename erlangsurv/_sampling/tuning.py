@@ -30,15 +30,17 @@ MOST_SWAPS = 6
 # With fine scales theta matters less, and placing atoms more. Every set of benchmarks.sharp converges with these.
 FINE_SCALE_MOVES = GroupMoves(refresh=1, split_or_merge=12, reweight=6, relocate=6, jump=4, stretch=1, rebin=2)
 FINE_SCALE_SWAPS = 3
-# Past each of these numbers of rows, a sweep has one more round among the lighter atoms. Unmeasured.
+# Past each of these numbers of rows, a sweep has one more round among the lighter atoms. Without them,
+# sharp features take 1.7 times as long (benchmarks.special_cases).
 LIGHT_ROUND_ROWS = (1500, 5000, 20_000)
 # Rows in a group from which theta and the atoms are also stretched together. Unmeasured.
 STRETCH_ROWS = 300
-# Rows in a group from which tempered chains add the joint moves. Unmeasured.
+# Rows in a group from which tempered chains add the joint moves. They save time from about 10,000 rows, tenfold at
+# 50,000, and double it on three real sets of 3,000 to 8,000 (benchmarks.special_cases).
 JOINT_ROWS = 1000
 JOINT_MOVES = {"joint_birth_or_death": 1, "joint_rebin": 1, "joint_hop": 1}
 # Rows in a group from which joint moves replace the cheap moves on theta. At 100,000 rows the cheap ones converged
-# sooner on three of four data sets.
+# sooner on three of four data sets, and at a million they take 1.6 times as long (benchmarks.special_cases).
 ONLY_JOINT_ROWS = 150_000
 ONLY_JOINT_MOVES = {"rebin": 0, "hop": 0, "joint_nudge": 1, "joint_birth_or_death": 2, "joint_rebin": 4, "joint_hop": 1}
 
@@ -114,7 +116,8 @@ FEWEST_EVENTS, FEWEST_EVENT_TIMES = 10, 3
 PILOT_WARMUP, PILOT_SWEEPS, PILOT_WORK, PILOT_PANEL_SHARE = 300, 1000, 4e8, 0.6
 # A pilot's tempered likelihood is worth at most so many rows. Unmeasured.
 PILOT_MOST_ROWS = 30_000
-# From so many rows, an untempered pilot checks a choice of one scale. Unmeasured.
+# From so many rows, an untempered pilot checks a choice of one scale. Without it, SurvSet's UnempDur takes over ten
+# times as long (benchmarks.special_cases).
 UNTEMPERED_PILOT_ROWS = 1500
 
 # ---- The hazard regression with a mixture as its baseline

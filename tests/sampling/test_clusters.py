@@ -12,8 +12,8 @@ from erlangsurv._kinds.hazard.smooth.frailty import variance_of
 from erlangsurv._kinds.hazard.smooth.likelihood import log_likelihood, new_scratch
 from erlangsurv._kinds.hazard.smooth.problem import Rows, SmoothProblem
 from erlangsurv._kinds.hazard.smooth.refinement import COARSEST
-from erlangsurv._kinds.hazard.smooth.scores import cluster_scores
 from erlangsurv._kinds.hazard.smooth.robust import _behind_a_curve
+from erlangsurv._kinds.hazard.smooth.scores import cluster_scores
 from erlangsurv._kinds.hazard.smooth.spans import INTERVAL
 
 NONE, FIRST = np.zeros(0, dtype=np.int64), np.array([0])
