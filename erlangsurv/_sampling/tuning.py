@@ -165,9 +165,8 @@ LARGEST_CUMULATIVE_HAZARD = 4.0
 # Sweeps of warm-up, which only adapt two rates, and each chain's budget of work. Unmeasured.
 SMOOTH_WARMUP, SMOOTH_WORK = 60, 1.5e10
 # The scales move in every so many sweeps, and so does the setting of a regression with one baseline and no periods. On
-# six of the sets of benchmarks.hazard_prediction, five other schedules gave fewer effective draws for their time, or
-# too few in a thousand sweeps.
-SCALES_EVERY, PLAIN_SETTINGS_EVERY = 2, 4
+# ten of the sets of benchmarks.hazard_prediction, a setting in every fourth saved 5% on eight and cost 60% on two.
+SCALES_EVERY = 2
 # Settings are proposed by their approximate posterior to this power, so that the proposal has the heavier tails. On the
 # twelve sets of benchmarks.hazard_prediction, 40% to 80% are accepted.
 SETTING_FLATTENING = 0.85
@@ -183,7 +182,7 @@ SMOOTH_QUADRATURE_TOLERANCE = 0.15
 SINGLE_PRECISION_TOLERANCE = 0.02
 # The surrogate is tried where a look at the likelihood costs over this many nanoseconds, which is some 5,000 rows. Its
 # error is measured on so many draws. It is tried with no row exact, and then with each of these numbers of them.
-COSTLY_LIKELIHOOD, SURROGATE_CHECKS, SURROGATE_EXACT_ROWS = 100_000, 32, (1500, 12_000)
+COSTLY_LIKELIHOOD, SURROGATE_CHECKS, SURROGATE_EXACT_ROWS = 50_000, 32, (1500, 12_000)
 # A skew of this size in one contrast, as from some twenty events, moves the ends of its 95% interval by a tenth of its
 # sd. So does the Monte Carlo error at an effective sample size of 700.
 SURROGATE_TOLERANCE = 0.12

@@ -20,6 +20,7 @@ from erlangsurv._kinds.hazard.smooth.prior import COMMON, OWN, SETTING_SHAPE
 from erlangsurv._kinds.hazard.smooth.problem import Fineness
 from erlangsurv._kinds.hazard.smooth.refinement import in_single_if_exact
 from erlangsurv._kinds.hazard.smooth.sampler import prepared
+from erlangsurv._kinds.hazard.smooth.surrogate import surrogate_for
 from erlangsurv._kinds.hazard.smooth.triangles import SPARE, Arrow, factorise_panel, multiply, solve, solve_transposed
 from erlangsurv._sampling import tuning
 from erlangsurv._sampling.stream import new_stream
@@ -201,3 +202,16 @@ def test_a_large_samples_surrogate_gives_the_exact_posterior(rare, monkeypatch):
     # Tiles of rows: none, or those of the least certain rows; and then all.
     assert looks[0] == -(-200 // TILE) * bool(rare) and looks[-1] == -(-size // TILE)
     assert np.abs((figures[0] - figures[1]) / draws.std(axis=(0, 1))).max() < 0.4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_typical_subjects_take_most_of_the_convexity_out_of_a_surrogates_quadratic(seed, monkeypatch):
+    problem, least = smooth_truth.case("periods", seed, 3000)[1], []
+    knots = problem.knots.times.size
+    with Workers(1) as workers:
+        likelihood, quadratic, _, fineness = prepared(problem, workers)
+        for most in (100, 0):
+            monkeypatch.setattr(tuning, "SURROGATE_EXACT_ROWS", (most,))
+            surrogate = surrogate_for(likelihood, fineness, quadratic, np.zeros(0, dtype=int), workers)
+            least.append(np.linalg.eigvalsh(surrogate.curvature[:knots, :knots])[0])
+    assert least[0] > least[1] / 3 and least[1] < -50

@@ -1,5 +1,6 @@
 """Sampling the regression on a smooth baseline: a quadrature that is fine enough, a quadratic, and then the chains."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from erlangsurv._kinds.hazard.smooth.problem import Fineness, SmoothProblem
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, find_quadratic
 from erlangsurv._kinds.hazard.smooth.refinement import COARSEST, fine_enough, in_single_if_exact
 from erlangsurv._kinds.hazard.smooth.surrogate import error_of, find_surrogate
+from erlangsurv._model.draws import Draws
 from erlangsurv._sampling import tuning
 from erlangsurv._sampling.driver import Outcome, Request, Schedule, run_chains
 from erlangsurv._sampling.monitor import Monitor
@@ -37,18 +39,23 @@ def sample_smooth(
     likelihood, quadratic, error, fineness = prepared(problem, workers)
     proposals = proposals_from(quadratic)
 
-    def chains_on(target: Likelihood) -> Outcome:
+    def chains_on(target: Likelihood, accurate: Callable[[Draws], bool] = lambda draws: True) -> Outcome:
         target = in_single_if_exact(target, quadratic)
         chains = [SmoothChain(proposals, target, rng, _frequencies(problem)) for rng, _ in request.starts()]
-        return run_chains(chains, monitor, request, smooth_schedule(chains[0].cost()), workers)
+        return run_chains(chains, monitor, request, smooth_schedule(chains[0].cost()), workers, accurate)
 
     notes = quadrature_notes(likelihood, error)
     costly = evaluation_cost(likelihood) > tuning.COSTLY_LIKELIHOOD and not likelihood.clusters.intervals
     if costly and (surrogate := find_surrogate(likelihood, fineness, proposals, workers)) is not None:
-        outcome = chains_on(surrogate)
-        missed = error_of(surrogate, likelihood, quadratic, outcome.draws.parameters["theta"], workers)
-        if missed <= tuning.SURROGATE_TOLERANCE:
-            return outcome, notes | {"compression_error": float(np.hypot(error, missed))}
+        missed: list[float] = []
+
+        def accurate(draws: Draws) -> bool:
+            missed.append(error_of(surrogate, likelihood, quadratic, draws.parameters["theta"], workers))
+            return missed[-1] <= tuning.SURROGATE_TOLERANCE
+
+        outcome = chains_on(surrogate, accurate)
+        if missed[-1] <= tuning.SURROGATE_TOLERANCE:
+            return outcome, notes | {"compression_error": float(np.hypot(error, missed[-1]))}
     return chains_on(likelihood), notes
 
 
@@ -86,4 +93,4 @@ def prepared(problem: SmoothProblem, workers: Workers) -> Prepared:
 
 def _frequencies(problem: SmoothProblem) -> Frequencies:
     plain = problem.strata == 1 and problem.basis.size and not problem.periods.size
-    return Frequencies(tuning.SCALES_EVERY, tuning.PLAIN_SETTINGS_EVERY if plain else 1, 1)
+    return Frequencies(tuning.SCALES_EVERY, tuning.SCALES_EVERY if plain else 1, 1)

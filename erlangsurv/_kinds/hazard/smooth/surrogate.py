@@ -4,20 +4,24 @@ It is exact in the baseline's cumulative hazard, which few events may decide in 
 whose hazard ratios are least certain, such as those of a rare level. It is quadratic in the rest.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import SFC64, Generator
 
 from erlangsurv._compiler.memory import aligned_zeros, padded
+from erlangsurv._distinct import distinct_rows
 from erlangsurv._kinds.hazard.smooth.chain import Proposals, SmoothChain
 from erlangsurv._kinds.hazard.smooth.frailty import Clusters
 from erlangsurv._kinds.hazard.smooth.likelihood import Likelihood, log_likelihood, new_scratch
 from erlangsurv._kinds.hazard.smooth.moves import Frequencies
-from erlangsurv._kinds.hazard.smooth.problem import Fineness
+from erlangsurv._kinds.hazard.smooth.problem import Fineness, SmoothProblem
 from erlangsurv._kinds.hazard.smooth.quadratic import Quadratic, expansion, gradients_at
 from erlangsurv._kinds.hazard.smooth.refinement import in_single_if_exact
 from erlangsurv._kinds.hazard.smooth.spans import AT_RISK, KIND, TILES, WEIGHT
 from erlangsurv._kinds.hazard.smooth.tiles import MASS, MASS_SLOPE
 from erlangsurv._model.grids import batches
+from erlangsurv._model.likelihood import is_point
 from erlangsurv._sampling import tuning
 from erlangsurv._threads import Pool
 from erlangsurv._types import FloatArray, IntArray
@@ -49,8 +53,8 @@ def surrogate_for(
     """At the quadratic's point it has the same gradient and information."""
     size, point = quadratic.point.size, quadratic.point
     spans, exposure = likelihood.spans.emptied(), _exposure(likelihood, point)
-    if exact_rows.size:
-        part = quadratic.problem.of_rows(exact_rows).likelihood(fineness, point)
+    if len((kept := _with_intervals(quadratic.problem, exact_rows)).rows.data):
+        part = kept.likelihood(fineness, point)
         spans, exposure = part.spans, np.maximum(exposure - _exposure(part, point), 0.0)
     exact = likelihood._replace(
         linear=aligned_zeros(padded(size)),
@@ -64,6 +68,25 @@ def surrogate_for(
     curvature[:, :size] = quadratic.information - information
     linear[:size] = quadratic.gradient - gradient + curvature[:, :size] @ point
     return exact._replace(linear=linear, curvature=curvature)
+
+
+def _with_intervals(problem: SmoothProblem, rows: IntArray) -> SmoothProblem:
+    """These rows, and a typical subject for all the other events in each interval, if the intervals are few.
+
+    An interval's term is convex in the baseline's shape within it. As a quadratic it would grow without bound, and a
+    chain could run off after it.
+    """
+    data = problem.rows.data
+    others = np.setdiff1d(np.flatnonzero(~data.right_censored & ~is_point(data.lower, data.upper)), rows)
+    first, kind = distinct_rows(np.column_stack([data.group[others], data.lower[others], data.upper[others]]))
+    if first.size > tuning.SURROGATE_EXACT_ROWS[0] or problem.rows.cluster is not None:
+        return problem.of_rows(rows)
+    factors = np.bincount(kind, data.weight[others]) / data.weight[others[first]]
+    part = problem.of_rows(np.append(rows, others[first]), np.append(np.ones(rows.size), factors))
+    (few, design), typical = part.rows[:2], np.arange(len(part.rows.data)) >= rows.size
+    few = replace(few, entry=np.where(typical, few.lower, few.entry))
+    design = np.where(typical[:, None], problem.basis.centre[few.group], design)
+    return replace(part, rows=part.rows._replace(data=few, design=design))
 
 
 def error_of(
