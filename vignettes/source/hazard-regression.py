@@ -100,8 +100,8 @@ print(f"regress less the linear DDP: {gain.sum():.1f}, with a standard error of 
 #
 # Hormone therapy cuts the hazard by a third, steadily, and adds about four and a half months free of recurrence in five
 # years. Each of the first few affected nodes raises the hazard by about 15%, which Cox's straight line understates at
-# 6%. Cox finds nothing in age because its effect changes: between 46 and 61, being older does harm only after the first
-# year or two.
+# 6%. Cox finds nothing in age. Between 46 and 61, being older seems to do harm only after the first year or two, though
+# the evidence for that change is borderline.
 #
 # Ten points of the veterans' fitness cut the hazard by 38% at two weeks. At four months they cut it by 14%, and perhaps
 # not at all. Cox's one ratio is too weak early and too strong late. The linear DDP says that a score of 75 in place of
