@@ -60,10 +60,16 @@ def source_key(path: Path, root: Path = _ROOT) -> str:
     while waiting:
         file = waiting.pop()
         if file not in sources and file.is_file():
-            sources[file] = file.read_bytes()
-            modules = _IMPORT.findall(sources[file])
-            waiting += [root.joinpath(*name.decode().split(".")).with_suffix(".py") for name in modules]
+            sources[file], imported = _read(file, root)
+            waiting += imported
     return hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()
+
+
+@cache
+def _read(file: Path, root: Path) -> tuple[bytes, list[Path]]:
+    """A file's text, and the package's files that it imports."""
+    text = file.read_bytes()
+    return text, [root.joinpath(*name.decode().split(".")).with_suffix(".py") for name in _IMPORT.findall(text)]
 
 
 @cache
