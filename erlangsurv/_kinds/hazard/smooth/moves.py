@@ -157,10 +157,8 @@ def _sweep(state: ChainState, rng: Stream, every: Frequencies, adapt: bool) -> N
         if change_setting(state, rng, role, late and tally.sweep % 4 >= 2):
             tally.accepted[0], stale = tally.accepted[0] + 1, 0
     if every.scales and tally.sweep % every.scales == 0 and state.shrunk.size + state.blocks.start.size:
-        tally.sigma2, stale = (
-            draw_linear_scales(state.vectors, state.shrunk, tally.sigma2, rng),
-            min(stale, _curves(state)),
-        )
+        tally.sigma2 = draw_linear_scales(state.vectors, state.shrunk, tally.sigma2, rng)
+        stale = min(stale, _curves(state))
         _redraw_blocks(state, rng, adapt)
     _factorise(state, some_int(0), stale, state.joint)
     if every.leap and tally.sweep % every.leap == 0:

@@ -134,10 +134,11 @@ def _adjusted(scores: Scores, quadratic: Quadratic) -> tuple[FloatArray, float]:
     A cluster's residual in its total of events is too small by the root of one less its leverage.
     """
     x, root = scores.leverage, quadratic.root
-    leverage = ((x @ root) ** 2).sum(axis=1)
-    residual = ((x @ root) * (scores.values @ root)).sum(axis=1) / np.maximum(leverage, 1e-100)
+    whitened = x @ root
+    leverage = (whitened**2).sum(axis=1)
+    residual = (whitened * (scores.values @ root)).sum(axis=1) / np.maximum(leverage, 1e-100)
     gain = ((1 - np.minimum(leverage, _MOST_LEVERAGE)) ** -0.5 - 1) * min(1.0, _FEW_CLUSTERS / len(x))
-    degrees = min(scores.effective - leverage.sum(), _behind_a_curve(x @ root))
+    degrees = min(scores.effective - leverage.sum(), _behind_a_curve(whitened))
     return scores.values + (gain * residual)[:, None] * x, max(degrees, 0.0)
 
 

@@ -55,13 +55,10 @@ class Spans(NamedTuple):
 
     def in_single(self) -> "Spans":
         """In float32, which takes half the work."""
-        columns, waves, ends = (aligned_zeros(*old.shape, dtype=np.float32) for old in self._tables)
-        columns[:], waves[:], ends[:] = self._tables
+        tables = self.columns, self.waves, self.end_waves
+        columns, waves, ends = (aligned_zeros(*old.shape, dtype=np.float32) for old in tables)
+        columns[:], waves[:], ends[:] = tables
         return self._replace(columns=columns, waves=waves, end_waves=ends)
-
-    @property
-    def _tables(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        return self.columns, self.waves, self.end_waves
 
     def emptied(self) -> "Spans":
         cell = self.cell[:, :0].copy()
