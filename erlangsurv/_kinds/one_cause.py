@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from erlangsurv._contents import Contents, pack
+from erlangsurv._distinct import distinct_rows
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.baseline import Baseline
 from erlangsurv._kinds.frail_lifetimes import Conditional, Marginal
@@ -126,11 +127,12 @@ class OneCause(ABC):
     def own_log_likelihood(self, data: Observations, rows: IntArray, known: FloatArray | None) -> FloatArray:
         """Given that the rows outlived the background, which is `known` at their events, by the data's index."""
         design = np.zeros((rows.size, 0)) if data.covariates is None else data.covariates.design[rows]
-        patterns, key = np.unique(np.column_stack([data.group[rows], design]), axis=0, return_inverse=True)
+        columns = np.column_stack([data.group[rows], design])
+        first, key = distinct_rows(columns)
         values = np.empty((len(self), rows.size))
-        places = np.split(np.argsort(key.ravel(), kind="stable"), np.cumsum(np.bincount(key.ravel()))[:-1])
+        places = np.split(np.argsort(key, kind="stable"), np.cumsum(np.bincount(key))[:-1])
         typical = np.ones((1, 1)) if data.has_frailty else None
-        for pattern, place in zip(patterns, places, strict=False):
+        for pattern, place in zip(columns[first], places, strict=False):
             who, mine = self.lifetimes(one_subject(pattern[1:], int(pattern[0]))._replace(frailty=typical)), rows[place]
             lower, upper = data.lower[mine], data.upper[mine]
             chance = log_probability(partial(log_curve, "density", who, origin=0), who.log_survival, lower, upper)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erlangsurv._distinct import distinct_rows
 from erlangsurv._input.observations import Observations
 from erlangsurv._model.rounding import Rounding
 from erlangsurv._types import FloatArray
@@ -118,9 +119,9 @@ def turnbull(data: Observations, weights: FloatArray, start: float = 0.0, iterat
     lower, upper, entry = _on_grid(
         np.where(data.exact, np.nextafter(data.lower, -1), data.lower), data.upper, data.entry
     )
-    rows, index = np.unique(np.column_stack([lower, upper, entry]), axis=0, return_inverse=True)
-    counts = np.stack([np.bincount(index.ravel(), row) for row in weights])
-    lower, upper, entry = rows.T
+    kept, index = distinct_rows(np.column_stack([lower, upper, entry]))
+    counts = np.stack([np.bincount(index, row) for row in weights])
+    lower, upper, entry = lower[kept], upper[kept], entry[kept]
     ends = np.unique(np.concatenate([upper, entry[entry > 0], [np.inf]]))
     opens = np.unique(lower)
     starts = opens[np.maximum(np.searchsorted(opens, ends) - 1, 0)]

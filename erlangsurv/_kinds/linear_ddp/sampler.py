@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from erlangsurv._distinct import distinct_rows
 from erlangsurv._input.observations import Observations
 from erlangsurv._kinds.linear_ddp.chain import RegressionChain
 from erlangsurv._kinds.linear_ddp.prior import mixtures_at
@@ -20,8 +21,9 @@ from erlangsurv._types import FloatArray
 def sample_regression(
     data: Observations, design: FloatArray, scale: TimeScale, prior: Hyperparameters, request: Request, workers: Workers
 ) -> Outcome:
-    patterns, key = np.unique(design, axis=0, return_inverse=True)
-    blocks, rows = blocks_of(scale.transform(data), key.ravel()), float(data.weight.sum())
+    first, key = distinct_rows(design)
+    patterns = design[first]
+    blocks, rows = blocks_of(scale.transform(data), key), float(data.weight.sum())
     moves = ddp_moves(len(prior.mu_mean) - 1, bool(prior.sigma_df), bool(data.entry.any()))
     chains = [RegressionChain(blocks, patterns, rows, prior, moves, *start) for start in request.starts()]
     schedule = ddp_schedule(sum(block.count.size for block in blocks))
